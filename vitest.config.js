@@ -7,7 +7,7 @@ import { alias } from './test/transpile.js';
 const execArgv = process.versions.node.startsWith('20.') ? ['--experimental-wasm-relaxed-simd'] : [];
 
 /** These files share processes, and so optimised code. Wiping tests must see the engines start. */
-const SHARING = 'test/{analysis,codec,codes,engine,format}/**/!(*wiping).test.js';
+const SHARING = 'test/{analysis,codec,codes,engine,format,repair,shards}/**/!(*wiping).test.js';
 
 /** Node imports these itself: see test/transpile.js. */
 const NATIVE = /\/(build\/modules\/.+|dist\/[^/]+|test\/(support|reference)\/[^/]+)\.js$/;

@@ -8,6 +8,10 @@ export function describe(value: unknown): string {
   return Object.prototype.toString.call(value).slice(8, -1);
 }
 
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : describe(error);
+}
+
 export function expected(name: string, what: string, value: unknown): string {
   return `${name} must be ${what}, got ${describe(value)}`;
 }

@@ -48,7 +48,7 @@ await Promise.all([
   bundle('bindings/index.ts', 'dist/index.js'),
   bundle('bindings/index.ts', 'dist/shardmend.min.js', { minify: true }),
   bundle('bindings/index.ts', 'dist/workerd/index.js', { plugins: [importWasmFiles] }),
-  bundle('bindings/node.ts', 'dist/node.js', { platform: 'node', plugins: [shareMainBundle] }),
+  bundle('bindings/node/index.ts', 'dist/node.js', { platform: 'node', plugins: [shareMainBundle] }),
   // The command has its own copy of the library, as its threads use parts that are not exported.
   bundle('bindings/cli/main.ts', 'dist/cli.js', { platform: 'node' }),
 ]);

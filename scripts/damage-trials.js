@@ -1,7 +1,7 @@
 // Damages shard files and payloads of every code at random, and fails on one wrong byte or one needless loss.
 // Usage: npm run trials -- [count] [seed]
 import * as library from '../dist/index.js';
-import { runTrials } from '../test/format/trials.js';
+import { runTrials } from '../test/shards/trials.js';
 
 const [count = 100_000, seed = 1] = process.argv.slice(2).map(Number);
 if (!(Number.isInteger(count) && count > 0 && Number.isInteger(seed))) {

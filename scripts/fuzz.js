@@ -1,7 +1,7 @@
 // Feeds mutated shard files, payloads and plans to the library. Each must give the right bytes or a ShardError.
 // Usage: npm run fuzz -- [count] [seed]
 import * as library from '../dist/index.js';
-import { fuzz } from '../test/format/fuzzer.js';
+import { fuzz } from '../test/shards/fuzzer.js';
 
 const [count = 200_000, seed = 1] = process.argv.slice(2).map(Number);
 if (!(Number.isInteger(count) && count > 0 && Number.isInteger(seed))) {

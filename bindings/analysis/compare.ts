@@ -1,8 +1,8 @@
-import type { Coder, RepairRequest } from '../codec/coder.js';
-import { createCoder } from '../codec/registry.js';
-import { clayHelperCounts } from '../codes/clay.js';
+import type { CompiledCode, RepairRequest } from '../codec/compiled-code.js';
+import { compileNamedCode } from '../codec/create-codec.js';
+import { clayHelperCounts } from '../codes/clay/clay.js';
 import { MAX_POINTS } from '../codes/curve/curve.js';
-import type { CodeParameters, CodeSpec } from '../codes/spec.js';
+import type { CodeParameters, CodeSpec } from '../codes/registry.js';
 import { ShardError } from '../errors.js';
 import { range, sum } from '../lists.js';
 import { checkChoice, checkInteger, checkKeys } from '../validate.js';
@@ -54,7 +54,7 @@ export interface CodeFigures {
 export type FigureOptions = Pick<RepairRequest, 'minimize'>;
 
 /** Each plan takes longer the more shards and pieces there are, so larger codes get fewer patterns. */
-function patternLimit({ code }: Coder): number {
+function patternLimit({ code }: CompiledCode): number {
   return Math.max(2, Math.floor(Math.min(4096, 2 ** 19 / code.piecesPerShard) / code.n));
 }
 
@@ -64,15 +64,19 @@ function pairAt(rank: number): number[] {
   return [rank - (second * (second - 1)) / 2, second];
 }
 
-function repairFigures(coder: Coder, losses: 1 | 2, { minimize }: FigureOptions): RepairFigures | null {
-  const { n, piecesPerShard, dataPieces, tolerance } = coder.code;
+function repairFigures(
+  compiled: CompiledCode,
+  losses: 1 | 2,
+  { minimize }: FigureOptions,
+): RepairFigures | null {
+  const { n, piecesPerShard, dataPieces, tolerance } = compiled.code;
   if (losses > tolerance) return null;
   const total = losses === 1 ? n : (n * (n - 1)) / 2;
-  const patterns = Math.min(total, patternLimit(coder));
+  const patterns = Math.min(total, patternLimit(compiled));
   const ranks = range(0, patterns).map((at) => Math.floor(((at + 0.5) * total) / patterns));
   try {
     const plans = ranks.map((rank) =>
-      coder.planRepair({ lost: losses === 1 ? [rank] : pairAt(rank), minimize }),
+      compiled.planRepair({ lost: losses === 1 ? [rank] : pairAt(rank), minimize }),
     );
     const spread = (measure: 'traffic' | 'reads', times = 1, over = 1): MeanAndWorst => {
       const values = plans.map((plan) => plan[measure]);
@@ -94,10 +98,10 @@ function repairFigures(coder: Coder, losses: 1 | 2, { minimize }: FigureOptions)
   }
 }
 
-function figuresOf(coder: Coder, options: FigureOptions): CodeFigures {
-  const { spec, n, piecesPerShard, dataPieces, tolerance, secrecy } = coder.code;
+function figuresOf(compiled: CompiledCode, options: FigureOptions): CodeFigures {
+  const { spec, n, piecesPerShard, dataPieces, tolerance, secrecy } = compiled.code;
   const shardFraction = piecesPerShard / dataPieces;
-  const oneLoss = repairFigures(coder, 1, options);
+  const oneLoss = repairFigures(compiled, 1, options);
   // More helpers only lower the bound. Averaged over the shards, it holds for unequal payloads too.
   const bound = { k: n - tolerance, d: n - 1, shardFraction, privacy: secrecy?.privacy };
   return {
@@ -107,7 +111,7 @@ function figuresOf(coder: Coder, options: FigureOptions): CodeFigures {
     piecesPerShard,
     tolerance,
     oneLoss,
-    twoLosses: repairFigures(coder, 2, options),
+    twoLosses: repairFigures(compiled, 2, options),
     // Rounded, so that a code on the bound gives exactly 1.
     boundRatio: oneLoss && Number((oneLoss.trafficFraction.mean / minimumTraffic(bound)).toPrecision(12)),
   };
@@ -121,7 +125,7 @@ function checkOptions(options: FigureOptions): FigureOptions {
 /** What one code costs in storage and repair, from the plans that its codec makes. */
 export function codeFigures(parameters: CodeParameters, options: FigureOptions = {}): CodeFigures {
   const checked = checkOptions(options);
-  return figuresOf(createCoder(parameters), checked);
+  return figuresOf(compileNamedCode(parameters), checked);
 }
 
 /**
@@ -143,15 +147,15 @@ export function compareCodes(shape: { n: number; k: number }, options: FigureOpt
     { code: 'ag', n, k },
   ];
   return candidates.flatMap((parameters) => {
-    const coder = coderIfFits(parameters);
-    return coder ? [figuresOf(coder, checked)] : [];
+    const compiled = compileIfFits(parameters);
+    return compiled ? [figuresOf(compiled, checked)] : [];
   });
 }
 
 /** Each code knows its own limits, and refuses a shape beyond them with a `RangeError`. */
-function coderIfFits(parameters: CodeParameters): Coder | undefined {
+function compileIfFits(parameters: CodeParameters): CompiledCode | undefined {
   try {
-    return createCoder(parameters);
+    return compileNamedCode(parameters);
   } catch (error) {
     if (error instanceof RangeError) return undefined;
     throw error;

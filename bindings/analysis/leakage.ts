@@ -3,9 +3,10 @@
 
 import { rank } from '../algebra/elimination.js';
 import { type Matrix, zeroMatrix } from '../algebra/matrix.js';
+import { NO_BYTES } from '../bytes.js';
 import { Codec } from '../codec/codec.js';
-import { type Coder, NO_BYTES } from '../codec/coder.js';
-import { createCoder } from '../codec/registry.js';
+import type { CompiledCode } from '../codec/compiled-code.js';
+import { compileNamedCode } from '../codec/create-codec.js';
 import { range, sum } from '../lists.js';
 import type { CheckedPlan, RepairPlan } from '../repair/plan.js';
 import { regionsSent } from '../repair/planner.js';
@@ -32,7 +33,7 @@ export interface Leakage {
 const MAX_UNKNOWNS = 8192;
 const MAX_COEFFICIENTS = 2 ** 25;
 /** Unit vectors that go through the programs together. */
-const LANES = 256;
+const BATCH = 256;
 
 /** A shard, or the payload that the helper at `position` of a plan makes from it. */
 interface View {
@@ -48,14 +49,14 @@ interface Grain {
   readonly bits: number;
 }
 
-function payloadViews(coder: Coder, payloads: LeakageRequest['payloads'] = []): View[] {
+function payloadViews(compiled: CompiledCode, payloads: LeakageRequest['payloads'] = []): View[] {
   checkArray('payloads', payloads);
   return Array.from(payloads).flatMap((entry, at) => {
     checkKeys(`payloads[${at}]`, entry, ['plan', 'helpers']);
-    const checked = coder.checkPlan(entry.plan);
+    const checked = compiled.checkPlan(entry.plan);
     const all = checked.scheme.helpers.map(({ index }) => index);
     const { helpers = all } = entry;
-    return checkIndices(`payloads[${at}].helpers`, helpers, coder.code.n).map((index) => {
+    return checkIndices(`payloads[${at}].helpers`, helpers, compiled.code.n).map((index) => {
       const position = all.indexOf(index);
       if (position < 0)
         throw new RangeError(`payloads[${at}].helpers must be among the plan's helpers, got ${index}`);
@@ -64,7 +65,7 @@ function payloadViews(coder: Coder, payloads: LeakageRequest['payloads'] = []): 
   });
 }
 
-function grainOf({ code }: Coder, views: readonly View[]): Grain {
+function grainOf({ code }: CompiledCode, views: readonly View[]): Grain {
   let width = 1;
   let bits = 1;
   for (const { payload } of views) {
@@ -86,8 +87,8 @@ function symbolsIn({ payload }: View, symbolsPerShard: number): number {
  * The views as a matrix, with a column for each unknown: the randomness first, then the data. A matrix of
  * bits has the same rank over GF(256) as over GF(2), so one elimination serves both grains.
  */
-function equationsOf(coder: Coder, views: readonly View[], { width, bits }: Grain): Matrix {
-  const { code, engine, programs } = coder;
+function equationsOf(compiled: CompiledCode, views: readonly View[], { width, bits }: Grain): Matrix {
+  const { code, engine, programs } = compiled;
   const randomSymbols = (code.secrecy?.randomPieces ?? 0) * width;
   const messageSymbols = randomSymbols + code.dataPieces * width;
   const shardSymbols = code.piecesPerShard * width;
@@ -102,26 +103,26 @@ function equationsOf(coder: Coder, views: readonly View[], { width, bits }: Grai
   const matrix = zeroMatrix(rows, columns);
   const seen = new Set(views.map(({ index }) => index));
   const mask = bits === 1 ? 255 : 1;
-  for (let first = 0; first < columns; first += LANES) {
-    const lanes = Math.min(LANES, columns - first);
-    const message = new Uint8Array(messageSymbols * lanes);
-    for (let lane = 0; lane < lanes; lane++) {
-      message[Math.floor((first + lane) / bits) * lanes + lane] = 1 << ((first + lane) % bits);
+  for (let first = 0; first < columns; first += BATCH) {
+    const count = Math.min(BATCH, columns - first);
+    const message = new Uint8Array(messageSymbols * count);
+    for (let vector = 0; vector < count; vector++) {
+      message[Math.floor((first + vector) / bits) * count + vector] = 1 << ((first + vector) % bits);
     }
-    const inputs = [message.subarray(randomSymbols * lanes), message.subarray(0, randomSymbols * lanes)];
+    const inputs = [message.subarray(randomSymbols * count), message.subarray(0, randomSymbols * count)];
     const shards = range(0, code.n).map((index) =>
-      seen.has(index) ? new Uint8Array(shardSymbols * lanes) : NO_BYTES,
+      seen.has(index) ? new Uint8Array(shardSymbols * count) : NO_BYTES,
     );
-    engine.run(programs.encodeMessage(), inputs, shards, width * lanes);
+    engine.run(programs.encodeMessage(), inputs, shards, width * count);
 
     let row = 0;
     for (const view of views) {
-      const bytes = bytesOf(coder, view, shards[view.index]);
-      for (let start = 0; start < bytes.length; start += lanes) {
+      const bytes = bytesOf(compiled, view, shards[view.index]);
+      for (let start = 0; start < bytes.length; start += count) {
         for (let bit = 0; bit < bits; bit++, row++) {
           const at = row * columns + first;
-          for (let lane = 0; lane < lanes; lane++)
-            matrix.data[at + lane] = (bytes[start + lane] >> bit) & mask;
+          for (let vector = 0; vector < count; vector++)
+            matrix.data[at + vector] = (bytes[start + vector] >> bit) & mask;
         }
       }
     }
@@ -129,7 +130,7 @@ function equationsOf(coder: Coder, views: readonly View[], { width, bits }: Grai
   return matrix;
 }
 
-function bytesOf({ engine, programs }: Coder, view: View, shard: Uint8Array): Uint8Array {
+function bytesOf({ engine, programs }: CompiledCode, view: View, shard: Uint8Array): Uint8Array {
   if (!view.payload) return shard;
   const { checked, position } = view.payload;
   const bytes = new Uint8Array(symbolsIn(view, shard.length));
@@ -143,18 +144,18 @@ function bytesOf({ engine, programs }: Coder, view: View, shard: Uint8Array): Ui
 }
 
 /** `leakage` for any code on any engine. */
-export function leakageOf(coder: Coder, request: LeakageRequest): Leakage {
-  const { code, engine } = coder;
+export function leakageOf(compiled: CompiledCode, request: LeakageRequest): Leakage {
+  const { code, engine } = compiled;
   checkKeys('a leakage request', request, ['shards', 'payloads', 'about']);
   const { shards = [], payloads, about } = request;
   const held = [
     ...checkIndices('shards', shards, code.n).map((index) => ({ index })),
-    ...payloadViews(coder, payloads),
+    ...payloadViews(compiled, payloads),
   ];
   const asked = about === undefined ? [] : [{ index: checkInteger('about', about, 0, code.n - 1) }];
-  const grain = grainOf(coder, held);
+  const grain = grainOf(compiled, held);
   const perPiece = grain.width * grain.bits;
-  const matrix = equationsOf(coder, [...held, ...asked], grain);
+  const matrix = equationsOf(compiled, [...held, ...asked], grain);
   const pivots = engine.reduce(matrix, matrix.rows, matrix.columns);
 
   if (about === undefined) {
@@ -165,7 +166,7 @@ export function leakageOf(coder: Coder, request: LeakageRequest): Leakage {
   // Earlier rows are preferred as pivots, so those of the shard serve only for what the others lack.
   const firstAsked = matrix.rows - code.piecesPerShard * perPiece;
   return {
-    totalPieces: rank(equationsOf(coder, asked, { width: 1, bits: 1 }), engine),
+    totalPieces: rank(equationsOf(compiled, asked, { width: 1, bits: 1 }), engine),
     unknownPieces: pivots.filter((row) => row >= firstAsked).length / perPiece,
   };
 }
@@ -176,5 +177,5 @@ export function leakageOf(coder: Coder, request: LeakageRequest): Leakage {
  */
 export function leakage(codec: Codec, request: LeakageRequest): Leakage {
   if (!(codec instanceof Codec)) throw new TypeError(expected('codec', 'a Codec', codec));
-  return leakageOf(createCoder(codec.spec), request);
+  return leakageOf(compileNamedCode(codec.spec), request);
 }

@@ -1,5 +1,5 @@
 import { ShardError } from '../index.js';
-import { FileError } from './files/file-error.js';
+import { FileError } from '../node/files/file-error.js';
 
 export const EXIT = { fine: 0, degraded: 1, unrecoverable: 2, usage: 3, io: 4 } as const;
 

@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { parentPort, workerData } from 'node:worker_threads';
+import { runThread } from '../node/threads.js';
 import { Arguments, type Command, type Outcome } from './arguments.js';
 import { assist } from './commands/assist.js';
 import { compare } from './commands/compare.js';
@@ -13,7 +14,6 @@ import { verify } from './commands/verify.js';
 import { asFailure, EXIT, usageError } from './errors.js';
 import { COMMON_FLAGS } from './flags.js';
 import { commandHelp, generalHelp } from './help.js';
-import { runLane } from './lanes.js';
 import { inheritedDescriptor } from './streams.js';
 import { print } from './terminal.js';
 import { jsonLines } from './text.js';
@@ -80,7 +80,7 @@ async function main(args: string[]): Promise<number> {
   }
 }
 
-// The workers of lanes.ts run this same file.
-if (workerData?.lane) parentPort?.postMessage(await runLane(workerData.lane));
+// The workers of threads.ts run this same file.
+if (workerData?.thread) parentPort?.postMessage(await runThread(workerData.thread));
 // Pipes that were not read to their end would otherwise keep the process waiting.
 else process.exit(await main(process.argv.slice(2)));

@@ -1,7 +1,7 @@
 import { basename, dirname, sep } from 'node:path';
+import { inside, occupantOf } from '../node/files/status.js';
 import type { Arguments } from './arguments.js';
 import { usageError } from './errors.js';
-import { inside, occupantOf } from './files/status.js';
 
 /** NAME.03.shard, or NAME.03-2.shard where that was taken. */
 const SHARD_NAME = /^(.+)\.(\d+)(?:-\d+)?\.shard$/s;

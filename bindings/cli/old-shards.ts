@@ -1,9 +1,9 @@
 import { type BigIntStats, statSync, unlinkSync } from 'node:fs';
+import { attempt, ifPossible } from '../node/files/file-error.js';
+import { flushNames } from '../node/files/publish.js';
+import { EXACT, followLink, identity, occupantOf } from '../node/files/status.js';
+import { abandonedFiles } from '../node/files/temporary.js';
 import { outputExists, usageError } from './errors.js';
-import { attempt, ifPossible } from './files/file-error.js';
-import { flushNames } from './files/publish.js';
-import { EXACT, followLink, identity, occupantOf } from './files/status.js';
-import { abandonedFiles } from './files/temporary.js';
 import { parseShardName } from './names.js';
 import { refuseInput } from './outputs.js';
 import { listDirectory, shardAt } from './shard-files.js';

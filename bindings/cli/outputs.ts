@@ -1,12 +1,12 @@
 import { type BigIntStats, mkdirSync, rmdirSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { ByteSink } from '../index.js';
+import { attempt, errorCode, FileError, ifPossible } from '../node/files/file-error.js';
+import { flushNames, type Publication, publish } from '../node/files/publish.js';
+import { type Access, StagedFile } from '../node/files/staged.js';
+import { identity } from '../node/files/status.js';
+import { removeAbandonedFiles } from '../node/files/temporary.js';
 import { EXIT, Failure } from './errors.js';
-import { attempt, errorCode, FileError, ifPossible } from './files/file-error.js';
-import { flushNames, type Placement, publish } from './files/publish.js';
-import { type Access, StagedFile } from './files/staged.js';
-import { identity } from './files/status.js';
-import { removeAbandonedFiles } from './files/temporary.js';
 import { clearProgress } from './terminal.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
@@ -103,11 +103,11 @@ export class Outputs {
   }
 
   /** Every file is complete and on disk before the first gets its name. */
-  async commit(placements: readonly Placement[]): Promise<void> {
-    await Promise.all(placements.map(({ file }) => file.finish()));
-    publish(placements);
+  async commit(publications: readonly Publication[]): Promise<void> {
+    await Promise.all(publications.map(({ file }) => file.finish()));
+    publish(publications);
     this.#published = true;
-    const paths = placements.map(({ path }) => path);
+    const paths = publications.map(({ path }) => path);
     await flushNames([...paths, ...this.#newDirectories.splice(0)]);
     for (const directory of new Set(paths.map((path) => dirname(path)))) removeAbandonedFiles(directory);
   }

@@ -1,10 +1,10 @@
 import type { BigIntStats } from 'node:fs';
 import { dirname } from 'node:path';
 import type { ByteSink } from '../index.js';
-import type { Placement } from './files/publish.js';
-import { InputFile } from './files/source.js';
-import type { StagedFile } from './files/staged.js';
-import { followLink, occupantOf, permissions } from './files/status.js';
+import type { Publication } from '../node/files/publish.js';
+import { InputFile } from '../node/files/source.js';
+import type { StagedFile } from '../node/files/staged.js';
+import { followLink, occupantOf, permissions } from '../node/files/status.js';
 import { freePath } from './names.js';
 import type { Outputs } from './outputs.js';
 import { shardAt } from './shard-files.js';
@@ -47,7 +47,7 @@ async function isRemnant(path: string, rebuilt: StagedFile): Promise<boolean> {
   }
 }
 
-interface Place extends Placement {
+interface Replacement extends Publication {
   written: Written;
 }
 
@@ -81,7 +81,7 @@ export class RebuiltShards {
 
   /** Puts each shard in the place of its `damaged` files, or if it has none, where it was meant for. */
   async commit(set: string, damaged: (index: number) => string[] = () => []): Promise<Written[]> {
-    const places: Place[] = [];
+    const places: Replacement[] = [];
     const claimed = new Set(this.#staged.flatMap(({ index }) => damaged(index)));
     for (const staged of this.#staged) {
       const { index } = staged;
@@ -98,7 +98,11 @@ export class RebuiltShards {
   }
 
   /** The paths `claimed` are those of other shards, which are about to be replaced. */
-  async #place({ index, path, file }: Staged, set: string, claimed: ReadonlySet<string>): Promise<Place> {
+  async #place(
+    { index, path, file }: Staged,
+    set: string,
+    claimed: ReadonlySet<string>,
+  ): Promise<Replacement> {
     const occupant = occupantOf(path);
     const held = occupant && (await shardAt(path));
     const replaced = held?.set === set && held.index === index;

@@ -1,11 +1,11 @@
 import { type BigIntStats, openSync, readdirSync, unlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { inspectShard, ShardError, type ShardInfo } from '../index.js';
-import { attempt, FileError } from './files/file-error.js';
-import { InputFile } from './files/source.js';
-import { identity, inside } from './files/status.js';
-import { isTemporary, temporaryPath } from './files/temporary.js';
-import { writeAll } from './files/transfer.js';
+import { attempt, FileError } from '../node/files/file-error.js';
+import { InputFile } from '../node/files/source.js';
+import { identity, inside } from '../node/files/status.js';
+import { isTemporary, temporaryPath } from '../node/files/temporary.js';
+import { writeAll } from '../node/files/transfer.js';
 import { inheritedDescriptor, inputName, inputStats, openInput } from './streams.js';
 
 export interface ShardFile {
@@ -35,7 +35,7 @@ export interface Found {
 }
 
 /** Shards are read out of order, so one that comes through a pipe is first copied to a nameless file. */
-export async function openShard(path: string): Promise<InputFile> {
+export async function openShardFile(path: string): Promise<InputFile> {
   const inherited = inheritedDescriptor(path, 0);
   if (inherited === undefined) return InputFile.open(path);
   if (inputStats(path).isFile()) return InputFile.borrow(inputName(path), inherited);
@@ -83,7 +83,7 @@ export async function findShardFiles(operands: readonly string[]): Promise<Found
   };
   const add = async (path: string): Promise<void> => {
     if (isTemporary(path)) return;
-    const source = await openShard(path);
+    const source = await openShardFile(path);
     if (seen.has(identity(source.stats))) return source.close();
     seen.add(identity(source.stats));
     const { info, problem } = await identify(source);

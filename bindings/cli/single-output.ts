@@ -2,11 +2,11 @@ import { type BigIntStats, closeSync, constants, fchmodSync, fstatSync, open } f
 import { isatty } from 'node:tty';
 import { promisify } from 'node:util';
 import type { ByteSink } from '../index.js';
+import { attempt, ifPossible } from '../node/files/file-error.js';
+import type { StagedFile } from '../node/files/staged.js';
+import { EXACT, followLink, occupantOf, permissions } from '../node/files/status.js';
+import { flush, writeAll } from '../node/files/transfer.js';
 import { outputExists, usageError } from './errors.js';
-import { attempt, ifPossible } from './files/file-error.js';
-import type { StagedFile } from './files/staged.js';
-import { EXACT, followLink, occupantOf, permissions } from './files/status.js';
-import { flush, writeAll } from './files/transfer.js';
 import { Outputs, refuseInput, sinkOf } from './outputs.js';
 import { inheritedDescriptor } from './streams.js';
 

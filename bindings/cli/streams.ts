@@ -1,10 +1,10 @@
 import { type BigIntStats, constants, fstatSync, openSync, statSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { Socket } from 'node:net';
-import { attempt, FileError } from './files/file-error.js';
-import { InputFile } from './files/source.js';
-import { EXACT } from './files/status.js';
-import { readSome } from './files/transfer.js';
+import { attempt, FileError } from '../node/files/file-error.js';
+import { InputFile } from '../node/files/source.js';
+import { EXACT } from '../node/files/status.js';
+import { readSome } from '../node/files/transfer.js';
 
 const READ_SIZE = 256 * 1024;
 

@@ -1,6 +1,6 @@
 import { isatty } from 'node:tty';
 import type { Progress } from '../index.js';
-import { FileError } from './files/file-error.js';
+import { FileError } from '../node/files/file-error.js';
 import { printable, size } from './text.js';
 
 const REDRAW_MILLISECONDS = 200;

@@ -1,11 +1,11 @@
 import { hasFreeDataShards } from '../codes/code.js';
-import type { CodeSpec } from '../codes/spec.js';
+import type { CodeSpec } from '../codes/registry.js';
 import type { EngineName } from '../engine/engine.js';
 import { without } from '../lists.js';
 import { checkConsent, type RepairPlan } from '../repair/plan.js';
 import { regionsSent } from '../repair/planner.js';
 import { checkArray, checkBytes, checkIndices, checkInteger, checkKeys } from '../validate.js';
-import type { Coder, DisclosureOptions, RepairRequest } from './coder.js';
+import type { CompiledCode, DisclosureOptions, RepairRequest } from './compiled-code.js';
 import { type DecodePlan, type DecodeRequest, decodeParts, planDecode } from './partial-decode.js';
 import {
   type Bytes,
@@ -32,28 +32,28 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
   /** Shards needed to recover the data. See `tolerance` for codes where not every k will do. */
   readonly k: number;
   readonly engine: EngineName;
-  readonly #coder: Coder<Spec>;
+  readonly #compiled: CompiledCode<Spec>;
 
-  constructor(coder: Coder<Spec>) {
-    this.n = coder.code.n;
-    this.k = coder.code.k;
-    this.engine = coder.engine.name;
-    this.#coder = coder;
+  constructor(compiled: CompiledCode<Spec>) {
+    this.n = compiled.code.n;
+    this.k = compiled.code.k;
+    this.engine = compiled.engine.name;
+    this.#compiled = compiled;
   }
 
   /** Plain JSON with defaults filled in. `createCodec(codec.spec)` is the same code. */
   get spec(): Spec {
-    return JSON.parse(JSON.stringify(this.#coder.code.spec));
+    return JSON.parse(JSON.stringify(this.#compiled.code.spec));
   }
 
   /** How many lost shards are always survived, whichever they are. */
   get tolerance(): number {
-    return this.#coder.code.tolerance;
+    return this.#compiled.code.tolerance;
   }
 
   /** The size of each shard of `byteLength` bytes of data. */
   shardSize(byteLength: number): number {
-    const { piecesPerShard, dataPieces } = this.#coder.code;
+    const { piecesPerShard, dataPieces } = this.#compiled.code;
     return piecesPerShard * Math.ceil(checkInteger('byteLength', byteLength, 0) / dataPieces);
   }
 
@@ -61,7 +61,7 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
   encode(data: Uint8Array): Bytes[] {
     const size = this.shardSize(checkBytes('data', data).length);
     const shards = newBuffers(this.n, size);
-    this.#coder.encodeInto(data, shards, this.#pieceSize(size));
+    this.#compiled.encodeInto(data, shards, this.#pieceSize(size));
     return shards;
   }
 
@@ -73,7 +73,7 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
     const size = checkBuffers('dataShards', dataShards, this.k)[0].length;
     const pieceSize = this.#pieceSize(size);
     const parity = this.#parityBuffers(out, size, dataShards);
-    this.#coder.encodeParityInto(dataShards, parity, pieceSize);
+    this.#compiled.encodeParityInto(dataShards, parity, pieceSize);
     return parity;
   }
 
@@ -88,7 +88,7 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
     parity: readonly Uint8Array[],
     out?: Uint8Array[],
   ): Uint8Array[] {
-    const { code, engine, programs } = this.#coder;
+    const { code, engine, programs } = this.#compiled;
     if (!hasFreeDataShards(code)) {
       throw new TypeError(
         `updateParity needs data shards that can change alone; those of ${code.spec.code} cannot`,
@@ -107,7 +107,7 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
 
   /** The data, from enough of its shards and its original length. */
   decode(shards: ShardList, byteLength: number): Bytes {
-    const { engine, programs } = this.#coder;
+    const { engine, programs } = this.#compiled;
     const { buffers, present, size } = checkShards(shards, this.n, this.shardSize(byteLength));
     const program = programs.decode(present);
     const data = new Uint8Array(byteLength);
@@ -117,19 +117,19 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
 
   /** Which bytes of which shards decoding needs. For `mbr` and `ramp` that is less than k shards. */
   planDecode(request: DecodeRequest): DecodePlan {
-    return planDecode(this.#coder, request);
+    return planDecode(this.#compiled, request);
   }
 
   /** The data, from one array for each of `plan.parts`: its ranges, joined in order. */
   decodeParts(plan: DecodePlan, parts: readonly Uint8Array[]): Bytes {
-    return decodeParts(this.#coder, plan, parts);
+    return decodeParts(this.#compiled, plan, parts);
   }
 
   /** A new list with the missing shards, or `only` those named, filled in. Given entries pass through. */
   reconstruct(shards: ShardList): Uint8Array[];
   reconstruct(shards: ShardList, options?: { only?: readonly number[] }): (Uint8Array | null | undefined)[];
   reconstruct(shards: ShardList, options: { only?: readonly number[] } = {}): ShardList {
-    const { engine, programs } = this.#coder;
+    const { engine, programs } = this.#compiled;
     checkKeys('options', options, ['only']);
     const { buffers, present, missing, size } = checkShards(shards, this.n);
     const pieceSize = this.#pieceSize(size);
@@ -147,19 +147,19 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
   /** Whether the shards present are consistent. They must be enough to decode; only spare ones can disagree. */
   verify(shards: ShardList): boolean {
     const { buffers, present, size } = checkShards(shards, this.n);
-    return new ConsistencyCheck(this.#coder).passes(present, buffers, this.#pieceSize(size));
+    return new ConsistencyCheck(this.#compiled).passes(present, buffers, this.#pieceSize(size));
   }
 
   /** The cheapest way to rebuild `lost`, of all the methods this code has. */
   planRepair(request: RepairRequest): RepairPlan {
-    return this.#coder.planRepair(request);
+    return this.#compiled.planRepair(request);
   }
 
   /** The payload that helper `index` sends, from its own shard alone. */
   assist(plan: RepairPlan, index: number, shard: Uint8Array, options: DisclosureOptions = {}): Bytes {
-    const { code, engine, programs } = this.#coder;
+    const { code, engine, programs } = this.#compiled;
     checkKeys('options', options, ['allowDisclosure']);
-    const checked = this.#coder.checkPlan(plan);
+    const checked = this.#compiled.checkPlan(plan);
     checkConsent(code, checked, options.allowDisclosure);
     const { helpers, regionsPerShard } = checked.scheme;
     checkInteger('index', index, 0, this.n - 1);
@@ -174,8 +174,8 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
 
   /** One shard for each of `plan.lost`, from payloads in the order of `plan.helpers`. */
   repair(plan: RepairPlan, payloads: readonly Uint8Array[], shardSize: number): Bytes[] {
-    const { engine, programs } = this.#coder;
-    const checked = this.#coder.checkPlan(plan);
+    const { engine, programs } = this.#compiled;
+    const checked = this.#compiled.checkPlan(plan);
     const { helpers, regionsPerShard } = checked.scheme;
     this.#pieceSize(checkInteger('shardSize', shardSize, 0));
     const regionSize = Math.ceil(shardSize / regionsPerShard);
@@ -196,11 +196,11 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
   workspace(shardSize: number): Workspace {
     this.#requireSystematic('workspace');
     this.#pieceSize(checkInteger('shardSize', shardSize, 0, Math.floor(MAX_WORKSPACE_BYTES / this.n)));
-    return createWorkspace(this.#coder, shardSize);
+    return createWorkspace(this.#compiled, shardSize);
   }
 
   #pieceSize(shardSize: number): number {
-    const { piecesPerShard } = this.#coder.code;
+    const { piecesPerShard } = this.#compiled.code;
     if (shardSize % piecesPerShard !== 0) {
       throw new RangeError(
         `shards of this code must be a multiple of ${piecesPerShard} bytes long, got ${shardSize}`,
@@ -210,7 +210,7 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
   }
 
   #requireSystematic(method: string): void {
-    const { systematic, spec } = this.#coder.code;
+    const { systematic, spec } = this.#compiled.code;
     if (!systematic)
       throw new TypeError(`${method} needs a systematic code, and ${spec.code} is not; use encode`);
   }

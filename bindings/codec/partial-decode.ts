@@ -1,6 +1,7 @@
+import { NO_BYTES } from '../bytes.js';
 import { ascending, range, runs, sum } from '../lists.js';
 import { checkArray, checkBytes, checkIndices, checkInteger, checkKeys } from '../validate.js';
-import { type Coder, NO_BYTES } from './coder.js';
+import type { CompiledCode } from './compiled-code.js';
 import type { Bytes } from './shards.js';
 
 export interface DecodeRequest {
@@ -20,7 +21,7 @@ export interface DecodePlan {
   parts: { index: number; ranges: { offset: number; length: number }[] }[];
 }
 
-export function planDecode({ code, programs }: Coder, request: DecodeRequest): DecodePlan {
+export function planDecode({ code, programs }: CompiledCode, request: DecodeRequest): DecodePlan {
   checkKeys('a decode request', request, ['byteLength', 'available']);
   const byteLength = checkInteger('byteLength', request.byteLength, 0);
   const available = ascending(checkIndices('available', request.available ?? range(0, code.n), code.n));
@@ -38,10 +39,10 @@ export function planDecode({ code, programs }: Coder, request: DecodeRequest): D
   return { byteLength, available, bytes: sum(reads.map((pieces) => pieces.length)) * pieceSize, parts };
 }
 
-export function decodeParts(coder: Coder, given: DecodePlan, parts: readonly Uint8Array[]): Bytes {
-  const { code, engine, programs } = coder;
+export function decodeParts(compiled: CompiledCode, given: DecodePlan, parts: readonly Uint8Array[]): Bytes {
+  const { code, engine, programs } = compiled;
   checkKeys('plan', given, ['byteLength', 'available', 'bytes', 'parts']);
-  const plan = planDecode(coder, { byteLength: given.byteLength, available: given.available });
+  const plan = planDecode(compiled, { byteLength: given.byteLength, available: given.available });
   const layout = ({ parts }: DecodePlan): string =>
     String(
       parts?.map?.((part) => [part?.index, part?.ranges?.map?.((r) => [r?.offset, r?.length])]).join(';'),

@@ -1,5 +1,5 @@
+import { NO_BYTES } from '../bytes.js';
 import { checkArray, checkBytes, isBytes } from '../validate.js';
-import { NO_BYTES } from './coder.js';
 
 /** n entries, `null` or `undefined` where a shard is missing. */
 export type ShardList = readonly (Uint8Array | null | undefined)[];

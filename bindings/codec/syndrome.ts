@@ -1,10 +1,10 @@
 import { roundUp } from '../engine/machine.js';
 import { sum } from '../lists.js';
-import type { Coder } from './coder.js';
+import type { CompiledCode } from './compiled-code.js';
 
 /** A region for each piece of the `present` shards that the others also determine: the difference of the two. */
 export function syndromeOf(
-  { engine, programs }: Coder,
+  { engine, programs }: CompiledCode,
   present: readonly number[],
   shards: readonly Uint8Array[],
   pieceSize: number,
@@ -20,16 +20,16 @@ export function syndromeOf(
 
 /** Tells whether shards belong to one codeword, in memory that is all zeros between calls. */
 export class ConsistencyCheck {
-  private readonly coder: Coder;
+  private readonly compiled: CompiledCode;
   private memory: ArrayBufferLike | undefined;
 
-  constructor(coder: Coder) {
-    this.coder = coder;
+  constructor(compiled: CompiledCode) {
+    this.compiled = compiled;
   }
 
   /** Throws a `ShardError` if they are too few to decode. */
   passes(present: readonly number[], shards: readonly Uint8Array[], pieceSize: number): boolean {
-    const syndrome = syndromeOf(this.coder, present, shards, pieceSize, this.memory);
+    const syndrome = syndromeOf(this.compiled, present, shards, pieceSize, this.memory);
     this.memory = syndrome.buffer;
     const words = new Int32Array(this.memory, 0, Math.ceil(syndrome.length / 4));
     let difference = 0;

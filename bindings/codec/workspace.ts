@@ -1,7 +1,7 @@
 import { strideFor } from '../engine/machine.js';
 import { range, without } from '../lists.js';
 import { checkIndices } from '../validate.js';
-import type { Coder } from './coder.js';
+import type { CompiledCode } from './compiled-code.js';
 
 /** Shards that live in the engine's memory, so that coding them copies nothing. */
 export interface Workspace {
@@ -13,8 +13,8 @@ export interface Workspace {
   reconstruct(lost: readonly number[]): void;
 }
 
-export function createWorkspace(coder: Coder, shardSize: number): Workspace {
-  const { code, engine, programs } = coder;
+export function createWorkspace(compiled: CompiledCode, shardSize: number): Workspace {
+  const { code, engine, programs } = compiled;
   const all = range(0, code.n);
   const stride = strideFor(shardSize);
   const memory = engine.allocate(code.n * stride);
@@ -23,7 +23,7 @@ export function createWorkspace(coder: Coder, shardSize: number): Workspace {
   const pieceSize = shardSize / code.piecesPerShard;
   return {
     shards: Object.freeze([...shards]),
-    encode: () => coder.encodeParityInto(shards, parity, pieceSize),
+    encode: () => compiled.encodeParityInto(shards, parity, pieceSize),
     reconstruct(lost) {
       const wanted = checkIndices('lost', lost, code.n);
       const outputs = wanted.map((index) => shards[index]);

@@ -1,7 +1,7 @@
 import type { Solver } from '../algebra/elimination.js';
 import type { ProgramBuilder, Region } from '../engine/builder.js';
 import type { Coefficients } from '../engine/program.js';
-import type { CodeSpec } from './spec.js';
+import type { CodeSpec } from './registry.js';
 
 /** The pieces of each of the n shards, or `undefined` for a shard that is missing. */
 export type ShardRegions = readonly (readonly Region[] | undefined)[];

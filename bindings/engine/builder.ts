@@ -1,5 +1,5 @@
 import { range } from '../lists.js';
-import type { Coefficients, Copy, Place, Program, Step } from './program.js';
+import type { Address, Coefficients, Copy, Program, Step } from './program.js';
 
 /** Stands for a region of bytes while a program is written. Each is assigned once. */
 export type Region = number;
@@ -72,21 +72,21 @@ export class ProgramBuilder {
 
   /** Ends the program. `outputs` lists the regions of each output buffer. */
   build(outputs: readonly (readonly Region[])[], secret = false): Program {
-    const inputPlaces: (Place | undefined)[] = new Array(this.regionCount);
+    const inputAddresses: (Address | undefined)[] = new Array(this.regionCount);
     for (const [buffer, regions] of this.inputs.entries()) {
       for (let region = 0; region < regions.length; region++)
-        inputPlaces[regions[region]] = { buffer, region };
+        inputAddresses[regions[region]] = { buffer, region };
     }
 
     const copies: Copy[] = [];
     const copied = new Set<Region>();
-    const stored = new Map<Region, Place>();
+    const stored = new Map<Region, Address>();
     for (const [buffer, regions] of outputs.entries()) {
       for (let region = 0; region < regions.length; region++) {
         const value = regions[region];
-        if (value === ZERO || inputPlaces[value]) {
+        if (value === ZERO || inputAddresses[value]) {
           copied.add(value);
-          addCopy(copies, value === ZERO ? undefined : inputPlaces[value], { buffer, region });
+          addCopy(copies, value === ZERO ? undefined : inputAddresses[value], { buffer, region });
         } else {
           const hasSlot = stored.has(value) || this.drawn.has(value);
           stored.set(hasSlot ? this.duplicate(value) : value, { buffer, region });
@@ -113,7 +113,7 @@ export class ProgramBuilder {
       reads: this.inputs.map((regions) =>
         range(0, regions.length).filter((at) => needed[regions[at]] || copied.has(regions[at])),
       ),
-      loads: loaded.map((region) => inputPlaces[region] as Place),
+      loads: loaded.map((region) => inputAddresses[region] as Address),
       stores: [...stored.values()],
       random: this.drawn.size,
       copies,
@@ -173,9 +173,9 @@ function select(whole: Coefficients, rows: number[], columns: number[]): Coeffic
   return { rows: rows.length, columns: columns.length, data, maps: whole.maps };
 }
 
-function addCopy(copies: Copy[], from: Place | undefined, to: Place): void {
+function addCopy(copies: Copy[], from: Address | undefined, to: Address): void {
   const last = copies.at(-1);
-  const follows = (before: Place | undefined, next: Place | undefined, count: number): boolean =>
+  const follows = (before: Address | undefined, next: Address | undefined, count: number): boolean =>
     before && next ? before.buffer === next.buffer && before.region + count === next.region : before === next;
   if (last && follows(last.to, to, last.count) && follows(last.from, from, last.count)) last.count++;
   else copies.push({ from, to, count: 1 });

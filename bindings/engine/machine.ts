@@ -1,7 +1,8 @@
+import { slice } from '../bytes.js';
 import { assemble, IMAGE, type Image, multiplicationTables } from './image.js';
 import type { KernelCosts } from './passes.js';
 import { type Phases, phasesOf } from './phases.js';
-import type { Copy, Place, Program } from './program.js';
+import type { Address, Copy, Program } from './program.js';
 
 /** Kernels work in whole multiples of this many bytes. */
 const GRANULE = 128;
@@ -64,12 +65,6 @@ function tileSize(tileCount: number): number {
 /** Regions a power of two apart would fight over the same cache sets: an odd number of lines avoids it. */
 export function strideFor(length: number): number {
   return length <= GRANULE ? GRANULE : roundUp(length, GRANULE) + 64;
-}
-
-/** Plain views: `subarray` on a `Buffer` or another subclass is several times slower. */
-export function slice(bytes: Uint8Array, start: number, end: number): Uint8Array {
-  if (start === 0 && end === bytes.length) return bytes;
-  return new Uint8Array(bytes.buffer, bytes.byteOffset + start, end - start);
 }
 
 /** The most that `getRandomValues` fills in one call. */
@@ -202,7 +197,7 @@ export class Machine<P extends Processor = Processor> {
     this.load(compiled);
     const { buffer: memory, bytes, words } = this;
     let next = slotList / 4;
-    const locate = (places: readonly Place[], buffers: readonly Uint8Array[]): boolean =>
+    const locate = (places: readonly Address[], buffers: readonly Uint8Array[]): boolean =>
       places.every(({ buffer, region }) => {
         const view = buffers[buffer];
         words[next++] = view.byteOffset + region * length;

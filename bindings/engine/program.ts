@@ -17,15 +17,15 @@ export interface Step {
 }
 
 /** One region of one of the caller's buffers. */
-export interface Place {
+export interface Address {
   readonly buffer: number;
   readonly region: number;
 }
 
 /** Consecutive output regions that are input regions unchanged, or zeros where `from` is absent. */
 export interface Copy {
-  readonly from: Place | undefined;
-  readonly to: Place;
+  readonly from: Address | undefined;
+  readonly to: Address;
   count: number;
 }
 
@@ -36,8 +36,8 @@ export interface Copy {
 export interface Program {
   /** For each input buffer, the regions that the outputs depend on, rising. No others are touched. */
   readonly reads: readonly (readonly number[])[];
-  readonly loads: readonly Place[];
-  readonly stores: readonly Place[];
+  readonly loads: readonly Address[];
+  readonly stores: readonly Address[];
   /** How many slots the engine fills with fresh bytes from the platform's cryptographic generator. */
   readonly random: number;
   readonly copies: readonly Copy[];

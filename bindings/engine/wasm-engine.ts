@@ -1,7 +1,8 @@
 import { type Matrix, rowOf } from '../algebra/matrix.js';
+import { slice } from '../bytes.js';
 import type { Engine } from './engine.js';
 import { IMAGE } from './image.js';
-import { Machine, roundUp, runCopies, slice, WINDOW_BYTES } from './machine.js';
+import { Machine, roundUp, runCopies, WINDOW_BYTES } from './machine.js';
 import type { KernelCosts } from './passes.js';
 import type { Program } from './program.js';
 import { compileKernels, type WasmEngineName } from './wasm-modules.js';

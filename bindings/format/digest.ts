@@ -1,10 +1,10 @@
-import { viewOf } from './bytes.js';
+import { viewOf } from '../bytes.js';
 import { CHECKSUM_BYTES, type Layout, type Place } from './layout.js';
 
 /** All the work in a stripe's digest. It depends on no other stripe. */
-export function hashOf({ coder }: Layout, message: Uint8Array, place: Place): bigint {
-  const secret = coder.code.secrecy !== undefined;
-  return coder.engine.hash(message.subarray(0, -CHECKSUM_BYTES), place.key, secret);
+export function hashOf({ compiled }: Layout, message: Uint8Array, place: Place): bigint {
+  const secret = compiled.code.secrecy !== undefined;
+  return compiled.engine.hash(message.subarray(0, -CHECKSUM_BYTES), place.key, secret);
 }
 
 /** Each stripe's message ends in a digest of all the data so far. Stripes must come in order. */

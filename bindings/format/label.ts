@@ -1,7 +1,8 @@
 // Headers and trailers. docs/format.md gives the bytes.
+
+import { fromHex, toHex, viewOf } from '../bytes.js';
 import { xxh64 } from '../engine/js-xxh64.js';
 import { ShardError } from '../errors.js';
-import { fromHex, toHex, viewOf } from './bytes.js';
 
 export const FORMAT_VERSION = 1;
 export const SET_ID_BYTES = 16;

@@ -1,8 +1,9 @@
 // Where everything lies in a shard file, and what its checksums are bound to. See docs/format.md.
-import type { Coder } from '../codec/coder.js';
-import { concat, fromHex, viewOf } from './bytes.js';
+
+import { concat, fromHex, slice, viewOf } from '../bytes.js';
+import type { CompiledCode } from '../codec/compiled-code.js';
+import type { SetInfo } from './info.js';
 import { labelSize, MIN_PIECE_BYTES, writeLabel } from './label.js';
-import type { SetInfo } from './types.js';
 
 export const CHECKSUM_BYTES = 8;
 export const END_MARK_BYTES = 16;
@@ -32,13 +33,26 @@ export function seedOf(place: Place, index: number, unit: number): bigint {
   return BigInt.asUintN(64, place.key + BigInt(index * 2 ** 32 + unit));
 }
 
-export function fitsStripeLimit({ code }: Coder, pieceSize: number): boolean {
+/** The checksum of one unit of a shard's block. */
+export function checksumOf(
+  layout: Layout,
+  place: Place,
+  index: number,
+  block: Uint8Array,
+  unit: number,
+): bigint {
+  const { engine, code } = layout.compiled;
+  const bytes = slice(block, unit * place.unitSize, (unit + 1) * place.unitSize);
+  return engine.hash(bytes, seedOf(place, index, unit), code.secrecy !== undefined);
+}
+
+export function fitsStripeLimit({ code }: CompiledCode, pieceSize: number): boolean {
   return code.n * code.piecesPerShard * pieceSize <= MAX_STRIPE_BYTES;
 }
 
 /** All that the header fixes. The data's length comes later, so methods that need it take it. */
 export class Layout {
-  readonly coder: Coder;
+  readonly compiled: CompiledCode;
   readonly set: string;
   readonly pieceSize: number;
   /** Bytes of data in a full stripe: its B pieces, less the digest. */
@@ -49,9 +63,9 @@ export class Layout {
   private readonly stride: number;
   private readonly pair = new DataView(new ArrayBuffer(16));
 
-  constructor(coder: Coder, set: string, pieceSize: number) {
-    const { code, engine } = coder;
-    this.coder = coder;
+  constructor(compiled: CompiledCode, set: string, pieceSize: number) {
+    const { code, engine } = compiled;
+    this.compiled = compiled;
     this.set = set;
     this.pieceSize = pieceSize;
     this.text = JSON.stringify(code.spec);
@@ -63,7 +77,7 @@ export class Layout {
 
   /** XXH64 of two 64-bit numbers. */
   hashPair(first: bigint, second: number, seed: bigint): bigint {
-    const { engine, code } = this.coder;
+    const { engine, code } = this.compiled;
     this.pair.setBigUint64(0, first, true);
     this.pair.setBigUint64(8, BigInt(second), true);
     const hash = engine.hash(new Uint8Array(this.pair.buffer), seed, code.secrecy !== undefined);
@@ -88,7 +102,7 @@ export class Layout {
 
   /** `byteLength` may be `Infinity` while a stream's end is not in sight. */
   place(number: number, byteLength: number): Place {
-    const { piecesPerShard, dataPieces } = this.coder.code;
+    const { piecesPerShard, dataPieces } = this.compiled.code;
     const dataSize = Math.min(this.stripeSize, byteLength - number * this.stripeSize);
     const last = dataSize < this.stripeSize;
     const pieceSize = Math.ceil((dataSize + CHECKSUM_BYTES) / dataPieces);
@@ -124,13 +138,13 @@ export class Layout {
     const view = viewOf(mark);
     view.setBigUint64(0, BigInt(byteLength), true);
     const seed = BigInt.asUintN(64, this.key + BigInt(index));
-    view.setBigUint64(8, this.coder.engine.hash(mark.subarray(0, 8), seed), true);
+    view.setBigUint64(8, this.compiled.engine.hash(mark.subarray(0, 8), seed), true);
     return mark;
   }
 
   /** What is known without the length. */
   describe(): Omit<SetInfo, 'byteLength' | 'fileSize'> {
-    const { n, k, tolerance } = this.coder.code;
+    const { n, k, tolerance } = this.compiled.code;
     return { set: this.set, spec: JSON.parse(this.text), n, k, tolerance, stripeSize: this.stripeSize };
   }
 

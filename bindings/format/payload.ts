@@ -1,7 +1,8 @@
 // A payload file is a label, then for each stripe what the helper sends and one checksum.
+
+import { viewOf } from '../bytes.js';
 import type { CheckedPlan } from '../repair/plan.js';
 import { regionsSent } from '../repair/planner.js';
-import { viewOf } from './bytes.js';
 import { CHECKSUM_BYTES, type Layout, type Place, seedOf } from './layout.js';
 
 /** No block has this many units, so a payload's checksum never shares a seed with a shard's. */
@@ -31,7 +32,7 @@ export class PayloadRecords {
   /** Of all the records of the helper at `position`. */
   totalSize(position: number, byteLength: number): number {
     const { layout } = this;
-    const { piecesPerShard } = layout.coder.code;
+    const { piecesPerShard } = layout.compiled.code;
     const last = layout.place(layout.lastStripe(byteLength), byteLength);
     const sizeFor = (pieceSize: number): number => this.size(position, piecesPerShard * pieceSize);
     return last.number * sizeFor(layout.pieceSize) + sizeFor(last.pieceSize);
@@ -53,7 +54,7 @@ export class PayloadRecords {
   }
 
   private checksum(record: Uint8Array, place: Place, index: number): bigint {
-    const { engine, code } = this.layout.coder;
+    const { engine, code } = this.layout.compiled;
     const seed = seedOf(place, index, PAYLOAD_UNIT) ^ this.fingerprint;
     return engine.hash(record.subarray(0, -CHECKSUM_BYTES), seed, code.secrecy !== undefined);
   }

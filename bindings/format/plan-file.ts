@@ -1,30 +1,23 @@
-import type { Coder, RepairRequest } from '../codec/coder.js';
+import { cachedCodeOfSpec } from '../codec/compiled-cache.js';
+import type { CompiledCode } from '../codec/compiled-code.js';
 import type { EngineName } from '../engine/engine.js';
 import { selectEngine } from '../engine/select.js';
-import { type CheckedPlan, invalidPlan } from '../repair/plan.js';
-import { expected, isBytes } from '../validate.js';
-import { coderOfSpec } from './coders.js';
-import { Job } from './job.js';
-import { openShard } from './open-set.js';
-import { messageOf } from './sources.js';
-import type { ShardFilePlan, ShardSource } from './types.js';
+import { type CheckedPlan, invalidPlan, type RepairPlan } from '../repair/plan.js';
+import { expected, isBytes, messageOf } from '../validate.js';
+
+/** A repair plan tied to one set of shard files. */
+export interface ShardFilePlan extends RepairPlan {
+  set: string;
+}
 
 /** Several times the largest plan, indented and saved as UTF-16. */
 const MAX_PLAN_BYTES = 4 * 1024 * 1024;
-
-/** A plan for the set that `source` belongs to. Any of its shards will do, and only its ends are read. */
-export function planShardRepair(source: ShardSource, request: RepairRequest): Promise<ShardFilePlan> {
-  return Job.run(async (job) => {
-    const { layout } = await openShard(job, source);
-    return { set: layout.set, ...layout.coder.planRepair(request) };
-  });
-}
 
 /** The code and the scheme behind an untrusted plan, or `INVALID_PLAN`. */
 export function checkFilePlan(
   plan: ShardFilePlan,
   engine: EngineName | undefined,
-): { coder: Coder; checked: CheckedPlan; set: string } {
+): { compiled: CompiledCode; checked: CheckedPlan; set: string } {
   const { name } = selectEngine(engine);
   if (typeof plan !== 'object' || plan === null || Array.isArray(plan)) {
     throw invalidPlan(expected('it', 'an object', plan));
@@ -33,13 +26,13 @@ export function checkFilePlan(
   if (typeof set !== 'string' || !/^[0-9a-f]{32}$/.test(set)) {
     throw invalidPlan(expected('set', 'the id of a set of shard files', set));
   }
-  let coder: Coder;
+  let compiled: CompiledCode;
   try {
-    coder = coderOfSpec(spec, name);
+    compiled = cachedCodeOfSpec(spec, name);
   } catch (cause) {
     throw invalidPlan(`its spec names no code: ${messageOf(cause)}`, cause);
   }
-  return { coder, checked: coder.checkPlan(plan), set };
+  return { compiled, checked: compiled.checkPlan(plan), set };
 }
 
 /** JSON starts with an ASCII character, so UTF-16 shows by a zero byte even without a byte order mark. */

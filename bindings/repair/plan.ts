@@ -1,5 +1,5 @@
 import type { Code, Helper } from '../codes/code.js';
-import type { CodeSpec } from '../codes/spec.js';
+import type { CodeSpec } from '../codes/registry.js';
 import { xxh64 } from '../engine/js-xxh64.js';
 import { ShardError } from '../errors.js';
 import { ascending } from '../lists.js';

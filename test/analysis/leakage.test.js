@@ -2,9 +2,9 @@ import { describe, expect, test } from 'vitest';
 import { power } from '../../bindings/algebra/field.js';
 import { matrixOf } from '../../bindings/algebra/matrix.js';
 import { leakage, leakageOf } from '../../bindings/analysis/leakage.js';
-import { Coder } from '../../bindings/codec/coder.js';
-import { systematicPsi } from '../../bindings/codes/mbr.js';
-import { freeEntries, symmetricCode } from '../../bindings/codes/symmetric.js';
+import { CompiledCode } from '../../bindings/codec/compiled-code.js';
+import { systematicPsi } from '../../bindings/codes/product-matrix/mbr.js';
+import { freeEntries, symmetricCode } from '../../bindings/codes/product-matrix/symmetric.js';
 import { selectEngine } from '../../bindings/engine/select.js';
 import { algebraicGeometry, mbr, msr, ramp, reedSolomon } from '../../bindings/index.js';
 import { echelon } from '../support/naive-field.js';
@@ -105,9 +105,9 @@ describe.each(ENGINES)('variants of ramp, on %s', (name) => {
       dataPieces: secret.length,
       secrecy: { privacy: 2, randomPieces: free.length - secret.length },
     };
-    const coder = new Coder(code, engine);
+    const compiled = new CompiledCode(code, engine);
     return [...combinations(indices(7), 2)].filter(
-      (shards) => leakageOf(coder, { shards }).unknownPieces < secret.length,
+      (shards) => leakageOf(compiled, { shards }).unknownPieces < secret.length,
     );
   }
 

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { fileSink } from '../../dist/node.js';
-import { relabelled } from '../format/support.js';
+import { relabelled } from '../shards/support.js';
 import { sandbox } from './sandbox.js';
 
 const LIBRARY = new URL('../../dist/index.js', import.meta.url).href;

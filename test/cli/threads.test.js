@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { split } from '../../dist/index.js';
 import { CLI, SMALL, sandbox } from './sandbox.js';
 
-const WATCHER = new URL('watch-lanes.js', import.meta.url).href;
+const WATCHER = new URL('watch-threads.js', import.meta.url).href;
 /** Four batches of a code with n = 5 and k = 3, and a last stripe. */
 const LENGTH = 9_000_001;
 

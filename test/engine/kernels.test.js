@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import xxhash from 'xxhash-wasm';
 import { invert, rank } from '../../bindings/algebra/elimination.js';
 import { matrixFromRows, rowOf } from '../../bindings/algebra/matrix.js';
-import { fastParity } from '../../bindings/codes/fast-matrix.js';
+import { fastParity } from '../../bindings/codes/reed-solomon/fast-matrix.js';
 import { HORNER, MULTIPLY, planPasses, UNROLLED } from '../../bindings/engine/passes.js';
 import { selectEngine } from '../../bindings/engine/select.js';
 import { applyRows, echelon } from '../support/naive-field.js';

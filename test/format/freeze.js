@@ -2,8 +2,8 @@
 // Usage: npm run build && node test/format/freeze.js
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import * as library from '../../dist/index.js';
+import { payloadsFor } from '../shards/support.js';
 import { seeded } from '../support/random.js';
-import { payloadsFor } from './support.js';
 
 const rs = (n, k, matrix) => ({ code: 'rs', n, k, matrix });
 

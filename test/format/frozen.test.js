@@ -1,11 +1,11 @@
 // Files that users may hold. If one of these fails, mend the code: never the fixture.
 import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { createCoder } from '../../bindings/codec/registry.js';
+import { compileNamedCode } from '../../bindings/codec/create-codec.js';
 import * as library from '../../bindings/index.js';
+import { CODES, memorySinks, payloadsFor } from '../shards/support.js';
 import { ENGINES, expectBytes, expectShards } from '../support/shards.js';
 import { readPayload, readShard } from './second-reader.js';
-import { CODES, memorySinks, payloadsFor } from './support.js';
 
 const directory = new URL('../fixtures/frozen/', import.meta.url);
 const bytesOf = (base64) => Buffer.from(base64, 'base64');
@@ -59,7 +59,7 @@ describe.each(FIXTURES)('$name', ({ data, files, repairs }) => {
 test('every method of every code has a fixture', () => {
   const plans = FIXTURES.flatMap(({ repairs }) => repairs.map(({ text }) => JSON.parse(text)));
   const methods = CODES.flatMap((parameters) =>
-    ['decode', ...Object.keys(createCoder(parameters).code.repairMethods)].map(
+    ['decode', ...Object.keys(compileNamedCode(parameters).code.repairMethods)].map(
       (name) => `${parameters.code} ${name}`,
     ),
   );

@@ -206,7 +206,7 @@ describe.each(Object.entries(BUNDLERS))('bundled by %s', (name, bundle) => {
 });
 
 test('Vite finds the Worker of the recipes by itself', async () => {
-  const entry = "import { uploadInWorker } from './page.ts'; console.log(uploadInWorker);";
+  const entry = "import { uploadInWorker } from './page.js'; console.log(uploadInWorker);";
   writeFiles(project, { ...readRecipes(), 'entry.js': entry });
   const build = { write: false, rolldownOptions: { input: join(project, 'entry.js') } };
   const { output } = await vite.build({ root: project, logLevel: 'warn', build });

@@ -1,8 +1,8 @@
 import { assistStream } from '../../index.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
 import { DISCLOSURE_FLAG, ENGINE_FLAG, FORCE_FLAG, streamOptions } from '../flags.js';
-import { PLAN_FLAG, readPlan } from '../plan-file.js';
-import { openShard } from '../shard-files.js';
+import { PLAN_FLAG, readPlan } from '../plan-flag.js';
+import { openShardFile } from '../shard-files.js';
 import { PRIVATE, writeOutput } from '../single-output.js';
 import { size } from '../text.js';
 
@@ -17,7 +17,7 @@ async function run(given: Arguments): Promise<Outcome> {
     allowDisclosure: given.has('allow-disclosure'),
   };
   const { plan, stats } = await readPlan(given);
-  const source = await openShard(path);
+  const source = await openShardFile(path);
   const destination = {
     path: output,
     force: given.has('force'),

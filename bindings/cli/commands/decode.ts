@@ -1,9 +1,9 @@
-import { joinAfter } from '../../format/join.js';
+import { permissions } from '../../node/files/status.js';
+import { threadRunner } from '../../node/threads.js';
+import { joinWithThreads } from '../../shards/join.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
-import { permissions } from '../files/status.js';
+import { chooseSet, explainShortfall, findings } from '../chosen-set.js';
 import { ENGINE_FLAG, FORCE_FLAG, SET_FLAG, streamOptions, THREADS_FLAG, threadsFlag } from '../flags.js';
-import { lanes } from '../lanes.js';
-import { explainShortfall, findings, openSet } from '../shard-set.js';
 import { outputName, PRIVATE, writeOutput } from '../single-output.js';
 import { size } from '../text.js';
 
@@ -12,7 +12,7 @@ async function run(given: Arguments): Promise<Outcome> {
   const path = given.required('output', '-o FILE; - is standard output');
   const options = streamOptions(given, 'Decoding');
   const threads = threadsFlag(given);
-  const set = await openSet(given);
+  const set = await chooseSet(given);
   const destination = {
     path,
     force: given.has('force'),
@@ -22,8 +22,8 @@ async function run(given: Arguments): Promise<Outcome> {
   };
   const named = set.files.every((file) => file.path !== undefined);
   const report = await writeOutput(destination, (sink, file) => {
-    const headStart = file && named ? lanes('decode', threads, set.sources, [file]) : undefined;
-    return joinAfter(headStart, set.sources, sink, options);
+    const runThreads = file && named ? threadRunner('decode', threads, set.sources, [file]) : undefined;
+    return joinWithThreads(runThreads, set.sources, sink, options);
   }).catch((error) => explainShortfall(set, error));
   return {
     report: { ...report, skipped: set.skipped, output: path },

@@ -1,13 +1,13 @@
 import { basename } from 'node:path';
-import { splitAfter } from '../../format/split.js';
 import { range } from '../../lists.js';
+import { InputFile } from '../../node/files/source.js';
+import { followLink, inside, occupantOf, permissions } from '../../node/files/status.js';
+import { threadRunner } from '../../node/threads.js';
+import { splitWithThreads } from '../../shards/split.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
 import { CODE_FLAGS, codecFromFlags } from '../code-flags.js';
 import { usageError } from '../errors.js';
-import { InputFile } from '../files/source.js';
-import { followLink, inside, occupantOf, permissions } from '../files/status.js';
 import { ENGINE_FLAG, streamOptions, THREADS_FLAG, threadsFlag } from '../flags.js';
-import { lanes } from '../lanes.js';
 import { freePath, nameFlag, shardFileName } from '../names.js';
 import { removeFiles, staleShards } from '../old-shards.js';
 import { checkDirectory, Outputs } from '../outputs.js';
@@ -36,8 +36,8 @@ async function run(given: Arguments): Promise<Outcome> {
   const set = await Outputs.during(async (outputs) => {
     outputs.makeDirectory(directory);
     const files = paths.map((shard) => outputs.stage(followLink(shard), { mode }));
-    const info = await splitAfter(
-      input instanceof InputFile ? lanes('encode', threads, [input], files) : undefined,
+    const info = await splitWithThreads(
+      input instanceof InputFile ? threadRunner('encode', threads, [input], files) : undefined,
       input,
       files.map((file) => outputs.sink(file)),
       codec,
@@ -46,13 +46,13 @@ async function run(given: Arguments): Promise<Outcome> {
     if (input instanceof InputFile) await input.checkUnchanged();
     // Replaced one by one, a crash could leave too few of either set. So the old shards step aside,
     // under names that decode still finds, until all the new ones are durable.
-    const placements = files.map((file, index) => ({
+    const publications = files.map((file, index) => ({
       file,
       path: file.path,
       moveAsideTo: occupied[index] && occupantOf(file.path) ? freePath(file.path) : undefined,
     }));
-    await outputs.commit(placements);
-    await removeFiles([...placements.flatMap(({ moveAsideTo }) => moveAsideTo ?? []), ...stale]);
+    await outputs.commit(publications);
+    await removeFiles([...publications.flatMap(({ moveAsideTo }) => moveAsideTo ?? []), ...stale]);
     return info;
   });
 

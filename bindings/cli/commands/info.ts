@@ -1,6 +1,6 @@
 import { inspectShard, type ShardInfo } from '../../index.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
-import { openShard } from '../shard-files.js';
+import { openShardFile } from '../shard-files.js';
 import { codeName, count, size, table } from '../text.js';
 
 function exactSize(bytes: number | undefined): string {
@@ -28,7 +28,7 @@ function rows(name: string, { spec, n, k, tolerance, ...shard }: ShardInfo): str
 }
 
 async function run(given: Arguments): Promise<Outcome> {
-  const source = await openShard(given.oneOperand('SHARD'));
+  const source = await openShardFile(given.oneOperand('SHARD'));
   const shard = await inspectShard(source);
   return { report: shard, summary: table(rows(source.name, shard)) };
 }

@@ -2,7 +2,7 @@ import { planShardRepair, type RepairRequest } from '../../index.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
 import { asUsage } from '../errors.js';
 import { DISCLOSURE_FLAG, FORCE_FLAG, MINIMIZE_FLAG } from '../flags.js';
-import { openShard } from '../shard-files.js';
+import { openShardFile } from '../shard-files.js';
 import { writeOutput } from '../single-output.js';
 import { count, decimal, shardList } from '../text.js';
 
@@ -15,7 +15,7 @@ async function run(given: Arguments): Promise<Outcome> {
     minimize: given.text('minimize') as RepairRequest['minimize'],
     allowDisclosure: given.has('allow-disclosure'),
   };
-  const source = await openShard(path);
+  const source = await openShardFile(path);
   const plan = await asUsage(() => planShardRepair(source, request));
   const output = given.text('output') ?? '-';
   const destination = {

@@ -1,22 +1,22 @@
 import { basename, dirname, resolve } from 'node:path';
 import { type RepairReport, repairShards } from '../../index.js';
 import { sum, without } from '../../lists.js';
+import { inside } from '../../node/files/status.js';
 import type { Arguments, Outcome } from '../arguments.js';
+import { type ChosenSet, chooseSet, explainShortfall, findings, nameOfSet } from '../chosen-set.js';
 import { usageError } from '../errors.js';
-import { inside } from '../files/status.js';
 import { streamOptions } from '../flags.js';
 import { mostCommon, nameFlag, shardFileName } from '../names.js';
 import { checkDirectory, Outputs } from '../outputs.js';
 import { RebuiltShards, writtenLines } from '../rebuilt-shards.js';
 import type { ShardFile } from '../shard-files.js';
-import { explainShortfall, findings, nameOfSet, openSet, type ShardSet } from '../shard-set.js';
 import { count, shardList, size } from '../text.js';
 
 /**
  * Chooses a directory for each missing shard: of those named, the one with the fewest shards, so that
  * a set spread over disks stays spread. If shard files were named, the one that holds most of them.
  */
-function directoryChooser({ members, directories }: ShardSet): () => string {
+function directoryChooser({ members, directories }: ChosenSet): () => string {
   const homes = members.flatMap(({ path }) => (path === undefined ? [] : dirname(path)));
   const resolved = homes.map((home) => resolve(home));
   const loads = directories
@@ -37,7 +37,7 @@ function directoryChooser({ members, directories }: ShardSet): () => string {
 }
 
 /** A file that is larger than a shard, and not named as one, may be an archive that holds more. */
-function isReplaceable({ path, source }: ShardFile, { members }: ShardSet): boolean {
+function isReplaceable({ path, source }: ShardFile, { members }: ChosenSet): boolean {
   if (path === undefined) return false;
   return path.endsWith('.shard') || members.some(({ info }) => source.size <= (info?.fileSize ?? 0));
 }
@@ -74,7 +74,7 @@ export async function repairInPlace(given: Arguments): Promise<Outcome> {
   if (directory !== undefined) checkDirectory(directory);
   const options = { ...streamOptions(given, 'Repairing'), scan: !given.has('no-scan') };
   const chosenName = nameFlag(given);
-  const set = await openSet(given);
+  const set = await chooseSet(given);
   const name = chosenName ?? nameOfSet(set.members) ?? set.info.set.slice(0, 8);
   const nextDirectory = directoryChooser(set);
 

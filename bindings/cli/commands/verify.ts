@@ -1,13 +1,13 @@
 import { verifyShards } from '../../index.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
+import { chooseSet, explainShortfall, findings } from '../chosen-set.js';
 import { EXIT } from '../errors.js';
 import { ENGINE_FLAG, SET_FLAG, streamOptions } from '../flags.js';
-import { explainShortfall, findings, openSet } from '../shard-set.js';
 import { codeName, size } from '../text.js';
 
 async function run(given: Arguments): Promise<Outcome> {
   const options = streamOptions(given, 'Verifying');
-  const set = await openSet(given);
+  const set = await chooseSet(given);
   const report = await verifyShards(set.sources, options).catch((error) => explainShortfall(set, error));
   const { n, missing, damaged } = report;
   let status: number = EXIT.fine;

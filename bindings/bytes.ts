@@ -1,0 +1,91 @@
+export const NO_BYTES: Uint8Array = /* @__PURE__ */ new Uint8Array(0);
+
+/** Plain views: `subarray` on a `Buffer` or another subclass is several times slower. */
+export function slice(bytes: Uint8Array, start: number, end: number): Uint8Array {
+  if (start === 0 && end === bytes.length) return bytes;
+  return new Uint8Array(bytes.buffer, bytes.byteOffset + start, end - start);
+}
+
+export function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+export function totalLength(chunks: readonly Uint8Array[]): number {
+  return chunks.reduce((total, chunk) => total + chunk.length, 0);
+}
+
+export function concat(chunks: readonly Uint8Array[]): Uint8Array {
+  const joined = new Uint8Array(totalLength(chunks));
+  gather(chunks, joined, 0);
+  return joined;
+}
+
+/** Copies `chunks` into `target`, from `offset` on. Returns where they end. */
+export function gather(chunks: readonly Uint8Array[], target: Uint8Array, offset: number): number {
+  let at = offset;
+  for (const chunk of chunks) {
+    target.set(chunk, at);
+    at += chunk.length;
+  }
+  return at;
+}
+
+/** Fills a list of arrays in order, from chunks of any size. */
+export class Filler {
+  filled = 0;
+  room: number;
+  private readonly targets: readonly Uint8Array[];
+  private target = 0;
+  private at = 0;
+
+  constructor(targets: readonly Uint8Array[]) {
+    this.targets = targets;
+    this.room = totalLength(targets);
+  }
+
+  /** Copies as much of `chunk` as there is room for, and returns how much that was. */
+  take(chunk: Uint8Array): number {
+    const taken = Math.min(chunk.length, this.room);
+    let from = 0;
+    for (const view of this.lend(taken)) {
+      view.set(slice(chunk, from, from + view.length));
+      from += view.length;
+    }
+    return taken;
+  }
+
+  /** Views of the next `length` bytes of room, for the caller to fill. They count as filled. */
+  lend(length: number): Uint8Array[] {
+    const views: Uint8Array[] = [];
+    for (const end = this.filled + length; this.filled < end; ) {
+      const target = this.targets[this.target];
+      const size = Math.min(end - this.filled, target.length - this.at);
+      if (size > 0) views.push(slice(target, this.at, this.at + size));
+      this.skip(size);
+    }
+    return views;
+  }
+
+  private skip(size: number): void {
+    this.filled += size;
+    this.room -= size;
+    this.at += size;
+    if (this.at < this.targets[this.target].length) return;
+    this.target++;
+    this.at = 0;
+  }
+}
+
+export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
+  let at = 0;
+  while (at < a.length && a[at] === b[at]) at++;
+  return at === a.length && at === b.length;
+}
+
+export function toHex(bytes: Uint8Array): string {
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join('');
+}
+
+export function fromHex(hex: string): Uint8Array {
+  return Uint8Array.from({ length: hex.length / 2 }, (_, at) => parseInt(hex.slice(2 * at, 2 * at + 2), 16));
+}

@@ -1,0 +1,33 @@
+import type { CodeParameters, CodeSpec } from '../codes/registry.js';
+import type { EngineName } from '../engine/engine.js';
+import { selectEngine } from '../engine/select.js';
+import { Cache } from './cache.js';
+import { Codec } from './codec.js';
+import type { CompiledCode } from './compiled-code.js';
+import { compileNamedCode } from './create-codec.js';
+
+/** Each compiled code has caches of its own, so only four are kept. */
+const WEIGHT = 8 * 1024 * 1024;
+
+/** Many small files of one code should not each pay for its matrices and programs. */
+const cache = /* @__PURE__ */ new Cache<{ compiled: CompiledCode; weight: number }>();
+
+function keyOf(spec: unknown, engine: EngineName | undefined): string {
+  return `${selectEngine(engine).name}${JSON.stringify(spec)}`;
+}
+
+function remember(compiled: CompiledCode): CompiledCode {
+  return cache.get(keyOf(compiled.code.spec, compiled.engine.name), () => ({ compiled, weight: WEIGHT }))
+    .compiled;
+}
+
+/** For a spec read from JSON. Throws `TypeError` or `RangeError` if it names no code. */
+export function cachedCodeOfSpec(spec: CodeSpec, engine: EngineName | undefined): CompiledCode {
+  return cache.find(keyOf(spec, engine))?.compiled ?? remember(compileNamedCode(spec, { engine }));
+}
+
+/** For a caller's argument. */
+export function cachedCode(code: CodeParameters | Codec, engine: EngineName | undefined): CompiledCode {
+  if (code instanceof Codec) return cachedCodeOfSpec(code.spec, engine ?? code.engine);
+  return remember(compileNamedCode(code, { engine }));
+}

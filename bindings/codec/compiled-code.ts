@@ -1,0 +1,113 @@
+import { type Code, type CodeFactory, hasFreeDataShards } from '../codes/code.js';
+import type { CodeSpec } from '../codes/registry.js';
+import type { Engine, EngineName } from '../engine/engine.js';
+import { selectEngine } from '../engine/select.js';
+import { ascending, range } from '../lists.js';
+import { type CheckedPlan, checkPlan, differingField, type RepairPlan, writePlan } from '../repair/plan.js';
+import { cheapestRepair, otherShards } from '../repair/planner.js';
+import { checkChoice, checkFlag, checkIndices, checkKeys } from '../validate.js';
+import { Cache } from './cache.js';
+import { Programs } from './programs.js';
+import { ConsistencyCheck } from './syndrome.js';
+
+export interface CodecOptions {
+  /** Default: the fastest that works here. All engines give the same bytes. */
+  engine?: EngineName;
+}
+
+export interface DisclosureOptions {
+  /** Permits a `ramp` repair from which the repairer would learn about the secret. */
+  allowDisclosure?: boolean;
+}
+
+export interface RepairRequest extends DisclosureOptions {
+  /** The shards to rebuild. */
+  lost: readonly number[];
+  /** The shards that can help. Default: all the others. */
+  available?: readonly number[];
+  /** Default: `traffic`. */
+  minimize?: 'traffic' | 'reads';
+}
+
+/** A code on an engine, with its caches: what both `Codec` and shard files are built on. */
+export class CompiledCode<Spec extends CodeSpec = CodeSpec> {
+  readonly code: Code<Spec>;
+  readonly engine: Engine;
+  readonly programs: Programs;
+  private readonly plans = new Cache<CheckedPlan & { weight: number }>();
+
+  constructor(code: Code<Spec>, engine: Engine) {
+    this.code = code;
+    this.engine = engine;
+    this.programs = new Programs(code);
+  }
+
+  /** Fills the last `shards.length` shards, of pieces `pieceSize` long, from data padded with zeros. */
+  encodeInto(data: Uint8Array, shards: readonly Uint8Array[], pieceSize: number): void {
+    this.engine.run(this.programs.encode(this.code.n - shards.length), [data], shards, pieceSize);
+  }
+
+  /** Fills the last n - k shards of a systematic code from the first k. */
+  encodeParityInto(
+    dataShards: readonly Uint8Array[],
+    parity: readonly Uint8Array[],
+    pieceSize: number,
+  ): void {
+    const { code } = this;
+    if (
+      !hasFreeDataShards(code) &&
+      !new ConsistencyCheck(this).passes(range(0, code.k), dataShards, pieceSize)
+    ) {
+      throw new RangeError(
+        `the data shards of ${code.spec.code} share pieces, and these disagree; use encode`,
+      );
+    }
+    this.engine.run(this.programs.parity(), dataShards, parity, pieceSize);
+  }
+
+  /** A fresh plan, which the caller may keep or change. */
+  planRepair(request: RepairRequest): RepairPlan {
+    const { code } = this;
+    checkKeys('a repair request', request, ['lost', 'available', 'minimize', 'allowDisclosure']);
+    const lost = checkIndices('lost', request.lost, code.n);
+    if (lost.length === 0) throw new RangeError('lost must name at least one shard, got none');
+    const available =
+      request.available === undefined
+        ? otherShards(code, lost)
+        : ascending(checkIndices('available', request.available, code.n));
+    const both = lost.find((index) => available.includes(index));
+    if (both !== undefined) throw new RangeError(`available must not name a lost shard, got ${both}`);
+    const minimize = checkChoice('minimize', request.minimize ?? 'traffic', ['traffic', 'reads']);
+    const allowDisclosure = checkFlag('allowDisclosure', request.allowDisclosure);
+
+    const repair = cheapestRepair(code, ascending(lost), available, minimize, allowDisclosure);
+    const plan = writePlan(code, lost, otherShards(code, lost, available), repair);
+    this.remember({ plan, ...repair });
+    return JSON.parse(JSON.stringify(plan));
+  }
+
+  /** The scheme behind an untrusted plan, or `INVALID_PLAN`. Fields that plans do not have are ignored. */
+  checkPlan(plan: RepairPlan): CheckedPlan {
+    const known = this.plans.find(plan?.fingerprint);
+    return known && !differingField(known.plan, plan) ? known : this.remember(checkPlan(this.code, plan));
+  }
+
+  private remember(checked: CheckedPlan): CheckedPlan {
+    const { helpers, regionsPerShard } = checked.scheme;
+    const weight = helpers.length * (1024 + 16 * regionsPerShard);
+    return this.plans.get(checked.plan.fingerprint, () => ({ ...checked, weight }));
+  }
+}
+
+export function compileCode<Parameters, Spec extends CodeSpec>(
+  factory: CodeFactory<Parameters, Spec>,
+  parameters: Parameters,
+  options: CodecOptions = {},
+): CompiledCode<Spec> {
+  checkKeys('options', options, ['engine']);
+  const engine = selectEngine(options.engine);
+  const code = factory(parameters, engine);
+  const { code: named = code.spec.code } = parameters as { code?: unknown };
+  checkChoice('code', named, [code.spec.code]);
+  return new CompiledCode(code, engine);
+}

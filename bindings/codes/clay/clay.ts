@@ -1,0 +1,122 @@
+// Clay codes (Vajha et al., FAST 2018): Reed–Solomon words in α planes, with pieces coupled in pairs.
+import { type ProgramBuilder, type Region, ZERO } from '../../engine/builder.js';
+import { range } from '../../lists.js';
+import { checkInteger, checkKeys } from '../../validate.js';
+import type { Code, ShardRegions } from '../code.js';
+import { presentIn } from '../recovery.js';
+import { Grid } from './grid.js';
+import { solvePlanes } from './planes.js';
+import { regeneration } from './repair.js';
+
+export interface ClayParameters {
+  /** Shards in all. A shard has α = q^⌈n/q⌉ pieces, where q = d - k + 1, and α is at most 4,096. */
+  n: number;
+  /** Data shards, at most n - 2: any k shards recover the data. */
+  k: number;
+  /** Helpers in a repair, from k + 1 to n - 1 (the default). Each sends 1/q of its shard. */
+  d?: number;
+}
+
+export interface ClaySpec extends Required<ClayParameters> {
+  code: 'clay';
+}
+
+const MAX_PIECES = 4096;
+
+/** Every d that keeps α within the limit, rising. */
+export function clayHelperCounts(n: number, k: number): number[] {
+  // There are always two columns or more, so α ≥ q².
+  return range(2, Math.min(n - k, Math.sqrt(MAX_PIECES)) + 1)
+    .filter((q) => q ** Math.ceil(n / q) <= MAX_PIECES)
+    .map((q) => k + q - 1);
+}
+
+function checkShape(parameters: ClayParameters): ClaySpec {
+  checkKeys('a Clay code', parameters, ['code', 'n', 'k', 'd']);
+  const n = checkInteger('n', parameters.n, 3);
+  const k = checkInteger('k', parameters.k, 1, n - 2);
+  const d = parameters.d === undefined ? n - 1 : checkInteger('d', parameters.d, k + 1, n - 1);
+  const fitting = clayHelperCounts(n, k);
+  if (!fitting.includes(d)) {
+    const q = d - k + 1;
+    const advice =
+      fitting.length > 0 ? `d = ${fitting.at(-1)} is the largest that fits` : 'no d fits this n and k';
+    throw new RangeError(
+      `α, the pieces in a shard, must be at most ${MAX_PIECES}, got ${q}^${Math.ceil(n / q)} ` +
+        `for n = ${n}, k = ${k}, d = ${d}; ${advice}`,
+    );
+  }
+  return { code: 'clay', n, k, d };
+}
+
+function keepOnly(shards: ShardRegions, kept: readonly number[]): ShardRegions {
+  return shards.map((pieces, shard) => (kept.includes(shard) ? pieces : undefined));
+}
+
+export function clayCode(parameters: ClayParameters): Code<ClaySpec> {
+  const spec = checkShape(parameters);
+  const { n, k, d } = spec;
+  const grid = new Grid(n, k, d - k + 1);
+  const { planes } = grid;
+
+  /** From the first k shards present. */
+  function solve(
+    builder: ProgramBuilder,
+    shards: ShardRegions,
+    wanted: readonly number[],
+  ): Region[][] | undefined {
+    const used = presentIn(shards).slice(0, k);
+    if (used.length < k) return undefined;
+    if (wanted.every((shard) => used.includes(shard)))
+      return wanted.map((shard) => shards[shard] as Region[]);
+    return solvePlanes(builder, grid, range(0, planes), keepOnly(shards, used), wanted);
+  }
+
+  return {
+    spec,
+    n,
+    k,
+    piecesPerShard: planes,
+    dataPieces: k * planes,
+    systematic: true,
+    tolerance: n - k,
+    encode(builder, data) {
+      const shards = range(0, k).map((shard) => data.slice(shard * planes, (shard + 1) * planes));
+      return solve(builder, shards, range(0, n)) as Region[][];
+    },
+    decode: (builder, shards) => solve(builder, shards, range(0, k))?.flat(),
+    rebuild(builder, shards, wanted) {
+      // Fewer pieces to touch is quicker in one place, too.
+      const found = regeneration(grid, wanted, presentIn(shards));
+      if (!found) return solve(builder, shards, wanted);
+      const helpers = found.helpers.map(({ index }) => index);
+      return solvePlanes(builder, grid, found.planes, keepOnly(shards, helpers), wanted);
+    },
+    rebuildReads(wanted, present) {
+      if (present.length < k) return undefined;
+      // Of only k shards, an MDS code needs every piece.
+      const reads = range(0, planes);
+      const found = regeneration(grid, wanted, present);
+      return found?.helpers ?? present.slice(0, k).map((index) => ({ index, reads }));
+    },
+    repairMethods: {
+      regenerate(lost, available) {
+        const found = regeneration(grid, lost, available);
+        return (
+          found && {
+            regionsPerShard: planes,
+            helpers: found.helpers,
+            combine(builder, payloads) {
+              const shards: Region[][] = [];
+              for (const [at, { index, reads }] of found.helpers.entries()) {
+                shards[index] = new Array(planes).fill(ZERO);
+                for (const [sent, plane] of reads.entries()) shards[index][plane] = payloads[at][sent];
+              }
+              return solvePlanes(builder, grid, found.planes, shards, lost);
+            },
+          }
+        );
+      },
+    },
+  };
+}

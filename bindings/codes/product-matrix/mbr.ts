@@ -1,0 +1,45 @@
+import type { Solver } from '../../algebra/elimination.js';
+import { entryOf, type Matrix, matrixOf } from '../../algebra/matrix.js';
+import { range } from '../../lists.js';
+import { checkInteger, checkKeys } from '../../validate.js';
+import type { Code } from '../code.js';
+import { lagrangeMatrix } from '../lagrange.js';
+import { freeEntries, symmetricCode } from './symmetric.js';
+
+export interface MbrParameters {
+  /** Shards in all, at most 256. */
+  n: number;
+  /** Any k shards recover the data. */
+  k: number;
+  /** Helpers in a repair, from k to n - 1 (the default). */
+  d?: number;
+}
+
+export interface MbrSpec extends Required<MbrParameters> {
+  code: 'mbr';
+}
+
+/**
+ * Row i holds the values at i of d polynomials: the Lagrange basis on 0 … k-1, then the last d - k of the
+ * one on 0 … d-1. The first k span the degrees below k and all span those below d, which gives the
+ * independence that Ψ needs. Cauchy rows would do too, but only while n - k + d ≤ 256.
+ */
+export function systematicPsi(n: number, k: number, d: number): Matrix {
+  const low = lagrangeMatrix(range(0, k), range(0, n));
+  const high = lagrangeMatrix(range(0, d), range(0, n));
+  return matrixOf(n, d, (row, column) => entryOf(column < k ? low : high, row, column));
+}
+
+export function mbrCode(parameters: MbrParameters, solver: Solver): Code<MbrSpec> {
+  checkKeys('an MBR code', parameters, ['code', 'n', 'k', 'd']);
+  const n = checkInteger('n', parameters.n, 2, 256);
+  const k = checkInteger('k', parameters.k, 1, n - 1);
+  const { d = n - 1 } = parameters;
+  checkInteger('d', d, k, n - 1);
+  const entries = freeEntries(k, d);
+  return {
+    ...symmetricCode({ k, psi: systematicPsi(n, k, d), systematic: true, entries }, solver),
+    spec: { code: 'mbr', n, k, d },
+    dataPieces: entries.length,
+  };
+}

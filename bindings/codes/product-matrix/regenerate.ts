@@ -1,0 +1,59 @@
+import { entryOf, type Matrix, matrixFromRows, matrixOf } from '../../algebra/matrix.js';
+import type { Region } from '../../engine/builder.js';
+import { range } from '../../lists.js';
+import type { Helper, RepairMethod } from '../code.js';
+
+/** How a product-matrix code rebuilds one shard from one symbol of each of any d others. */
+export interface Regeneration {
+  readonly d: number;
+  readonly piecesPerShard: number;
+  /** Every helper sends its shard times this vector. */
+  probe(lost: number): Uint8Array;
+  /** The lost shard = this matrix × the symbols of these d helpers, in the order given. */
+  recipe(lost: number, helpers: readonly number[]): Matrix;
+}
+
+/** Reads only the pieces that the probes touch, and sends them as they are where that is all they do. */
+function shareFor(probes: readonly Uint8Array[]): Omit<Helper, 'index'> {
+  const reads = range(0, probes[0].length).filter((piece) => probes.some((probe) => probe[piece] !== 0));
+  const projection = matrixOf(probes.length, reads.length, (row, column) => probes[row][reads[column]]);
+  const unchanged =
+    reads.length === probes.length &&
+    reads.every((_, row) =>
+      reads.every((_, column) => entryOf(projection, row, column) === Number(row === column)),
+    );
+  return unchanged ? { reads } : { reads, projection };
+}
+
+/**
+ * Rebuilds the lost shards in turn from the first d available. Each rebuilt shard then stands in for
+ * one more of the helpers, from the last on, so they send d, d - 1, d - 2, … symbols.
+ */
+export function regenerate({ d, piecesPerShard, probe, recipe }: Regeneration): RepairMethod {
+  return (lost, available) => {
+    if (available.length < d) return undefined;
+    const probes = lost.map((index) => probe(index));
+    const shares = range(0, Math.min(lost.length, d)).map((last) => shareFor(probes.slice(0, last + 1)));
+    return {
+      regionsPerShard: piecesPerShard,
+      helpers: range(0, d).map((at) => ({
+        index: available[at],
+        ...shares[Math.min(lost.length, d - at) - 1],
+      })),
+      combine(builder, payloads) {
+        const rebuilt: Region[][] = [];
+        for (const [turn, index] of lost.entries()) {
+          const standIns = Math.min(turn, d);
+          const projection = matrixFromRows([probes[turn]]);
+          const helpers = [...available.slice(0, d - standIns), ...lost.slice(0, standIns)];
+          const symbols = [
+            ...payloads.slice(0, d - standIns).map((payload) => payload[turn]),
+            ...rebuilt.slice(0, standIns).flatMap((shard) => builder.apply(projection, shard)),
+          ];
+          rebuilt.push(builder.apply(recipe(index, helpers), symbols));
+        }
+        return rebuilt;
+      },
+    };
+  };
+}

@@ -1,0 +1,81 @@
+import type { Solver } from '../../algebra/elimination.js';
+import { power, productOfDifferences } from '../../algebra/field.js';
+import { cauchyMatrix, type Matrix, matrixFromRows } from '../../algebra/matrix.js';
+import { range } from '../../lists.js';
+import { checkArray, checkChoice, checkInteger, checkKeys, isBytes } from '../../validate.js';
+import type { Code } from '../code.js';
+import { lagrangeMatrix } from '../lagrange.js';
+import { provenTolerance, systematicCode } from '../systematic.js';
+import { reedSolomonTraceMethods } from '../trace/reed-solomon.js';
+import { INTEGERS_TABLE, POWERS_TABLE } from '../trace/table-data.js';
+import { fastParity } from './fast-matrix.js';
+
+const MATRIX_NAMES = ['vandermonde', 'cauchy', 'zfec', 'fast'] as const;
+export type MatrixName = (typeof MATRIX_NAMES)[number];
+
+export interface ReedSolomonParameters {
+  /** Shards in all, at most 256. */
+  n: number;
+  /** Data shards: any k shards recover the data. */
+  k: number;
+  /** A named matrix (default `vandermonde`), or n - k parity rows of k bytes each. */
+  matrix?: MatrixName | readonly (readonly number[] | Uint8Array)[];
+}
+
+export interface ReedSolomonSpec {
+  code: 'rs';
+  n: number;
+  k: number;
+  matrix: MatrixName | number[][];
+}
+
+export function pointsOf(name: MatrixName, n: number): number[] {
+  return range(0, n).map((index) => (name === 'zfec' && index > 0 ? power(2, index - 1) : index));
+}
+
+function namedParity(name: MatrixName, n: number, k: number): Matrix {
+  if (name === 'fast') return fastParity(n, k);
+  if (name === 'cauchy') return cauchyMatrix(range(k, n), range(0, k));
+  const points = pointsOf(name, n);
+  return lagrangeMatrix(points.slice(0, k), points.slice(k));
+}
+
+function traceMethods(name: MatrixName, n: number, k: number, solver: Solver): Code['repairMethods'] {
+  // Cauchy's matrix is Lagrange's with the products in its entries divided out.
+  const dataPoints = name === 'cauchy' ? range(0, k) : [];
+  return reedSolomonTraceMethods(
+    pointsOf(name, n),
+    (index) => productOfDifferences(index, dataPoints),
+    k,
+    name === 'zfec' ? POWERS_TABLE : INTEGERS_TABLE,
+    solver,
+  );
+}
+
+function checkRows(rows: unknown, n: number, k: number): number[][] {
+  return Array.from(checkArray('matrix', rows, n - k), (row, r) =>
+    Array.from(checkArray(`matrix[${r}]`, isBytes(row) ? [...row] : row, k), (entry, c) =>
+      checkInteger(`matrix[${r}][${c}]`, entry, 0, 255),
+    ),
+  );
+}
+
+export function reedSolomonCode(parameters: ReedSolomonParameters, solver: Solver): Code<ReedSolomonSpec> {
+  checkKeys('a Reed–Solomon code', parameters, ['code', 'n', 'k', 'matrix']);
+  const n = checkInteger('n', parameters.n, 2, 256);
+  const k = checkInteger('k', parameters.k, 1, n - 1);
+  const { matrix: given = 'vandermonde' } = parameters;
+  const matrix = Array.isArray(given) ? checkRows(given, n, k) : checkChoice('matrix', given, MATRIX_NAMES);
+  const parity = typeof matrix === 'string' ? namedParity(matrix, n, k) : matrixFromRows(matrix);
+  let tolerance = typeof matrix === 'string' ? n - k : undefined;
+  return {
+    ...systematicCode(parity, solver),
+    spec: { code: 'rs', n, k, matrix },
+    get tolerance() {
+      tolerance ??= provenTolerance(parity, solver);
+      return tolerance;
+    },
+    decodingReadsLeast: true,
+    repairMethods: typeof matrix === 'string' && matrix !== 'fast' ? traceMethods(matrix, n, k, solver) : {},
+  };
+}

@@ -1,0 +1,184 @@
+import type { EngineName } from '../engine/engine.js';
+import { checkKeys, expected } from '../validate.js';
+import { Input } from './input.js';
+import { checkSink, memoryWriter, type Writer } from './sinks.js';
+import type { StreamOptions } from './types.js';
+
+/** Reads or writes under way at once. Thousands of shards must not mean thousands of requests. */
+const CONCURRENCY = 16;
+/** How long work may hold the thread before timers, input and `abort` get a turn. */
+const SLICE_MILLISECONDS = 5;
+
+export type Write = (chunks: readonly Uint8Array[]) => Promise<void>;
+
+export function checkFunction(name: string, value: unknown): void {
+  if (typeof value !== 'function') throw new TypeError(expected(name, 'a function', value));
+}
+
+function nextTurn(): Promise<void> {
+  return new Promise((resolve) => {
+    if (typeof setImmediate === 'function') setImmediate(resolve);
+    else if (typeof MessageChannel !== 'function') setTimeout(resolve);
+    else {
+      // Browsers slow timers down, in a background tab to one a second.
+      const { port1, port2 } = new MessageChannel();
+      port1.onmessage = () => resolve(port1.close());
+      port2.postMessage(0);
+    }
+  });
+}
+
+/** One operation on streams. It owns their ends: the first failure of any part stops all the others. */
+export class Job {
+  engine: EngineName | undefined;
+  private onProgress: StreamOptions['onProgress'];
+  private failure: { reason: unknown } | undefined;
+  private onFailure: ((reason: unknown) => void) | undefined;
+  private readonly inputs: Input[] = [];
+  private readonly sinks = new Set<unknown>();
+  private readonly unclosed = new Set<Writer>();
+  private readonly secrets: Uint8Array[] = [];
+  private readonly tasks = new Set<Promise<unknown>>();
+  private writesPending = 0;
+  private lastTurn = performance.now();
+  private stopListening: (() => void) | undefined;
+
+  /** Closes the sinks once `work` is done. On any failure it aborts them, and waits for nothing else. */
+  static async run<T>(work: (job: Job) => Promise<T>): Promise<T> {
+    const job = new Job();
+    try {
+      return await new Promise<T>((resolve, reject) => {
+        job.onFailure = reject;
+        job.start(work(job).then(async (result) => job.closeSinks().then(() => resolve(result))));
+      });
+    } catch (reason) {
+      for (const input of job.inputs) input.cancel(reason);
+      await job.abortSinks(reason);
+      throw reason;
+    } finally {
+      job.stopListening?.();
+      job.wipe();
+    }
+  }
+
+  /** Checks and applies the caller's options. Comes after the streams are taken, so that they are released. */
+  configure(options: StreamOptions, furtherKeys: readonly string[] = []): void {
+    checkKeys('options', options, ['engine', 'signal', 'onProgress', ...furtherKeys]);
+    const { engine, signal, onProgress } = options;
+    if (onProgress !== undefined) checkFunction('onProgress', onProgress);
+    this.engine = engine;
+    this.onProgress = onProgress;
+    if (signal === undefined) return;
+    if (typeof signal?.addEventListener !== 'function') {
+      throw new TypeError(expected('signal', 'an AbortSignal', signal));
+    }
+    if (signal.aborted) throw signal.reason;
+    const abort = (): void => this.fail(signal.reason);
+    signal.addEventListener('abort', abort);
+    this.stopListening = () => signal.removeEventListener('abort', abort);
+  }
+
+  /** Throws if the job has failed. Work that outlives the failure ends at its next check. */
+  check(): void {
+    if (this.failure) throw this.failure.reason;
+  }
+
+  input(name: string, stream: unknown): Input {
+    const input = new Input(name, stream);
+    this.inputs.push(input);
+    return input;
+  }
+
+  output(name: string, sink: unknown): Write {
+    if (this.sinks.has(sink)) throw new RangeError(`sinks must all be different, got one twice: ${name}`);
+    this.sinks.add(sink);
+    return this.adopt(checkSink(name, sink));
+  }
+
+  outputToMemory(target: Uint8Array): Write {
+    return this.adopt(memoryWriter(target));
+  }
+
+  private adopt(writer: Writer): Write {
+    this.unclosed.add(writer);
+    // A sink that was slow to open may arrive after the others were aborted.
+    if (this.failure) this.start(this.abortSinks(this.failure.reason));
+    return async (chunks) => {
+      this.check();
+      this.writesPending++;
+      try {
+        await writer.write(chunks);
+      } finally {
+        this.writesPending--;
+      }
+    };
+  }
+
+  /** Lets a task run beside others. It need not be awaited: its failure is the job's. */
+  start<T>(task: Promise<T>): Promise<T> {
+    this.tasks.add(task);
+    task
+      .catch((reason) => this.fail(reason))
+      .then(() => {
+        this.tasks.delete(task);
+        if (this.failure && this.tasks.size === 0) this.wipe();
+      });
+    return task;
+  }
+
+  /** Runs `action` on every item, a few at a time. */
+  async each<T>(items: readonly T[], action: (item: T, position: number) => unknown): Promise<void> {
+    let next = 0;
+    const drain = async (): Promise<void> => {
+      while (next < items.length) {
+        this.check();
+        const position = next++;
+        await action(items[position], position);
+      }
+    };
+    await Promise.all(Array.from({ length: Math.min(CONCURRENCY, items.length) }, () => this.start(drain())));
+  }
+
+  /** Sources in memory never wait for anything, so work on them has to give way by itself. */
+  async breathe(): Promise<void> {
+    if (performance.now() - this.lastTurn >= SLICE_MILLISECONDS) {
+      await nextTurn();
+      this.lastTurn = performance.now();
+    }
+    this.check();
+  }
+
+  progress(done: number, total: number | undefined): void {
+    this.check();
+    this.onProgress?.({ done, total });
+  }
+
+  /** Has `bytes` zeroed when the job ends. */
+  wipeLater(bytes: Uint8Array): void {
+    this.secrets.push(bytes);
+  }
+
+  private fail(reason: unknown): void {
+    this.failure ??= { reason };
+    this.onFailure?.(reason);
+  }
+
+  private closeSinks(): Promise<void> {
+    this.check();
+    return this.each([...this.unclosed], async (writer) => {
+      await writer.close();
+      this.unclosed.delete(writer);
+    });
+  }
+
+  private async abortSinks(reason: unknown): Promise<void> {
+    const writers = [...this.unclosed];
+    this.unclosed.clear();
+    await Promise.allSettled(writers.map(async (writer) => writer.abort(reason)));
+  }
+
+  /** Zeros must not reach a sink that still holds lent bytes. The last task to end wipes again. */
+  private wipe(): void {
+    if (this.writesPending === 0) for (const bytes of this.secrets) bytes.fill(0);
+  }
+}

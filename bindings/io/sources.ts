@@ -1,0 +1,81 @@
+import { Filler } from '../bytes.js';
+import { checkInteger, expected, isBytes } from '../validate.js';
+import type { ByteSource } from './types.js';
+
+/** Any `ShardSource`, behind one way of reading. */
+export interface Source {
+  readonly size: number;
+  /** Fills `targets` in order from `offset`, or rejects. */
+  readInto(offset: number, targets: readonly Uint8Array[]): Promise<void>;
+}
+
+export function nameOf(value: unknown): string | undefined {
+  const name = (value as { name?: unknown } | undefined)?.name;
+  return typeof name === 'string' ? name : undefined;
+}
+
+/** Asks again after a short read, as a file or a server may give less than was asked. */
+async function readFully(source: ByteSource, offset: number, targets: readonly Uint8Array[]): Promise<void> {
+  const filler = new Filler(targets);
+  while (filler.room > 0) {
+    const at = offset + filler.filled;
+    const part = await source.read(at, filler.room);
+    if (!isBytes(part)) throw new TypeError(expected("the result of a source's read", 'a Uint8Array', part));
+    // More than was asked is no safer than nothing: a server that ignores ranges starts from byte 0.
+    if (part.length === 0 || part.length > filler.room) {
+      throw new RangeError(`read gave ${part.length} bytes at ${at}, not ${filler.room}`);
+    }
+    filler.take(part);
+  }
+}
+
+function fromByteSource(name: string, source: ByteSource): Source {
+  return {
+    size: checkInteger(`${name}.size`, source.size, 0),
+    readInto: async (offset, targets) =>
+      source.readInto ? source.readInto(offset, targets) : readFully(source, offset, targets),
+  };
+}
+
+function fromBlob(blob: Blob): Source {
+  return {
+    size: blob.size,
+    async readInto(offset, targets) {
+      const filler = new Filler(targets);
+      const length = filler.room;
+      const bytes = new Uint8Array(await blob.slice(offset, offset + length).arrayBuffer());
+      if (bytes.length !== length)
+        throw new RangeError(`the Blob has changed: it ends before ${offset + length}`);
+      filler.take(bytes);
+      // This copy is ours, and may be of a secret.
+      bytes.fill(0);
+    },
+  };
+}
+
+/** `undefined` if the value cannot be read at any position. */
+export function asSource(name: string, value: unknown): Source | undefined {
+  if (isBytes(value)) {
+    return {
+      size: value.length,
+      async readInto(offset, targets) {
+        const filler = new Filler(targets);
+        if (value.length < offset + filler.room) {
+          throw new RangeError(`${name} was transferred or shortened while it was read`);
+        }
+        filler.take(value.subarray(offset));
+      },
+    };
+  }
+  if (typeof value !== 'object' || value === null || !('size' in value)) return undefined;
+  // A Node stream may have a size too, as a tar entry does, but its `read` takes no position.
+  if ('pipe' in value) return undefined;
+  if (typeof (value as ByteSource).read === 'function') return fromByteSource(name, value as ByteSource);
+  return typeof (value as Blob).arrayBuffer === 'function' ? fromBlob(value as Blob) : undefined;
+}
+
+export function checkSource(name: string, value: unknown): Source {
+  const source = asSource(name, value);
+  if (source) return source;
+  throw new TypeError(expected(name, 'a Uint8Array, a Blob or an object with size and read', value));
+}

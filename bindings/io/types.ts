@@ -1,0 +1,54 @@
+// The kinds of source and sink that callers may give, and the options that every job takes.
+import type { CodecOptions } from '../codec/compiled-code.js';
+
+/** Anything that can be read at any position: a file, a remote object. */
+export interface ByteSource {
+  readonly size: number;
+  /** For reports and messages. */
+  readonly name?: string;
+  /** Exactly `length` bytes from `offset`. A failure counts as damage there. */
+  read(offset: number, length: number): Uint8Array | Promise<Uint8Array>;
+  /** Optional, and faster: fills `targets` in order from `offset`. */
+  readInto?(offset: number, targets: readonly Uint8Array[]): void | Promise<void>;
+}
+
+export type ShardSource = Uint8Array | Blob | ByteSource;
+
+/** Bytes that are read once, in order. A Node stream is an `AsyncIterable`. */
+export type ByteStream =
+  ShardSource | ReadableStream<Uint8Array> | AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+
+/** A destination of one's own. Each call waits for the promise of the one before, if it gave one. */
+export interface ByteSink {
+  /** The chunk is the sink's to keep. */
+  write(chunk: Uint8Array): unknown;
+  /** Optional, and faster: writes `chunks` in order. They are only lent, until the call settles. */
+  writeFrom?(chunks: readonly Uint8Array[]): unknown;
+  /** Everything has been written and checked. */
+  close?(): unknown;
+  /** The operation failed: discard what was written. This call alone may come while a write is pending. */
+  abort?(reason: unknown): unknown;
+}
+
+/** What is used of a Node `Writable`. */
+export interface NodeWritable {
+  write(chunk: Uint8Array, callback: (error?: Error | null) => void): boolean;
+  end(callback: (error?: Error | null) => void): unknown;
+  destroy(error?: Error): unknown;
+  on(event: 'error' | 'close', listener: (error: Error) => void): unknown;
+  off(event: 'error' | 'close', listener: (error: Error) => void): unknown;
+}
+
+export type Sink = ByteSink | WritableStream<Uint8Array> | NodeWritable;
+
+export interface Progress {
+  /** Bytes of the original data dealt with so far. */
+  done: number;
+  /** The length of the data, where it is known. */
+  total: number | undefined;
+}
+
+export interface StreamOptions extends CodecOptions {
+  signal?: AbortSignal;
+  onProgress?: (progress: Progress) => void;
+}

@@ -1,1 +1,0 @@
-export { type FileSinkOptions, type FileSource, fileSink, fileSource } from './cli/files/library.js';

@@ -1,0 +1,1 @@
+export { type FileSinkOptions, type FileSource, fileSink, fileSource } from './files/library.js';

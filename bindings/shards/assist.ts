@@ -1,0 +1,98 @@
+import { totalLength } from '../bytes.js';
+import type { DisclosureOptions } from '../codec/compiled-code.js';
+import { ShardError } from '../errors.js';
+import { writeLabel } from '../format/label.js';
+import { PayloadRecords } from '../format/payload.js';
+import type { ShardFilePlan } from '../format/plan-file.js';
+import { checkFilePlan } from '../format/plan-file.js';
+import { Job } from '../io/job.js';
+import type { ShardSource, Sink, StreamOptions } from '../io/types.js';
+import { listIndices, range } from '../lists.js';
+import { checkConsent } from '../repair/plan.js';
+import { Loader } from './reading/loader.js';
+import { openShard, toSet } from './reading/open-set.js';
+import type { SourceFile } from './reading/source-file.js';
+import type { AssistReport } from './reports.js';
+import { Pipeline } from './stripes/pipeline.js';
+
+function cannotHelp(file: SourceFile, index: number, stripe: number): ShardError {
+  const damage = file.damage();
+  const problems = damage.slice(0, 3).map(({ message }) => message);
+  return new ShardError(
+    'DAMAGED_SHARD',
+    `${file.title} (shard ${index}) cannot help: ${problems.join('; ')}; plan again without it`,
+    { index, name: file.name, stripe, damage },
+  );
+}
+
+/** Writes the payload that one shard file sends for a plan. It reads only what it needs, and checks that. */
+export function assistStream(
+  plan: ShardFilePlan,
+  source: ShardSource,
+  sink: Sink,
+  options: StreamOptions & DisclosureOptions = {},
+): Promise<AssistReport> {
+  return Job.run(async (job) => {
+    const write = job.output('sink', sink);
+    job.configure(options, ['allowDisclosure']);
+    const { compiled, checked, set: plannedSet } = checkFilePlan(plan, job.engine);
+    checkConsent(compiled.code, checked, options.allowDisclosure);
+    const shard = await openShard(job, source);
+    const { layout, index } = shard;
+    const [file] = shard.files;
+    const { helpers, regionsPerShard } = checked.scheme;
+    const position = helpers.findIndex((helper) => helper.index === index);
+    const refuse = (problem: string): ShardError =>
+      new ShardError('NOT_A_HELPER', `${file.title} ${problem}`, { index, name: file.name, set: layout.set });
+    if (layout.set !== plannedSet)
+      throw refuse(`belongs to set ${layout.set}, but the plan is for set ${plannedSet}`);
+    if (JSON.stringify(layout.compiled.code.spec) !== JSON.stringify(compiled.code.spec)) {
+      throw refuse('is of another code than the plan is for');
+    }
+    if (position < 0) {
+      throw refuse(
+        `is shard ${index}, and the plan's helpers are ${listIndices(helpers.map((helper) => helper.index))}`,
+      );
+    }
+
+    const set = await toSet(job, shard);
+    const { length } = set;
+    for (const stripe of [0, layout.lastStripe(length)]) {
+      if (set.holding(stripe).length === 0) throw cannotHelp(file, index, stripe);
+    }
+    const loader = new Loader(job, set);
+    const records = new PayloadRecords(layout, checked);
+    const program = compiled.programs.assist(checked, position);
+    const reads = range(0, index + 1).map((at) => (at === index ? program.reads[0] : undefined));
+    const work = { regions: regionsPerShard, reads };
+    const text = checked.plan.fingerprint;
+    const label = writeLabel({
+      kind: 'payload',
+      set: layout.set,
+      index,
+      pieceSize: layout.pieceSize,
+      byteLength: length,
+      text,
+    });
+    let bytesSent = 0;
+    const needs = {
+      shards: [index],
+      payloadSizes: (blockSize: number) => [records.size(position, blockSize)],
+    };
+    await new Pipeline(job, layout, set, needs).run({
+      read: (stripes) => loader.load(stripes, () => work),
+      code(stripe) {
+        const { place, blocks, payloads } = stripe;
+        if (!loader.has(stripe, work)) throw cannotHelp(file, index, place.number);
+        compiled.engine.run(program, [blocks[index]], payloads, records.regionSize(place));
+        records.seal(payloads[0], place, index);
+      },
+      write(stripes) {
+        const chunks = [...(bytesSent === 0 ? [label] : []), ...stripes.map((stripe) => stripe.payloads[0])];
+        bytesSent += totalLength(chunks);
+        return write(chunks);
+      },
+    });
+    return { index, bytesRead: set.bytesRead, bytesSent };
+  });
+}

@@ -1,0 +1,11 @@
+// Shard files: one file here for each public operation. `reading/` finds out what files are and which of
+// their pieces are good, `stripes/` moves stripes through memory, and `threads/` shares out large files.
+export { assistStream } from './assist.js';
+export { inspectShard } from './inspect.js';
+export { type JoinOptions, join, joinStream } from './join.js';
+export { planShardRepair } from './plan-repair.js';
+export { type RepairOptions, repairShards } from './repair-shards.js';
+export { repairStream } from './repair-stream.js';
+export type * from './reports.js';
+export { split, splitStream } from './split.js';
+export { verifyShards } from './verify.js';

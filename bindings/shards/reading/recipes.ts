@@ -1,0 +1,50 @@
+import { Cache } from '../../codec/cache.js';
+import type { CompiledCode } from '../../codec/compiled-code.js';
+import type { Program } from '../../engine/program.js';
+import { range, without } from '../../lists.js';
+import type { Stripe } from '../stripes/pipeline.js';
+import type { Reads } from './loader.js';
+
+/** What to read and what to run for any stripe in which certain shards are usable. */
+export interface Recipe extends Reads {
+  /** For the cache. */
+  readonly weight: number;
+  run(stripe: Stripe): void;
+}
+
+export function cachedRecipes(make: (usable: number[]) => Recipe): (usable: number[]) => Recipe {
+  const cache = new Cache<Recipe>();
+  return (usable) => cache.get(String.fromCharCode(...usable), () => make(usable));
+}
+
+/**
+ * Makes the `wanted` blocks whole: those that are usable by reading them, and the others with a program from
+ * n blocks, each cut into `regions`, to the lost ones.
+ */
+export function fillRecipe(
+  { code, engine }: CompiledCode,
+  wanted: readonly number[],
+  usable: readonly number[],
+  rebuild: (lost: number[]) => { program: Program; regions: number },
+): Recipe {
+  const lost = without(wanted, usable);
+  const { program, regions } = lost.length > 0 ? rebuild(lost) : { program: undefined, regions: 1 };
+  const reads = range(0, code.n).map((index) => program?.reads[index]);
+  const whole = range(0, regions);
+  for (const index of without(wanted, lost)) reads[index] = whole;
+  return {
+    regions,
+    reads,
+    weight: 16 * code.n + (program?.weight ?? 0),
+    run({ blocks, place }) {
+      const regionSize = Math.ceil((code.piecesPerShard * place.pieceSize) / regions);
+      if (program)
+        engine.run(
+          program,
+          blocks,
+          lost.map((index) => blocks[index]),
+          regionSize,
+        );
+    },
+  };
+}

@@ -1,0 +1,78 @@
+import { entryOf, matrixOf, rowOf, zeroMatrix } from '../../algebra/matrix.js';
+import { NO_BYTES } from '../../bytes.js';
+import type { CompiledCode } from '../../codec/compiled-code.js';
+import { syndromeOf } from '../../codec/syndrome.js';
+import { ifDecodable } from '../../codes/recovery.js';
+import { ProgramBuilder } from '../../engine/builder.js';
+import type { Place } from '../../format/layout.js';
+import { ascending, range } from '../../lists.js';
+
+/** Bounds on the system that is solved: its unknowns, and those times the pieces of a stripe. */
+const MAX_BAD_PIECES = 512;
+const MAX_ENTRIES = 2 ** 24;
+
+/**
+ * The last resort for a stripe with too few whole blocks: solves for its `bad` pieces one by one, from the
+ * good pieces of every shard. Returns the shards whose blocks are then whole, or none.
+ *
+ * With the bad pieces zeroed, the syndrome is H·x, where x are their true values. Running the syndrome on
+ * unit vectors gives the columns of H, whatever the code; if those are independent, they give x.
+ */
+export function salvage(
+  compiled: CompiledCode,
+  blocks: readonly Uint8Array[],
+  { units, pieceSize }: Place,
+  bad: readonly (readonly number[])[],
+): number[] {
+  const { code, engine } = compiled;
+  let room = Math.min(MAX_BAD_PIECES, MAX_ENTRIES / (code.n * units));
+  const present = ascending(
+    range(0, code.n)
+      .filter((index) => bad[index].length < units)
+      .sort((a, b) => bad[a].length - bad[b].length)
+      .filter((index) => {
+        room -= bad[index].length;
+        return room >= 0;
+      }),
+  );
+  const unknowns = present.flatMap((index) => bad[index].map((piece) => ({ index, piece })));
+  const count = unknowns.length;
+  if (count === 0 || present.length < code.k) return [];
+
+  const probes = blocks.map(() => NO_BYTES);
+  for (const index of present) probes[index] = new Uint8Array(units * count);
+  for (const [at, { index, piece }] of unknowns.entries()) probes[index][piece * count + at] = 1;
+  const checks = ifDecodable(() => syndromeOf(compiled, present, probes, count));
+  if (!checks) return [];
+
+  // Reducing [Hᵀ | I] picks independent rows of H, and leaves the transpose of their inverse on the right.
+  const rows = checks.length / count;
+  const work = zeroMatrix(count, rows + count);
+  for (let at = 0; at < count; at++) {
+    const line = rowOf(work, at);
+    for (let row = 0; row < rows; row++) line[row] = checks[row * count + at];
+    line[rows + at] = 1;
+  }
+  const pivots = engine.reduce(work, count, rows);
+  const chosen = range(0, rows).filter((row) => pivots[row] >= 0);
+  if (chosen.length < count) return [];
+  const inverse = matrixOf(count, count, (unknown, at) => entryOf(work, pivots[chosen[at]], rows + unknown));
+
+  const pieces = unknowns.map(({ index, piece }) =>
+    blocks[index].subarray(piece * pieceSize, (piece + 1) * pieceSize).fill(0),
+  );
+  const syndrome = syndromeOf(compiled, present, blocks, pieceSize);
+  const builder = new ProgramBuilder();
+  const regions = builder.input(rows);
+  const solved = builder.apply(
+    inverse,
+    chosen.map((row) => regions[row]),
+  );
+  const program = builder.build(
+    solved.map((region) => [region]),
+    code.secrecy !== undefined,
+  );
+  engine.run(program, [syndrome], pieces, pieceSize);
+  syndrome.fill(0);
+  return present;
+}

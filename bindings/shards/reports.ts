@@ -1,0 +1,61 @@
+// What the operations on shard files tell their callers.
+import type { SetInfo } from '../format/info.js';
+
+export interface Damage {
+  kind: 'header' | 'trailer' | 'checksum' | 'truncated' | 'extra-bytes' | 'unreadable';
+  /** The bytes of the file that are affected. */
+  offset: number;
+  length: number;
+  /** For people, e.g. "checksum fails in stripe 3". */
+  message: string;
+}
+
+/** What became of one of the sources given. */
+export interface SourceReport {
+  /** Its position in the list of sources, and its name if it has one. */
+  source: number;
+  name: string | undefined;
+  /** `ok`: no damage in what was read. `duplicate`: a further copy, with no damage seen. `stray`: no shard. */
+  status: 'ok' | 'damaged' | 'duplicate' | 'stray';
+  /** Which shard it is; `undefined` for a stray. */
+  index: number | undefined;
+  /** Neighbouring damage is merged, and the list is cut short at 100. For a stray: why it is one. */
+  damage: Damage[];
+}
+
+export interface SetReport extends SetInfo {
+  sources: SourceReport[];
+  /** Shards that no source holds. */
+  missing: number[];
+  /** Shards of which a source was seen to be damaged. */
+  damaged: number[];
+  bytesRead: number;
+}
+
+export interface VerifyReport extends SetReport {
+  /** Whether all the data can be recovered. If not, `problem` says what is lacking. */
+  recoverable: boolean;
+  problem: string | undefined;
+}
+
+export interface RepairReport extends SetReport {
+  /** The shards written. */
+  repaired: number[];
+  /** The repair methods used. */
+  methods: string[];
+  /** Of `bytesRead`, what was read to rebuild (not to look for damage), and what plain decoding would read. */
+  repairBytesRead: number;
+  plainBytesRead: number;
+}
+
+export interface AssistReport {
+  index: number;
+  bytesRead: number;
+  bytesSent: number;
+}
+
+export interface PayloadRepairReport extends SetInfo {
+  repaired: number[];
+  /** The size of each helper's payload, in the plan's order. */
+  payloads: { index: number; bytes: number }[];
+}

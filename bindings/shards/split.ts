@@ -1,0 +1,123 @@
+import { toHex } from '../bytes.js';
+import type { Codec } from '../codec/codec.js';
+import { cachedCode } from '../codec/compiled-cache.js';
+import type { CodeParameters } from '../codes/registry.js';
+import { DigestChain } from '../format/digest.js';
+import type { SetInfo } from '../format/info.js';
+import { SET_ID_BYTES } from '../format/label.js';
+import { Layout } from '../format/layout.js';
+import { choosePieceSize, LARGE_DATA } from '../format/piece-size.js';
+import type { Input } from '../io/input.js';
+import { Job, type Write } from '../io/job.js';
+import { asSource } from '../io/sources.js';
+import type { ByteStream, Sink, StreamOptions } from '../io/types.js';
+import { range } from '../lists.js';
+import { checkArray, expected } from '../validate.js';
+import { dataOf, Pipeline, plainShards, type Stripe } from './stripes/pipeline.js';
+import { ShardWriter } from './stripes/shard-writer.js';
+import type { RunThreads, ThreadsResult } from './threads/shared-state.js';
+
+/** Reads a stream ahead just far enough to tell small data from large. */
+async function newLayout(job: Job, input: Input, compiled: Layout['compiled']): Promise<Layout> {
+  if (input.length === undefined) {
+    const ahead = new Uint8Array(LARGE_DATA);
+    if (compiled.code.secrecy) job.wipeLater(ahead);
+    input.unread(ahead.subarray(0, await input.fill([ahead])));
+  }
+  const set = toHex(crypto.getRandomValues(new Uint8Array(SET_ID_BYTES)));
+  return new Layout(compiled, set, choosePieceSize(compiled.code, input.length ?? LARGE_DATA));
+}
+
+/** Makes the blocks and checksums of a stripe whose message has its digest. */
+export function encodeStripe({ compiled }: Layout, writer: ShardWriter, stripe: Stripe): void {
+  const { message, blocks, place } = stripe;
+  compiled.encodeInto(message, blocks.slice(plainShards(compiled.code)), place.pieceSize);
+  writer.seal(stripe);
+}
+
+function encode(
+  job: Job,
+  input: Input,
+  layout: Layout,
+  writes: readonly Write[],
+  threaded?: ThreadsResult,
+): Promise<void> {
+  const { compiled, stripeSize } = layout;
+  const writer = new ShardWriter(job, layout, range(0, compiled.code.n), writes);
+  const digests = new DigestChain(layout, threaded?.digest);
+  if (threaded) input.position = threaded.stripes * stripeSize;
+  return new Pipeline(job, layout, input, { message: true }).run(
+    {
+      async read(stripes) {
+        const filled = await input.fill(stripes.map(dataOf));
+        if (stripes[0].place.last) return 1;
+        // Where a stream has ended, the stripe begun belongs in the last one, whose pieces are shorter.
+        const full = Math.floor(filled / stripeSize);
+        if (full < stripes.length) input.unread(stripes[full].message.subarray(0, filled % stripeSize));
+        return full;
+      },
+      code(stripe) {
+        digests.seal(stripe.message, stripe.place);
+        encodeStripe(layout, writer, stripe);
+      },
+      write: (stripes) => writer.write(stripes),
+    },
+    (stripe) => Math.max(stripe, threaded?.stripes ?? 0),
+  );
+}
+
+/** Encodes a stream into n shard files, one for each sink, in constant memory. */
+export function splitStream(
+  input: ByteStream,
+  sinks: readonly Sink[],
+  code: CodeParameters | Codec,
+  options: StreamOptions = {},
+): Promise<SetInfo> {
+  return splitWithThreads(undefined, input, sinks, code, options);
+}
+
+/** `splitStream`, from where threads leave off. With them, `input` must be readable at any position. */
+export function splitWithThreads(
+  runThreads: RunThreads | undefined,
+  input: ByteStream,
+  sinks: readonly Sink[],
+  code: CodeParameters | Codec,
+  options: StreamOptions,
+): Promise<SetInfo> {
+  return Job.run(async (job) => {
+    const writes = Array.from(checkArray('sinks', sinks), (sink, index) =>
+      job.output(`sinks[${index}]`, sink),
+    );
+    const data = job.input('input', input);
+    job.configure(options);
+    const compiled = cachedCode(code, job.engine);
+    checkArray('sinks', sinks, compiled.code.n);
+    const layout = await newLayout(job, data, compiled);
+    await encode(job, data, layout, writes, await runThreads?.(job, layout, data.length as number));
+    return layout.info(data.position);
+  });
+}
+
+/** Encodes data into n shard files. Each says which it is and checks itself; `join` takes them back. */
+export function split(
+  data: Uint8Array | Blob,
+  code: CodeParameters | Codec,
+  options: StreamOptions = {},
+): Promise<Uint8Array<ArrayBuffer>[]> {
+  return Job.run(async (job) => {
+    const source = asSource('data', data);
+    if (!source) throw new TypeError(expected('data', 'a Uint8Array or a Blob', data));
+    const input = job.input('data', data);
+    job.configure(options);
+    const layout = await newLayout(job, input, cachedCode(code, job.engine));
+    const fileSize = layout.fileSize(source.size);
+    const files = range(0, layout.compiled.code.n).map(() => new Uint8Array(fileSize));
+    await encode(
+      job,
+      input,
+      layout,
+      files.map((file) => job.outputToMemory(file)),
+    );
+    return files;
+  });
+}

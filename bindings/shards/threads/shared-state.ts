@@ -1,0 +1,108 @@
+// Threads can do the first part of encoding and decoding. They only do stripes at which nothing
+// goes wrong. The ordinary path carries on from where they stop, so it alone meets and reports any trouble.
+
+import type { Layout } from '../../format/layout.js';
+import type { Job } from '../../io/job.js';
+import { sum } from '../../lists.js';
+
+/** What one thread has written, and what it read of shards for that. */
+export interface Written {
+  stripes: number;
+  bytesRead: number;
+}
+
+/** The first stripes, all written, and the digest of the last of them. */
+export interface ThreadsResult extends Written {
+  digest: bigint;
+}
+
+/** Writes some of the first stripes, if it can, and moves the sinks on past them. */
+export type RunThreads = (job: Job, layout: Layout, length: number) => Promise<ThreadsResult | undefined>;
+
+/** The cells: stripes handed out, stripes linked into the digest chain, its last digest, and two flags. */
+const CLAIMED = 0;
+const LINKED = 1;
+const DIGEST = 2;
+const STOPPED = 3;
+const CROWDED = 4;
+const CELLS = 5;
+/** The wait for a turn is usually shorter than the time that a thread takes to wake. */
+const SPIN_MILLISECONDS = 1;
+const SLEEP_MILLISECONDS = 5;
+/** A thread that has waited this long, and for this share of its time, waits for threads that have no core. */
+const PATIENCE_MILLISECONDS = 400;
+const PATIENCE_SHARE = 1 / 3;
+
+/** What threads share. They claim stripes in order, and pass the digest along in the same order. */
+export class SharedState {
+  readonly cells: BigInt64Array;
+  private readonly started = performance.now();
+  private waited = 0;
+
+  constructor(cells: BigInt64Array) {
+    this.cells = cells;
+  }
+
+  static start(layout: Layout): SharedState {
+    const cells = new BigInt64Array(new SharedArrayBuffer(CELLS * BigInt64Array.BYTES_PER_ELEMENT));
+    cells[DIGEST] = layout.key;
+    return new SharedState(cells);
+  }
+
+  get linked(): number {
+    return Number(Atomics.load(this.cells, LINKED));
+  }
+
+  get stopped(): boolean {
+    return Atomics.load(this.cells, STOPPED) !== 0n;
+  }
+
+  /** Whether the machine is so busy that one thread would be faster than several taking turns. */
+  get crowded(): boolean {
+    return Atomics.load(this.cells, CROWDED) !== 0n;
+  }
+
+  private get digest(): bigint {
+    return BigInt.asUintN(64, Atomics.load(this.cells, DIGEST));
+  }
+
+  /** The first of `count` stripes that no other thread will get. */
+  claim(count: number): number {
+    return Number(Atomics.add(this.cells, CLAIMED, BigInt(count)));
+  }
+
+  /** Waits for the digest of the stripe before this one. `undefined` if the threads stop first. */
+  async receive(job: Job, stripe: number): Promise<bigint | undefined> {
+    const from = performance.now();
+    for (let linked = this.linked; linked < stripe; linked = this.linked) {
+      if (this.stopped) return undefined;
+      if (performance.now() - from < SPIN_MILLISECONDS) continue;
+      Atomics.wait(this.cells, LINKED, BigInt(linked), SLEEP_MILLISECONDS);
+      await job.breathe();
+    }
+    const now = performance.now();
+    this.waited += now - from;
+    if (this.waited > Math.max(PATIENCE_MILLISECONDS, PATIENCE_SHARE * (now - this.started))) {
+      Atomics.store(this.cells, CROWDED, 1n);
+    }
+    return this.digest;
+  }
+
+  /** Hands on the digest of the stripe before this one. */
+  pass(stripe: number, digest: bigint): void {
+    Atomics.store(this.cells, DIGEST, digest);
+    Atomics.store(this.cells, LINKED, BigInt(stripe));
+    Atomics.notify(this.cells, LINKED);
+  }
+
+  stop(): void {
+    Atomics.store(this.cells, STOPPED, 1n);
+  }
+
+  /** Once every thread has ended. Unless they vouch for every linked stripe, nothing they wrote counts. */
+  result(results: readonly Written[]): ThreadsResult | undefined {
+    const stripes = sum(results.map((written) => written.stripes));
+    if (stripes === 0 || stripes !== this.linked) return undefined;
+    return { stripes, digest: this.digest, bytesRead: sum(results.map((written) => written.bytesRead)) };
+  }
+}
