@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 
 /** From the bottom. A file may import from its own layer and those before it. */
 const LAYERS = [
-  ['errors', 'lists', 'validate'],
+  ['errors', 'validate', 'lists', 'bytes'],
   ['algebra'],
   ['engine'],
   ['codes'],
@@ -12,35 +12,75 @@ const LAYERS = [
   ['codec'],
   ['analysis'],
   ['format'],
+  ['io'],
+  ['shards'],
   ['index'],
-  ['cli'],
+  ['stores'],
   ['node'],
+  ['cli'],
 ];
 
 const source = new URL('../bindings/', import.meta.url);
-const layerOf = (path) => LAYERS.findIndex((names) => names.includes(path.split(/[/.]/)[0]));
+const layerNamed = (name) => LAYERS.findIndex((names) => names.includes(name));
+const layerOf = (path) => layerNamed(path.split(/[/.]/)[0]);
 
-const imports = readdirSync(source, { recursive: true })
+const files = readdirSync(source, { recursive: true })
   .filter((file) => file.endsWith('.ts'))
-  .map((file) => file.replaceAll('\\', '/'))
-  .flatMap((file) =>
-    [...readFileSync(new URL(file, source), 'utf8').matchAll(/(?:from |import\()'([^']+)'/g)].map(
-      ([, target]) => ({ file, target }),
-    ),
-  );
+  .map((file) => file.replaceAll('\\', '/'));
 
-test('imports point one way', () => {
-  expect(imports.length).toBeGreaterThan(100);
-  const upward = imports.filter(({ file, target }) => {
-    const path = posix.join(posix.dirname(file), target);
-    return layerOf(file) < 0 || (target.startsWith('.') && layerOf(path) > layerOf(file));
-  });
-  expect(upward).toEqual([]);
+/** Imports of types count too. `path` is set for those within the project. */
+const imports = files.flatMap((file) =>
+  [...readFileSync(new URL(file, source), 'utf8').matchAll(/(?:\bfrom |\bimport\(|^import )'([^']+)'/gm)].map(
+    ([, target]) => ({
+      file,
+      target,
+      path: target.startsWith('.') && posix.join(posix.dirname(file), target).replace(/\.js$/, '.ts'),
+    }),
+  ),
+);
+const inner = imports.filter(({ path }) => path);
+
+test('every file has a layer, and imports point one way', () => {
+  expect(inner.length).toBeGreaterThan(100);
+  expect(files.filter((file) => layerOf(file) < 0)).toEqual([]);
+  expect(inner.filter(({ file, path }) => layerOf(path) > layerOf(file))).toEqual([]);
 });
 
-test('only the command imports anything from outside, and only from Node', () => {
-  const outside = imports.filter(({ target }) => !target.startsWith('.'));
-  expect(
-    outside.filter(({ file, target }) => !(file.startsWith('cli/') && target.startsWith('node:'))),
-  ).toEqual([]);
+test('no imports form a circle', () => {
+  const circles = [];
+  const finished = new Set();
+  const visit = (file, trail) => {
+    if (trail.includes(file)) circles.push([...trail.slice(trail.indexOf(file)), file].join(' → '));
+    else if (!finished.has(file)) {
+      for (const { path } of inner.filter((edge) => edge.file === file)) visit(path, [...trail, file]);
+      finished.add(file);
+    }
+  };
+  for (const file of files) visit(file, []);
+  expect(circles).toEqual([]);
+});
+
+test('only node/ and cli/ use Node, and the main entry imports no package', () => {
+  const misplaced = imports.filter(
+    ({ file, target, path }) =>
+      !path && layerOf(file) < layerNamed(target.startsWith('node:') ? 'node' : 'stores'),
+  );
+  expect(misplaced).toEqual([]);
+});
+
+test('io/ knows nothing of shard files', () => {
+  expect(inner.filter(({ file, path }) => file.startsWith('io/') && path.startsWith('format/'))).toEqual([]);
+});
+
+test("a family's folder is known only to the registry and to its export", () => {
+  const families = files.filter(
+    (file) => /^codes\/[^/]+\/family\.ts$/.test(file) && !file.includes('/trace/'),
+  );
+  expect(families.length).toBeGreaterThanOrEqual(5);
+  for (const folder of families.map((file) => `${posix.dirname(file)}/`)) {
+    const users = inner.filter(({ file, path }) => path.startsWith(folder) && !file.startsWith(folder));
+    // Trace repair has schemes for particular codes.
+    const outsiders = users.map(({ file }) => file).filter((file) => !file.startsWith('codes/trace/'));
+    expect([...new Set(outsiders)].sort(), folder).toEqual(['codec/families.ts', 'codes/registry.ts']);
+  }
 });

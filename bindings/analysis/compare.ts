@@ -1,12 +1,14 @@
 import type { CompiledCode, RepairRequest } from '../codec/compiled-code.js';
 import { compileNamedCode } from '../codec/create-codec.js';
-import { clayHelperCounts } from '../codes/clay/clay.js';
-import { MAX_POINTS } from '../codes/curve/curve.js';
-import type { CodeParameters, CodeSpec } from '../codes/registry.js';
+
+import { type CodeParameters, type CodeSpec, FAMILIES } from '../codes/registry.js';
 import { ShardError } from '../errors.js';
 import { range, sum } from '../lists.js';
 import { checkChoice, checkInteger, checkKeys } from '../validate.js';
 import { minimumTraffic } from './bounds.js';
+
+/** No code has more. */
+const MAX_SHARDS = 65536;
 
 /** Over the loss patterns tried. */
 export interface MeanAndWorst {
@@ -134,18 +136,14 @@ export function codeFigures(parameters: CodeParameters, options: FigureOptions =
  */
 export function compareCodes(shape: { n: number; k: number }, options: FigureOptions = {}): CodeFigures[] {
   checkKeys('a comparison', shape, ['n', 'k']);
-  const n = checkInteger('n', shape.n, 2, MAX_POINTS);
+  const n = checkInteger('n', shape.n, 2, MAX_SHARDS);
   const k = checkInteger('k', shape.k, 1, n - 1);
   const checked = checkOptions(options);
-  const candidates: CodeParameters[] = [
-    { code: 'rs', n, k },
-    { code: 'lrc', k, parities: n - k - 2, groups: 2 },
-    { code: 'clay', n, k, d: clayHelperCounts(n, k).at(-1) },
-    { code: 'msr', n, k },
-    { code: 'mbr', n, k },
-    { code: 'ramp', n, k },
-    { code: 'ag', n, k },
-  ];
+  const candidates = FAMILIES.flatMap((family) =>
+    (family.candidates?.({ n, k }) ?? [{ n, k }]).map(
+      (parameters) => ({ code: family.name, ...parameters }) as CodeParameters,
+    ),
+  );
   return candidates.flatMap((parameters) => {
     const compiled = compileIfFits(parameters);
     return compiled ? [figuresOf(compiled, checked)] : [];

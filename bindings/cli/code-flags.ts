@@ -1,84 +1,99 @@
-import { type Codec, type CodeParameters, type CodeSpec, createCodec, type EngineName } from '../index.js';
+// The flags that choose a code. They all come from the families, so none is named here.
+import type { Setting, Shape } from '../codes/family.js';
+import { FAMILIES, familyNamed } from '../codes/registry.js';
+import { type Codec, type CodeParameters, createCodec, type EngineName } from '../index.js';
 import { type Arguments, type Flag, flagName } from './arguments.js';
 import { asUsage, usageError } from './errors.js';
+import { table } from './text.js';
+
+const NAMES = FAMILIES.map(({ name }) => name);
+const SETTINGS = [...new Set(FAMILIES.flatMap(({ settings }) => Object.keys(settings)))];
+
+const takersOf = (setting: string) => FAMILIES.filter(({ settings }) => setting in settings);
+const namesOf = (setting: string): string =>
+  takersOf(setting)
+    .map(({ name }) => name)
+    .join(', ');
+
+function flagFor(setting: string): Flag {
+  const takers = takersOf(setting).map(({ name, settings }) => ({ name, ...settings[setting] }));
+  const [{ value, help, byDefault }] = takers;
+  const exceptions = takers
+    .filter((taker) => taker.byDefault !== byDefault)
+    .map((taker) => `; ${taker.name}: ${taker.byDefault}`);
+  return { value, help: `${namesOf(setting)}: ${help} (default ${byDefault}${exceptions.join('')})` };
+}
 
 export const CODE_FLAGS: Record<string, Flag> = {
-  code: { value: 'NAME', help: 'rs (default), lrc, clay, msr, mbr, ramp or ag' },
+  code: { value: 'NAME', help: `${NAMES[0]} (default), ${NAMES.slice(1).join(', ')}` },
   n: { value: 'N', help: 'shards in all' },
   k: { value: 'K', help: 'shards needed to recover the data' },
-  d: { value: 'D', help: 'clay, msr, mbr, ramp: helpers in a repair (default n-1; ramp: k)' },
-  privacy: { value: 'P', help: 'ramp: shards that together learn nothing (default k-1)' },
-  matrix: { value: 'M', help: 'rs: vandermonde (default), cauchy, zfec, fast, or rows in JSON' },
-  parities: { value: 'P', help: 'lrc: global parity shards (default 4)' },
-  groups: { value: 'G', help: 'lrc: local groups (default 2), or their sizes, such as 4,3,3' },
+  ...Object.fromEntries(SETTINGS.map((setting) => [setting, flagFor(setting)])),
 };
 
-export const DEFAULT_SHAPE = { n: 14, k: 10 };
+/** For help. */
+export const CODE_TABLE = table(
+  [
+    ['code', 'n, k', 'what it is for'],
+    ...FAMILIES.map(({ name, usualShape: { n, k }, purpose }) => [name, `${n}, ${k}`, purpose]),
+  ],
+  '  ',
+).join('\n');
 
-/** The flags of each code besides -n and -k, and its usual shape. An LRC's n follows from the rest. */
-const CODES: Record<CodeSpec['code'], { flags: string[]; shape?: { n: number; k: number } }> = {
-  rs: { flags: ['matrix'], shape: DEFAULT_SHAPE },
-  lrc: { flags: ['parities', 'groups'] },
-  clay: { flags: ['d'], shape: DEFAULT_SHAPE },
-  msr: { flags: ['d'], shape: { n: 12, k: 6 } },
-  mbr: { flags: ['d'], shape: DEFAULT_SHAPE },
-  ramp: { flags: ['d', 'privacy'], shape: { n: 5, k: 3 } },
-  ag: { flags: [], shape: { n: 512, k: 256 } },
-};
-
-function parseJson(flag: string, text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    throw usageError(`${flag}, got "${text}"`);
-  }
-}
-
-function flagValue(given: Arguments, name: string): unknown {
+function settingValue(given: Arguments, name: string, { forms }: Setting): unknown {
   const text = given.text(name) as string;
-  if (name === 'matrix') {
-    return text.startsWith('[') ? parseJson('--matrix must be rows such as [[1,1,1],[1,2,4]]', text) : text;
-  }
-  if (name === 'groups' && text.includes(','))
-    return parseJson('--groups must be sizes such as 4,3,3', `[${text}]`);
-  return given.integer(name);
-}
-
-/** Parity rows say what shape they are for. */
-function shapeOfRows(matrix: unknown): { n: number; k: number } | undefined {
-  if (!Array.isArray(matrix) || !Array.isArray(matrix[0])) return undefined;
-  return { n: matrix[0].length + matrix.length, k: matrix[0].length };
+  const parse = (json: string, what: string): unknown => {
+    try {
+      return JSON.parse(json);
+    } catch {
+      throw usageError(`${flagName(name)} must be ${what}, got "${text}"`);
+    }
+  };
+  if (forms.includes('rows') && text.startsWith('[')) return parse(text, 'rows such as [[1,1,1],[1,2,4]]');
+  if (forms.includes('list') && text.includes(',')) return parse(`[${text}]`, 'sizes such as 4,3,3');
+  return forms.includes('word') ? text : given.integer(name);
 }
 
 /** Where only one of n and k was given, a refusal may be due to the default for the other. */
-export function shapeAdvice(given: Arguments, shape: { n?: unknown; k?: unknown }): string {
+export function shapeAdvice(given: Arguments, shape: Partial<Shape>): string {
   const assumed = given.has('n') ? 'k' : 'n';
   const halfGiven = given.has('n') !== given.has('k') && shape[assumed] !== undefined;
   return halfGiven ? ` (without -${assumed}, ${assumed} is ${shape[assumed]})` : '';
 }
 
-export async function codecFromFlags(given: Arguments, engine: EngineName | undefined): Promise<Codec> {
-  const code = (given.text('code') ?? 'rs') as CodeSpec['code'];
-  const names = Object.keys(CODES) as CodeSpec['code'][];
-  if (!names.includes(code)) throw usageError(`--code must be one of ${names.join(', ')}, got "${code}"`);
+/** With several `stores`, a code that can takes one shard for each, and a quarter of them may be lost. */
+export async function codecFromFlags(
+  given: Arguments,
+  engine: EngineName | undefined,
+  stores = 1,
+): Promise<Codec> {
+  const code = given.text('code') ?? NAMES[0];
+  const family = familyNamed(code);
+  if (!family) throw usageError(`--code must be one of ${NAMES.join(', ')}, got "${code}"`);
 
-  const parameters: Record<string, unknown> = { code };
-  for (const flag of Object.keys(CODE_FLAGS).filter((name) => given.has(name))) {
-    const takers = names.filter((name) => CODES[name].flags.includes(flag));
-    if (takers.includes(code)) parameters[flag] = flagValue(given, flag);
-    else if (takers.length > 0) {
-      throw usageError(`${flagName(flag)} does not apply to ${code}; it is for --code ${takers.join(', ')}`);
+  const settings: Record<string, unknown> = {};
+  for (const name of SETTINGS.filter((setting) => given.has(setting))) {
+    if (!(name in family.settings)) {
+      throw usageError(`${flagName(name)} does not apply to ${code}; it is for --code ${namesOf(name)}`);
+    }
+    settings[name] = settingValue(given, name, family.settings[name]);
+  }
+  const create = (shape: Partial<Shape>) =>
+    createCodec({ code, ...settings, ...shape } as CodeParameters, { engine });
+  const [n, k] = [given.integer('n'), given.integer('k')];
+
+  if (family.followsStores && stores > 1 && n === undefined && k === undefined) {
+    try {
+      return create({ n: stores, k: stores - Math.ceil(stores / 4) });
+    } catch {
+      // The code has no such shape. Any other fault comes up again below.
     }
   }
-  const shape = shapeOfRows(parameters.matrix) ?? CODES[code].shape;
-  const n = given.integer('n');
-  parameters.k = given.integer('k') ?? shape?.k;
-  if (code !== 'lrc') parameters.n = n ?? shape?.n;
-
-  const advice = shapeAdvice(given, parameters);
-  const codec = await asUsage(() => createCodec(parameters as unknown as CodeParameters, { engine }), advice);
+  const usual = family.shapeOf?.(settings) ?? family.usualShape;
+  const shape = family.nFollowsFrom ? { k } : { n: n ?? usual.n, k: k ?? usual.k };
+  const codec = await asUsage(() => create(shape), shapeAdvice(given, shape));
   if (n !== undefined && n !== codec.n) {
-    throw usageError(`for lrc, n is k + parities + groups, which is ${codec.n} here, but -n is ${n}`);
+    throw usageError(`for ${code}, n is ${family.nFollowsFrom}, which is ${codec.n} here, but -n is ${n}`);
   }
   return codec;
 }

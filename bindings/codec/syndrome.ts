@@ -1,10 +1,16 @@
+import type { Engine } from '../engine/engine.js';
 import { roundUp } from '../engine/machine.js';
 import { sum } from '../lists.js';
-import type { CompiledCode } from './compiled-code.js';
+import type { Programs } from './programs.js';
+
+interface Runner {
+  readonly engine: Engine;
+  readonly programs: Programs;
+}
 
 /** A region for each piece of the `present` shards that the others also determine: the difference of the two. */
 export function syndromeOf(
-  { engine, programs }: CompiledCode,
+  { engine, programs }: Runner,
   present: readonly number[],
   shards: readonly Uint8Array[],
   pieceSize: number,
@@ -20,10 +26,10 @@ export function syndromeOf(
 
 /** Tells whether shards belong to one codeword, in memory that is all zeros between calls. */
 export class ConsistencyCheck {
-  private readonly compiled: CompiledCode;
+  private readonly compiled: Runner;
   private memory: ArrayBufferLike | undefined;
 
-  constructor(compiled: CompiledCode) {
+  constructor(compiled: Runner) {
     this.compiled = compiled;
   }
 

@@ -1,13 +1,17 @@
 import type { Solver } from '../algebra/elimination.js';
 import type { ProgramBuilder, Region } from '../engine/builder.js';
 import type { Coefficients } from '../engine/program.js';
-import type { CodeSpec } from './registry.js';
+
+/** What every spec has. `CodeSpec` is the union of the real ones. */
+export interface AnySpec {
+  readonly code: string;
+}
 
 /** The pieces of each of the n shards, or `undefined` for a shard that is missing. */
 export type ShardRegions = readonly (readonly Region[] | undefined)[];
 
 /** A code is algebra only: it writes programs and never sees data. */
-export interface Code<Spec extends CodeSpec = CodeSpec> {
+export interface Code<Spec extends AnySpec = AnySpec> {
   /** Plain JSON with defaults filled in and keys in a fixed order. It is stored in shard files. */
   readonly spec: Spec;
   readonly n: number;
@@ -16,6 +20,8 @@ export interface Code<Spec extends CodeSpec = CodeSpec> {
   readonly piecesPerShard: number;
   /** B, the pieces that data is cut into. */
   readonly dataPieces: number;
+  /** A piece's length must be a multiple of this. Default: 1. */
+  readonly pieceMultiple?: number;
   /** Whether the first k shards hold the data as it is. */
   readonly systematic: boolean;
   /** How many lost shards are survived, whichever they are. */
@@ -48,7 +54,7 @@ export function hasFreeDataShards(code: Code): boolean {
 }
 
 /** Builds a code from a caller's parameters, which it must validate. They may include `code`. */
-export type CodeFactory<Parameters, Spec extends CodeSpec> = (
+export type CodeFactory<Parameters, Spec extends AnySpec> = (
   parameters: Parameters,
   solver: Solver,
 ) => Code<Spec>;

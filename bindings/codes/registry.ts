@@ -1,21 +1,35 @@
-import type { ClayParameters, ClaySpec } from './clay/clay.js';
-import type { AlgebraicGeometryParameters, AlgebraicGeometrySpec } from './curve/algebraic-geometry.js';
-import type { LrcParameters, LrcSpec } from './lrc/lrc.js';
-import type { MbrParameters, MbrSpec } from './product-matrix/mbr.js';
-import type { MsrParameters, MsrSpec } from './product-matrix/msr.js';
-import type { RampParameters, RampSpec } from './product-matrix/ramp.js';
-import type { ReedSolomonParameters, ReedSolomonSpec } from './reed-solomon/reed-solomon.js';
+// Every family of codes. Importing this brings them all into a bundle.
+import { clayFamily } from './clay/family.js';
+import { algebraicGeometryFamily } from './curve/family.js';
+import type { Family } from './family.js';
+import { lrcFamily } from './lrc/family.js';
+import { mbrFamily, msrFamily, rampFamily } from './product-matrix/family.js';
+import { reedSolomonFamily } from './reed-solomon/family.js';
+
+/** In the order in which help and comparisons list them. */
+const REGISTRY = [
+  reedSolomonFamily,
+  lrcFamily,
+  clayFamily,
+  msrFamily,
+  mbrFamily,
+  rampFamily,
+  algebraicGeometryFamily,
+] as const;
+
+type Registered = (typeof REGISTRY)[number];
+type ParametersOf<Each> =
+  Each extends Family<infer Given, infer Spec> ? { code: Spec['code'] } & Given : never;
 
 /** Any code, by name, with its parameters. */
-export type CodeParameters =
-  | ({ code: 'rs' } & ReedSolomonParameters)
-  | ({ code: 'lrc' } & LrcParameters)
-  | ({ code: 'msr' } & MsrParameters)
-  | ({ code: 'mbr' } & MbrParameters)
-  | ({ code: 'clay' } & ClayParameters)
-  | ({ code: 'ramp' } & RampParameters)
-  | ({ code: 'ag' } & AlgebraicGeometryParameters);
+export type CodeParameters = ParametersOf<Registered>;
 
 /** `CodeParameters` with the defaults filled in. */
-export type CodeSpec =
-  ReedSolomonSpec | LrcSpec | MsrSpec | MbrSpec | ClaySpec | RampSpec | AlgebraicGeometrySpec;
+export type CodeSpec = ReturnType<Registered['create']>['spec'];
+
+/** Each validates its own parameters, so any may be offered any. */
+export const FAMILIES = REGISTRY as readonly Family<object, CodeSpec>[];
+
+export function familyNamed(name: unknown): Family<object, CodeSpec> | undefined {
+  return FAMILIES.find((family) => family.name === name);
+}

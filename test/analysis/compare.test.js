@@ -96,7 +96,7 @@ test('the table in the manual holds', () => {
 });
 
 test.each([
-  [() => compareCodes({ n: 4097, k: 2 }), RangeError, /n must be an integer from 2 to 4096/],
+  [() => compareCodes({ n: 65537, k: 2 }), RangeError, /n must be an integer from 2 to 65536/],
   [() => compareCodes({ n: 4, k: 4 }), RangeError, /k must/],
   [() => compareCodes({ n: 4, k: 2, d: 3 }), TypeError, /no "d"/],
   [() => compareCodes(), TypeError, /must be an object/],

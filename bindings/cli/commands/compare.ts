@@ -1,6 +1,7 @@
+import { USUAL_SHAPE } from '../../codes/family.js';
 import { type CodeFigures, compareCodes, type RepairRequest } from '../../index.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
-import { DEFAULT_SHAPE, shapeAdvice } from '../code-flags.js';
+import { shapeAdvice } from '../code-flags.js';
 import { asUsage, usageError } from '../errors.js';
 import { MINIMIZE_FLAG } from '../flags.js';
 import { codeName, table } from '../text.js';
@@ -44,7 +45,7 @@ function row({
 
 async function run(given: Arguments): Promise<Outcome> {
   if (given.operands.length > 0) throw usageError(`compare takes only options, got "${given.operands[0]}"`);
-  const shape = { n: given.integer('n') ?? DEFAULT_SHAPE.n, k: given.integer('k') ?? DEFAULT_SHAPE.k };
+  const shape = { n: given.integer('n') ?? USUAL_SHAPE.n, k: given.integer('k') ?? USUAL_SHAPE.k };
   const minimize = given.text('minimize') as RepairRequest['minimize'];
   const codes = await asUsage(() => compareCodes(shape, { minimize }), shapeAdvice(given, shape));
   const rows = codes.map(row);
@@ -69,8 +70,8 @@ export const compare: Command = {
   description: `For each code that fits n and k: its storage, the losses it always survives, and the
 traffic and reads to repair one and two lost shards, all from real repair plans.`,
   flags: {
-    n: { value: 'N', help: `shards in all (default ${DEFAULT_SHAPE.n})` },
-    k: { value: 'K', help: `shards needed to recover the data (default ${DEFAULT_SHAPE.k})` },
+    n: { value: 'N', help: `shards in all (default ${USUAL_SHAPE.n})` },
+    k: { value: 'K', help: `shards needed to recover the data (default ${USUAL_SHAPE.k})` },
     minimize: MINIMIZE_FLAG,
   },
   examples: ['shardmend compare -n 14 -k 10'],
