@@ -1,0 +1,94 @@
+// What a store must do, and what it may. The operations over stores know nothing else of it.
+import type { DisclosureOptions } from '../codec/compiled-code.js';
+import type { ShardFilePlan } from '../format/plan-file.js';
+import type { ByteSink, ByteStream, Sink } from '../io/types.js';
+import type { Damage } from '../shards/reports.js';
+
+type Eventually<T> = T | Promise<T>;
+
+/**
+ * Somewhere that holds files by name, and may fail as a whole. A name is any text without a `/`.
+ *
+ * A store retries what is transient by itself (see `withRetries`), as only it knows what is safe to repeat.
+ * Once a call rejects, the operations turn to other stores. They also keep the time, so a store need not.
+ */
+export interface Store {
+  /** For reports and messages, so it must hold no key. Stores of one name count as one. */
+  readonly name: string;
+  /** The files directly in it. If the folder or bucket itself is not there, it rejects with `NOT_FOUND`. */
+  list(options?: ListOptions): Eventually<readonly StoreFile[]>;
+  /**
+   * A file that appears, whole, when the sink is closed, and not at all if it is aborted. Until then, a file
+   * of that name stays as it is. A store without `write` and `remove` is read-only.
+   */
+  write?(name: string, options?: WriteOptions): Eventually<Sink | StagedSink>;
+  /** It is no error if there is no such file. */
+  remove?(name: string, options?: CallOptions): Eventually<unknown>;
+
+  /** Gives a file a name that is free. With it, a set that replaces another can take the same names. */
+  rename?(from: string, to: string, options?: CallOptions): Eventually<unknown>;
+  /** What reports call one of its files. Default: the store's name, a `/` and the file's. */
+  locate?(name: string): string;
+  /** Whether small reads are cheap, as on a disk. Otherwise each counts as a request, and few are made. */
+  readonly local?: boolean;
+  /** Running totals, overhead and retries included. Without them, the operations count what they pass. */
+  readonly traffic?: Readonly<Traffic>;
+  /** Gives up its connections. That is for whoever made the store: the operations never call it. */
+  close?(): Eventually<unknown>;
+}
+
+/** A file as it was listed. It is a `ByteSource`, and should hold nothing open until it is read. */
+export interface StoreFile {
+  readonly name: string;
+  readonly size: number;
+  /** Exactly `length` bytes. A failure says nothing against the file, unless its code is `UNREADABLE`. */
+  read(offset: number, length: number, options?: CallOptions): Eventually<Uint8Array>;
+
+  /** Faster: fills `targets` in order from `offset`. */
+  readInto?(offset: number, targets: readonly Uint8Array[], options?: CallOptions): Eventually<void>;
+  /** Where the file lives, finds the damage that `verifyShards` would report for it alone. */
+  scan?(options?: CallOptions): Promise<Damage[]>;
+  /** Where the file lives, runs `assistStream`. The stream is the payload, and fails as that would. */
+  assist?(plan: ShardFilePlan, options?: CallOptions & DisclosureOptions): Eventually<ByteStream>;
+  /** Its permissions, where files have them. Shards rebuilt from it take the same. */
+  readonly mode?: number;
+  /** Why it cannot be read at all, as for a folder. It is listed because its name is taken. */
+  readonly problem?: string;
+  /** The operation that listed it has finished with it. */
+  close?(): unknown;
+}
+
+/** A sink that can do all that is slow or likely to fail first, so that a set appears all at once. */
+export interface StagedSink extends ByteSink {
+  /** Follows the last write. The bytes are safe but out of sight: `close` shows them, `abort` drops them. */
+  prepare(): unknown;
+}
+
+export interface CallOptions {
+  /** The answer is no longer wanted. */
+  signal?: AbortSignal;
+  /** To be called on each sign of life during a long call. The timeout then starts afresh. */
+  onActivity?: () => void;
+}
+
+export interface ListOptions extends CallOptions {
+  /** Names that do not begin so may be left out. */
+  prefix?: string;
+}
+
+/** They last as long as the sink. Its `abort` must tidy up even though `signal` has fired. */
+export interface WriteOptions extends CallOptions {
+  /** Whether the name is meant to be taken. If not, a store that can tell fails with `EXISTS`. */
+  replace?: boolean;
+  /** About how large the file will be, if that is known: for choosing the size of an upload's parts. */
+  sizeHint?: number;
+  /** The most that its permissions may allow, where files have them. */
+  mode?: number;
+}
+
+/** Between this process and a store. */
+export interface Traffic {
+  bytesReceived: number;
+  bytesSent: number;
+  requests: number;
+}
