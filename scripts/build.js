@@ -51,6 +51,7 @@ await Promise.all([
   bundle('bindings/node/index.ts', 'dist/node.js', { platform: 'node', plugins: [shareMainBundle] }),
   // The command has its own copy of the library, as its threads use parts that are not exported.
   bundle('bindings/cli/main.ts', 'dist/cli.js', { platform: 'node' }),
+  bundle('bindings/node/worker.ts', 'dist/worker.js', { platform: 'node' }),
 ]);
 // Comments slow the import: one character beyond ASCII makes V8 hold the whole text as UTF-16.
 const commented = readFileSync('dist/index.js', 'utf8');

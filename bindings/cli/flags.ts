@@ -14,19 +14,6 @@ export const ENGINE_FLAG: Flag = {
   help: 'relaxed-simd, simd or js (default: the fastest that works)',
 };
 
-const MAX_THREADS = 64;
-
-export const THREADS_FLAG: Flag = {
-  value: 'N',
-  help: 'threads to share a file among (default: as many as pay)',
-};
-
-export function threadsFlag(given: Arguments): number | undefined {
-  const threads = given.integer('threads');
-  if (threads === undefined || (threads >= 1 && threads <= MAX_THREADS)) return threads;
-  throw usageError(`--threads must be from 1 to ${MAX_THREADS}, got ${threads}`);
-}
-
 export const FORCE_FLAG: Flag = { short: 'f', help: 'replace an existing file' };
 
 export const SET_FLAG: Flag = {

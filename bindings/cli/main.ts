@@ -1,7 +1,5 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
-import { parentPort, workerData } from 'node:worker_threads';
-import { runThread } from '../node/threads.js';
 import { Arguments, type Command, type Outcome } from './arguments.js';
 import { assist } from './commands/assist.js';
 import { compare } from './commands/compare.js';
@@ -80,7 +78,5 @@ async function main(args: string[]): Promise<number> {
   }
 }
 
-// The workers of threads.ts run this same file.
-if (workerData?.thread) parentPort?.postMessage(await runThread(workerData.thread));
 // Pipes that were not read to their end would otherwise keep the process waiting.
-else process.exit(await main(process.argv.slice(2)));
+process.exit(await main(process.argv.slice(2)));

@@ -1,1 +1,1 @@
-export { type FileSinkOptions, type FileSource, fileSink, fileSource } from './files/library.js';
+export { type FileSinkOptions, type FileSource, fileSink, fileSource } from './files/source-and-sink.js';

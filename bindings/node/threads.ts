@@ -1,139 +1,71 @@
-// Runs the threads of shards/threads/thread.ts: one in this thread, and the others in workers.
-import { constants } from 'node:fs';
-import { availableParallelism } from 'node:os';
-import { isMainThread, Worker } from 'node:worker_threads';
-import { cachedCodeOfSpec } from '../codec/compiled-cache.js';
-import { Layout } from '../format/layout.js';
-import type { CodeSpec, EngineName, StreamOptions } from '../index.js';
-import { Job } from '../io/job.js';
+// Shares the encoding or decoding of files among the calling thread and some workers.
+// shards/threads/ has what each thread does, and how they take turns.
+import { Worker } from 'node:worker_threads';
+import type { EngineName } from '../index.js';
 import { range } from '../lists.js';
 import { type RunThreads, SharedState, type Written } from '../shards/threads/shared-state.js';
-import { decodeThread, encodeThread, shardOffset, threadBatches } from '../shards/threads/thread.js';
+import { shardOffset } from '../shards/threads/thread.js';
 import { ifPossible } from './files/file-error.js';
-import { addressOf, type FileAddress, ReopenedFile } from './files/reopened.js';
+import { addressOf, type FileAddress } from './files/reopened.js';
 import type { InputFile } from './files/source.js';
 import type { StagedFile } from './files/staged.js';
+import { threadCount } from './thread-count.js';
+import { carryOut, type Direction, NOTHING_WRITTEN, type ThreadOrder } from './thread-order.js';
+import { WORKER_URL } from './worker-url.js';
 
-/** With less data for each, threads take longer to start than they save. */
-const DATA_PER_THREAD = 64 * 1024 * 1024;
-/** What all threads may hold together, and what a thread holds besides its batch. */
-const MEMORY_BYTES = 80 * 1024 * 1024;
-const THREAD_BYTES = 20 * 1024 * 1024;
+export interface ThreadOptions {
+  /** The calling thread included. Default: as many as pay. */
+  count?: number;
+  /** Wraps the time in which workers run, for a caller that may tune the whole process. */
+  during?<T>(work: () => Promise<T>, engine: EngineName): Promise<T>;
+}
+
 const WORKER_LIMITS = { maxYoungGenerationSizeMb: 4 };
 
-const NOTHING: Written = { stripes: 0, bytesRead: 0 };
-
-const DIRECTIONS = {
-  encode: { run: encodeThread, offset: shardOffset },
-  decode: { run: decodeThread, offset: (layout: Layout, stripes: number) => stripes * layout.stripeSize },
-};
-
-/** All that a thread needs, in a form that can go to a worker. */
-export interface ThreadOrder {
-  direction: keyof typeof DIRECTIONS;
-  cells: BigInt64Array;
-  spec: CodeSpec;
-  engine: EngineName;
-  set: string;
-  pieceSize: number;
-  length: number;
-  inputs: FileAddress[];
-  outputs: FileAddress[];
-}
-
-/**
- * A thread that fails vouches for nothing, as a failed write or close may be the news of an earlier loss.
- * Its error is dropped: if the cause lasts, the ordinary path meets it too.
- */
-export async function runThread(
-  order: ThreadOrder,
-  onProgress?: StreamOptions['onProgress'],
-): Promise<Written> {
-  const { engine, length } = order;
-  const shared = new SharedState(order.cells);
-  const inputs = order.inputs.map((address) => new ReopenedFile(address, constants.O_RDONLY));
-  const outputs = order.outputs.map((address) => new ReopenedFile(address, constants.O_WRONLY));
-  try {
-    const written = await Job.run(async (job) => {
-      job.configure({ engine, onProgress });
-      const layout = new Layout(cachedCodeOfSpec(order.spec, engine), order.set, order.pieceSize);
-      return DIRECTIONS[order.direction].run({
-        job,
-        shared,
-        spare: !isMainThread,
-        layout,
-        length,
-        inputs,
-        outputs,
-      });
-    });
-    for (const file of outputs) file.close();
-    return written;
-  } catch {
-    shared.stop();
-    return NOTHING;
-  } finally {
-    for (const file of [...inputs, ...outputs]) ifPossible(() => file.close());
-  }
-}
-
-/** Settles only when the thread has ended, and can write no more. */
-function runInWorker(order: ThreadOrder): Promise<Written> {
+/** Settles only when the worker has ended, and can write no more. One that cannot start is done without. */
+function carryOutInWorker(order: ThreadOrder): Promise<Written> {
+  const options = { workerData: order, execArgv: [], resourceLimits: WORKER_LIMITS };
+  const worker = ifPossible(() => new Worker(WORKER_URL, options));
+  if (!worker) return Promise.resolve(NOTHING_WRITTEN);
   return new Promise((resolve) => {
     let written: Written | undefined;
-    // The command is one file, which main.ts turns into a thread.
-    const options = { workerData: { thread: order }, execArgv: [], resourceLimits: WORKER_LIMITS };
-    const worker = ifPossible(() => new Worker(new URL(import.meta.url), options));
-    if (!worker) return resolve(NOTHING);
     worker.on('message', (message) => {
       written = message;
     });
     worker.on('error', () => {});
     worker.on('exit', () => {
+      // It may have claimed stripes, for which the others would wait for ever.
       if (!written) new SharedState(order.cells).stop();
-      resolve(written ?? NOTHING);
+      resolve(written ?? NOTHING_WRITTEN);
     });
   });
 }
 
-/** Each thread would optimise the same glue code anew, on cores that the threads need, and gain less than that costs. */
-async function withoutOptimiser<T>(work: () => Promise<T>): Promise<T> {
-  const { setFlagsFromString } = await import('node:v8');
-  ifPossible(() => setFlagsFromString('--no-opt'));
-  return work().finally(() => ifPossible(() => setFlagsFromString('--opt')));
+/** Creates the files, as threads only open them. A failure is left for the ordinary path to meet. */
+async function createAll(files: readonly StagedFile[]): Promise<FileAddress[] | undefined> {
+  const create = async (file: StagedFile) => addressOf(file.temporary, await file.create());
+  const addresses = await Promise.all(files.map((file) => create(file).catch(() => undefined)));
+  return addresses.every((address) => address !== undefined) ? addresses : undefined;
 }
 
-/** `threads` is `undefined` for as many as pay. */
+/** The threads for `splitWithThreads` or `joinWithThreads`, whose sinks must append to `outputs`. */
 export function threadRunner(
-  direction: ThreadOrder['direction'],
-  threads: number | undefined,
+  direction: Direction,
+  { count: wanted, during = (work) => work() }: ThreadOptions,
   inputs: readonly InputFile[],
   outputs: readonly StagedFile[],
 ): RunThreads {
   return async (job, layout, length) => {
-    const { code, engine } = layout.compiled;
-    const { size, stripeBytes } = threadBatches(job, layout, length);
-    const fitting = MEMORY_BYTES / (THREAD_BYTES + size * stripeBytes);
-    const paying = Math.floor(Math.min(availableParallelism(), length / DATA_PER_THREAD, fitting));
-    const count = Math.min(threads ?? paying, Math.ceil(layout.lastStripe(length) / size));
-    // A secret stays in one thread's memory, which is wiped whatever happens.
-    if (count < 2 || code.secrecy) return undefined;
+    const count = threadCount(job, layout, length, wanted);
+    const created = count > 1 && (await createAll(outputs));
+    if (!created) return undefined;
 
-    const created = await Promise.all(
-      outputs.map((file) =>
-        file.create().then(
-          (stats) => addressOf(file.temporary, stats),
-          () => undefined,
-        ),
-      ),
-    );
-    if (!created.every((address) => address !== undefined)) return undefined;
     const shared = SharedState.start(layout);
     const order: ThreadOrder = {
       direction,
       cells: shared.cells,
-      spec: code.spec,
-      engine: engine.name,
+      spec: layout.compiled.code.spec,
+      engine: layout.compiled.engine.name,
       set: layout.set,
       pieceSize: layout.pieceSize,
       length,
@@ -142,11 +74,14 @@ export function threadRunner(
     };
     const runAll = () =>
       Promise.all([
-        ...range(1, count).map(() => runInWorker(order)),
-        runThread(order, ({ done, total }) => job.progress(done, total)),
+        ...range(1, count).map(() => carryOutInWorker(order)),
+        carryOut(order, { spare: false, onProgress: ({ done }) => job.progress(done, length) }),
       ]);
-    const threaded = shared.result(await (engine.name === 'js' ? runAll() : withoutOptimiser(runAll)));
-    for (const file of outputs) file.skipTo(DIRECTIONS[direction].offset(layout, threaded?.stripes ?? 0));
-    return threaded;
+    const result = shared.result(await during(runAll, order.engine));
+
+    const stripes = result?.stripes ?? 0;
+    const end = direction === 'encode' ? shardOffset(layout, stripes) : stripes * layout.stripeSize;
+    for (const file of outputs) file.skipTo(end);
+    return result;
   };
 }

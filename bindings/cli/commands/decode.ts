@@ -3,9 +3,10 @@ import { threadRunner } from '../../node/threads.js';
 import { joinWithThreads } from '../../shards/join.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
 import { chooseSet, explainShortfall, findings } from '../chosen-set.js';
-import { ENGINE_FLAG, FORCE_FLAG, SET_FLAG, streamOptions, THREADS_FLAG, threadsFlag } from '../flags.js';
+import { ENGINE_FLAG, FORCE_FLAG, SET_FLAG, streamOptions } from '../flags.js';
 import { outputName, PRIVATE, writeOutput } from '../single-output.js';
 import { size } from '../text.js';
+import { THREADS_FLAG, threadsFlag } from '../threads-flag.js';
 
 async function run(given: Arguments): Promise<Outcome> {
   given.someOperands('SHARD or DIR');

@@ -5,15 +5,16 @@ import { followLink, inside, occupantOf, permissions } from '../../node/files/st
 import { threadRunner } from '../../node/threads.js';
 import { splitWithThreads } from '../../shards/split.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
-import { CODE_FLAGS, codecFromFlags } from '../code-flags.js';
+import { CODE_FLAGS, CODE_TABLE, codecFromFlags } from '../code-flags.js';
 import { usageError } from '../errors.js';
-import { ENGINE_FLAG, streamOptions, THREADS_FLAG, threadsFlag } from '../flags.js';
+import { ENGINE_FLAG, streamOptions } from '../flags.js';
 import { freePath, nameFlag, shardFileName } from '../names.js';
 import { removeFiles, staleShards } from '../old-shards.js';
 import { checkDirectory, Outputs } from '../outputs.js';
 import { PRIVATE } from '../single-output.js';
 import { inheritedDescriptor, openInput } from '../streams.js';
 import { codeName, count, size } from '../text.js';
+import { THREADS_FLAG, threadsFlag } from '../threads-flag.js';
 
 async function run(given: Arguments): Promise<Outcome> {
   const path = given.oneOperand('FILE');
@@ -72,14 +73,7 @@ export const encode: Command = {
   usage: ['encode FILE -o DIR [options]'],
   description: `Cuts FILE (- is standard input) into n shard files, DIR/NAME.00.shard and so on.
 
-  code  n, k      what it is for
-  rs    14, 10    Reed-Solomon: the least storage, the most speed
-  lrc   16, 10    a repair reads a few shards; n is k + parities + groups
-  clay  14, 10    the storage of rs, with the least repair traffic and reads
-  msr   12, 6     the same traffic for small sets, where d >= 2k - 2
-  mbr   14, 10    a repair moves just one shard, at a price in storage
-  ramp  5, 3      secret sharing; the other codes hide nothing
-  ag    512, 256  up to 4096 shards; needs a few more than k to decode`,
+${CODE_TABLE}`,
   flags: {
     output: { short: 'o', value: 'DIR', help: 'where the shards go; made if need be' },
     name: { value: 'NAME', help: 'what to call the shards (default: as FILE, or "stdin")' },

@@ -1,3 +1,4 @@
+// `fileSource` and `fileSink`: the files of this folder as programs get them, with their arguments checked.
 import { fileURLToPath } from 'node:url';
 import type { ByteSink, ByteSource } from '../../index.js';
 import { checkBytes, checkFlag, checkInteger, checkKeys, expected } from '../../validate.js';
