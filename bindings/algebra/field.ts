@@ -34,9 +34,24 @@ export function power(base: number, exponent: number): number {
   return EXP[(LOG[base] * exponent) % 255];
 }
 
+/** The exponent, below 255, for which 2^exponent = x. Zero has none, and is given that of 1. */
+export function logarithm(x: number): number {
+  return LOG[x];
+}
+
+/** 2^exponent, for an exponent from 0 to 509. */
+export function exponential(exponent: number): number {
+  return EXP[exponent];
+}
+
+/** A logarithm, not reduced modulo 255, of `productOfDifferences`. */
+export function logOfDifferences(x: number, roots: readonly number[]): number {
+  let exponent = 0;
+  for (let at = 0; at < roots.length; at++) exponent += LOG[x ^ roots[at]];
+  return exponent;
+}
+
 /** ∏ (x - root) over the roots other than x itself. */
 export function productOfDifferences(x: number, roots: readonly number[]): number {
-  let exponent = 0;
-  for (const root of roots) if (root !== x) exponent += LOG[x ^ root];
-  return EXP[exponent % 255];
+  return EXP[logOfDifferences(x, roots) % 255];
 }

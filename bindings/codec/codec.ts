@@ -1,30 +1,31 @@
 import { hasFreeDataShards } from '../codes/code.js';
+import { notRecoverable } from '../codes/recovery.js';
 import type { CodeSpec } from '../codes/registry.js';
 import type { EngineName } from '../engine/engine.js';
-import { without } from '../lists.js';
-import { checkConsent, type RepairPlan } from '../repair/plan.js';
-import { regionsSent } from '../repair/planner.js';
-import { checkArray, checkBytes, checkIndices, checkInteger, checkKeys } from '../validate.js';
+import type { RepairPlan } from '../repair/plan.js';
+import { checkBytes, checkIndices, checkInteger, checkKeys } from '../validate.js';
 import type { CompiledCode, DisclosureOptions, RepairRequest } from './compiled-code.js';
+import { outputArray, outputEntries, outputList, outputShards } from './out.js';
 import { type DecodePlan, type DecodeRequest, decodeParts, planDecode } from './partial-decode.js';
-import {
-  type Bytes,
-  checkBuffers,
-  checkDisjoint,
-  checkShards,
-  newBuffers,
-  type ShardList,
-} from './shards.js';
+import { assist, repair } from './payloads.js';
+import { type Bytes, checkBuffers, checkShards, type ShardList } from './shards.js';
 import { ConsistencyCheck } from './syndrome.js';
 import { createWorkspace, type Workspace } from './workspace.js';
+
+export interface ReconstructOptions {
+  /** The missing shards to rebuild. Default: all. */
+  only?: readonly number[];
+  /** n entries. Those of the shards rebuilt are overwritten and returned; the others are ignored. */
+  out?: ShardList;
+}
 
 /** All the shards of one workspace share a 32-bit address space with the engine. */
 const MAX_WORKSPACE_BYTES = 2 ** 30;
 
 /**
  * An erasure code on bare shards. Every method is synchronous. Inputs are never changed, and results
- * are new arrays, except where a method says otherwise. Bare shards carry no checksums: a damaged one
- * decodes to wrong data, so check them yourself or use shard files.
+ * are new arrays unless `out` is given, which must have exactly their size and overlap no input. Bare
+ * shards carry no checksums: a damaged one decodes to wrong data, so check them yourself or use shard files.
  */
 export class Codec<Spec extends CodeSpec = CodeSpec> {
   /** Shards in all. */
@@ -53,15 +54,20 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
 
   /** The size of each shard of `byteLength` bytes of data. */
   shardSize(byteLength: number): number {
-    const { piecesPerShard, dataPieces } = this.#compiled.code;
-    return piecesPerShard * Math.ceil(checkInteger('byteLength', byteLength, 0) / dataPieces);
+    const pieceSize = this.#compiled.pieceSizeOfData(checkInteger('byteLength', byteLength, 0));
+    return this.#compiled.code.piecesPerShard * pieceSize;
   }
 
+  /** Cuts data into n shards. Overwrites and returns `out`, a list of n arrays. */
+  encode<Out extends Uint8Array>(data: Uint8Array, out: Out[]): Out[];
+  /** Cuts data into n shards. One array as `out` takes them end to end, and the result is n views of it. */
+  encode(data: Uint8Array, out: Uint8Array | readonly Uint8Array[] | undefined): Uint8Array[];
   /** Cuts data into n shards. */
-  encode(data: Uint8Array): Bytes[] {
+  encode(data: Uint8Array): Bytes[];
+  encode(data: Uint8Array, out?: Uint8Array | readonly Uint8Array[]): Uint8Array[] {
     const size = this.shardSize(checkBytes('data', data).length);
-    const shards = newBuffers(this.n, size);
-    this.#compiled.encodeInto(data, shards, this.#pieceSize(size));
+    const shards = outputShards(out, this.n, size, [data]);
+    this.#compiled.encodeInto(data, shards, this.#compiled.pieceSize(size));
     return shards;
   }
 
@@ -71,8 +77,8 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
   encodeParity(dataShards: readonly Uint8Array[], out?: Uint8Array[]): Uint8Array[] {
     this.#requireSystematic('encodeParity');
     const size = checkBuffers('dataShards', dataShards, this.k)[0].length;
-    const pieceSize = this.#pieceSize(size);
-    const parity = this.#parityBuffers(out, size, dataShards);
+    const pieceSize = this.#compiled.pieceSize(size);
+    const parity = outputList(out, this.n - this.k, size, dataShards);
     this.#compiled.encodeParityInto(dataShards, parity, pieceSize);
     return parity;
   }
@@ -96,22 +102,25 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
     }
     checkInteger('index', index, 0, this.k - 1);
     const size = checkBytes('before', before).length;
-    const pieceSize = this.#pieceSize(size);
+    const pieceSize = this.#compiled.pieceSize(size);
     checkBytes('after', after, size);
     checkBuffers('parity', parity, this.n - this.k, size);
     const kept = parity.filter((shard, at) => shard !== out?.[at]);
-    const updated = this.#parityBuffers(out, size, [before, after, ...kept]);
+    const updated = outputList(out, this.n - this.k, size, [before, after, ...kept]);
     engine.run(programs.update(index), [before, after, ...parity], updated, pieceSize);
     return updated;
   }
 
+  /** The data, from enough of its shards and its original length. Overwrites and returns `out`. */
+  decode<Out extends Uint8Array>(shards: ShardList, byteLength: number, out: Out): Out;
   /** The data, from enough of its shards and its original length. */
-  decode(shards: ShardList, byteLength: number): Bytes {
+  decode(shards: ShardList, byteLength: number): Bytes;
+  decode(shards: ShardList, byteLength: number, out?: Uint8Array): Uint8Array {
     const { engine, programs } = this.#compiled;
     const { buffers, present, size } = checkShards(shards, this.n, this.shardSize(byteLength));
     const program = programs.decode(present);
-    const data = new Uint8Array(byteLength);
-    engine.run(program, buffers, [data], this.#pieceSize(size));
+    const data = outputArray(out, byteLength, buffers);
+    engine.run(program, buffers, [data], this.#compiled.pieceSize(size));
     return data;
   }
 
@@ -120,34 +129,39 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
     return planDecode(this.#compiled, request);
   }
 
+  /** The data, from one array for each of `plan.parts`. Overwrites and returns `out`. */
+  decodeParts<Out extends Uint8Array>(plan: DecodePlan, parts: readonly Uint8Array[], out: Out): Out;
   /** The data, from one array for each of `plan.parts`: its ranges, joined in order. */
-  decodeParts(plan: DecodePlan, parts: readonly Uint8Array[]): Bytes {
-    return decodeParts(this.#compiled, plan, parts);
+  decodeParts(plan: DecodePlan, parts: readonly Uint8Array[]): Bytes;
+  decodeParts(plan: DecodePlan, parts: readonly Uint8Array[], out?: Uint8Array): Uint8Array {
+    return decodeParts(this.#compiled, plan, parts, out);
   }
 
   /** A new list with the missing shards, or `only` those named, filled in. Given entries pass through. */
-  reconstruct(shards: ShardList): Uint8Array[];
-  reconstruct(shards: ShardList, options?: { only?: readonly number[] }): (Uint8Array | null | undefined)[];
-  reconstruct(shards: ShardList, options: { only?: readonly number[] } = {}): ShardList {
-    const { engine, programs } = this.#compiled;
-    checkKeys('options', options, ['only']);
+  reconstruct(shards: ShardList, options?: { out: ShardList; only?: undefined }): Uint8Array[];
+  reconstruct(shards: ShardList, options?: ReconstructOptions): (Uint8Array | null | undefined)[];
+  reconstruct(shards: ShardList, options: ReconstructOptions = {}): ShardList {
+    const { code, engine, programs } = this.#compiled;
+    checkKeys('options', options, ['only', 'out']);
+    const { only, out } = options;
     const { buffers, present, missing, size } = checkShards(shards, this.n);
-    const pieceSize = this.#pieceSize(size);
+    const pieceSize = this.#compiled.pieceSize(size);
     const wanted =
-      options.only === undefined ? missing : without(checkIndices('only', options.only, this.n), present);
+      only === undefined ? missing : checkIndices('only', only, this.n).filter((index) => !shards[index]);
+    // A shard that is always zeros follows from no others, but its length does not.
+    if (wanted.length > 0 && present.length === 0) throw notRecoverable(code, present);
+    const program = wanted.length > 0 ? programs.rebuild(present, wanted) : undefined;
+    const rebuilt = outputEntries(out, wanted, size, buffers);
+    if (program) engine.run(program, buffers, rebuilt, pieceSize);
     const result = [...shards];
-    if (wanted.length === 0) return result;
-    const program = programs.rebuild(present, wanted);
-    const rebuilt = newBuffers(wanted.length, size);
-    engine.run(program, buffers, rebuilt, pieceSize);
-    for (const [at, index] of wanted.entries()) result[index] = rebuilt[at];
+    for (let at = 0; at < wanted.length; at++) result[wanted[at]] = rebuilt[at];
     return result;
   }
 
   /** Whether the shards present are consistent. They must be enough to decode; only spare ones can disagree. */
   verify(shards: ShardList): boolean {
     const { buffers, present, size } = checkShards(shards, this.n);
-    return new ConsistencyCheck(this.#compiled).passes(present, buffers, this.#pieceSize(size));
+    return new ConsistencyCheck(this.#compiled).passes(present, buffers, this.#compiled.pieceSize(size));
   }
 
   /** The cheapest way to rebuild `lost`, of all the methods this code has. */
@@ -155,69 +169,49 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
     return this.#compiled.planRepair(request);
   }
 
+  /** The payload that helper `index` sends, from its own shard alone. Overwrites and returns `out`. */
+  assist<Out extends Uint8Array>(
+    plan: RepairPlan,
+    index: number,
+    shard: Uint8Array,
+    options: DisclosureOptions & { out: Out },
+  ): Out;
   /** The payload that helper `index` sends, from its own shard alone. */
-  assist(plan: RepairPlan, index: number, shard: Uint8Array, options: DisclosureOptions = {}): Bytes {
-    const { code, engine, programs } = this.#compiled;
-    checkKeys('options', options, ['allowDisclosure']);
-    const checked = this.#compiled.checkPlan(plan);
-    checkConsent(code, checked, options.allowDisclosure);
-    const { helpers, regionsPerShard } = checked.scheme;
-    checkInteger('index', index, 0, this.n - 1);
-    const position = helpers.findIndex((helper) => helper.index === index);
-    if (position < 0) throw new RangeError(`index must be one of the plan's helpers, got ${index}`);
-    this.#pieceSize(checkBytes('shard', shard).length);
-    const regionSize = Math.ceil(shard.length / regionsPerShard);
-    const payload = new Uint8Array(regionsSent(helpers[position]) * regionSize);
-    engine.run(programs.assist(checked, position), [shard], [payload], regionSize);
-    return payload;
+  assist(plan: RepairPlan, index: number, shard: Uint8Array, options?: DisclosureOptions): Bytes;
+  assist(plan: RepairPlan, index: number, shard: Uint8Array, options: DisclosureOptions = {}): Uint8Array {
+    return assist(this.#compiled, plan, index, shard, options);
   }
 
+  /** One shard for each of `plan.lost`. Overwrites and returns `out`. */
+  repair<Out extends Uint8Array>(
+    plan: RepairPlan,
+    payloads: readonly Uint8Array[],
+    shardSize: number,
+    out: Out[],
+  ): Out[];
   /** One shard for each of `plan.lost`, from payloads in the order of `plan.helpers`. */
-  repair(plan: RepairPlan, payloads: readonly Uint8Array[], shardSize: number): Bytes[] {
-    const { engine, programs } = this.#compiled;
-    const checked = this.#compiled.checkPlan(plan);
-    const { helpers, regionsPerShard } = checked.scheme;
-    this.#pieceSize(checkInteger('shardSize', shardSize, 0));
-    const regionSize = Math.ceil(shardSize / regionsPerShard);
-    checkArray('payloads', payloads, helpers.length);
-    for (const [at, helper] of helpers.entries()) {
-      checkBytes(
-        `payloads[${at}], from shard ${helper.index},`,
-        payloads[at],
-        regionsSent(helper) * regionSize,
-      );
-    }
-    const rebuilt = newBuffers(checked.plan.lost.length, shardSize);
-    engine.run(programs.repair(checked), payloads, rebuilt, regionSize);
-    return rebuilt;
+  repair(plan: RepairPlan, payloads: readonly Uint8Array[], shardSize: number): Bytes[];
+  repair(
+    plan: RepairPlan,
+    payloads: readonly Uint8Array[],
+    shardSize: number,
+    out?: Uint8Array[],
+  ): Uint8Array[] {
+    return repair(this.#compiled, plan, payloads, shardSize, out);
   }
 
   /** n shards in the engine's own memory, to encode and reconstruct in place. */
   workspace(shardSize: number): Workspace {
     this.#requireSystematic('workspace');
-    this.#pieceSize(checkInteger('shardSize', shardSize, 0, Math.floor(MAX_WORKSPACE_BYTES / this.n)));
+    this.#compiled.pieceSize(
+      checkInteger('shardSize', shardSize, 0, Math.floor(MAX_WORKSPACE_BYTES / this.n)),
+    );
     return createWorkspace(this.#compiled, shardSize);
-  }
-
-  #pieceSize(shardSize: number): number {
-    const { piecesPerShard } = this.#compiled.code;
-    if (shardSize % piecesPerShard !== 0) {
-      throw new RangeError(
-        `shards of this code must be a multiple of ${piecesPerShard} bytes long, got ${shardSize}`,
-      );
-    }
-    return shardSize / piecesPerShard;
   }
 
   #requireSystematic(method: string): void {
     const { systematic, spec } = this.#compiled.code;
     if (!systematic)
       throw new TypeError(`${method} needs a systematic code, and ${spec.code} is not; use encode`);
-  }
-
-  #parityBuffers(out: Uint8Array[] | undefined, size: number, inputs: readonly Uint8Array[]): Uint8Array[] {
-    if (out === undefined) return newBuffers(this.n - this.k, size);
-    checkDisjoint(checkBuffers('out', out, this.n - this.k, size), inputs);
-    return out;
   }
 }

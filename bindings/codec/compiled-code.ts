@@ -42,6 +42,24 @@ export class CompiledCode<Spec extends CodeSpec = CodeSpec> {
     this.programs = new Programs(code);
   }
 
+  /** The size of the pieces that `byteLength` bytes of data are cut into. */
+  pieceSizeOfData(byteLength: number): number {
+    const { dataPieces, pieceMultiple = 1 } = this.code;
+    return pieceMultiple * Math.ceil(byteLength / (dataPieces * pieceMultiple));
+  }
+
+  /** The size of the pieces of a caller's shard, which must be one that the code can have. */
+  pieceSize(shardSize: number): number {
+    const { piecesPerShard, pieceMultiple = 1 } = this.code;
+    const multiple = piecesPerShard * pieceMultiple;
+    if (shardSize % multiple !== 0) {
+      throw new RangeError(
+        `shards of this code must be a multiple of ${multiple} bytes long, got ${shardSize}`,
+      );
+    }
+    return shardSize / piecesPerShard;
+  }
+
   /** Fills the last `shards.length` shards, of pieces `pieceSize` long, from data padded with zeros. */
   encodeInto(data: Uint8Array, shards: readonly Uint8Array[], pieceSize: number): void {
     this.engine.run(this.programs.encode(this.code.n - shards.length), [data], shards, pieceSize);
@@ -75,7 +93,8 @@ export class CompiledCode<Spec extends CodeSpec = CodeSpec> {
       request.available === undefined
         ? otherShards(code, lost)
         : ascending(checkIndices('available', request.available, code.n));
-    const both = lost.find((index) => available.includes(index));
+    const isAvailable = new Set(available);
+    const both = lost.find((index) => isAvailable.has(index));
     if (both !== undefined) throw new RangeError(`available must not name a lost shard, got ${both}`);
     const minimize = checkChoice('minimize', request.minimize ?? 'traffic', ['traffic', 'reads']);
     const allowDisclosure = checkFlag('allowDisclosure', request.allowDisclosure);

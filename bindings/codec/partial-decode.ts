@@ -2,7 +2,7 @@ import { NO_BYTES } from '../bytes.js';
 import { ascending, range, runs, sum } from '../lists.js';
 import { checkArray, checkBytes, checkIndices, checkInteger, checkKeys } from '../validate.js';
 import type { CompiledCode } from './compiled-code.js';
-import type { Bytes } from './shards.js';
+import { outputArray } from './out.js';
 
 export interface DecodeRequest {
   /** The length of the data. */
@@ -21,11 +21,12 @@ export interface DecodePlan {
   parts: { index: number; ranges: { offset: number; length: number }[] }[];
 }
 
-export function planDecode({ code, programs }: CompiledCode, request: DecodeRequest): DecodePlan {
+export function planDecode(compiled: CompiledCode, request: DecodeRequest): DecodePlan {
+  const { code, programs } = compiled;
   checkKeys('a decode request', request, ['byteLength', 'available']);
   const byteLength = checkInteger('byteLength', request.byteLength, 0);
   const available = ascending(checkIndices('available', request.available ?? range(0, code.n), code.n));
-  const pieceSize = Math.ceil(byteLength / code.dataPieces);
+  const pieceSize = compiled.pieceSizeOfData(byteLength);
   const { reads } = programs.decode(available);
   const parts = available
     .filter((index) => reads[index].length > 0)
@@ -39,7 +40,12 @@ export function planDecode({ code, programs }: CompiledCode, request: DecodeRequ
   return { byteLength, available, bytes: sum(reads.map((pieces) => pieces.length)) * pieceSize, parts };
 }
 
-export function decodeParts(compiled: CompiledCode, given: DecodePlan, parts: readonly Uint8Array[]): Bytes {
+export function decodeParts(
+  compiled: CompiledCode,
+  given: DecodePlan,
+  parts: readonly Uint8Array[],
+  out: Uint8Array | undefined,
+): Uint8Array {
   const { code, engine, programs } = compiled;
   checkKeys('plan', given, ['byteLength', 'available', 'bytes', 'parts']);
   const plan = planDecode(compiled, { byteLength: given.byteLength, available: given.available });
@@ -56,7 +62,7 @@ export function decodeParts(compiled: CompiledCode, given: DecodePlan, parts: re
 
   const inputs = range(0, code.n).map(() => NO_BYTES);
   for (const [at, { index }] of plan.parts.entries()) inputs[index] = parts[at];
-  const data = new Uint8Array(plan.byteLength);
-  engine.run(programs.decodeParts(plan.available), inputs, [data], Math.ceil(data.length / code.dataPieces));
+  const data = outputArray(out, plan.byteLength, parts);
+  engine.run(programs.decodeParts(plan.available), inputs, [data], compiled.pieceSizeOfData(data.length));
   return data;
 }

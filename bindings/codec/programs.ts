@@ -12,9 +12,22 @@ type Outputs = readonly (readonly Region[])[];
 
 const SUM = /* @__PURE__ */ sumMatrix(2);
 
-/** A short string for a list of indices. */
-function keyOf(indices: readonly number[]): string {
-  return String.fromCharCode(...indices);
+/** A short string for a rising list of shards: a bit for each of the n. */
+function keyOfSet(indices: readonly number[], n: number): string {
+  let key = '';
+  for (let first = 0, at = 0; first < n; first += 16) {
+    let bits = 0;
+    for (; at < indices.length && indices[at] < first + 16; at++) bits |= 1 << (indices[at] - first);
+    key += String.fromCharCode(bits);
+  }
+  return key;
+}
+
+/** The same for shards whose order matters: a character for each. */
+function keyOfList(indices: readonly number[]): string {
+  let key = '';
+  for (const index of indices) key += String.fromCharCode(index);
+  return key;
 }
 
 /**
@@ -78,7 +91,7 @@ export class Programs {
   /** Shards → [data]. */
   decode(present: readonly number[]): Program {
     const { code } = this;
-    return this.program(`decode${keyOf(present)}`, (builder) => {
+    return this.program(`decode${keyOfSet(present, code.n)}`, (builder) => {
       const message = code.decode(builder, declareShards(builder, code, present));
       if (!message) throw notRecoverable(code, present);
       return [message.slice(0, code.dataPieces)];
@@ -89,7 +102,7 @@ export class Programs {
   decodeParts(present: readonly number[]): Program {
     const { code } = this;
     const { reads } = this.decode(present);
-    return this.program(`parts${keyOf(present)}`, (builder) => {
+    return this.program(`parts${keyOfSet(present, code.n)}`, (builder) => {
       const parts = reads.map((pieces) => builder.input(pieces.length));
       const shards = scatterPieces(code, present, reads, parts);
       return [(code.decode(builder, shards) as Region[]).slice(0, code.dataPieces)];
@@ -99,7 +112,7 @@ export class Programs {
   /** Shards → the `wanted` ones, none of which is present. */
   rebuild(present: readonly number[], wanted: readonly number[]): Program {
     const { code } = this;
-    return this.program(`rebuild${keyOf(present)}\uffff${keyOf(wanted)}`, (builder) => {
+    return this.program(`lost${keyOfSet(present, code.n)}${keyOfList(wanted)}`, (builder) => {
       const rebuilt = rebuildShards(builder, code, declareShards(builder, code, present), wanted);
       if (!rebuilt) throw notRecoverable(code, present);
       return rebuilt;
@@ -109,7 +122,7 @@ export class Programs {
   /** Shards → [a region for each piece that can be cross-checked], all zeros if they are consistent. */
   syndrome(present: readonly number[]): Program {
     const { code } = this;
-    return this.program(`syndrome${keyOf(present)}`, (builder) => {
+    return this.program(`syndrome${keyOfSet(present, code.n)}`, (builder) => {
       const shards = declareShards(builder, code, present);
       const message = code.decode(builder, shards);
       if (!message) throw notRecoverable(code, present);
@@ -135,8 +148,8 @@ export class Programs {
     return this.program(`repair${plan.fingerprint}`, (builder) => {
       const payloads = scheme.helpers.map((helper) => builder.input(regionsSent(helper)));
       const rebuilt = scheme.combine(builder, payloads);
-      const order = ascending(plan.lost);
-      return plan.lost.map((index) => rebuilt[order.indexOf(index)]);
+      const shardOf = new Map(ascending(plan.lost).map((index, at) => [index, rebuilt[at]]));
+      return plan.lost.map((index) => shardOf.get(index) as Region[]);
     });
   }
 

@@ -13,15 +13,17 @@ export function newBuffers(count: number, size: number): Bytes[] {
   return buffers;
 }
 
+/** Its name is only spelt out on failure: this is the fast path. */
+export function checkEntry(name: string, list: readonly unknown[], index: number, size?: number): Uint8Array {
+  const entry = list[index];
+  return isBytes(entry) && entry.length === size ? entry : checkBytes(`${name}[${index}]`, entry, size);
+}
+
 /** Exactly `count` arrays of one size: `size`, or else that of the first. */
 export function checkBuffers(name: string, list: unknown, count: number, size?: number): Uint8Array[] {
   const buffers = checkArray(name, list, count) as Uint8Array[];
   const length = size ?? buffers[0]?.length;
-  for (let at = 0; at < count; at++) {
-    // The name is only spelt out on failure: this is the fast path.
-    if (!isBytes(buffers[at]) || buffers[at].length !== length)
-      checkBytes(`${name}[${at}]`, buffers[at], length);
-  }
+  for (let at = 0; at < count; at++) checkEntry(name, buffers, at, length);
   return buffers;
 }
 
@@ -35,40 +37,20 @@ export interface PresentShards {
 
 export function checkShards(list: ShardList, n: number, expectedSize?: number): PresentShards {
   checkArray('shards', list, n);
-  const buffers: Uint8Array[] = [];
+  const buffers: Uint8Array[] = new Array(n);
   const present: number[] = [];
   const missing: number[] = [];
   let size = expectedSize;
   for (let index = 0; index < n; index++) {
     const shard = list[index];
-    buffers.push(shard ?? NO_BYTES);
     if (shard === null || shard === undefined) {
+      buffers[index] = NO_BYTES;
       missing.push(index);
-      continue;
+    } else {
+      size ??= shard.length;
+      buffers[index] = checkEntry('shards', list, index, size);
+      present.push(index);
     }
-    size ??= shard.length;
-    if (!isBytes(shard) || shard.length !== size) checkBytes(`shards[${index}]`, shard, size);
-    present.push(index);
   }
   return { buffers, present, missing, size: size ?? 0 };
-}
-
-function overlap(a: Uint8Array, b: Uint8Array): boolean {
-  return a.byteOffset < b.byteOffset + b.length && b.byteOffset < a.byteOffset + a.length;
-}
-
-/** Writing over an input, or over another output, would give wrong bytes. */
-export function checkDisjoint(out: readonly Uint8Array[], inputs: readonly Uint8Array[]): void {
-  // `buffer` is a slow getter next to coding a small shard, so each is read once.
-  const buffers: ArrayBufferLike[] = [];
-  for (let at = 0; at < out.length + inputs.length; at++) {
-    const view = at < out.length ? out[at] : inputs[at - out.length];
-    const { buffer } = view;
-    for (let other = 0; other < buffers.length; other++) {
-      if (buffers[other] === buffer && overlap(out[other], view)) {
-        throw new RangeError(`out[${other}] must not overlap an input or another output`);
-      }
-    }
-    if (at < out.length) buffers.push(buffer);
-  }
 }

@@ -5,15 +5,20 @@ import type { Code, ShardRegions } from './code.js';
 
 /** Declares one input buffer for each of the n shards, with no regions where the shard is missing. */
 export function declareShards(builder: ProgramBuilder, code: Code, present: readonly number[]): ShardRegions {
-  const isPresent = new Set(present);
-  return range(0, code.n).map((index) => {
-    const pieces = builder.input(isPresent.has(index) ? code.piecesPerShard : 0);
-    return pieces.length > 0 ? pieces : undefined;
-  });
+  const shards: (Region[] | undefined)[] = new Array(code.n).fill(undefined);
+  const counts: number[] = new Array(code.n).fill(0);
+  for (const index of present) counts[index] = code.piecesPerShard;
+  for (let index = 0; index < code.n; index++) {
+    const pieces = builder.input(counts[index]);
+    if (pieces.length > 0) shards[index] = pieces;
+  }
+  return shards;
 }
 
 export function presentIn(shards: ShardRegions): number[] {
-  return range(0, shards.length).filter((index) => shards[index]);
+  const present: number[] = [];
+  for (let index = 0; index < shards.length; index++) if (shards[index]) present.push(index);
+  return present;
 }
 
 /** How a systematic code decodes: the pieces of the first k shards, with the missing ones from `rebuild`. */
@@ -21,8 +26,12 @@ export function decodeBy(rebuild: Required<Code>['rebuild'], k: number): Code['d
   return (builder, shards) => {
     const missing = range(0, k).filter((index) => !shards[index]);
     const rebuilt = rebuild(builder, shards, missing);
-    let next = 0;
-    return rebuilt && range(0, k).flatMap((index) => shards[index] ?? rebuilt[next++]);
+    if (!rebuilt) return undefined;
+    const message: Region[] = [];
+    for (let index = 0, next = 0; index < k; index++) {
+      for (const piece of shards[index] ?? rebuilt[next++]) message.push(piece);
+    }
+    return message;
   };
 }
 

@@ -52,22 +52,38 @@ export function recover(
   return fewest ?? (parities.length > unknown.length ? attempt(parities) : undefined);
 }
 
-type SystematicParts = Pick<
-  Code,
-  'n' | 'k' | 'piecesPerShard' | 'dataPieces' | 'systematic' | 'encode' | 'decode'
-> &
-  Required<Pick<Code, 'rebuild'>>;
+/** Finds the `wanted` shards, none of them `present`, or `undefined` where those do not determine them. */
+export type Recoverer = (present: readonly number[], wanted: readonly number[]) => Recovery | undefined;
 
-/** Everything that follows from the parity rows of a code with one piece a shard. */
-export function systematicCode(parity: Matrix, solver: Solver): SystematicParts {
-  const k = parity.columns;
-  const n = k + parity.rows;
-  const rebuild: SystematicParts['rebuild'] = (builder, shards, wanted) => {
-    const recovery = recover(parity, presentIn(shards), wanted, solver);
+export type Rebuild = Required<Code>['rebuild'];
+
+/** Rebuilds in one step, by the rows that `find` gives. For codes with one piece a shard. */
+export function rebuildByRows(find: Recoverer): Rebuild {
+  return (builder, shards, wanted) => {
+    const recovery = find(presentIn(shards), wanted);
     if (!recovery) return undefined;
     const sources = recovery.sources.map((index) => (shards[index] as Region[])[0]);
     return builder.apply(recovery.matrix, sources).map((region) => [region]);
   };
+}
+
+export function rebuildByRank(parity: Matrix, solver: Solver): Rebuild {
+  return rebuildByRows((present, wanted) => recover(parity, present, wanted, solver));
+}
+
+type SystematicParts = Pick<
+  Code,
+  'n' | 'k' | 'piecesPerShard' | 'dataPieces' | 'systematic' | 'encode' | 'decode'
+> & { rebuild: Rebuild };
+
+/** Everything that follows from the parity rows of a code with one piece a shard. */
+export function systematicCode(
+  parity: Matrix,
+  solver: Solver,
+  rebuild = rebuildByRank(parity, solver),
+): SystematicParts {
+  const k = parity.columns;
+  const n = k + parity.rows;
   return {
     n,
     k,

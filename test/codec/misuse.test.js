@@ -80,3 +80,21 @@ test.each([
     details: { needed: 3, present: 2, missing: [0, 2, 4] },
   });
 });
+
+test('a shard that is always zeros is rebuilt only where another shard gives its length', async () => {
+  const idle = reedSolomon({
+    n: 4,
+    k: 2,
+    matrix: [
+      [0, 0],
+      [1, 1],
+    ],
+  });
+  const none = [null, null, null, null];
+  for (const options of [{ only: [2] }, { only: [2], out: none.with(2, bytes(5)) }]) {
+    const error = await failure(() => idle.reconstruct(none, options));
+    expect(error).toMatchObject({ code: 'TOO_FEW_SHARDS', details: { present: 0 } });
+  }
+  expect(idle.reconstruct(none.with(0, Uint8Array.of(7, 8)), { only: [2] })[2]).toEqual(bytes(2));
+  expect(idle.reconstruct(none, { only: [] })).toEqual(none);
+});

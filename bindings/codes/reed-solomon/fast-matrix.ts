@@ -1,4 +1,6 @@
+import type { Solver } from '../../algebra/elimination.js';
 import { type Matrix, matrixOf } from '../../algebra/matrix.js';
+import { type Rebuild, rebuildByRank } from '../systematic.js';
 
 // Every square part of this table is invertible, so each top left corner is an MDS code. The entries
 // are small, and neighbouring columns share bits, to suit the shift-and-XOR kernel. Frozen: stored
@@ -18,4 +20,8 @@ export function fastParity(n: number, k: number): Matrix {
     );
   }
   return matrixOf(n - k, k, (row, column) => FAST_ROWS[row][column]);
+}
+
+export function fastRebuild(parity: Matrix, solver: Solver): Rebuild {
+  return rebuildByRank(parity, solver);
 }

@@ -1,0 +1,102 @@
+// Where results go: into the caller's `out`, once it is known to be safe to write, or else into new arrays.
+import { slice } from '../bytes.js';
+import { range } from '../lists.js';
+import { checkArray, checkBytes, expected, isBytes } from '../validate.js';
+import { checkBuffers, checkEntry, newBuffers } from './shards.js';
+
+type Views = readonly Uint8Array[];
+
+/** Up to this many outputs, comparing each with every view is quicker than sorting. */
+const FEW_OUTPUTS = 32;
+
+/** One array of `size` bytes. */
+export function outputArray(out: unknown, size: number, inputs: Views): Uint8Array {
+  if (out === undefined) return new Uint8Array(size);
+  const array = checkBytes('out', out, size);
+  if (firstOverlap([array], inputs) >= 0) throw new RangeError('out must not overlap an input');
+  return array;
+}
+
+/** `count` arrays of `size` bytes. */
+export function outputList(out: unknown, count: number, size: number, inputs: Views): Uint8Array[] {
+  if (out === undefined) return newBuffers(count, size);
+  const list = checkBuffers('out', out, count, size);
+  const at = firstOverlap(list, inputs);
+  if (at >= 0) throw overlapping(at);
+  return list;
+}
+
+/** As `outputList`, or views of one array that takes them end to end. */
+export function outputShards(out: unknown, count: number, size: number, inputs: Views): Uint8Array[] {
+  if (out === undefined || Array.isArray(out)) return outputList(out, count, size, inputs);
+  if (!isBytes(out)) throw new TypeError(expected('out', `a Uint8Array, or an array of ${count}`, out));
+  const joined = outputArray(out, count * size, inputs);
+  return range(0, count).map((index) => slice(joined, index * size, (index + 1) * size));
+}
+
+/** The `wanted` entries of a list with one for each shard. The others may hold anything. */
+export function outputEntries(
+  out: unknown,
+  wanted: readonly number[],
+  size: number,
+  shards: Views,
+): Uint8Array[] {
+  if (out === undefined) return newBuffers(wanted.length, size);
+  const entries = checkArray('out', out, shards.length);
+  const list = wanted.map((index) => checkEntry('out', entries, index, size));
+  const at = firstOverlap(list, shards);
+  if (at >= 0) throw overlapping(wanted[at]);
+  return list;
+}
+
+function overlapping(index: number): RangeError {
+  return new RangeError(`out[${index}] must not overlap an input or another output`);
+}
+
+/** The position of an output that shares bytes with an input or another output, or -1. */
+function firstOverlap(outputs: Views, inputs: Views): number {
+  if (outputs.length > FEW_OUTPUTS) return overlapBySorting(outputs, inputs);
+  // `buffer` is a slow getter next to coding a small shard, so each is read once.
+  const buffers: ArrayBufferLike[] = new Array(outputs.length);
+  for (let at = 0; at < outputs.length + inputs.length; at++) {
+    const view = at < outputs.length ? outputs[at] : inputs[at - outputs.length];
+    if (view.length === 0) continue;
+    const { buffer } = view;
+    for (let other = 0; other < Math.min(at, outputs.length); other++) {
+      if (buffers[other] === buffer && overlap(outputs[other], view)) return other;
+    }
+    if (at < outputs.length) buffers[at] = buffer;
+  }
+  return -1;
+}
+
+function overlap(a: Uint8Array, b: Uint8Array): boolean {
+  return a.byteOffset < b.byteOffset + b.length && b.byteOffset < a.byteOffset + a.length;
+}
+
+function overlapBySorting(outputs: Views, inputs: Views): number {
+  const views = outputs.concat(inputs);
+  // For each buffer that is written, the positions of all the views of it.
+  const sharing = new Map<ArrayBufferLike, number[]>();
+  for (let at = 0; at < views.length; at++) {
+    if (views[at].length === 0) continue;
+    const { buffer } = views[at];
+    const group = sharing.get(buffer);
+    if (group) group.push(at);
+    else if (at < outputs.length) sharing.set(buffer, [at]);
+  }
+  const end = (at: number): number => views[at].byteOffset + views[at].length;
+  for (const group of sharing.values()) {
+    group.sort((a, b) => views[a].byteOffset - views[b].byteOffset);
+    // A view that starts inside any earlier one starts inside the one that reaches furthest. If both of
+    // those are inputs, an earlier output that it touched would have touched the furthest too.
+    let furthest = group[0];
+    for (let next = 1; next < group.length; next++) {
+      const at = group[next];
+      const first = Math.min(at, furthest);
+      if (first < outputs.length && views[at].byteOffset < end(furthest)) return first;
+      if (end(at) > end(furthest)) furthest = at;
+    }
+  }
+  return -1;
+}
