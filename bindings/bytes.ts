@@ -1,3 +1,5 @@
+import { ShardError } from './errors.js';
+
 export const NO_BYTES: Uint8Array = /* @__PURE__ */ new Uint8Array(0);
 
 /** Plain views: `subarray` on a `Buffer` or another subclass is several times slower. */
@@ -88,4 +90,44 @@ export function toHex(bytes: Uint8Array): string {
 
 export function fromHex(hex: string): Uint8Array {
   return Uint8Array.from({ length: hex.length / 2 }, (_, at) => parseInt(hex.slice(2 * at, 2 * at + 2), 16));
+}
+
+/** The format's own text is ASCII, so it needs no `TextEncoder`, which React Native and jsdom may lack. */
+export function fromAscii(text: string): Uint8Array {
+  const bytes = new Uint8Array(text.length);
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    if (code > 0x7f) throw new RangeError(`text must be ASCII, got ${JSON.stringify(text[at])}`);
+    bytes[at] = code;
+  }
+  return bytes;
+}
+
+/** Well within every runtime's limit on the arguments of a call. */
+const UNITS_PER_CALL = 8192;
+
+/** The text with these UTF-16 code units. ASCII bytes are their own code units. */
+export function textOf(units: Uint8Array | Uint16Array): string {
+  let text = '';
+  for (let at = 0; at < units.length; at += UNITS_PER_CALL) {
+    text += String.fromCharCode(...units.subarray(at, at + UNITS_PER_CALL));
+  }
+  return text;
+}
+
+/** The most that `getRandomValues` fills in one call. */
+const RANDOM_CHUNK = 65536;
+
+/** Fills `bytes` from the platform's cryptographic generator. No weaker one may stand in: they hide secrets. */
+export function fillRandom(bytes: Uint8Array<ArrayBuffer>): Uint8Array {
+  for (let at = 0; at < bytes.length; at += RANDOM_CHUNK) {
+    if (typeof globalThis.crypto?.getRandomValues !== 'function') {
+      throw new ShardError(
+        'CRYPTO_UNAVAILABLE',
+        'random bytes are needed, and there is no crypto.getRandomValues here; provide it as a global (in React Native, import react-native-get-random-values first)',
+      );
+    }
+    crypto.getRandomValues(bytes.subarray(at, at + RANDOM_CHUNK));
+  }
+  return bytes;
 }

@@ -5,6 +5,8 @@ export type ShardErrorCode =
   | 'INVALID_PLAN'
   | 'WOULD_DISCLOSE_SECRET'
   | 'ENGINE_UNAVAILABLE'
+  /** The runtime has no `crypto.getRandomValues`, which secrets and the ids of sets are made with. */
+  | 'CRYPTO_UNAVAILABLE'
   /** No source given is a shard file. */
   | 'NOT_A_SHARD'
   /** The sources belong to more than one encoding. */

@@ -86,3 +86,26 @@ export function checkBytes(name: string, value: unknown, length?: number): Uint8
   }
   return value;
 }
+
+function isArrayBuffer(value: unknown): value is ArrayBuffer {
+  const tag = (value as ArrayBuffer | undefined)?.[Symbol.toStringTag];
+  return tag === 'ArrayBuffer' || tag === 'SharedArrayBuffer';
+}
+
+/** A `Uint8Array` as it is, a view of an `ArrayBuffer`, or `undefined` for anything else. */
+export function asBytes(name: string, value: unknown): Uint8Array | undefined {
+  if (!isBytes(value) && !isArrayBuffer(value)) return undefined;
+  try {
+    const bytes = isBytes(value) ? value : new Uint8Array(value);
+    // Bytes that were transferred look empty, until they are used.
+    if (bytes.length === 0) bytes.at(0);
+    return bytes;
+  } catch (cause) {
+    throw new TypeError(`${name} has lost its bytes: its buffer was transferred or shortened`, { cause });
+  }
+}
+
+/** For bytes that are only read, which may also come as an `ArrayBuffer`. */
+export function checkData(name: string, value: unknown, length?: number): Uint8Array {
+  return checkBytes(name, asBytes(name, value) ?? value, length);
+}

@@ -1,6 +1,6 @@
 // Headers and trailers. docs/format.md gives the bytes.
 
-import { fromHex, toHex, viewOf } from '../bytes.js';
+import { fromAscii, fromHex, textOf, toHex, viewOf } from '../bytes.js';
 import { xxh64 } from '../engine/js-xxh64.js';
 import { ShardError } from '../errors.js';
 
@@ -46,7 +46,7 @@ export function writeLabel(label: Label): Uint8Array {
   view.setUint32(32, label.index, true);
   view.setUint32(36, label.pieceSize, true);
   view.setBigUint64(40, BigInt(label.byteLength), true);
-  bytes.set(new TextEncoder().encode(label.text), TEXT);
+  bytes.set(fromAscii(label.text), TEXT);
   view.setUint32(size - LABEL_BACK, size, true);
   view.setBigUint64(size - 8, xxh64(bytes.subarray(0, -8), 0n), true);
   return bytes;
@@ -103,6 +103,6 @@ export function parseLabel(bytes: Uint8Array, name: string): Label | undefined {
     index: view.getUint32(32, true),
     pieceSize,
     byteLength,
-    text: new TextDecoder().decode(text),
+    text: textOf(text),
   };
 }

@@ -1,46 +1,7 @@
 import { Filler } from '../bytes.js';
-import { expected, isBytes } from '../validate.js';
+import { checkData } from '../validate.js';
+import { type Chunks, chunksOf } from './chunks.js';
 import { asSource, type Source } from './sources.js';
-
-interface Chunks {
-  next(): PromiseLike<{ done?: boolean; value?: unknown }> | { done?: boolean; value?: unknown };
-  cancel(reason: unknown): unknown;
-}
-
-function chunksOf(name: string, value: unknown): Chunks {
-  const stream = (typeof value === 'object' && value) || {};
-  if (typeof (stream as ReadableStream).getReader === 'function') {
-    const reader = (stream as ReadableStream).getReader();
-    return { next: () => reader.read(), cancel: (reason) => reader.cancel(reason) };
-  }
-  const iterate =
-    (stream as AsyncIterable<unknown>)[Symbol.asyncIterator] ??
-    (stream as Iterable<unknown>)[Symbol.iterator];
-  if (typeof iterate !== 'function' || ArrayBuffer.isView(stream)) {
-    throw new TypeError(
-      expected(name, 'a Uint8Array, a Blob, a stream or an iterable of Uint8Arrays', value),
-    );
-  }
-  const iterator = iterate.call(stream);
-  const node = stream as {
-    readableEnded?: boolean;
-    destroy?(): unknown;
-    on?(event: 'error', listener: () => void): unknown;
-  };
-  // It would pass for empty data.
-  if (node.readableEnded)
-    throw new TypeError(`${name} must be unread, got a stream that has been read to its end`);
-  // Until its first read nothing listens to a Node stream, and an error would end the process.
-  node.on?.('error', () => {});
-  return {
-    next: () => iterator.next(),
-    cancel() {
-      // Its iterator would wait for the next chunk before it let go.
-      node.destroy?.();
-      return iterator.return?.();
-    },
-  };
-}
 
 /** Any `ByteStream`, read once and in order. */
 export class Input {
@@ -54,10 +15,11 @@ export class Input {
   /** Bytes that have arrived and were not yet handed out, the next of them last. */
   private readonly waiting: Uint8Array[] = [];
 
-  constructor(name: string, value: unknown) {
+  /** `onFailure` hears of a stream that fails between reads. */
+  constructor(name: string, value: unknown, onFailure: (reason: unknown) => void) {
     this.name = name;
     this.source = asSource(name, value);
-    this.chunks = this.source ? undefined : chunksOf(name, value);
+    this.chunks = this.source ? undefined : chunksOf(name, value, onFailure);
     this.length = this.source?.size;
   }
 
@@ -65,6 +27,7 @@ export class Input {
   async fill(targets: readonly Uint8Array[]): Promise<number> {
     const filler = new Filler(targets);
     if (this.source) {
+      await this.source.confirmSize?.();
       const views = filler.lend(Math.min(filler.room, this.source.size - this.position));
       if (views.length > 0) await this.source.readInto(this.position, views);
     }
@@ -76,8 +39,7 @@ export class Input {
       } else if (this.length === undefined) {
         const { done, value } = await this.chunks.next();
         if (done) this.length = this.position + filler.filled;
-        else if (isBytes(value)) this.waiting.push(value);
-        else throw new TypeError(expected(`each chunk of ${this.name}`, 'a Uint8Array', value));
+        else this.waiting.push(checkData(`each chunk of ${this.name}`, value));
       } else break;
     }
     this.position += filler.filled;
@@ -90,9 +52,8 @@ export class Input {
     this.position -= bytes.length;
   }
 
-  /** Tells an unfinished stream that no more will be read. Its answer is of no use, and is not awaited. */
-  cancel(reason: unknown): void {
-    if (this.length !== undefined) return;
-    (async () => this.chunks?.cancel(reason))().catch(() => {});
+  /** Tells an unfinished stream that no more will be read. Never rejects. */
+  async cancel(reason: unknown): Promise<void> {
+    if (this.length === undefined) await Promise.allSettled([(async () => this.chunks?.cancel(reason))()]);
   }
 }

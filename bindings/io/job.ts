@@ -1,8 +1,9 @@
 import type { EngineName } from '../engine/engine.js';
 import { checkKeys, expected } from '../validate.js';
 import { Input } from './input.js';
-import { checkSink, memoryWriter, type Writer } from './sinks.js';
+import { checkSink, memoryWriter } from './sinks.js';
 import type { StreamOptions } from './types.js';
+import type { Writer } from './writer.js';
 
 /** Reads or writes under way at once. Thousands of shards must not mean thousands of requests. */
 const CONCURRENCY = 16;
@@ -52,8 +53,7 @@ export class Job {
         job.start(work(job).then(async (result) => job.closeSinks().then(() => resolve(result))));
       });
     } catch (reason) {
-      for (const input of job.inputs) input.cancel(reason);
-      await job.abortSinks(reason);
+      await Promise.all([...job.inputs.map((input) => input.cancel(reason)), job.abortSinks(reason)]);
       throw reason;
     } finally {
       job.stopListening?.();
@@ -84,7 +84,7 @@ export class Job {
   }
 
   input(name: string, stream: unknown): Input {
-    const input = new Input(name, stream);
+    const input = new Input(name, stream, (reason) => this.fail(reason));
     this.inputs.push(input);
     return input;
   }
@@ -92,7 +92,7 @@ export class Job {
   output(name: string, sink: unknown): Write {
     if (this.sinks.has(sink)) throw new RangeError(`sinks must all be different, got one twice: ${name}`);
     this.sinks.add(sink);
-    return this.adopt(checkSink(name, sink));
+    return this.adopt(checkSink(name, sink, (reason) => this.fail(reason)));
   }
 
   outputToMemory(target: Uint8Array): Write {

@@ -1,14 +1,9 @@
+// Tells the kinds of sink apart. Several pass for a `ByteSink`, and would lose bytes if taken for one.
 import { concat, gather } from '../bytes.js';
 import { expected } from '../validate.js';
-import type { ByteSink, NodeWritable } from './types.js';
-
-/** Any `Sink`, behind one way of writing. */
-export interface Writer {
-  /** The chunks are lent until the call settles. */
-  write(chunks: readonly Uint8Array[]): unknown;
-  close(): unknown;
-  abort(reason: unknown): unknown;
-}
+import { fromNodeStream } from './node-sink.js';
+import type { ByteSink } from './types.js';
+import type { Writer } from './writer.js';
 
 function fromByteSink(sink: ByteSink): Writer {
   return {
@@ -24,7 +19,7 @@ interface FileHandle {
   close(): Promise<void>;
 }
 
-/** It passes for a `ByteSink`, but on a full disk its `write` takes part of a chunk and reports no error. */
+/** On a full disk its `write` takes part of a chunk and reports no error. */
 function fromFileHandle(handle: FileHandle): Writer {
   return {
     write: (chunks) => handle.writeFile(concat(chunks)),
@@ -35,51 +30,59 @@ function fromFileHandle(handle: FileHandle): Writer {
   };
 }
 
-function fromWebStream(stream: WritableStream<Uint8Array>): Writer {
+/** Deno's files and connections, and a browser's `FileSystemSyncAccessHandle`. */
+interface PartialWriter {
+  /** Gives the number of bytes that it took. */
+  write(bytes: Uint8Array): number | Promise<number>;
+  close(): unknown;
+}
+
+function fromPartialWriter(name: string, sink: PartialWriter): Writer {
+  const { Deno } = globalThis as { Deno?: { stdout: unknown; stderr: unknown } };
+  const close = () => sink === Deno?.stdout || sink === Deno?.stderr || sink.close();
+  return {
+    async write(chunks) {
+      for (let rest = concat(chunks); rest.length > 0; ) {
+        const taken = await sink.write(rest);
+        if (!(taken > 0 && taken <= rest.length))
+          throw new Error(`${name} took ${taken} of ${rest.length} bytes`);
+        rest = rest.subarray(taken);
+      }
+    },
+    close,
+    abort: close,
+  };
+}
+
+/** What is used of Bun's `FileSink`, which keeps bytes, and any failure to write them, until it is flushed. */
+interface BunSink {
+  write(bytes: Uint8Array): unknown;
+  flush(): unknown;
+  end(error?: unknown): unknown;
+}
+
+function fromBunSink(sink: BunSink): Writer {
+  return {
+    async write(chunks) {
+      await sink.write(concat(chunks));
+      await sink.flush();
+    },
+    close: () => sink.end(),
+    abort(reason) {
+      Promise.resolve(sink.end(reason)).catch(() => {});
+    },
+  };
+}
+
+function fromWebStream(stream: WritableStream<Uint8Array>, onFailure: (reason: unknown) => void): Writer {
   const writer = stream.getWriter();
+  writer.closed?.catch(onFailure);
   return {
     write: (chunks) => writer.write(concat(chunks)),
     close: () => writer.close(),
     abort(reason) {
       // Not awaited: a stream aborts only after its pending write, which may never end.
       writer.abort(reason).catch(() => {});
-    },
-  };
-}
-
-function fromNodeStream(stream: NodeWritable): Writer {
-  // As with `pipe`, standard output and error stay open for the rest of the program.
-  const { fd } = stream as { fd?: unknown };
-  const standard = fd === 1 || fd === 2;
-  let failure: Error | undefined;
-  let rejectCall: ((error: Error) => void) | undefined;
-  const fail = (error: Error): void => {
-    failure ??= error;
-    rejectCall?.(failure);
-  };
-  // A stream that is destroyed need never call back.
-  const closed = (): void => fail(new Error('the stream was closed before everything was written'));
-  stream.on('error', fail);
-  stream.on('close', closed);
-  const leaveOpen = (): void => {
-    stream.off('error', fail);
-    stream.off('close', closed);
-  };
-  const call = (start: (done: (error?: Error | null) => void) => void): Promise<void> =>
-    new Promise<void>((resolve, reject) => {
-      rejectCall = reject;
-      if (failure) reject(failure);
-      else start((error) => (error ? fail(error) : resolve()));
-    }).finally(() => {
-      rejectCall = undefined;
-    });
-  return {
-    write: (chunks) => call((done) => stream.write(concat(chunks), done)),
-    close: () => (standard ? leaveOpen() : call((done) => stream.end(done))),
-    abort(reason) {
-      if (!standard) stream.destroy(reason as Error);
-      // A write that failed or is pending may still emit its error.
-      else if (!failure && !rejectCall) leaveOpen();
     },
   };
 }
@@ -98,11 +101,21 @@ export function memoryWriter(target: Uint8Array): Writer {
   };
 }
 
-export function checkSink(name: string, value: unknown): Writer {
-  const has = (method: string): boolean => typeof (value as Record<string, unknown>)?.[method] === 'function';
-  if (has('getWriter')) return fromWebStream(value as WritableStream<Uint8Array>);
-  if (has('write') && has('end') && has('on')) return fromNodeStream(value as NodeWritable);
-  if (has('writeFile') && has('datasync')) return fromFileHandle(value as FileHandle);
-  if (has('write')) return fromByteSink(value as ByteSink);
+/** `onFailure` hears of a stream that fails while nothing is being written to it. */
+export function checkSink(name: string, value: unknown, onFailure: (reason: unknown) => void): Writer {
+  const sink = Object(value);
+  const has = (...methods: string[]): boolean =>
+    methods.every((method) => typeof sink[method] === 'function');
+  if (has('getWriter')) return fromWebStream(sink, onFailure);
+  if (has('write', 'end', 'on')) return fromNodeStream(sink, onFailure);
+  if (has('writeFile', 'datasync')) return fromFileHandle(sink);
+  if (has('write', 'flush', 'end', 'start')) return fromBunSink(sink);
+  if (has('write', 'writer', 'slice')) {
+    throw new TypeError(`${name} is a Blob, which each write would replace; pass its writer()`);
+  }
+  const isDenos = 'writable' in sink && (has('write', 'writeSync') || has('write', 'closeWrite'));
+  if (isDenos || has('write', 'getSize', 'truncate', 'flush')) return fromPartialWriter(name, sink);
+  if (has('write')) return fromByteSink(sink);
+  if (typeof sink.writable?.getWriter === 'function') return fromWebStream(sink.writable, onFailure);
   throw new TypeError(expected(name, 'a WritableStream, a Node Writable or an object with write', value));
 }

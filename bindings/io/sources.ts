@@ -1,5 +1,6 @@
 import { Filler } from '../bytes.js';
-import { checkInteger, expected, isBytes } from '../validate.js';
+import { asBytes, checkData, checkInteger, expected } from '../validate.js';
+import { confirmBlobSize, isBlob, readBlob } from './blobs.js';
 import type { ByteSource } from './types.js';
 
 /** Any `ShardSource`, behind one way of reading. */
@@ -7,6 +8,8 @@ export interface Source {
   readonly size: number;
   /** Fills `targets` in order from `offset`, or rejects. */
   readInto(offset: number, targets: readonly Uint8Array[]): Promise<void>;
+  /** Rejects if `size` is not the whole length. A read does this too, but nothing reads an empty source. */
+  confirmSize?(): Promise<void>;
 }
 
 export function nameOf(value: unknown): string | undefined {
@@ -19,8 +22,7 @@ async function readFully(source: ByteSource, offset: number, targets: readonly U
   const filler = new Filler(targets);
   while (filler.room > 0) {
     const at = offset + filler.filled;
-    const part = await source.read(at, filler.room);
-    if (!isBytes(part)) throw new TypeError(expected("the result of a source's read", 'a Uint8Array', part));
+    const part = checkData("the result of a source's read", await source.read(at, filler.room));
     // More than was asked is no safer than nothing: a server that ignores ranges starts from byte 0.
     if (part.length === 0 || part.length > filler.room) {
       throw new RangeError(`read gave ${part.length} bytes at ${at}, not ${filler.room}`);
@@ -37,13 +39,20 @@ function fromByteSource(name: string, source: ByteSource): Source {
   };
 }
 
-function fromBlob(blob: Blob): Source {
+function fromBlob(name: string, blob: Blob): Source {
+  let confirmed = false;
+  const confirmSize = async (): Promise<void> => {
+    if (!confirmed) await confirmBlobSize(name, blob);
+    confirmed = true;
+  };
   return {
     size: blob.size,
+    confirmSize,
     async readInto(offset, targets) {
+      await confirmSize();
       const filler = new Filler(targets);
       const length = filler.room;
-      const bytes = new Uint8Array(await blob.slice(offset, offset + length).arrayBuffer());
+      const bytes = await readBlob(blob.slice(offset, offset + length));
       if (bytes.length !== length)
         throw new RangeError(`the Blob has changed: it ends before ${offset + length}`);
       filler.take(bytes);
@@ -53,25 +62,29 @@ function fromBlob(blob: Blob): Source {
   };
 }
 
+function fromBytes(name: string, bytes: Uint8Array): Source {
+  return {
+    size: bytes.length,
+    async readInto(offset, targets) {
+      const filler = new Filler(targets);
+      if (bytes.length < offset + filler.room) {
+        throw new RangeError(`${name} was transferred or shortened while it was read`);
+      }
+      filler.take(bytes.subarray(offset));
+    },
+  };
+}
+
 /** `undefined` if the value cannot be read at any position. */
 export function asSource(name: string, value: unknown): Source | undefined {
-  if (isBytes(value)) {
-    return {
-      size: value.length,
-      async readInto(offset, targets) {
-        const filler = new Filler(targets);
-        if (value.length < offset + filler.room) {
-          throw new RangeError(`${name} was transferred or shortened while it was read`);
-        }
-        filler.take(value.subarray(offset));
-      },
-    };
-  }
+  const bytes = asBytes(name, value);
+  if (bytes) return fromBytes(name, bytes);
   if (typeof value !== 'object' || value === null || !('size' in value)) return undefined;
   // A Node stream may have a size too, as a tar entry does, but its `read` takes no position.
   if ('pipe' in value) return undefined;
   if (typeof (value as ByteSource).read === 'function') return fromByteSource(name, value as ByteSource);
-  return typeof (value as Blob).arrayBuffer === 'function' ? fromBlob(value as Blob) : undefined;
+  // Bun has Blobs of pipes and of remote objects, whose size is not a finite number.
+  return isBlob(value) && Number.isFinite(value.size) ? fromBlob(name, value) : undefined;
 }
 
 export function checkSource(name: string, value: unknown): Source {

@@ -12,15 +12,19 @@ export interface ByteSource {
   readInto?(offset: number, targets: readonly Uint8Array[]): void | Promise<void>;
 }
 
-export type ShardSource = Uint8Array | Blob | ByteSource;
+export type ShardSource = Uint8Array | ArrayBuffer | Blob | ByteSource;
 
 /** Bytes that are read once, in order. A Node stream is an `AsyncIterable`. */
 export type ByteStream =
-  ShardSource | ReadableStream<Uint8Array> | AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+  | ShardSource
+  | ReadableStream<Uint8Array>
+  | { readonly readable: ReadableStream<Uint8Array> }
+  | AsyncIterable<Uint8Array | ArrayBuffer>
+  | Iterable<Uint8Array | ArrayBuffer>;
 
 /** A destination of one's own. Each call waits for the promise of the one before, if it gave one. */
 export interface ByteSink {
-  /** The chunk is the sink's to keep. */
+  /** Writes all of the chunk, which is the sink's to keep. */
   write(chunk: Uint8Array): unknown;
   /** Optional, and faster: writes `chunks` in order. They are only lent, until the call settles. */
   writeFrom?(chunks: readonly Uint8Array[]): unknown;
@@ -30,7 +34,7 @@ export interface ByteSink {
   abort?(reason: unknown): unknown;
 }
 
-/** What is used of a Node `Writable`. */
+/** A Node `Writable`, or a stream that `stream.pipeline` takes for one. */
 export interface NodeWritable {
   write(chunk: Uint8Array, callback: (error?: Error | null) => void): boolean;
   end(callback: (error?: Error | null) => void): unknown;
@@ -39,7 +43,8 @@ export interface NodeWritable {
   off(event: 'error' | 'close', listener: (error: Error) => void): unknown;
 }
 
-export type Sink = ByteSink | WritableStream<Uint8Array> | NodeWritable;
+export type Sink =
+  ByteSink | WritableStream<Uint8Array> | { readonly writable: WritableStream<Uint8Array> } | NodeWritable;
 
 export interface Progress {
   /** Bytes of the original data dealt with so far. */

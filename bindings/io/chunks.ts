@@ -1,0 +1,118 @@
+// Every kind of stream that is read once, behind one way of reading.
+import { expected } from '../validate.js';
+import { isBlob } from './blobs.js';
+import { type NodeStream, nodeHelpers } from './node-helpers.js';
+
+type Step = { done?: boolean; value?: unknown };
+
+export interface Chunks {
+  next(): PromiseLike<Step> | Step;
+  /** Settles promptly, whether or not the stream answers. */
+  cancel(reason: unknown): unknown;
+}
+
+type OnFailure = (reason: unknown) => void;
+
+interface NodeReadable extends NodeStream {
+  iterator?(options: { destroyOnReturn: boolean }): unknown;
+  readonly readableEnded?: boolean;
+  /** Of an HTTP request. */
+  readonly method?: unknown;
+}
+
+const ignore = (): void => {};
+
+/** Such a stream would pass for empty data. */
+function usedUp(name: string): TypeError {
+  return new TypeError(`${name} must be unread, got a stream that has been read to its end or cancelled`);
+}
+
+/** Only the making of a body tells whether a stream has been read from or cancelled. */
+function isDisturbed(stream: ReadableStream): boolean {
+  if (typeof Response !== 'function') return false;
+  try {
+    new Response(stream);
+    return false;
+  } catch {
+    return true;
+  }
+}
+
+function fromWebStream(name: string, stream: ReadableStream, onFailure: OnFailure): Chunks {
+  // The rest of a stream that was read in part is good data, if there is a rest.
+  let mustHaveMore = isDisturbed(stream);
+  const reader = stream.getReader();
+  reader.closed?.catch(onFailure);
+  return {
+    async next() {
+      const step = await reader.read();
+      if (step.done && mustHaveMore) throw usedUp(name);
+      mustHaveMore = false;
+      return step;
+    },
+    cancel: (reason) => void reader.cancel(reason).catch(ignore),
+  };
+}
+
+function fromIterable(name: string, value: unknown): Chunks {
+  const iterable = Object(value);
+  const iterate = iterable[Symbol.asyncIterator] ?? iterable[Symbol.iterator];
+  if (typeof value !== 'object' || typeof iterate !== 'function' || ArrayBuffer.isView(value)) {
+    throw new TypeError(
+      expected(name, 'a Uint8Array, a Blob, a stream or an iterable of Uint8Arrays', value),
+    );
+  }
+  const iterator = iterate.call(value);
+  return {
+    next: () => iterator.next(),
+    cancel: () => void Promise.resolve(iterator.return?.()).catch(ignore),
+  };
+}
+
+/** `pipeline` knows every age and make of stream, and how to stop each without harm to what lies beneath it. */
+function fromNodeStream(name: string, stream: NodeReadable, onFailure: OnFailure): Chunks {
+  if (stream.readableEnded) throw usedUp(name);
+  const helpers = nodeHelpers();
+  if (!helpers) return fromNodeEvents(name, stream, onFailure);
+  // As objects, chunks are neither joined nor converted.
+  const outlet = new helpers.PassThrough({ objectMode: true, highWaterMark: 1 });
+  helpers.pipeline(stream, outlet, ignore);
+  outlet.on('error', onFailure);
+  const closed = new Promise((resolve) => outlet.on('close', resolve));
+  return {
+    next: fromIterable(name, outlet).next,
+    cancel(reason) {
+      outlet.destroy(reason);
+      return closed;
+    },
+  };
+}
+
+/** For browsers, and Node before 20.16. */
+function fromNodeEvents(name: string, stream: NodeReadable, onFailure: OnFailure): Chunks {
+  // The plain iterator would destroy a socket at the end of its data, before an answer is written.
+  const { next } = fromIterable(name, stream.iterator?.({ destroyOnReturn: false }) ?? stream);
+  stream.on('error', onFailure);
+  return {
+    next,
+    cancel(reason) {
+      // A server's request would take down the socket that its response needs.
+      if (typeof stream.method === 'string') Reflect.set(stream, 'socket', null);
+      stream.destroy?.(reason);
+    },
+  };
+}
+
+/** `onFailure` hears of a stream that fails while nothing is reading it. */
+export function chunksOf(name: string, value: unknown, onFailure: OnFailure): Chunks {
+  const given = Object(value);
+  if (typeof given.getReader === 'function') return fromWebStream(name, given, onFailure);
+  if (typeof given.pipe === 'function' && typeof given.on === 'function') {
+    return fromNodeStream(name, given, onFailure);
+  }
+  if (Symbol.asyncIterator in given || Symbol.iterator in given) return fromIterable(name, value);
+  const inner = isBlob(given) ? given.stream?.() : given.readable;
+  return typeof inner?.getReader === 'function'
+    ? fromWebStream(name, inner, onFailure)
+    : fromIterable(name, value);
+}
