@@ -19,11 +19,23 @@ const matrices = fc.constantFrom('vandermonde', 'cauchy', 'zfec', 'fast');
 
 const SHAPES = {
   rs: shape([between(1, 20), between(1, 4), matrices], (k, p, matrix) => ({ n: k + p, k, matrix })),
-  lrc: shape([between(1, 3), between(0, 9), between(1, 4)], (groups, more, parities) => ({
-    k: groups + more,
-    parities,
-    groups,
-  })),
+  lrc: fc.oneof(
+    shape(
+      [between(1, 3), between(0, 9), between(1, 4), fc.constantFrom('xorbas', 'azure')],
+      (groups, more, parities, construction) => ({
+        k: groups + more,
+        parities,
+        groups,
+        construction,
+      }),
+    ),
+    shape([between(2, 4), fc.constantFrom(2, 3, 4, 7), between(1, 3)], (groups, r, parities) => ({
+      k: groups * r - parities,
+      parities,
+      groups,
+      construction: 'tamo-barg',
+    })),
+  ),
   msr: shape([between(2, 4), between(0, 2), between(1, 3)], (k, s, p) => ({
     n: 2 * k - 2 + s + p,
     k,

@@ -6,6 +6,7 @@ import { payloadsFor } from '../shards/support.js';
 import { seeded } from '../support/random.js';
 
 const rs = (n, k, matrix) => ({ code: 'rs', n, k, matrix });
+const lrc = (construction, k, parities, groups) => ({ code: 'lrc', k, parities, groups, construction });
 
 /** Name, code, bytes of data, and the repairs to freeze. */
 const CASES = [
@@ -28,6 +29,16 @@ const CASES = [
   ],
   ['lrc', { code: 'lrc' }, 200, [{ lost: [11] }, { lost: [0, 1, 2] }]],
   ['lrc-uneven', { code: 'lrc', k: 5, parities: 2, groups: [1, 4] }, 100, [{ lost: [2] }]],
+  [
+    'lrc-fewest',
+    { code: 'lrc' },
+    150,
+    [{ lost: [0], available: [2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15] }],
+  ],
+  ['lrc-azure', lrc('azure', 12, 2, 2), 200, [{ lost: [3] }, { lost: [12] }, { lost: [0, 1, 6] }]],
+  ['lrc-pyramid', lrc('azure', 6, 3, 2), 100, [{ lost: [10] }, { lost: [0, 1] }]],
+  ['lrc-subspaces', lrc('tamo-barg', 9, 3, 4), 150, [{ lost: [10] }, { lost: [0, 1] }]],
+  ['lrc-subgroups', lrc('tamo-barg', 8, 4, 3), 150, [{ lost: [9] }, { lost: [0, 1] }]],
   ['msr', { code: 'msr', n: 7, k: 3, d: 5 }, 700, [{ lost: [0] }, { lost: [6] }, { lost: [1, 2, 3] }]],
   ['mbr', { code: 'mbr', n: 6, k: 3, d: 4 }, 700, [{ lost: [5] }, { lost: [0, 1, 2] }]],
   ['clay', { code: 'clay', n: 6, k: 4, d: 5 }, 2100, [{ lost: [1] }, { lost: [0, 5] }]],

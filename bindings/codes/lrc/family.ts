@@ -1,5 +1,6 @@
 import type { Family } from '../family.js';
 import { type LrcParameters, type LrcSpec, lrcCode } from './lrc.js';
+import { COSET_SIZES } from './tamo-barg.js';
 
 export const lrcFamily: Family<LrcParameters, LrcSpec> = {
   name: 'lrc',
@@ -15,6 +16,16 @@ export const lrcFamily: Family<LrcParameters, LrcSpec> = {
       byDefault: '2',
       forms: ['integer', 'list'],
     },
+    construction: { value: 'C', help: 'xorbas, azure or tamo-barg', byDefault: 'xorbas', forms: ['word'] },
   },
-  candidates: ({ n, k }) => [{ k, parities: n - k - 2, groups: 2 }],
+  candidates({ n, k }) {
+    const withGroups = (groups: number) => ({ k, parities: n - k - groups, groups });
+    // The smallest groups that leave a global parity.
+    const size = COSET_SIZES.find((size) => n % size === 0 && n / size < n - k);
+    return [
+      withGroups(2),
+      { ...withGroups(2), construction: 'azure' },
+      ...(size && size <= k ? [{ ...withGroups(n / size), construction: 'tamo-barg' as const }] : []),
+    ];
+  },
 };

@@ -1,60 +1,36 @@
-// The locally repairable code of Sathiamoorthy et al., "XORing Elephants": Reed–Solomon whose symbols XOR
-// to zero, and the XOR of each group of data shards.
+// Locally repairable codes: data, global parities, then a local parity for each group. A construction gives
+// the parity rows and the groups; decoding and repair are the same for all.
 import type { Solver } from '../../algebra/elimination.js';
-import { power } from '../../algebra/field.js';
-import { entryOf, matrixOf, rowOf } from '../../algebra/matrix.js';
+import { rowOf } from '../../algebra/matrix.js';
 import type { ProgramBuilder, Region } from '../../engine/builder.js';
-import { range, sum, without } from '../../lists.js';
-import { checkInteger, checkKeys } from '../../validate.js';
-import { solveChecks, sumIsCheaper, sumMatrix } from '../checks.js';
-import type { Code, ShardRegions } from '../code.js';
+import { range, without } from '../../lists.js';
+import { checkChoice, checkKeys } from '../../validate.js';
+import { sumIsCheaper, sumMatrix } from '../checks.js';
+import type { Code, RepairScheme, ShardRegions } from '../code.js';
 import { decodeBy, presentIn } from '../recovery.js';
 import { recover } from '../systematic.js';
-import { type GroupSum, groupsOf, lightRepair, lrcTolerance } from './groups.js';
+import { azure } from './azure.js';
+import type { Construction, LrcShape } from './construction.js';
+import { fewestHelpers } from './fewest-helpers.js';
+import { type GroupSum, lightRepair } from './groups.js';
+import { tamoBarg } from './tamo-barg.js';
+import { xorbas } from './xorbas.js';
 
-export interface LrcParameters {
-  /** Data shards. Default: 10, or the sum of the group sizes where those are given. */
-  k?: number;
-  /** Global parities, default 4: so many losses are always survived. k + parities is at most 255. */
-  parities?: number;
+const CONSTRUCTIONS = { xorbas, azure, 'tamo-barg': tamoBarg };
+type ConstructionName = keyof typeof CONSTRUCTIONS;
+
+export interface LrcParameters extends LrcShape {
   /**
-   * How many groups the data shards form (default 2; the first take any remainder), or the size of each.
-   * Every group adds a local parity, so n = k + parities + groups.
+   * `xorbas` (the default) rebuilds a parity from the other parities. `azure` always survives `parities` + 1
+   * losses. `tamo-barg` puts every shard, parities too, in a group of n / `groups`.
    */
-  groups?: number | readonly number[];
+  construction?: ConstructionName;
 }
 
-export interface LrcSpec {
+export type LrcSpec = {
   code: 'lrc';
-  k: number;
-  parities: number;
-  /** A count wherever a count gives these sizes, so that one code has one spec. */
-  groups: number | number[];
-}
-
-/** The powers of 2, one for each data shard and global parity. */
-const MAX_POINTS = 255;
-
-function evenSizes(k: number, count: number): number[] {
-  return range(0, count).map((group) => Math.ceil((k - group) / count));
-}
-
-function checkGroupSizes({ k, groups }: LrcParameters): number[] {
-  const checkK = (value: unknown): number => checkInteger('k', value, 1, MAX_POINTS - 1);
-  if (!Array.isArray(groups)) {
-    const total = checkK(k === undefined ? 10 : k);
-    return evenSizes(
-      total,
-      groups === undefined ? Math.min(2, total) : checkInteger('groups', groups, 1, total),
-    );
-  }
-  checkInteger('groups.length', groups.length, 1, MAX_POINTS - 1);
-  const sizes = Array.from(groups, (size, at) => checkInteger(`groups[${at}]`, size, 1, MAX_POINTS - 1));
-  if (checkK(k === undefined ? sum(sizes) : k) !== sum(sizes)) {
-    throw new RangeError(`groups must add up to k = ${k}, got ${sum(sizes)}`);
-  }
-  return sizes;
-}
+  construction?: Exclude<ConstructionName, 'xorbas'>;
+} & Construction['shape'];
 
 /** The `wanted` shards, once the sums have added their targets to `pieces`. */
 function applySums(
@@ -70,21 +46,26 @@ function applySums(
   return wanted.map((shard) => [pieces[shard] as Region]);
 }
 
-export function lrcCode(parameters: LrcParameters, solver: Solver): Code<LrcSpec> {
-  checkKeys('an LRC', parameters, ['code', 'k', 'parities', 'groups']);
-  const sizes = checkGroupSizes(parameters);
-  const k = sum(sizes);
-  const { parities: givenParities = 4 } = parameters;
-  const parities = checkInteger('parities', givenParities, 1, MAX_POINTS - k);
-  const n = k + parities + sizes.length;
-  const isEven = evenSizes(k, sizes.length).every((size, group) => size === sizes[group]);
+/** Each helper sends its shard as it is. */
+function wholeShards(
+  helpers: readonly number[],
+  combine: (builder: ProgramBuilder, payloads: Region[]) => Region[][],
+): RepairScheme {
+  return {
+    regionsPerShard: 1,
+    helpers: helpers.map((index) => ({ index, reads: [0] })),
+    combine: (builder, payloads) => combine(builder, payloads.flat()),
+  };
+}
 
-  const groups = groupsOf(sizes, parities);
-  const points = range(0, k + parities).map((shard) => power(2, shard));
-  const global = solveChecks(points.slice(k), points.slice(0, k));
-  const parity = matrixOf(n - k, k, (row, column) =>
-    row < parities ? entryOf(global, row, column) : Number(groups.local[row - parities].includes(column)),
-  );
+export function lrcCode(parameters: LrcParameters, solver: Solver): Code<LrcSpec> {
+  checkKeys('an LRC', parameters, ['code', 'k', 'parities', 'groups', 'construction']);
+  const { construction: given = 'xorbas' } = parameters;
+  const name = checkChoice('construction', given, Object.keys(CONSTRUCTIONS) as ConstructionName[]);
+  const construction = CONSTRUCTIONS[name](parameters, solver);
+  const { shape, parity, groups } = construction;
+  const { k, parities } = shape;
+  const n = k + parity.rows;
   const dataShards = range(0, k);
   const globalShards = range(k, k + parities);
 
@@ -116,20 +97,22 @@ export function lrcCode(parameters: LrcParameters, solver: Solver): Code<LrcSpec
       return target !== undefined && group.every((shard) => atHand.has(shard)) ? [{ target, group }] : [];
     };
     const sums = groups.local.flatMap((group) => lastOf(group, group));
-    if (sumIsCheaper(groups.implied.length - 1, k)) sums.push(...lastOf(groups.implied, globalShards));
+    const { implied } = groups;
+    if (implied && sumIsCheaper(implied.length - 1, k)) sums.push(...lastOf(implied, globalShards));
     return applySums(builder, sums, pieces, wanted);
   }
 
   let tolerance: number | undefined;
   return {
-    spec: { code: 'lrc', k, parities, groups: isEven ? sizes.length : sizes },
+    // The default is left out: specs are stored, and those of Xorbas codes have no such key.
+    spec: { code: 'lrc', ...shape, ...(name !== 'xorbas' && { construction: name }) },
     n,
     k,
     piecesPerShard: 1,
     dataPieces: k,
     systematic: true,
     get tolerance() {
-      tolerance ??= lrcTolerance(groups, points, parities);
+      tolerance ??= construction.tolerance();
       return tolerance;
     },
     encode(builder, data) {
@@ -152,15 +135,22 @@ export function lrcCode(parameters: LrcParameters, solver: Solver): Code<LrcSpec
       local(lost, available) {
         const light = lightRepair(groups, lost, available);
         return (
-          light && {
-            regionsPerShard: 1,
-            helpers: light.helpers.map((index) => ({ index, reads: [0] })),
-            combine(builder, payloads) {
-              const pieces: Region[] = [];
-              for (const [at, index] of light.helpers.entries()) pieces[index] = payloads[at][0];
-              return applySums(builder, light.sums, pieces, lost);
-            },
-          }
+          light &&
+          wholeShards(light.helpers, (builder, payloads) => {
+            const pieces: Region[] = [];
+            for (const [at, index] of light.helpers.entries()) pieces[index] = payloads[at];
+            return applySums(builder, light.sums, pieces, lost);
+          })
+        );
+      },
+      'fewest-helpers'(lost, available) {
+        const toBeat = Math.min(k, lightRepair(groups, lost, available)?.helpers.length ?? k);
+        const found = fewestHelpers(parity, lost, available, toBeat);
+        return (
+          found &&
+          wholeShards(found.sources, (builder, payloads) =>
+            builder.apply(found.matrix, payloads).map((region) => [region]),
+          )
         );
       },
     },

@@ -1,7 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { lrc } from '../../../bindings/index.js';
 import { encode, generator } from '../../reference/lrc.js';
-import { echelon } from '../../support/naive-field.js';
 import { seeded } from '../../support/random.js';
 import {
   combinations,
@@ -14,21 +13,7 @@ import {
   others,
 } from '../../support/shards.js';
 import { expectOperations } from '../operations.js';
-
-const rankOf = (rows, kept) => echelon(kept.map((index) => rows[index])).length;
-
-/** Whether these losses decode. Data that comes back must be right, and a refusal must be a clear one. */
-function survives(codec, shards, data, lost) {
-  let decoded;
-  try {
-    decoded = codec.decode(lose(shards, lost), data.length);
-  } catch (error) {
-    expect(error.code).toBe(codec.n - lost.length < codec.k ? 'TOO_FEW_SHARDS' : 'UNDECODABLE');
-    return false;
-  }
-  expectBytes(decoded, data);
-  return true;
-}
+import { rankOf, survives } from './support.js';
 
 describe.each(ENGINES)('LRC on %s', (engine) => {
   test.each([
@@ -39,6 +24,15 @@ describe.each(ENGINES)('LRC on %s', (engine) => {
     { k: 6, parities: 1, groups: 6 },
     { parities: 3, groups: [1, 7, 4] },
     { k: 40, parities: 6, groups: 5 },
+    { k: 12, parities: 2, groups: 2, construction: 'azure' },
+    { parities: 2, groups: [16, 3], construction: 'azure' },
+    { k: 1, parities: 1, construction: 'azure' },
+    { k: 20, parities: 4, groups: 3, construction: 'azure' },
+    { construction: 'tamo-barg' },
+    { k: 8, parities: 4, groups: 3, construction: 'tamo-barg' },
+    { k: 2, parities: 12, groups: 2, construction: 'tamo-barg' },
+    { k: 3, parities: 2, groups: 5, construction: 'tamo-barg' },
+    { k: 63, parities: 7, groups: 10, construction: 'tamo-barg' },
   ])('every operation agrees with the definition: %j', (parameters) => {
     const random = seeded(1);
     const codec = lrc(parameters, { engine });
@@ -66,6 +60,11 @@ describe.each(ENGINES)('LRC on %s', (engine) => {
     { k: 240, parities: 15, groups: 17 },
     { k: 1, parities: 254 },
     { k: 128, parities: 127, groups: 64 },
+    { k: 255, parities: 2, groups: 17, construction: 'azure' },
+    { k: 200, parities: 55, groups: 9, construction: 'azure' },
+    { k: 200, parities: 40, groups: 16, construction: 'tamo-barg' },
+    { k: 150, parities: 20, groups: 85, construction: 'tamo-barg' },
+    { k: 250, parities: 4, groups: 1, construction: 'tamo-barg' },
   ])('the largest shapes decode and repair: %j', (parameters) => {
     const random = seeded(3);
     const codec = lrc(parameters, { engine });
@@ -164,6 +163,12 @@ test('tolerance is the most losses that every pattern survives', () => {
 
 test.each([
   [{}, { k: 10, parities: 4, groups: 2 }],
+  [{ construction: 'xorbas' }, { k: 10, parities: 4, groups: 2 }],
+  [
+    { construction: 'azure', groups: [5, 5] },
+    { k: 10, parities: 4, groups: 2, construction: 'azure' },
+  ],
+  [{ construction: 'tamo-barg' }, { k: 10, parities: 4, groups: 2, construction: 'tamo-barg' }],
   [{ k: 1 }, { k: 1, parities: 4, groups: 1 }],
   [{ groups: [5, 5] }, { k: 10, parities: 4, groups: 2 }],
   [{ groups: [4, 4, 3] }, { k: 11, parities: 4, groups: 3 }],
@@ -183,6 +188,9 @@ test.each([
   [{ groups: [5, 0, 5] }, RangeError, /groups\[1\] must/],
   [{ groups: [200, 200] }, RangeError, /k must .* got 400/],
   [{ k: 10, groups: [5, 4] }, RangeError, /groups must add up to k = 10, got 9/],
+  [{ construction: 'pyramid' }, RangeError, /construction must be one of "xorbas", "azure", "tamo-barg"/],
+  [{ construction: 'tamo-barg', groups: [5, 5] }, RangeError, /groups must be a count/],
+  [{ construction: 'tamo-barg', k: '10' }, TypeError, /k must/],
   [{ n: 16 }, TypeError, /no "n"/],
   [null, TypeError, /must be an object/],
 ])('refuses %j', (parameters, type, message) => {
