@@ -18,6 +18,16 @@ export function ascending(values: Iterable<number>): number[] {
   return [...values].sort((a, b) => a - b);
 }
 
+/** `Map.groupBy`, which Node 20 lacks. */
+export function groupBy<T, Key>(items: Iterable<T>, keyOf: (item: T) => Key): Map<Key, T[]> {
+  const groups = new Map<Key, T[]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    if (!groups.get(key)?.push(item)) groups.set(key, [item]);
+  }
+  return groups;
+}
+
 /** Rising numbers as runs of consecutive ones. */
 export function runs(values: readonly number[]): { start: number; count: number }[] {
   const found: { start: number; count: number }[] = [];

@@ -53,7 +53,7 @@ test.each(
     info: '',
     plan: '--lost --available --minimize --allow-disclosure -o --output -f --force',
     assist: '--plan -o --output -f --force --allow-disclosure --engine',
-    compare: '-n -k --minimize',
+    compare: '-n -k --minimize --all',
   }),
 )('shardmend %s has these flags', (command, flags) => {
   const help = execFileSync(process.execPath, [path('../dist/cli.js'), command, '--help'], {

@@ -1,10 +1,10 @@
 import type { CompiledCode, RepairRequest } from '../codec/compiled-code.js';
 import { compileNamedCode } from '../codec/create-codec.js';
-
+import type { Shape } from '../codes/family.js';
 import { type CodeParameters, type CodeSpec, FAMILIES } from '../codes/registry.js';
 import { ShardError } from '../errors.js';
-import { range, sum } from '../lists.js';
-import { checkChoice, checkInteger, checkKeys } from '../validate.js';
+import { range, sum, without } from '../lists.js';
+import { checkChoice, checkFlag, checkInteger, checkKeys } from '../validate.js';
 import { minimumTraffic } from './bounds.js';
 
 /** No code has more. */
@@ -16,7 +16,7 @@ export interface MeanAndWorst {
   worst: number;
 }
 
-/** What the planner's repairs cost when all other shards can help. */
+/** What the planner's repairs cost. */
 export interface RepairFigures {
   /** The methods that it chose, the commonest first. */
   methods: string[];
@@ -45,6 +45,8 @@ export interface CodeFigures {
   tolerance: number;
   /** `null` where such losses are not always survived, or their repair would disclose a secret. */
   oneLoss: RepairFigures | null;
+  /** One shard is rebuilt while another cannot help. */
+  oneLossOneAway: RepairFigures | null;
   twoLosses: RepairFigures | null;
   /**
    * Mean traffic for one loss, divided by the least that the cut-set bound allows any code with this n,
@@ -54,6 +56,21 @@ export interface CodeFigures {
 }
 
 export type FigureOptions = Pick<RepairRequest, 'minimize'>;
+
+export interface CompareOptions extends FigureOptions {
+  /** Leaves out the codes that nobody should pick at this shape. */
+  advisable?: boolean;
+}
+
+/** A kind of trouble: how many shards are missing, and for each such set, which of them are to be rebuilt. */
+interface Scenario {
+  readonly missing: 1 | 2;
+  losses(missing: number[]): number[][];
+}
+
+const ONE_LOSS: Scenario = { missing: 1, losses: (missing) => [missing] };
+const ONE_LOSS_ONE_AWAY: Scenario = { missing: 2, losses: (missing) => missing.map((index) => [index]) };
+const TWO_LOSSES: Scenario = { missing: 2, losses: (missing) => [missing] };
 
 /** Each plan takes longer the more shards and pieces there are, so larger codes get fewer patterns. */
 function patternLimit({ code }: CompiledCode): number {
@@ -68,18 +85,21 @@ function pairAt(rank: number): number[] {
 
 function repairFigures(
   compiled: CompiledCode,
-  losses: 1 | 2,
+  scenario: Scenario,
   { minimize }: FigureOptions,
 ): RepairFigures | null {
   const { n, piecesPerShard, dataPieces, tolerance } = compiled.code;
-  if (losses > tolerance) return null;
-  const total = losses === 1 ? n : (n * (n - 1)) / 2;
-  const patterns = Math.min(total, patternLimit(compiled));
-  const ranks = range(0, patterns).map((at) => Math.floor(((at + 0.5) * total) / patterns));
+  if (scenario.missing > tolerance) return null;
+  const total = scenario.missing === 1 ? n : (n * (n - 1)) / 2;
+  const tried = Math.min(total, patternLimit(compiled));
   try {
-    const plans = ranks.map((rank) =>
-      compiled.planRepair({ lost: losses === 1 ? [rank] : pairAt(rank), minimize }),
-    );
+    const plans = range(0, tried).flatMap((at) => {
+      const rank = Math.floor(((at + 0.5) * total) / tried);
+      const missing = scenario.missing === 1 ? [rank] : pairAt(rank);
+      const available = without(range(0, n), missing);
+      return scenario.losses(missing).map((lost) => compiled.planRepair({ lost, available, minimize }));
+    });
+    const patterns = plans.length;
     const spread = (measure: 'traffic' | 'reads', times = 1, over = 1): MeanAndWorst => {
       const values = plans.map((plan) => plan[measure]);
       return { mean: (sum(values) * times) / (patterns * over), worst: (Math.max(...values) * times) / over };
@@ -92,7 +112,7 @@ function repairFigures(
       trafficFraction: spread('traffic', piecesPerShard, dataPieces),
       readsFraction: spread('reads', piecesPerShard, dataPieces),
       patterns,
-      sampled: patterns < total,
+      sampled: tried < total,
     };
   } catch (error) {
     if (error instanceof ShardError && error.code === 'WOULD_DISCLOSE_SECRET') return null;
@@ -103,7 +123,7 @@ function repairFigures(
 function figuresOf(compiled: CompiledCode, options: FigureOptions): CodeFigures {
   const { spec, n, piecesPerShard, dataPieces, tolerance, secrecy } = compiled.code;
   const shardFraction = piecesPerShard / dataPieces;
-  const oneLoss = repairFigures(compiled, 1, options);
+  const oneLoss = repairFigures(compiled, ONE_LOSS, options);
   // More helpers only lower the bound. Averaged over the shards, it holds for unequal payloads too.
   const bound = { k: n - tolerance, d: n - 1, shardFraction, privacy: secrecy?.privacy };
   return {
@@ -113,14 +133,15 @@ function figuresOf(compiled: CompiledCode, options: FigureOptions): CodeFigures 
     piecesPerShard,
     tolerance,
     oneLoss,
-    twoLosses: repairFigures(compiled, 2, options),
+    oneLossOneAway: repairFigures(compiled, ONE_LOSS_ONE_AWAY, options),
+    twoLosses: repairFigures(compiled, TWO_LOSSES, options),
     // Rounded, so that a code on the bound gives exactly 1.
     boundRatio: oneLoss && Number((oneLoss.trafficFraction.mean / minimumTraffic(bound)).toPrecision(12)),
   };
 }
 
-function checkOptions(options: FigureOptions): FigureOptions {
-  checkKeys('options', options, ['minimize']);
+function checkOptions(options: FigureOptions, ...otherKeys: string[]): FigureOptions {
+  checkKeys('options', options, ['minimize', ...otherKeys]);
   return { minimize: checkChoice('minimize', options.minimize ?? 'traffic', ['traffic', 'reads']) };
 }
 
@@ -130,24 +151,26 @@ export function codeFigures(parameters: CodeParameters, options: FigureOptions =
   return figuresOf(compileNamedCode(parameters), checked);
 }
 
-/**
- * `codeFigures` for each code that can have n shards and this k, with its other parameters at their
- * defaults. `lrc` spends two of the n - k on local parities, and `clay` takes the largest d that fits.
- */
-export function compareCodes(shape: { n: number; k: number }, options: FigureOptions = {}): CodeFigures[] {
+/** A code that survives fewer losses than n - k must keep at least half of them, and repair for less in return. */
+function isWorthwhile({ tolerance, oneLoss }: CodeFigures, { n, k }: Shape): boolean {
+  return tolerance === n - k || (2 * tolerance >= n - k && oneLoss !== null && oneLoss.traffic.mean < k);
+}
+
+/** `codeFigures` for each code that can have n shards and this k. Each family picks its other parameters. */
+export function compareCodes(shape: { n: number; k: number }, options: CompareOptions = {}): CodeFigures[] {
   checkKeys('a comparison', shape, ['n', 'k']);
   const n = checkInteger('n', shape.n, 2, MAX_SHARDS);
   const k = checkInteger('k', shape.k, 1, n - 1);
-  const checked = checkOptions(options);
-  const candidates = FAMILIES.flatMap((family) =>
-    (family.candidates?.({ n, k }) ?? [{ n, k }]).map(
-      (parameters) => ({ code: family.name, ...parameters }) as CodeParameters,
-    ),
-  );
-  return candidates.flatMap((parameters) => {
-    const compiled = compileIfFits(parameters);
-    return compiled ? [figuresOf(compiled, checked)] : [];
-  });
+  const checked = checkOptions(options, 'advisable');
+  const everything = !checkFlag('advisable', options.advisable);
+  return FAMILIES.filter((family) => everything || (family.suits?.({ n, k }) ?? true))
+    .flatMap(({ name, candidates }) =>
+      (candidates?.({ n, k }) ?? [{ n, k }]).flatMap(
+        (parameters) => compileIfFits({ code: name, ...parameters } as CodeParameters) ?? [],
+      ),
+    )
+    .map((compiled) => figuresOf(compiled, checked))
+    .filter((figures) => everything || isWorthwhile(figures, { n, k }));
 }
 
 /** Each code knows its own limits, and refuses a shape beyond them with a `RangeError`. */

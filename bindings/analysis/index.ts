@@ -7,5 +7,11 @@ export {
   type TradeoffPoint,
   tradeoffCurve,
 } from './bounds.js';
-export { type CodeFigures, codeFigures, compareCodes, type RepairFigures } from './compare.js';
+export {
+  type CodeFigures,
+  type CompareOptions,
+  codeFigures,
+  compareCodes,
+  type RepairFigures,
+} from './compare.js';
 export { type Leakage, type LeakageRequest, leakage } from './leakage.js';

@@ -15,8 +15,15 @@ export interface Jobs {
   };
   repair: {
     input: { shards: Blob[]; lost: number[] };
-    /** `sent` follows `plan.helpers`, and `rebuilt` follows `plan.lost`. */
-    output: { plan: RepairPlan; sent: number[]; rebuilt: Blob[] };
+    output: {
+      plan: RepairPlan;
+      /** Follows `plan.helpers`. */
+      sent: number[];
+      /** Follows `plan.lost`. */
+      rebuilt: Blob[];
+      /** For a single loss: the shards that its repair would move, for each other shard that might be away. */
+      withOneAway: number[];
+    };
   };
   join: {
     input: { shards: Blob[] };

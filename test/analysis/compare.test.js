@@ -2,13 +2,23 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { codeFigures, compareCodes, createCodec } from '../../bindings/index.js';
 import { seeded } from '../support/random.js';
-import { combinations, expectRepair, indices } from '../support/shards.js';
+import { combinations, expectRepair, indices, others } from '../support/shards.js';
 
-const byCode = (rows) => Object.fromEntries(rows.map((row) => [row.spec.code, row]));
+const byCode = (rows) => Object.fromEntries(rows.map((row) => [row.spec.construction ?? row.spec.code, row]));
 
 test('the figures are those of real shards and payloads', () => {
   const rows = compareCodes({ n: 8, k: 4 });
-  expect(rows.map(({ spec }) => spec.code)).toEqual(['rs', 'lrc', 'clay', 'msr', 'mbr', 'ramp', 'ag']);
+  expect(Object.keys(byCode(rows))).toEqual([
+    'rs',
+    'lrc',
+    'azure',
+    'tamo-barg',
+    'clay',
+    'msr',
+    'mbr',
+    'ramp',
+    'ag',
+  ]);
   expect(JSON.parse(JSON.stringify(rows))).toEqual(rows);
   // A length that every one of these codes cuts without padding, bit-packed payloads included.
   const data = seeded(1).bytes(64 * 22);
@@ -19,12 +29,19 @@ test('the figures are those of real shards and payloads', () => {
     expect(row.shardFraction).toBeCloseTo(shards[0].length / data.length, 12);
     expect(row.storage).toBeCloseTo((8 * shards[0].length) / data.length, 12);
     expect([row.tolerance, row.piecesPerShard]).toEqual([codec.tolerance, codec.shardSize(1)]);
-    for (const [losses, figures] of [row.oneLoss, row.twoLosses].map((each, at) => [at + 1, each])) {
-      expect(figures === null).toBe(losses > codec.tolerance);
+    const pairs = [...combinations(indices(8), 2)];
+    for (const [missing, figures, requests] of [
+      [1, row.oneLoss, indices(8).map((index) => ({ lost: [index] }))],
+      [
+        2,
+        row.oneLossOneAway,
+        pairs.flatMap((pair) => pair.map((index) => ({ lost: [index], available: others(8, pair) }))),
+      ],
+      [2, row.twoLosses, pairs.map((lost) => ({ lost }))],
+    ]) {
+      expect(figures === null).toBe(missing > codec.tolerance);
       if (!figures) continue;
-      const repairs = [...combinations(indices(8), losses)].map((lost) =>
-        expectRepair(codec, shards, { lost }),
-      );
+      const repairs = requests.map((request) => expectRepair(codec, shards, request));
       expect(figures).toMatchObject({ patterns: repairs.length, sampled: false });
       expect(new Set(figures.methods)).toEqual(new Set(repairs.map(({ plan }) => plan.method)));
       const sent = repairs.map(({ payloadBytes }) => payloadBytes);
@@ -77,20 +94,36 @@ test('long codes are sampled, and only those that fit are listed', () => {
   expect(Object.keys(byCode(compareCodes({ n: 300, k: 200 })))).toEqual(['ag']);
 });
 
+test('codes that nobody should pick are left out on request', () => {
+  const listed = (n, k, advisable) => Object.keys(byCode(compareCodes({ n, k }, { advisable })));
+  // Xorbas survives one loss of three here.
+  expect(listed(7, 4, false)).toContain('lrc');
+  expect([listed(4, 2, false).includes('ag'), listed(4, 2, true).includes('ag')]).toEqual([true, false]);
+  expect(listed(7, 4, true)).toEqual(['rs', 'azure', 'clay', 'msr', 'mbr', 'ramp']);
+});
+
 test('the table in the manual holds', () => {
   const page = readFileSync(new URL('../../docs/choosing.md', import.meta.url), 'utf8');
   const rows = [...page.replace(/ +/g, ' ').matchAll(/^\| `(\w+)` \| `(\{.*?\})`( by reads)? \| (.*) \|$/gm)];
   expect(rows.length).toBeGreaterThanOrEqual(10);
   const percent = (fraction) => `${Math.round(100 * fraction)}%`;
-  const cell = ({ mean, worst }) =>
-    percent(mean) === percent(worst) ? percent(mean) : `${percent(mean)} (${percent(worst)})`;
+  const mark = ({ sampled }) => (sampled ? '~' : '');
+  const cell = (figures, measure = 'trafficFraction') => {
+    const [mean, worst] = [figures[measure].mean, figures[measure].worst].map(percent);
+    return mark(figures) + (mean === worst ? mean : `${mean} (${worst})`);
+  };
   for (const [, code, written, byReads, cells] of rows) {
-    const parameters = { code, ...JSON.parse(written.replace(/(\w+):/g, '"$1":')) };
-    const { storage, tolerance, oneLoss, twoLosses, boundRatio } = codeFigures(parameters, {
+    const parameters = { code, ...JSON.parse(written.replace(/(\w+):/g, '"$1":').replaceAll("'", '"')) };
+    const { storage, tolerance, oneLoss, oneLossOneAway, twoLosses, boundRatio } = codeFigures(parameters, {
       minimize: byReads ? 'reads' : 'traffic',
     });
-    const costs = [oneLoss.trafficFraction, oneLoss.readsFraction, twoLosses.trafficFraction].map(cell);
-    const expected = [`${storage.toFixed(2)}×`, tolerance, ...costs, boundRatio.toFixed(2)].join(' | ');
+    const costs = [cell(oneLoss), cell(oneLoss, 'readsFraction'), cell(oneLossOneAway), cell(twoLosses)];
+    const expected = [
+      `${storage.toFixed(2)}×`,
+      tolerance,
+      ...costs,
+      mark(oneLoss) + boundRatio.toFixed(2),
+    ].join(' | ');
     expect.soft(cells, `${code} ${written}`).toBe(expected);
   }
 });

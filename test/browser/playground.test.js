@@ -2,10 +2,11 @@ import { readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createServer } from 'vite';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { createCodec } from '../../bindings/index.js';
 import { ROOT, temporaryFolder } from '../support/folders.js';
 import { seeded } from '../support/random.js';
 import { FULL_RUN } from '../support/scale.js';
-import { expectBytes } from '../support/shards.js';
+import { expectBytes, others } from '../support/shards.js';
 import { useChromium } from './harness.js';
 
 const data = seeded(8).bytes(3_000_001);
@@ -78,6 +79,13 @@ test('drop a file, lose a shard, repair it, download the shards and drop them ba
   expect(clay / plain).toBeCloseTo(0.325, 1);
   const helpers = await barsOf(page, 'What each helper sent');
   expect(helpers.map((bars) => bars.filter(Boolean).length).join('')).toBe('2222222222111');
+  const [[onAverage], [atWorst], [decoding]] = await barsOf(page, 'Had one more shard been away');
+  const codec = createCodec({ code: 'clay', n: 14, k: 10 });
+  const planned = others(14, [3]).map(
+    (away) => codec.planRepair({ lost: [3], available: others(14, [3, away]) }).traffic,
+  );
+  expect(onAverage / decoding).toBeCloseTo(planned.reduce((a, b) => a + b) / 130, 1);
+  expect(atWorst / decoding).toBeCloseTo(Math.max(...planned) / 10, 1);
 
   const downloads = [];
   page.on('download', (download) => downloads.push(downloaded(download)));

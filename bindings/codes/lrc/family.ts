@@ -1,6 +1,6 @@
 import type { Family } from '../family.js';
 import { type LrcParameters, type LrcSpec, lrcCode } from './lrc.js';
-import { COSET_SIZES } from './tamo-barg.js';
+import { COSET_SIZES, tamoBargTolerance } from './tamo-barg.js';
 
 export const lrcFamily: Family<LrcParameters, LrcSpec> = {
   name: 'lrc',
@@ -20,8 +20,10 @@ export const lrcFamily: Family<LrcParameters, LrcSpec> = {
   },
   candidates({ n, k }) {
     const withGroups = (groups: number) => ({ k, parities: n - k - groups, groups });
-    // The smallest groups that leave a global parity.
-    const size = COSET_SIZES.find((size) => n % size === 0 && n / size < n - k);
+    // The smallest groups that leave a global parity, and survive half as many losses as an MDS code.
+    const size = COSET_SIZES.find(
+      (size) => n % size === 0 && n / size < n - k && 2 * tamoBargTolerance(n, k, size - 1) >= n - k,
+    );
     return [
       withGroups(2),
       { ...withGroups(2), construction: 'azure' },

@@ -74,6 +74,11 @@ function checkShape({ k = USUAL_K, parities = USUAL_PARITIES, groups = USUAL_GRO
   );
 }
 
+/** The most that any code can survive whose data shards each have r helpers. */
+export function tamoBargTolerance(n: number, k: number, r: number): number {
+  return n - k - Math.ceil(k / r) + 1;
+}
+
 export function tamoBarg(given: LrcShape, solver: Solver): Construction {
   const shape = checkShape(given);
   const { k, parities, groups } = shape;
@@ -93,6 +98,6 @@ export function tamoBarg(given: LrcShape, solver: Solver): Construction {
     shape,
     parity: matrixOf(n - k, k, (row, column) => entryOf(generator, pivots[column], k + row)),
     groups: { local: localGroups(new Array(groups).fill(r), k + parities) },
-    tolerance: () => n - k - Math.ceil(k / r) + 1,
+    tolerance: () => tamoBargTolerance(n, k, r),
   };
 }

@@ -28,10 +28,23 @@ function explanation(plan: RepairPlan, percent: number): string {
     : 'On so small a file, headers and checksums outweigh the saving. Try a larger one.';
 }
 
+/** From plans alone, scaled by the bytes that a shard's worth of payload just took. */
+function awayChart(traffic: number[], bytesPerShard: number, plainTotal: number): Node[] {
+  if (traffic.length === 0) return [];
+  const row = (label: string, shards: number) => ({ label, bars: [bar(Math.round(shards * bytesPerShard))] });
+  return [
+    barChart('Had one more shard been away', [
+      row('On average', traffic.reduce((sum, shards) => sum + shards) / traffic.length),
+      row('At worst', Math.max(...traffic)),
+      { label: 'Plain RS', bars: [bar(plainTotal, true)] },
+    ]),
+  ];
+}
+
 /** What the helpers really sent, beside a plain Reed–Solomon repair: k survivors send 1/k of the file each. */
 export function trafficCharts(
   { n, k, byteLength }: SetInfo,
-  { plan, sent }: Jobs['repair']['output'],
+  { plan, sent, withOneAway }: Jobs['repair']['output'],
 ): Node[] {
   const sentBy = new Map(plan.helpers.map(({ index }, at) => [index, sent[at]]));
   const survivors = [...Array(n).keys()].filter((index) => !plan.lost.includes(index));
@@ -54,5 +67,10 @@ export function trafficCharts(
     })),
     ['Helper', 'This repair', 'Plain RS'],
   );
-  return [totals, element('p', { className: 'note' }, explanation(plan, percent)), helpers];
+  return [
+    totals,
+    element('p', { className: 'note' }, explanation(plan, percent)),
+    helpers,
+    ...awayChart(withOneAway, total / plan.traffic, plainTotal),
+  ];
 }

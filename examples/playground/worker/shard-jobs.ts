@@ -3,6 +3,7 @@ import {
   createCodec,
   joinStream,
   planShardRepair,
+  type RepairPlan,
   repairStream,
   type StreamOptions,
   splitStream,
@@ -33,6 +34,15 @@ export async function split({ file, code }: Jobs['split']['input'], context: Job
   return { info, shards: sinks.map((sink) => sink.blob()) };
 }
 
+function trafficWithOneAway({ spec, lost }: RepairPlan): number[] {
+  const codec = createCodec(spec);
+  if (lost.length > 1 || codec.tolerance < 2) return [];
+  const others = [...Array(codec.n).keys()].filter((index) => index !== lost[0]);
+  return others.map(
+    (away) => codec.planRepair({ lost, available: others.filter((index) => index !== away) }).traffic,
+  );
+}
+
 /** Repairs as separate hosts would: each helper sees only its own shard, and the repairer only payloads. */
 export async function repair({ shards, lost }: Jobs['repair']['input'], context: JobContext) {
   const survivor = shards.find((_, index) => !lost.includes(index));
@@ -61,7 +71,12 @@ export async function repair({ shards, lost }: Jobs['repair']['input'], context:
     if (!(await sameBytes(rebuilt[at], shards[index])))
       throw new Error(`shard ${index} came out differently`);
   }
-  return { plan, sent: payloads.map((payload) => payload.size), rebuilt };
+  return {
+    plan,
+    sent: payloads.map((payload) => payload.size),
+    rebuilt,
+    withOneAway: trafficWithOneAway(plan),
+  };
 }
 
 export async function join({ shards }: Jobs['join']['input'], context: JobContext) {

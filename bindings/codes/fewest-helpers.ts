@@ -2,10 +2,10 @@
 //
 // A check is a combination of shards that is zero. Each lost shard gets one check of its own, its recipe. Every
 // spare check can then be spent to strike one more shard from all recipes; the search is over which to strike.
-import { divide, multiply } from '../../algebra/field.js';
-import { entryOf, type Matrix, matrixOf } from '../../algebra/matrix.js';
-import { range, without } from '../../lists.js';
-import type { Recovery } from '../systematic.js';
+import { divide, multiply } from '../algebra/field.js';
+import { entryOf, type Matrix, matrixOf } from '../algebra/matrix.js';
+import { range, without } from '../lists.js';
+import type { Recovery } from './systematic.js';
 
 /** The search visits about C(n, k) choices at most. Whether it runs depends on the shape alone. */
 const MAX_CHOICES = 2 ** 17;
