@@ -1,67 +1,96 @@
-// shardmend's own cases. They run in Node and in the browser.
+// shardmend's own cases. They run in Node and in the browser, on this build and on the first release.
+// That release takes `out` only for `encodeParity`, so where `isFirst` is set the other calls allocate.
 import { assertSame, randomBytes, timed } from './measure.js';
 
-const lose = (shards, lost) => shards.map((shard, index) => (lost.includes(index) ? null : shard));
+export const lose = (shards, lost) => shards.map((shard, index) => (lost.includes(index) ? null : shard));
 
-/** `count` distinct shards at random. */
-function anyLosses(n, count) {
-  const lost = new Set();
-  while (lost.size < count) lost.add(Math.floor(Math.random() * n));
-  return [...lost];
-}
-
-/** Reed–Solomon on shards of one size. Rates are bytes of data: k shards a call. */
-export function shardCases(codec, dataShards) {
-  const { n, k } = codec;
-  const bytes = k * dataShards[0].length;
-  const out = codec.encodeParity(dataShards);
-  const shards = [...dataShards, ...out];
-  const lost = [...dataShards.keys()].slice(0, n - k);
-  const left = lose(shards, lost);
-  assertSame(codec.reconstruct(left)[0], dataShards[0], codec.engine);
-  let workspace;
-  const inWorkspace = () => {
-    if (!workspace) {
-      workspace = codec.workspace(dataShards[0].length);
-      for (const [index, shard] of dataShards.entries()) workspace.shards[index].set(shard);
-    }
-    workspace.encode();
-  };
-  return {
-    encodeParity: timed(bytes, () => codec.encodeParity(dataShards, out)),
-    allocating: timed(bytes, () => codec.encodeParity(dataShards)),
-    workspace: timed(bytes, inWorkspace),
-    reconstruct: timed(bytes, () => codec.reconstruct(left)),
-    fresh: timed(bytes, () => codec.reconstruct(lose(shards, anyLosses(n, n - k)))),
-  };
+/** The shards without `count` of them, chosen at random. */
+export function loseAny(shards, count) {
+  const left = shards.slice();
+  for (let lost = 0; lost < count; ) {
+    const index = Math.floor(Math.random() * left.length);
+    if (left[index]) lost++;
+    left[index] = null;
+  }
+  return left;
 }
 
 export function dataShardsOf(k, size) {
   return Array.from({ length: k }, () => randomBytes(size));
 }
 
+/**
+ * A systematic code on shards of one size. Rates are bytes of data: k shards a call. `reconstruct` loses
+ * the first shards, and `fresh` others each time.
+ */
+export function shardCases(codec, dataShards, isFirst = false, losses = codec.tolerance) {
+  const size = dataShards[0].length;
+  const bytes = codec.k * size;
+  const parity = codec.encodeParity(dataShards);
+  const shards = [...dataShards, ...parity];
+  const lost = [...shards.keys()].slice(0, losses);
+  const left = lose(shards, lost);
+  const options = isFirst ? undefined : { out: shards.map(() => new Uint8Array(size)) };
+  assertSame(codec.reconstruct(left, options)[0], dataShards[0], codec.engine);
+  let workspace;
+  const inWorkspace = () => {
+    if (!workspace) {
+      workspace = codec.workspace(size);
+      for (const [index, shard] of shards.entries()) workspace.shards[index].set(shard);
+    }
+    return workspace;
+  };
+  return {
+    encodeParity: timed(bytes, () => codec.encodeParity(dataShards, parity)),
+    reconstruct: timed(bytes, () => codec.reconstruct(left, options)),
+    fresh: timed(bytes, () => codec.reconstruct(loseAny(shards, losses), options)),
+    encodeInPlace: timed(bytes, () => inWorkspace().encode()),
+    reconstructInPlace: timed(bytes, () => inWorkspace().reconstruct(lost)),
+  };
+}
+
 /** Any code on whole data. `assist` and `repair` count bytes of one shard; the others, bytes of data. */
-export function dataCases(codec, data) {
-  const { n, k, tolerance } = codec;
+export function dataCases(codec, data, isFirst = false) {
+  const { k, tolerance } = codec;
+  const { length } = data;
+  const losses = Math.min(tolerance, k);
   const shards = codec.encode(data);
-  const left = lose(shards, [...shards.keys()].slice(0, Math.min(tolerance, k)));
-  assertSame(codec.decode(left, data.length), data, codec.spec.code);
+  const left = lose(shards, [...shards.keys()].slice(0, losses));
+  const [encoded, decoded] = [shards.map((shard) => shard.slice()), new Uint8Array(length)];
+  assertSame(codec.decode(left, length, decoded), data, codec.spec.code);
 
   const size = shards[0].length;
   const plan = codec.planRepair({ lost: [k - 1] });
   const payloads = plan.helpers.map(({ index }) => codec.assist(plan, index, shards[index]));
-  assertSame(codec.repair(plan, payloads, size)[0], shards[k - 1], codec.spec.code);
+  const repaired = [new Uint8Array(size)];
+  assertSame(codec.repair(plan, payloads, size, repaired)[0], shards[k - 1], codec.spec.code);
   const { index } = plan.helpers.reduce((most, helper) => (helper.sends > most.sends ? helper : most));
+  const options = isFirst ? undefined : { out: codec.assist(plan, index, shards[index]) };
   return {
-    encode: timed(data.length, () => codec.encode(data)),
-    decode: timed(data.length, () => codec.decode(left, data.length)),
-    fresh: timed(data.length, () =>
-      codec.decode(lose(shards, anyLosses(n, Math.min(tolerance, k))), data.length),
-    ),
-    assist: timed(size, () => codec.assist(plan, index, shards[index])),
-    repair: timed(size, () => codec.repair(plan, payloads, size)),
-    reconstructOne: timed(size, () => codec.reconstruct(lose(shards, [k - 1]))),
+    encodeNew: timed(length, () => codec.encode(data)),
+    decodeNew: timed(length, () => codec.decode(left, length)),
+    encode: timed(length, () => codec.encode(data, encoded)),
+    decode: timed(length, () => codec.decode(left, length, decoded)),
+    fresh: timed(length, () => codec.decode(loseAny(shards, losses), length, decoded)),
+    assist: timed(size, () => codec.assist(plan, index, shards[index], options)),
+    repair: timed(size, () => codec.repair(plan, payloads, size, repaired)),
   };
+}
+
+/** Shard files in memory. `join` lacks the first two. */
+export async function fileCases({ split, join }, codec, data) {
+  const { spec, engine } = codec;
+  const left = (await split(data, spec, { engine })).slice(2);
+  assertSame(await join(left, { engine }), data, 'join');
+  return {
+    split: timed(data.length, () => split(data, spec, { engine }), { async: true }),
+    join: timed(data.length, () => join(left, { engine }), { async: true }),
+  };
+}
+
+/** The cases with these names. */
+export function pick(cases, names) {
+  return Object.fromEntries(names.map((name) => [name, cases[name]]));
 }
 
 /** The chosen cases, each named `prefix name`. */

@@ -38,15 +38,17 @@ export function timed(bytes, run, { async = false } = {}) {
 }
 
 /**
- * The median rate of each named case. A machine's speed drifts, so the cases take turns in every round,
- * and only ratios within one call are worth comparing. Cases that are `undefined` are left out.
+ * The rates of each named case, one a round. A machine's speed drifts, so the cases take turns, and only
+ * ratios within one call are worth comparing. Cases that are `undefined` are left out.
  */
-export async function interleave(cases, { rounds, time }) {
-  const present = Object.entries(cases).filter(([, sample]) => sample);
-  const samples = present.map(() => []);
-  for (let round = 0; round <= rounds; round++) {
-    for (const [at, [, sample]] of present.entries()) samples[at].push(await sample(time));
+export async function takeTurns(cases, { rounds, time }) {
+  const names = Object.keys(cases).filter((name) => cases[name]);
+  const samples = Object.fromEntries(names.map((name) => [name, []]));
+  // A round to warm up the compilers.
+  for (const name of names) await cases[name](2 * time);
+  for (let round = 0; round < rounds; round++) {
+    // Back and forth, so that no case always inherits the garbage of the same neighbour.
+    for (const name of round % 2 ? names.toReversed() : names) samples[name].push(await cases[name](time));
   }
-  // The first round warms up the compilers.
-  return Object.fromEntries(present.map(([name], at) => [name, median(samples[at].slice(1))]));
+  return samples;
 }

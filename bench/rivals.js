@@ -5,7 +5,6 @@ import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { createWasmReedSolomonBinding } from '@shelby-protocol/reed-solomon';
-import { reedSolomon } from '../dist/index.js';
 import { named } from './cases.js';
 import { KIB, timed } from './measure.js';
 import { wasmRivalCases } from './wasm-rivals.js';
@@ -36,7 +35,7 @@ const { ReedSolomonErasure } = require('@digitaldefiance/reed-solomon-erasure.wa
 const digitalDefiance = ReedSolomonErasure.fromCurrentDirectorySync();
 
 /** It is asynchronous. Calls are queued on a pool of one thread, so that it never waits for the next. */
-function ronomonCases(dataShards, parities) {
+function ronomonCases(dataShards, parities, losses) {
   const [k, size] = [dataShards.length, dataShards[0].length];
   if (!ronomon || k > ronomon.MAX_K || parities > ronomon.MAX_M) return {};
   const context = ronomon.create(k, parities);
@@ -51,7 +50,7 @@ function ronomonCases(dataShards, parities) {
       async: true,
     });
   };
-  return { encode: computing(all - (2 ** k - 1)), reconstruct: computing(2 ** parities - 1) };
+  return { encode: computing(all - (2 ** k - 1)), reconstruct: computing(2 ** losses - 1) };
 }
 
 function isalCase(path, ...shape) {
@@ -59,15 +58,16 @@ function isalCase(path, ...shape) {
   return isal && optional(`ISA-L's ${path} path`, 'this processor lacks it', () => sample(0) && sample);
 }
 
-export function rivalCases(dataShards, parities) {
-  const [k, size] = [dataShards.length, dataShards[0].length];
-  const parityShards = reedSolomon({ n: k + parities, k }).encodeParity(dataShards);
+/** Cases named `isal sse`, `isal avx2` or `isal best`, which encode. */
+export function isalCases(k, parities, size, paths = ['best']) {
+  return Object.fromEntries(paths.map((path) => [`isal ${path}`, isalCase(path, k, parities, size)]));
+}
+
+/** Cases named `shelby`, `digitaldefiance` or `ronomon`, and then `encode` or `reconstruct`. */
+export function rivalCases(dataShards, parities, losses = parities) {
   return {
-    ...named('shelby', wasmRivalCases(shelby, dataShards, parityShards)),
-    ...named('digitaldefiance', wasmRivalCases(digitalDefiance, dataShards, parityShards)),
-    ...named('ronomon', ronomonCases(dataShards, parities)),
-    ...Object.fromEntries(
-      ['sse', 'avx2', 'best'].map((path) => [`isal ${path}`, isalCase(path, k, parities, size)]),
-    ),
+    ...named('shelby', wasmRivalCases(shelby, dataShards, parities, losses)),
+    ...named('digitaldefiance', wasmRivalCases(digitalDefiance, dataShards, parities, losses)),
+    ...named('ronomon', ronomonCases(dataShards, parities, losses)),
   };
 }

@@ -1,61 +1,83 @@
-// Usage: npm run bench -- [SECTION... | all] [--save]
+// Usage: npm run bench -- [SECTION... | all] [--quick] [--only PATTERN] [--save]
 // Prints Markdown tables. With --save they also replace their sections of docs/performance.md.
+//
+// A section is a file in sections/, whose default export takes a `Harness`. It returns `tables` for the
+// page, and may add a `chart` for it, and `ratios` that are only printed.
 import { spawnSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
-import { fileURLToPath } from 'node:url';
+import { fileURLToPath, pathToFileURL } from 'node:url';
 import { parseArgs } from 'node:util';
+import { buildFirstRelease, inFirstRelease } from './first-release.js';
+import { Harness } from './harness.js';
+import { ratioTable } from './report.js';
 
-const SECTIONS = {
-  headline: async () => (await import('./sections/headline.js')).headline(),
-  shapes: async () => (await import('./sections/shapes.js')).shapes(),
-  codes: async () => (await import('./sections/codes.js')).codes(),
-  'set-up': async () => (await import('./sections/set-up.js')).setUp(),
-  files: async () => (await import('./sections/files.js')).files(),
-  chromium: async () => (await import('./sections/chromium.js')).chromium(),
-};
+const SECTIONS = ['objects', 'shapes', 'engines', 'wide', 'codes', 'repair', 'set-up', 'files', 'chromium'];
 
-const docs = (name) => new URL(`../docs/${name}`, import.meta.url);
+const docs = (name) => fileURLToPath(new URL(`../docs/${name}`, import.meta.url));
 
-async function runSection(name, save) {
-  const result = await SECTIONS[name]();
-  if (!result) return;
-  const text = result.text.join('\n\n');
-  console.log(`\n## ${name}\n\n${text}`);
-  if (!save) return;
+function save(name, text) {
+  const path = docs('performance.md');
   const marked = new RegExp(`(<!-- bench: ${name} -->\n)[^]*?(<!-- end -->)`);
-  const page = readFileSync(docs('performance.md'), 'utf8');
+  const page = readFileSync(path, 'utf8');
+  if (!marked.test(page)) throw new Error(`${path} has no place for the section "${name}"`);
   writeFileSync(
-    docs('performance.md'),
+    path,
     page.replace(marked, (_, start, end) => `${start}${text}\n${end}`),
   );
-  formatPage();
-  if (result.chart) writeFileSync(docs('performance.svg'), result.chart);
+  // The linter wants the columns of tables lined up.
+  spawnSync('npx', ['biome', 'format', '--write', path], { stdio: 'ignore' });
+}
+
+async function runSection(name, options) {
+  const first = inFirstRelease('index.js');
+  const { rivalCases, isalCases } = await import('./rivals.js');
+  const subjects = {
+    library: await import('../dist/index.js'),
+    first: first && (await import(pathToFileURL(first))),
+    rivals: rivalCases,
+    isal: isalCases,
+  };
+  const harness = new Harness(subjects, options);
+  const result = await (await import(`./sections/${name}.js`)).default(harness);
+  if (!result) return;
+  const { tables, ratios = [], chart } = result;
+  const printed = [
+    ratioTable('Speed', ratios),
+    ratioTable('Speed over the first release', harness.comparisons),
+  ];
+  console.log(['', `## ${name}`, ...tables, ...printed.filter(Boolean)].join('\n\n').slice(1));
+  if (options.save) save(name, tables.join('\n\n'));
+  if (options.save && chart) writeFileSync(docs('performance.svg'), chart);
 }
 
 /** Each section gets a process of its own, with one pool thread, and relaxed SIMD where Node 20 hides it. */
-function startSections(names, save) {
-  const unknown = names.find((name) => !Object.hasOwn(SECTIONS, name));
-  if (unknown)
-    throw new Error(`no section "${unknown}"; there are ${Object.keys(SECTIONS).join(', ')} and all`);
-  console.log(`${cpus()[0].model}, ${cpus().length} cores, Node ${process.versions.node}`);
+function startSections(names, options) {
+  const unknown = names.find((name) => !SECTIONS.includes(name));
+  if (unknown) throw new Error(`no section "${unknown}"; there are ${SECTIONS.join(', ')} and all`);
+  if (options.save && (options.quick || options.only))
+    throw new Error('--save needs whole, full-length sections');
+  buildFirstRelease();
+  const machine = `${cpus()[0].model.trim()}, ${cpus().length} cores, Node ${process.versions.node}`;
+  console.log(machine);
+  if (options.save) save('machine', `Measured on ${machine}.`);
   const flags = process.versions.node.startsWith('20.') ? ['--experimental-wasm-relaxed-simd'] : [];
+  const env = { ...process.env, UV_THREADPOOL_SIZE: '1' };
   for (const name of names) {
-    const args = [...flags, fileURLToPath(import.meta.url), '--child', name, ...(save ? ['--save'] : [])];
-    const env = { ...process.env, UV_THREADPOOL_SIZE: '1' };
+    const args = [...flags, fileURLToPath(import.meta.url), '--child', JSON.stringify(options), name];
     if (spawnSync(process.execPath, args, { stdio: 'inherit', env }).status !== 0) process.exitCode = 1;
   }
 }
 
-/** The linter wants the columns of saved tables lined up. */
-function formatPage() {
-  spawnSync('npx', ['biome', 'format', '--write', fileURLToPath(docs('performance.md'))], {
-    stdio: 'ignore',
-  });
-}
-
-const options = { save: { type: 'boolean' }, child: { type: 'boolean' } };
-const { values, positionals } = parseArgs({ options, allowPositionals: true });
-if (values.child) await runSection(positionals[0], values.save);
-else if (positionals.includes('all')) startSections(Object.keys(SECTIONS), values.save);
-else startSections(positionals.length > 0 ? positionals : ['headline'], values.save);
+const { values, positionals } = parseArgs({
+  options: {
+    save: { type: 'boolean' },
+    quick: { type: 'boolean' },
+    only: { type: 'string' },
+    child: { type: 'string' },
+  },
+  allowPositionals: true,
+});
+if (values.child) await runSection(positionals[0], JSON.parse(values.child));
+else if (positionals.includes('all')) startSections(SECTIONS, values);
+else startSections(positionals.length > 0 ? positionals : ['objects'], values);

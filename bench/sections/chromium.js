@@ -1,25 +1,30 @@
+// Other sections again, on a page in headless Chromium.
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { findChromium, launchChromium, NO_CHROMIUM, serve } from '../../test/support/browser.js';
-import { codeTable } from '../code-rates.js';
-import { gigabytes, table } from '../report.js';
+import { inFirstRelease } from '../first-release.js';
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 const RIVAL = '@digitaldefiance/reed-solomon-erasure.wasm';
-const COLUMNS = ['encodeParity', 'allocating', 'reconstruct', 'workspace'];
 
-/** The headline shape and every code, on a page in headless Chromium. */
-export async function chromium() {
+/** The tables of the others would say little that Node's do not: they run for their comparisons. */
+const SHOWN = ['objects', 'wide'];
+const SECTIONS = [...SHOWN, 'engines', 'codes'];
+
+export default async function chromium(harness) {
   if (!findChromium()) return console.error(`Skipping the browser: ${NO_CHROMIUM}`);
   const { outputFiles } = await build({
     entryPoints: [here('../in-browser.js')],
     bundle: true,
     format: 'esm',
+    external: ['node:*'],
     write: false,
   });
   const wasm = readFileSync(here(`../node_modules/${RIVAL}/dist/reed_solomon_erasure_bg.wasm`));
+  const first = inFirstRelease('index.js');
   const routes = {
+    '/first.js': first && readFileSync(first, 'utf8'),
     '/bench.js': outputFiles[0].text,
     '/rival.wasm': (_, response) => response.writeHead(200, { 'content-type': 'application/wasm' }).end(wasm),
   };
@@ -31,26 +36,25 @@ export async function chromium() {
   const server = await serve(here('.'), { routes, headers });
   const browser = await launchChromium();
   try {
-    const page = await browser.newPage();
-    await page.goto(server.url);
-    const { engines, rate, codes } = await page.evaluate(
-      async (columns) => (await import('/bench.js')).measure(columns),
-      COLUMNS,
-    );
-    const ours = [...engines.map((engine) => [`\`${engine}\``, engine]), ['`fast` matrix', 'fast']];
-    const rows = ours.map(([label, key]) => [
-      label,
-      ...COLUMNS.map((column) => gigabytes(rate[`${key} ${column}`])),
-    ]);
-    rows.push([RIVAL, gigabytes(rate['rival encode']), '–', gigabytes(rate['rival reconstruct']), '–']);
-    const head = [
-      `Chromium ${browser.version().split('.')[0]}, GB/s`,
-      'Encode into given arrays',
-      'Encode into new arrays',
-      'Rebuild 4 data shards',
-      'Encode in place',
-    ];
-    return { text: [table(head, rows), codeTable(codes)] };
+    const result = { tables: [`Chromium ${browser.version().split('.')[0]}:`], ratios: [] };
+    const inSection = (name) => (row) => [`${name}, ${row[0]}`, row[1]];
+    for (const name of SECTIONS) {
+      const page = await browser.newPage();
+      await page.goto(server.url);
+      const {
+        tables = [],
+        ratios = [],
+        comparisons,
+      } = await page.evaluate(
+        async (args) => (await import('/bench.js')).runSection(...args),
+        [name, { quick: harness.quick, only: harness.only.source }, first && '/first.js'],
+      );
+      await page.close();
+      if (SHOWN.includes(name)) result.tables.push(...tables);
+      result.ratios.push(...ratios.map(inSection(name)));
+      harness.comparisons.push(...comparisons.map(inSection(name)));
+    }
+    return result;
   } finally {
     await browser.close();
     await server.close();

@@ -1,69 +1,63 @@
+// The command on 1 GiB in a memory file system, beside `cp` of the bytes that it writes.
 import { execFileSync } from 'node:child_process';
 import { appendFileSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { MIB, median, randomBytes } from '../measure.js';
-import { figure, table, times } from '../report.js';
+import { inFirstRelease } from '../first-release.js';
+import { MIB, randomBytes } from '../measure.js';
+import { figure, table } from '../report.js';
 
 const CLI = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
-const ROUNDS = 7;
-const GOAL = 2;
 
-/** The command line on 1 GiB in a memory file system, against `cp` of the bytes it writes. */
-export function files() {
-  const folder = mkdtempSync(join(existsSync('/dev/shm') ? '/dev/shm' : tmpdir(), 'shardmend-bench-'));
+async function measureIn(folder, harness) {
   const { UV_THREADPOOL_SIZE: _, ...env } = process.env;
-  const seconds = (command, ...args) => {
+  const run = (command, ...args) => execFileSync(command, args, { cwd: folder, env });
+  /** A case whose rate is runs a second. Each run writes into the folder `out`. */
+  const writing = (args, check) => () => {
+    mkdirSync(join(folder, 'out'));
     const start = performance.now();
-    execFileSync(command, args, { cwd: folder, env });
-    return (performance.now() - start) / 1000;
-  };
-  const shardmend = (...args) => seconds(process.execPath, CLI, ...args, '--json');
-  const remove = (name) => rmSync(join(folder, name), { recursive: true });
-  const copy = (...names) => {
-    mkdirSync(join(folder, 'copy'));
-    const time = seconds('cp', ...names, 'copy');
-    remove('copy');
-    return time;
-  };
-  const decode = (shards) => {
-    const time = shardmend('decode', ...shards, '-o', 'decoded');
-    seconds('cmp', 'data', 'decoded');
-    remove('decoded');
-    return [time, copy('data')];
+    run(...args);
+    const rate = 1000 / (performance.now() - start);
+    if (check) run(...check);
+    rmSync(join(folder, 'out'), { recursive: true });
+    return rate;
   };
 
+  const mebibytes = harness.quick ? 256 : 1024;
+  for (let written = 0; written < mebibytes; written += 64)
+    appendFileSync(join(folder, 'data'), randomBytes(64 * MIB));
+  run(process.execPath, CLI, 'encode', 'data', '-o', 'shards', '--json');
+  const shards = readdirSync(join(folder, 'shards'))
+    .sort()
+    .map((name) => join('shards', name));
+  const decoding = (from) => [['decode', ...from, '-o', 'out/data'], ['data'], ['cmp', 'data', 'out/data']];
+  const tasks = {
+    '`encode`': [['encode', 'data', '-o', 'out'], shards],
+    '`decode`, nothing lost': decoding(shards),
+    '`decode`, 4 data shards lost': decoding(shards.slice(4)),
+  };
+  const rows = [];
+  for (const [name, [args, copied, check]] of Object.entries(tasks)) {
+    const cases = async () => ({
+      ...(await harness.both((_, isFirst) => ({
+        command: writing(
+          [process.execPath, isFirst ? inFirstRelease('cli.js') : CLI, ...args, '--json'],
+          check,
+        ),
+      }))),
+      cp: writing(['cp', ...copied, 'out']),
+    });
+    const rate = await harness.measure(name, cases, { rounds: 5 });
+    if (rate) rows.push([name, figure(1 / rate.command), figure(1 / rate.cp)]);
+  }
+  return { tables: [table([`${mebibytes / 1024} GiB, rs (14,10)`, 'Seconds', '`cp`, seconds'], rows)] };
+}
+
+export default async function files(harness) {
+  const folder = mkdtempSync(join(existsSync('/dev/shm') ? '/dev/shm' : tmpdir(), 'shardmend-bench-'));
   try {
-    for (let written = 0; written < 1024; written += 64)
-      appendFileSync(join(folder, 'data'), randomBytes(64 * MIB));
-    const rounds = Array.from({ length: ROUNDS }, () => {
-      const encoding = shardmend('encode', 'data', '-o', 'shards');
-      const shards = readdirSync(join(folder, 'shards'))
-        .sort()
-        .map((name) => join('shards', name));
-      const round = [[encoding, copy(...shards)], decode(shards), decode(shards.slice(4))];
-      remove('shards');
-      return round;
-    });
-    const rows = ['`encode`', '`decode`, nothing lost', '`decode`, 4 data shards lost'].map((name, task) => {
-      const ours = median(rounds.map((round) => round[task][0]));
-      // `cp` is often held up by the supply of fresh pages. Its best time is the harder yardstick.
-      const copying = Math.min(...rounds.map((round) => round[task][1]));
-      const ratio = ours / copying;
-      return [
-        name,
-        figure(ours),
-        figure(copying),
-        times(ratio) + (ratio > GOAL ? ' (missed)' : ''),
-        `${GOAL}×`,
-      ];
-    });
-    return {
-      text: [
-        table(['1 GiB, rs (14,10)', 'Seconds', '`cp` at its best, seconds', 'Ratio', 'Goal, at most'], rows),
-      ],
-    };
+    return await measureIn(folder, harness);
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }
