@@ -2,6 +2,7 @@
 import { horner } from './horner';
 import { POINTERS } from './layout';
 import { multiply } from './multiply';
+import { sweeps } from './sweeps';
 import { unrolled } from './unrolled';
 
 export { eliminate } from './eliminate';
@@ -10,6 +11,7 @@ export { hashBegin, hashBlocks, hashEnd } from './xxh64';
 
 const MULTIPLY: u32 = 0;
 const HORNER: u32 = 1;
+const UNROLLED: u32 = 2;
 
 /** Runs a program's steps on one tile. See `Processor.execute` in bindings/engine/machine.ts. */
 export function execute(
@@ -19,7 +21,9 @@ export function execute(
   movingSlots: u32,
   offset: u32,
   length: u32,
+  work: u32,
 ): void {
+  const padded = (length + 127) & ~127;
   for (; step < stepsEnd; step += 12 + (load<u32>(step, 8) << 2)) {
     for (let pass = load<u32>(step); pass < load<u32>(step, 4); ) {
       const operandBytes: u32 = load<u32>(pass, 4) << 2;
@@ -28,10 +32,12 @@ export function execute(
         store<u32>(at, load<u32>(slots + 4 * slot) + (slot < movingSlots ? offset : 0), POINTERS);
       }
       const parameters = pass + 12 + operandBytes;
-      if (load<u32>(pass) == MULTIPLY) multiply(parameters, length);
-      else if (load<u32>(pass) == HORNER) horner(parameters, length);
-      else unrolled(parameters, length);
-      pass = parameters + (load<u32>(pass, 8) << 2);
+      const end = parameters + (load<u32>(pass, 8) << 2);
+      if (load<u32>(pass) == MULTIPLY) multiply(parameters, padded);
+      else if (load<u32>(pass) == HORNER) horner(parameters, padded);
+      else if (load<u32>(pass) == UNROLLED) unrolled(parameters, padded);
+      else sweeps(parameters, end, step + 12, slots, movingSlots, offset, length, work);
+      pass = end;
     }
   }
 }

@@ -1,5 +1,13 @@
 import { range } from '../lists.js';
-import type { Address, Coefficients, Copy, Program, Step } from './program.js';
+import {
+  type Address,
+  type Coefficients,
+  type Copy,
+  isTransform,
+  type Program,
+  type Step,
+  type Transform,
+} from './program.js';
 
 /** Stands for a region of bytes while a program is written. Each is assigned once. */
 export type Region = number;
@@ -9,7 +17,7 @@ export const ZERO: Region = -1;
 
 /** The part of a matrix that a step really needs, and which rows and columns those were. */
 interface Trimmed {
-  coefficients: Coefficients;
+  coefficients: Coefficients | Transform;
   rows: number[];
   columns: number[];
 }
@@ -70,6 +78,17 @@ export class ProgramBuilder {
     return results;
   }
 
+  /** As `apply`, for a matrix with a fast algorithm. */
+  transform(transform: Transform, sources: readonly Region[]): Region[] {
+    const { rows, columns } = transform;
+    if (sources.length !== columns) throw new RangeError(`${columns} columns for ${sources.length} regions`);
+    if (sources.every((region) => region === ZERO)) return new Array(rows).fill(ZERO);
+    const targets = range(this.regionCount, this.regionCount + rows);
+    this.regionCount += rows;
+    this.steps.push({ coefficients: transform, targets, sources: [...sources] });
+    return [...targets];
+  }
+
   /** Ends the program. `outputs` lists the regions of each output buffer. */
   build(outputs: readonly (readonly Region[])[], secret = false): Program {
     const inputAddresses: (Address | undefined)[] = new Array(this.regionCount);
@@ -106,9 +125,8 @@ export class ProgramBuilder {
 
     let weight = 1024 + 64 * (slots + copies.length);
     for (const step of steps) weight += 128 + 12 * (step.sources.length + step.targets.length);
-    for (const { data, maps } of new Set(steps.map((step) => step.coefficients))) {
-      weight += 8 * data.length + 5 * (maps?.length ?? 0);
-    }
+    for (const coefficients of new Set(steps.map((step) => step.coefficients)))
+      weight += weightOf(coefficients);
     return {
       reads: this.inputs.map((regions) =>
         range(0, regions.length).filter((at) => needed[regions[at]] || copied.has(regions[at])),
@@ -136,7 +154,9 @@ export class ProgramBuilder {
       const { coefficients, targets, sources } = this.steps[at];
       const wanted = range(0, targets.length).filter((row) => targets[row] !== ZERO && needed[targets[row]]);
       if (wanted.length === 0) continue;
-      const trimmed = this.trim(coefficients, wanted, sources);
+      const trimmed = isTransform(coefficients)
+        ? trimTransform(coefficients, wanted, sources)
+        : this.trim(coefficients, wanted, sources);
       const used = trimmed.columns.map((column) => sources[column]);
       for (const region of used) needed[region] = 1;
       live.push({
@@ -163,6 +183,17 @@ export class ProgramBuilder {
     }
     return trimmed;
   }
+}
+
+function trimTransform(whole: Transform, rows: number[], sources: readonly Region[]): Trimmed {
+  const columns = range(0, sources.length).filter((column) => sources[column] !== ZERO);
+  const intact = rows.length === whole.rows && columns.length === whole.columns;
+  return { coefficients: intact ? whole : whole.select(rows, columns), rows, columns };
+}
+
+function weightOf(coefficients: Coefficients | Transform): number {
+  if (isTransform(coefficients)) return 16384 + 128 * (coefficients.rows + coefficients.columns);
+  return 8 * coefficients.data.length + 5 * (coefficients.maps?.length ?? 0);
 }
 
 function select(whole: Coefficients, rows: number[], columns: number[]): Coefficients {

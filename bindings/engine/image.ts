@@ -1,13 +1,14 @@
 import { multiply } from '../algebra/field.js';
-import { type KernelCosts, planPasses, TABLE_BYTES } from './passes.js';
-import type { Coefficients, Program } from './program.js';
+import { cheaperForm, type KernelCosts, type Pass, planPasses, SWEEPS, TABLE_BYTES } from './passes.js';
+import { type Coefficients, isTransform, type Program, type Transform } from './program.js';
+import { Sweeps } from './sweeps.js';
 
 // A machine's memory, by byte address:
 //   0         nibble tables for the 256 multiplications
 //   POINTERS  the addresses of one pass's operands
 //   STATE     the checksum's accumulators
 //   IMAGE     the loaded program: tables for its maps, passes, steps
-//   then      the address of each slot, and the tiles
+//   then      the address of each slot, the work area of transforms, and the tiles
 export const POINTERS = 8192;
 export const STATE = 10240;
 export const IMAGE = 10304;
@@ -21,6 +22,8 @@ export interface Image {
   readonly words: Uint32Array;
   /** The address of each step, and then that of the image's end. */
   readonly steps: readonly number[];
+  /** The size of the work area. */
+  readonly workBytes: number;
 }
 
 /** A linear map is the XOR of what it does to the low nibble and to the high one. */
@@ -49,11 +52,16 @@ export function multiplicationTables(): Uint8Array {
   return multiplication;
 }
 
+function mapsOf(matrix: Coefficients | Transform): Uint8Array | undefined {
+  return isTransform(matrix) ? undefined : matrix.maps;
+}
+
 export function assemble(program: Program, costs: KernelCosts): Image {
   const matrices = new Set(program.steps.map((step) => step.coefficients));
   const mapOffsets = new Map<Uint8Array | undefined, number>();
   let mapCount = 0;
-  for (const { maps } of matrices) {
+  for (const matrix of matrices) {
+    const maps = mapsOf(matrix);
     if (mapOffsets.has(maps)) continue;
     mapOffsets.set(maps, mapCount);
     mapCount += (maps?.length ?? 0) / 8;
@@ -61,13 +69,15 @@ export function assemble(program: Program, costs: KernelCosts): Image {
 
   let length = (mapCount * TABLE_BYTES) / 4;
   let words = new Uint32Array(length + 256);
-  const append = (values: readonly number[]): void => {
+  const append = (values: ArrayLike<number>): void => {
     if (length + values.length > words.length) {
-      const larger = new Uint32Array(2 * (length + values.length));
+      const larger = new Uint32Array(2 * length + values.length);
       larger.set(words);
       words = larger;
     }
-    for (const value of values) words[length++] = value;
+    if (values.length > 64) words.set(values, length);
+    else for (let at = 0; at < values.length; at++) words[length + at] = values[at];
+    length += values.length;
   };
   for (const [maps, offset] of mapOffsets) {
     const tables = new Uint8Array(words.buffer, offset * TABLE_BYTES);
@@ -76,11 +86,18 @@ export function assemble(program: Program, costs: KernelCosts): Image {
     }
   }
 
-  const extents = new Map<Coefficients, number[]>();
+  const extents = new Map<Coefficients | Transform, number[]>();
+  let workBytes = 0;
   for (const matrix of matrices) {
     const start = IMAGE + 4 * length;
-    const firstMap = IMAGE / TABLE_BYTES + (mapOffsets.get(matrix.maps) as number);
-    for (const { kernel, operands, parameters } of planPasses(matrix, costs, firstMap)) {
+    const firstMap = IMAGE / TABLE_BYTES + (mapOffsets.get(mapsOf(matrix)) as number);
+    const form = isTransform(matrix) ? cheaperForm(matrix, costs) : matrix;
+    let passes: Pass[];
+    if (form instanceof Sweeps) {
+      passes = [{ kernel: SWEEPS, operands: [], parameters: form.parameters }];
+      workBytes = Math.max(workBytes, form.workBytes);
+    } else passes = planPasses(form, costs, firstMap);
+    for (const { kernel, operands, parameters } of passes) {
       append([kernel, operands.length, parameters.length]);
       append(operands);
       append(parameters);
@@ -96,5 +113,5 @@ export function assemble(program: Program, costs: KernelCosts): Image {
     append(sources);
     steps.push(IMAGE + 4 * length);
   }
-  return { words: words.slice(0, length), steps };
+  return { words: words.slice(0, length), steps, workBytes };
 }

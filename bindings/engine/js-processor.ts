@@ -1,6 +1,7 @@
 import { POINTERS } from './image.js';
+import { JsSweeps } from './js-sweeps.js';
 import { type Processor, roundUp } from './machine.js';
-import { HORNER, type KernelCosts } from './passes.js';
+import { HORNER, type KernelCosts, SWEEPS } from './passes.js';
 
 // One lookup serves four rows, so rows after the first are nearly free.
 const COSTS: KernelCosts = { source: 12, product: 0.5, add: 3, double: 4 };
@@ -13,6 +14,7 @@ export class JsProcessor implements Processor {
   private readonly packed = new Int32Array(32 * 256);
   /** The table addresses that `packed` was made from, so that a repeated pass need not make it again. */
   private readonly packedFrom = new Int32Array(32 * 4);
+  private sweeps: JsSweeps | undefined;
 
   reserve(size: number): ArrayBuffer {
     const larger = new Int32Array(roundUp(size, 65536) / 4);
@@ -28,21 +30,27 @@ export class JsProcessor implements Processor {
     _movingSlots: number,
     _offset: number,
     length: number,
+    work: number,
   ): void {
     const { words } = this;
     const addresses = slots >> 2;
+    const count = (length + 3) >> 2;
     for (let step = steps >> 2; step < stepsEnd >> 2; step += 3 + words[step + 2]) {
       for (let pass = words[step] >> 2; pass < words[step + 1] >> 2; ) {
         const parameters = pass + 3 + words[pass + 1];
         for (let i = 0; i < words[pass + 1]; i++) {
           words[POINTERS / 4 + i] = words[addresses + words[step + 3 + words[pass + 3 + i]]] >> 2;
         }
-        if (words[pass] === HORNER) horner(words, parameters, length >> 2);
-        else {
+        const end = parameters + words[pass + 2];
+        if (words[pass] === HORNER) horner(words, parameters, count);
+        else if (words[pass] === SWEEPS) {
+          this.sweeps ??= new JsSweeps();
+          this.sweeps.run(words, parameters, end, step + 3, addresses, length, work);
+        } else {
           this.pack(parameters);
-          multiply(words, this.packed, parameters, length >> 2);
+          multiply(words, this.packed, parameters, count);
         }
-        pass = parameters + words[pass + 2];
+        pass = end;
       }
     }
   }

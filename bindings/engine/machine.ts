@@ -25,7 +25,8 @@ export interface Processor {
   reserve(size: number): ArrayBuffer;
   /**
    * Runs the steps between two addresses on `length` bytes of each slot. Slot addresses are listed
-   * at `slots`; the first `movingSlots` of them are taken `offset` bytes further on.
+   * at `slots`; the first `movingSlots` of them are taken `offset` bytes further on. Kernels may
+   * use each slot up to the end of its last granule, and transforms the area at `work`.
    */
   execute(
     steps: number,
@@ -34,13 +35,15 @@ export interface Processor {
     movingSlots: number,
     offset: number,
     length: number,
+    work: number,
   ): void;
 }
 
 interface Compiled extends Image, Phases {
   /** The address, straight after the image, of the list of slot addresses... */
   readonly slotList: number;
-  /** ...and the first address after that list which is free for tiles. */
+  /** ...of the work area after that list, and the first address which is free for tiles. */
+  readonly work: number;
   readonly tiles: number;
 }
 
@@ -50,7 +53,8 @@ const compiledFor = /* @__PURE__ */ new WeakMap<KernelCosts, WeakMap<Program, Co
 function compile(program: Program, costs: KernelCosts): Compiled {
   const image = assemble(program, costs);
   const slotList = IMAGE + image.words.byteLength;
-  return { ...image, ...phasesOf(program), slotList, tiles: roundUp(slotList + 4 * program.slots, GRANULE) };
+  const work = roundUp(slotList + 4 * program.slots, GRANULE);
+  return { ...image, ...phasesOf(program), slotList, work, tiles: roundUp(work + image.workBytes, GRANULE) };
 }
 
 function tileSize(tileCount: number): number {
@@ -128,7 +132,7 @@ export class Machine<P extends Processor = Processor> {
   ): void {
     const { loads, stores, slots } = program;
     const compiled = this.compile(program);
-    const { steps, slotList, tiles, phases, tileOf, tileCount } = compiled;
+    const { steps, slotList, work, tiles, phases, tileOf, tileCount } = compiled;
     // Tiles of even size, so that the last is not a sliver.
     const tile = roundUp((length - start) / Math.ceil((length - start) / tileSize(tileCount)), GRANULE);
     const stride = strideFor(tile);
@@ -152,14 +156,7 @@ export class Machine<P extends Processor = Processor> {
             if (present > 0) bytes.set(slice(input, at, at + present), address);
             if (present < size) bytes.fill(0, address + present, address + size);
           }
-          this.processor.execute(
-            steps[phase.start],
-            steps[phase.end],
-            slotList,
-            0,
-            0,
-            roundUp(size, GRANULE),
-          );
+          this.processor.execute(steps[phase.start], steps[phase.end], slotList, 0, 0, size, work);
           for (const slot of phase.stores) {
             const place = stores[slot - loads.length];
             const output = outputs[place.buffer];
@@ -189,7 +186,7 @@ export class Machine<P extends Processor = Processor> {
     const end = length - (length % GRANULE);
     const moving = loads.length + stores.length;
     const compiled = this.compile(program);
-    const { steps, slotList, tiles: scratch, tileCount } = compiled;
+    const { steps, slotList, work, tiles: scratch, tileCount } = compiled;
     const tile = Math.min(end, tileSize(tileCount));
     const scratchSize = (slots - moving) * strideFor(tile);
     if (end === 0 || scratch + scratchSize > limit) return 0;
@@ -208,7 +205,15 @@ export class Machine<P extends Processor = Processor> {
 
     for (let offset = 0; offset < end; offset += tile) {
       fillRandom(bytes, scratch, program.random * strideFor(tile));
-      this.processor.execute(steps[0], slotList, slotList, moving, offset, Math.min(tile, end - offset));
+      this.processor.execute(
+        steps[0],
+        slotList,
+        slotList,
+        moving,
+        offset,
+        Math.min(tile, end - offset),
+        work,
+      );
     }
     if (program.secret) bytes.fill(0, scratch, scratch + scratchSize);
     return end;

@@ -1,10 +1,12 @@
 import { range } from '../lists.js';
-import type { Coefficients } from './program.js';
+import type { Coefficients, Transform } from './program.js';
+import type { Sweeps } from './sweeps.js';
 
 // Kernel numbers, as in assembly/index.ts.
 export const MULTIPLY = 0;
 export const HORNER = 1;
 export const UNROLLED = 2;
+export const SWEEPS = 3;
 
 /** Bytes in the pair of nibble tables that holds one coefficient. */
 export const TABLE_BYTES = 32;
@@ -23,11 +25,12 @@ const LOOKAHEAD = 32;
  * | MULTIPLY | targets, sources                          | rows, columns, whether to add, table addresses |
  * | HORNER   | target, sources from the highest bit down | bits, sources for each bit                    |
  * | UNROLLED | targets, sources                          | rows, columns                                 |
+ * | SWEEPS   | none: it reads the step's own list        | see sweeps.ts                                 |
  */
 export interface Pass {
   readonly kernel: number;
   readonly operands: readonly number[];
-  readonly parameters: readonly number[];
+  readonly parameters: ArrayLike<number>;
 }
 
 /** What a machine's kernels cost for each vector they handle, in any one unit. */
@@ -40,6 +43,15 @@ export interface KernelCosts {
   readonly double: number;
   /** The matrix that the UNROLLED kernel is compiled for; 0 outside it. */
   readonly unrolledEntry?: (row: number, column: number) => number;
+}
+
+/** A transform as its sweeps, or as a plain matrix where that costs less. */
+export function cheaperForm(transform: Transform, costs: KernelCosts): Sweeps | Coefficients {
+  const { rows, columns } = transform;
+  const sweeps = transform.sweeps();
+  const direct = columns * (Math.ceil(rows / MAX_ROWS) * costs.source + rows * costs.product);
+  const swept = sweeps.products * (costs.source + costs.product + costs.add) + sweeps.moves * 2 * costs.add;
+  return (direct <= swept && transform.matrix()) || sweeps;
 }
 
 /** Chooses the cheapest kernels for a matrix. Its `maps` have tables from number `firstMap` on. */

@@ -1,3 +1,5 @@
+import type { Sweeps } from './sweeps.js';
+
 /**
  * The matrix of one step. An entry below 256 multiplies by that element of GF(256), so a `Matrix` fits
  * as it is. Entry 256 + i applies the GF(2)-linear map on bytes that sends bit b to `maps[8i + b]`.
@@ -9,9 +11,24 @@ export interface Coefficients {
   readonly maps?: Uint8Array;
 }
 
-/** targets = coefficients × sources, byte position by byte position. Both lists hold slots. */
+/** A matrix with no zeros that has a fast algorithm, and may be too large to write out. */
+export interface Transform {
+  readonly rows: number;
+  readonly columns: number;
+  /** Some of its rows and columns. Both lists are rising. */
+  select(rows: readonly number[], columns: readonly number[]): Transform;
+  sweeps(): Sweeps;
+  /** Its entries, if they lie in GF(256). The engine then takes whichever form is cheaper. */
+  matrix(): Coefficients | undefined;
+}
+
+export function isTransform(coefficients: Coefficients | Transform): coefficients is Transform {
+  return 'sweeps' in coefficients;
+}
+
+/** targets = coefficients × sources, symbol position by symbol position. Both lists hold slots. */
 export interface Step {
-  readonly coefficients: Coefficients;
+  readonly coefficients: Coefficients | Transform;
   readonly targets: readonly number[];
   readonly sources: readonly number[];
 }

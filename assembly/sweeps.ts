@@ -1,0 +1,70 @@
+// Runs the sweeps of a transform. bindings/engine/sweeps.ts says what they mean.
+import { clear, combine, INVERSE, SCALE, scale, twoLevels } from './butterflies';
+import { TABLE_BYTES } from './layout';
+import { moveSymbols } from './symbols';
+
+const LOAD: u32 = 0;
+const STORE: u32 = 1;
+const FORWARD_TWICE: u32 = 6;
+const INVERSE_TWICE: u32 = 7;
+
+const BYTES: u32 = 0;
+const INTERLEAVED: u32 = 2;
+
+const HEADER_BYTES: u32 = 8;
+const INTO_PAIRS: u32 = 256 * TABLE_BYTES;
+const FROM_PAIRS: u32 = 258 * TABLE_BYTES;
+const SYMBOL_TABLES_BYTES: u32 = 260 * TABLE_BYTES;
+
+/** `operands` is the step's list of slots. The other arguments are those of `execute`. */
+export function sweeps(
+  parameters: u32,
+  end: u32,
+  operands: u32,
+  slots: u32,
+  movingSlots: u32,
+  offset: u32,
+  length: u32,
+  work: u32,
+): void {
+  const layout = load<u32>(parameters);
+  const fullWidth = load<u32>(parameters, 4);
+  const tables = layout == BYTES ? 0 : parameters + HEADER_BYTES;
+  const first = parameters + HEADER_BYTES + (layout == BYTES ? 0 : SYMBOL_TABLES_BYTES);
+  for (let column: u32 = 0; column < length; column += fullWidth) {
+    const left = length - column;
+    const width = min(fullWidth, (left + 31) & ~31);
+    for (let sweep = first; sweep < end; sweep += 16) {
+      const action = load<u8>(sweep);
+      const size = (load<u32>(sweep) >> 8) * width;
+      const x = work + load<u32>(sweep, 4) * width;
+      const other = load<u32>(sweep, 8);
+      const factor = load<u32>(sweep, 12);
+      if (action <= STORE) {
+        const slot = load<u32>(operands + 4 * other);
+        const region = load<u32>(slots + 4 * slot) + (slot < movingSlots ? offset : 0) + column;
+        if (action == LOAD) loadRow(layout, x, width, region, left, tables, factor);
+        else storeRow(layout, x, width, region, left, tables, factor);
+      } else if (action == SCALE) {
+        if (factor == 0) clear(x, size);
+        else scale(x, work + other * width, size, tables, factor);
+      } else if (action <= INVERSE) combine(action, x, work + other * width, size, tables, factor);
+      else if (action == FORWARD_TWICE) inline.always(twoLevels(false, x, size, tables, factor));
+      else if (action == INVERSE_TWICE) inline.always(twoLevels(true, x, size, tables, factor));
+    }
+  }
+}
+
+function loadRow(layout: u32, row: u32, width: u32, region: u32, left: u32, tables: u32, factor: u32): void {
+  const maps = tables + INTO_PAIRS;
+  if (layout == INTERLEAVED) inline.always(moveSymbols(false, true, row, width, region, left, maps));
+  else if (layout != BYTES) inline.always(moveSymbols(false, false, row, width, region, left, maps));
+  if (layout == BYTES || factor != 1) scale(row, layout == BYTES ? region : row, width, tables, factor);
+}
+
+function storeRow(layout: u32, row: u32, width: u32, region: u32, left: u32, tables: u32, factor: u32): void {
+  const maps = tables + FROM_PAIRS;
+  if (layout == BYTES || factor != 1) scale(layout == BYTES ? region : row, row, width, tables, factor);
+  if (layout == INTERLEAVED) inline.always(moveSymbols(true, true, row, width, region, left, maps));
+  else if (layout != BYTES) inline.always(moveSymbols(true, false, row, width, region, left, maps));
+}
