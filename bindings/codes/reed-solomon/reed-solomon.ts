@@ -4,11 +4,19 @@ import { cauchyMatrix, type Matrix, matrixFromRows } from '../../algebra/matrix.
 import { range } from '../../lists.js';
 import { checkArray, checkChoice, checkInteger, checkKeys, isBytes } from '../../validate.js';
 import type { Code } from '../code.js';
-import { lagrangeMatrix } from '../lagrange.js';
-import { provenTolerance, systematicCode } from '../systematic.js';
+import { encodeBy } from '../fft/interpolation.js';
+import { interpolation, lagrangeMatrix } from '../lagrange.js';
+import {
+  provenTolerance,
+  type Rebuild,
+  rebuildByRank,
+  rebuildByRows,
+  systematicCode,
+} from '../systematic.js';
 import { reedSolomonTraceMethods } from '../trace/reed-solomon.js';
 import { INTEGERS_TABLE, POWERS_TABLE } from '../trace/table-data.js';
-import { fastParity } from './fast-matrix.js';
+import { isWide, wideRebuild } from './by-fft.js';
+import { fastParity, fastRebuild } from './fast-matrix.js';
 
 const MATRIX_NAMES = ['vandermonde', 'cauchy', 'zfec', 'fast'] as const;
 export type MatrixName = (typeof MATRIX_NAMES)[number];
@@ -40,6 +48,16 @@ function namedParity(name: MatrixName, n: number, k: number): Matrix {
   return lagrangeMatrix(points.slice(0, k), points.slice(k));
 }
 
+function rebuildOf(matrix: ReedSolomonSpec['matrix'], parity: Matrix, solver: Solver): Rebuild {
+  if (typeof matrix !== 'string') return rebuildByRank(parity, solver);
+  if (matrix === 'fast') return fastRebuild(parity, solver);
+  const k = parity.columns;
+  const points = pointsOf(matrix, k + parity.rows);
+  const direct = rebuildByRows(interpolation(points, k, matrix === 'cauchy'));
+  const wide = wideRebuild(points, k, matrix === 'cauchy');
+  return (builder, shards, wanted) => (isWide(wanted.length, k) ? wide : direct)(builder, shards, wanted);
+}
+
 function traceMethods(name: MatrixName, n: number, k: number, solver: Solver): Code['repairMethods'] {
   // Cauchy's matrix is Lagrange's with the products in its entries divided out.
   const dataPoints = name === 'cauchy' ? range(0, k) : [];
@@ -68,14 +86,17 @@ export function reedSolomonCode(parameters: ReedSolomonParameters, solver: Solve
   const matrix = Array.isArray(given) ? checkRows(given, n, k) : checkChoice('matrix', given, MATRIX_NAMES);
   const parity = typeof matrix === 'string' ? namedParity(matrix, n, k) : matrixFromRows(matrix);
   let tolerance = typeof matrix === 'string' ? n - k : undefined;
+  const hasPoints = typeof matrix === 'string' && matrix !== 'fast';
+  const parts = systematicCode(parity, solver, rebuildOf(matrix, parity, solver));
   return {
-    ...systematicCode(parity, solver),
+    ...parts,
+    encode: hasPoints && isWide(n - k, k) ? encodeBy(parts.rebuild, n) : parts.encode,
     spec: { code: 'rs', n, k, matrix },
     get tolerance() {
       tolerance ??= provenTolerance(parity, solver);
       return tolerance;
     },
     decodingReadsLeast: true,
-    repairMethods: typeof matrix === 'string' && matrix !== 'fast' ? traceMethods(matrix, n, k, solver) : {},
+    repairMethods: hasPoints ? traceMethods(matrix, n, k, solver) : {},
   };
 }

@@ -1,0 +1,28 @@
+// What additive FFTs need of a field. Its elements are numbered so that adding them is XOR, and a block of
+// level j is the 2^j points from a multiple of 2^j. With s_j(x) = ∏ (x + v) over v < 2^j, the function
+// ŝ_j(x) = s_j(x) / s_j(2^j) is linear, and constant on each block of level j.
+
+export interface FftField {
+  /** The number of elements other than 0. */
+  readonly order: number;
+  /** Inverse to each other, on exponents below `order`. The logarithm of 0 reads as 0. */
+  readonly log: Uint16Array;
+  readonly exp: Uint16Array;
+  /** ŝ_level(point). */
+  twiddle(level: number, point: number): number;
+  /** The derivative of ŝ_level, which is a constant. */
+  slope(level: number): number;
+  /** An element as the factor of a sweep. */
+  factor(element: number): number;
+}
+
+/** The element with this logarithm, which may be any integer. */
+export function powerOf({ exp, order }: FftField, exponent: number): number {
+  const reduced = exponent % order;
+  return exp[reduced < 0 ? reduced + order : reduced];
+}
+
+/** The least level whose first block holds `count` points. */
+export function levelFor(count: number): number {
+  return 32 - Math.clz32(count - 1);
+}

@@ -1,0 +1,106 @@
+// From some shards of a Reed–Solomon code to others, as a transform. If a polynomial f is known at as many
+// points s as it has coefficients, and L is their locator, then f(t) = L(t) · Σ f(s) / L′(s) / (t + s).
+import { matrixOf } from '../../algebra/matrix.js';
+import type { Region } from '../../engine/builder.js';
+import type { Coefficients, Transform } from '../../engine/program.js';
+import type { Sweeps, WideSymbols } from '../../engine/sweeps.js';
+import { range } from '../../lists.js';
+import type { Code } from '../code.js';
+import type { Rebuild } from '../systematic.js';
+import { cauchySweeps, type Terms } from './cauchy-sweeps.js';
+import { type FftField, powerOf } from './field.js';
+import type { Locator } from './locator.js';
+
+/** A code whose shards are a polynomial's values. */
+export interface Evaluations {
+  readonly field: FftField;
+  /** For all the points of the code. */
+  readonly locator: Locator;
+  /** Absent for GF(256). */
+  readonly symbols?: WideSymbols;
+  pointOf(index: number): number;
+  /** Further points, from the first to before the second, at which the polynomial is always 0. */
+  readonly zeros?: readonly [number, number];
+  /** The logarithm of what a shard is multiplied by to give the polynomial's value. Default: 0. */
+  logScale?(index: number): number;
+}
+
+/** Rebuilds from the first k shards that are present. `describe` is called when first needed. */
+export function rebuildByFft(k: number, describe: () => Evaluations): Rebuild {
+  let code: Evaluations | undefined;
+  return (builder, shards, wanted) => {
+    const known: number[] = [];
+    const sources: Region[] = [];
+    for (let index = 0; index < shards.length && known.length < k; index++) {
+      const pieces = shards[index];
+      if (!pieces) continue;
+      known.push(index);
+      sources.push(pieces[0]);
+    }
+    if (known.length < k) return undefined;
+    if (wanted.length === 0) return [];
+    code ??= describe();
+    return builder.transform(transformOf(code, known, wanted), sources).map((region) => [region]);
+  };
+}
+
+/** Encoding is rebuilding the parities. For codes with one piece a shard. */
+export function encodeBy(rebuild: Rebuild, n: number): Code['encode'] {
+  return (builder, data) => {
+    const shards = data.map((region) => [region]);
+    return shards.concat(rebuild(builder, shards, range(data.length, n)) as Region[][]);
+  };
+}
+
+function transformOf(code: Evaluations, known: readonly number[], wanted: readonly number[]): Transform {
+  const { field, locator, zeros, pointOf, logScale } = code;
+  const [sources, targets] = [known.map(pointOf), wanted.map(pointOf)];
+  locator.setRoots(sources, zeros?.[0], zeros?.[1]);
+  const logOf = (index: number, point: number): number => locator.logAt(point) - (logScale?.(index) ?? 0);
+  return new ScaledCauchy(
+    code,
+    { points: targets, scales: targets.map((point, at) => powerOf(field, logOf(wanted[at], point))) },
+    { points: sources, scales: sources.map((point, at) => powerOf(field, -logOf(known[at], point))) },
+  );
+}
+
+/** The entry for target t and source s is scale(t) · scale(s) / (t + s). */
+class ScaledCauchy implements Transform {
+  readonly rows: number;
+  readonly columns: number;
+  private readonly code: Evaluations;
+  private readonly targets: Terms;
+  private readonly sources: Terms;
+
+  constructor(code: Evaluations, targets: Terms, sources: Terms) {
+    this.rows = targets.points.length;
+    this.columns = sources.points.length;
+    this.code = code;
+    this.targets = targets;
+    this.sources = sources;
+  }
+
+  select(rows: readonly number[], columns: readonly number[]): Transform {
+    const pick = ({ points, scales }: Terms, list: readonly number[]): Terms => ({
+      points: list.map((at) => points[at]),
+      scales: list.map((at) => scales[at]),
+    });
+    return new ScaledCauchy(this.code, pick(this.targets, rows), pick(this.sources, columns));
+  }
+
+  sweeps(): Sweeps {
+    return cauchySweeps(this.code.field, this.code.symbols, this.targets, this.sources);
+  }
+
+  matrix(): Coefficients | undefined {
+    const { code, targets, sources } = this;
+    if (code.symbols) return undefined;
+    const { log } = code.field;
+    return matrixOf(this.rows, this.columns, (t, s) =>
+      powerOf(
+        code.field,
+        log[targets.scales[t]] + log[sources.scales[s]] - log[targets.points[t] ^ sources.points[s]],
+      ),
+    );
+  }
+}

@@ -1,0 +1,67 @@
+// ∏ (x + root) at many points at once. Its logarithm, Σ log(x XOR root), is a convolution over XOR,
+// which the Walsh–Hadamard transform turns into a product.
+import type { FftField } from './field.js';
+
+/** Two levels at a time. Doubles hold every sum here exactly: none reaches 2^48. */
+function walshHadamard(values: Float64Array): void {
+  const { length } = values;
+  let step = 1;
+  for (; 4 * step <= length; step *= 4) {
+    for (let start = 0; start < length; start += 4 * step) {
+      for (let at = start; at < start + step; at++) {
+        const a = values[at] + values[at + step];
+        const b = values[at] - values[at + step];
+        const c = values[at + 2 * step] + values[at + 3 * step];
+        const d = values[at + 2 * step] - values[at + 3 * step];
+        values[at] = a + c;
+        values[at + step] = b + d;
+        values[at + 2 * step] = a - c;
+        values[at + 3 * step] = b - d;
+      }
+    }
+  }
+  for (let at = 0; at + step < length; at++) {
+    const a = values[at];
+    values[at] = a + values[at + step];
+    values[at + step] = a - values[at + step];
+  }
+}
+
+/** `%` on doubles is a slow call. */
+function modulo(value: number, modulus: number): number {
+  return value - Math.floor(value / modulus) * modulus;
+}
+
+/** Evaluates locator polynomials on the first 2^level points of a field. */
+export class Locator {
+  private readonly order: number;
+  /** The transform of the logarithms, divided by the size, as two transforms multiply by it. */
+  private readonly spectrum: Float64Array;
+  private readonly values: Float64Array;
+
+  constructor({ log, order }: FftField, level: number) {
+    const size = 2 ** level;
+    this.order = order;
+    this.values = new Float64Array(size);
+    this.spectrum = new Float64Array(log.subarray(0, size));
+    walshHadamard(this.spectrum);
+    // order + 1 is a power of two, and is 1 modulo the order.
+    for (let at = 0; at < size; at++)
+      this.spectrum[at] = modulo(this.spectrum[at] * ((order + 1) / size), order);
+  }
+
+  /** Takes the polynomial whose roots are `roots` and the points from `start` to before `end`. */
+  setRoots(roots: readonly number[], start = 0, end = 0): void {
+    const { values, spectrum } = this;
+    values.fill(0).fill(1, start, end);
+    for (const root of roots) values[root] = 1;
+    walshHadamard(values);
+    for (let at = 0; at < values.length; at++) values[at] *= spectrum[at];
+    walshHadamard(values);
+  }
+
+  /** The logarithm of its value at a point, or at a root that of its derivative. */
+  logAt(point: number): number {
+    return modulo(this.values[point], this.order) | 0;
+  }
+}
