@@ -13,7 +13,7 @@ const words = (text) => text.trim().split(/\s+/).sort();
 test('the entry points export these names and no others', () => {
   expect(Object.keys(main).sort()).toEqual(
     words(`
-      reedSolomon lrc clay msr mbr ramp algebraicGeometry createCodec availableEngines ShardError
+      reedSolomon reedSolomon16 lrc clay msr mbr ramp algebraicGeometry createCodec availableEngines ShardError
       split join splitStream joinStream inspectShard verifyShards repairShards
       planShardRepair parsePlan assistStream repairStream
       compareCodes codeFigures leakage msrPoint mbrPoint tradeoffCurve minimumTraffic secrecyCapacity`),
@@ -46,7 +46,7 @@ test.each([
 test.each(
   Object.entries({
     encode:
-      '-o --output --name -f --force --code -n -k -d --privacy --matrix --parities --groups --engine --threads',
+      '-o --output --name -f --force --code -n -k -d --privacy --matrix --parities --groups --construction --variant --engine --threads',
     decode: '-o --output -f --force --set --engine --threads',
     verify: '--set --engine',
     repair: '-o --output --name --no-scan --set --plan --engine',

@@ -13,6 +13,7 @@ import {
   type ReedSolomonSpec,
   reedSolomonCode,
 } from '../codes/reed-solomon/reed-solomon.js';
+import { type ReedSolomon16Parameters, type ReedSolomon16Spec, reedSolomon16Code } from '../codes/rs16/rs16.js';
 import { Codec } from './codec.js';
 import { type CodecOptions, compileCode } from './compiled-code.js';
 
@@ -22,6 +23,14 @@ export function reedSolomon(
   options?: CodecOptions,
 ): Codec<ReedSolomonSpec> {
   return new Codec(compileCode(reedSolomonCode, parameters, options));
+}
+
+/** Reed–Solomon over GF(2^16), for up to 65,536 shards. Any k of them recover the data. */
+export function reedSolomon16(
+  parameters: ReedSolomon16Parameters,
+  options?: CodecOptions,
+): Codec<ReedSolomon16Spec> {
+  return new Codec(compileCode(reedSolomon16Code, parameters, options));
 }
 
 /** A locally repairable code: one lost shard is the XOR of a few others. Default: Xorbas (10, 6, 5). */

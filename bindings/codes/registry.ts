@@ -5,10 +5,12 @@ import type { Family } from './family.js';
 import { lrcFamily } from './lrc/family.js';
 import { mbrFamily, msrFamily, rampFamily } from './product-matrix/family.js';
 import { reedSolomonFamily } from './reed-solomon/family.js';
+import { reedSolomon16Family } from './rs16/family.js';
 
 /** In the order in which help and comparisons list them. */
 const REGISTRY = [
   reedSolomonFamily,
+  reedSolomon16Family,
   lrcFamily,
   clayFamily,
   msrFamily,
