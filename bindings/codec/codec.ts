@@ -3,12 +3,12 @@ import { notRecoverable } from '../codes/recovery.js';
 import type { CodeSpec } from '../codes/registry.js';
 import type { EngineName } from '../engine/engine.js';
 import type { RepairPlan } from '../repair/plan.js';
-import { checkBytes, checkIndices, checkInteger, checkKeys } from '../validate.js';
+import { checkData, checkIndices, checkInteger, checkKeys } from '../validate.js';
 import type { CompiledCode, DisclosureOptions, RepairRequest } from './compiled-code.js';
 import { outputArray, outputEntries, outputList, outputShards } from './out.js';
 import { type DecodePlan, type DecodeRequest, decodeParts, planDecode } from './partial-decode.js';
 import { assist, repair } from './payloads.js';
-import { type Bytes, checkBuffers, checkShards, type ShardList } from './shards.js';
+import { type Bytes, checkInputs, checkShards, type Data, type ShardList } from './shards.js';
 import { ConsistencyCheck } from './syndrome.js';
 import { createWorkspace, type Workspace } from './workspace.js';
 
@@ -16,7 +16,7 @@ export interface ReconstructOptions {
   /** The missing shards to rebuild. Default: all. */
   only?: readonly number[];
   /** n entries. Those of the shards rebuilt are overwritten and returned; the others are ignored. */
-  out?: ShardList;
+  out?: readonly (Uint8Array | null | undefined)[];
 }
 
 /** All the shards of one workspace share a 32-bit address space with the engine. */
@@ -59,27 +59,29 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
   }
 
   /** Cuts data into n shards. Overwrites and returns `out`, a list of n arrays. */
-  encode<Out extends Uint8Array>(data: Uint8Array, out: Out[]): Out[];
+  encode<Out extends Uint8Array>(data: Data, out: Out[]): Out[];
   /** Cuts data into n shards. One array as `out` takes them end to end, and the result is n views of it. */
-  encode(data: Uint8Array, out: Uint8Array | readonly Uint8Array[] | undefined): Uint8Array[];
+  encode(data: Data, out: Uint8Array | readonly Uint8Array[] | undefined): Uint8Array[];
   /** Cuts data into n shards. */
-  encode(data: Uint8Array): Bytes[];
-  encode(data: Uint8Array, out?: Uint8Array | readonly Uint8Array[]): Uint8Array[] {
-    const size = this.shardSize(checkBytes('data', data).length);
-    const shards = outputShards(out, this.n, size, [data]);
-    this.#compiled.encodeInto(data, shards, this.#compiled.pieceSize(size));
+  encode(data: Data): Bytes[];
+  encode(data: Data, out?: Uint8Array | readonly Uint8Array[]): Uint8Array[] {
+    const bytes = checkData('data', data);
+    const size = this.shardSize(bytes.length);
+    const shards = outputShards(out, this.n, size, [bytes]);
+    this.#compiled.encodeInto(bytes, shards, this.#compiled.pieceSize(size));
     return shards;
   }
 
   /** The n - k other shards, from the first k. Overwrites and returns `out` if it is given. */
-  encodeParity(dataShards: readonly Uint8Array[]): Bytes[];
-  encodeParity<Out extends Uint8Array>(dataShards: readonly Uint8Array[], out?: Out[]): Out[];
-  encodeParity(dataShards: readonly Uint8Array[], out?: Uint8Array[]): Uint8Array[] {
+  encodeParity(dataShards: readonly Data[]): Bytes[];
+  encodeParity<Out extends Uint8Array>(dataShards: readonly Data[], out?: Out[]): Out[];
+  encodeParity(dataShards: readonly Data[], out?: Uint8Array[]): Uint8Array[] {
     this.#requireSystematic('encodeParity');
-    const size = checkBuffers('dataShards', dataShards, this.k)[0].length;
+    const inputs = checkInputs('dataShards', dataShards, this.k);
+    const size = inputs[0].length;
     const pieceSize = this.#compiled.pieceSize(size);
-    const parity = outputList(out, this.n - this.k, size, dataShards);
-    this.#compiled.encodeParityInto(dataShards, parity, pieceSize);
+    const parity = outputList(out, this.n - this.k, size, inputs);
+    this.#compiled.encodeParityInto(inputs, parity, pieceSize);
     return parity;
   }
 
@@ -89,9 +91,9 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
    */
   updateParity(
     index: number,
-    before: Uint8Array,
-    after: Uint8Array,
-    parity: readonly Uint8Array[],
+    before: Data,
+    after: Data,
+    parity: readonly Data[],
     out?: Uint8Array[],
   ): Uint8Array[] {
     const { code, engine, programs } = this.#compiled;
@@ -101,13 +103,14 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
       );
     }
     checkInteger('index', index, 0, this.k - 1);
-    const size = checkBytes('before', before).length;
+    const old = checkData('before', before);
+    const size = old.length;
     const pieceSize = this.#compiled.pieceSize(size);
-    checkBytes('after', after, size);
-    checkBuffers('parity', parity, this.n - this.k, size);
-    const kept = parity.filter((shard, at) => shard !== out?.[at]);
-    const updated = outputList(out, this.n - this.k, size, [before, after, ...kept]);
-    engine.run(programs.update(index), [before, after, ...parity], updated, pieceSize);
+    const change = [old, checkData('after', after, size)];
+    const oldParity = checkInputs('parity', parity, this.n - this.k, size);
+    const kept = oldParity.filter((shard, at) => shard !== out?.[at]);
+    const updated = outputList(out, this.n - this.k, size, change.concat(kept));
+    engine.run(programs.update(index), change.concat(oldParity), updated, pieceSize);
     return updated;
   }
 
@@ -130,15 +133,18 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
   }
 
   /** The data, from one array for each of `plan.parts`. Overwrites and returns `out`. */
-  decodeParts<Out extends Uint8Array>(plan: DecodePlan, parts: readonly Uint8Array[], out: Out): Out;
+  decodeParts<Out extends Uint8Array>(plan: DecodePlan, parts: readonly Data[], out: Out): Out;
   /** The data, from one array for each of `plan.parts`: its ranges, joined in order. */
-  decodeParts(plan: DecodePlan, parts: readonly Uint8Array[]): Bytes;
-  decodeParts(plan: DecodePlan, parts: readonly Uint8Array[], out?: Uint8Array): Uint8Array {
+  decodeParts(plan: DecodePlan, parts: readonly Data[]): Bytes;
+  decodeParts(plan: DecodePlan, parts: readonly Data[], out?: Uint8Array): Uint8Array {
     return decodeParts(this.#compiled, plan, parts, out);
   }
 
   /** A new list with the missing shards, or `only` those named, filled in. Given entries pass through. */
-  reconstruct(shards: ShardList, options?: { out: ShardList; only?: undefined }): Uint8Array[];
+  reconstruct(
+    shards: ShardList,
+    options?: { out: ReconstructOptions['out']; only?: undefined },
+  ): Uint8Array[];
   reconstruct(shards: ShardList, options?: ReconstructOptions): (Uint8Array | null | undefined)[];
   reconstruct(shards: ShardList, options: ReconstructOptions = {}): ShardList {
     const { code, engine, programs } = this.#compiled;
@@ -153,7 +159,8 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
     const program = wanted.length > 0 ? programs.rebuild(present, wanted) : undefined;
     const rebuilt = outputEntries(out, wanted, size, buffers);
     if (program) engine.run(program, buffers, rebuilt, pieceSize);
-    const result = [...shards];
+    const result = buffers as (Uint8Array | null | undefined)[];
+    for (const index of missing) result[index] = shards[index] as null | undefined;
     for (let at = 0; at < wanted.length; at++) result[wanted[at]] = rebuilt[at];
     return result;
   }
@@ -173,30 +180,25 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
   assist<Out extends Uint8Array>(
     plan: RepairPlan,
     index: number,
-    shard: Uint8Array,
+    shard: Data,
     options: DisclosureOptions & { out: Out },
   ): Out;
   /** The payload that helper `index` sends, from its own shard alone. */
-  assist(plan: RepairPlan, index: number, shard: Uint8Array, options?: DisclosureOptions): Bytes;
-  assist(plan: RepairPlan, index: number, shard: Uint8Array, options: DisclosureOptions = {}): Uint8Array {
+  assist(plan: RepairPlan, index: number, shard: Data, options?: DisclosureOptions): Bytes;
+  assist(plan: RepairPlan, index: number, shard: Data, options: DisclosureOptions = {}): Uint8Array {
     return assist(this.#compiled, plan, index, shard, options);
   }
 
   /** One shard for each of `plan.lost`. Overwrites and returns `out`. */
   repair<Out extends Uint8Array>(
     plan: RepairPlan,
-    payloads: readonly Uint8Array[],
+    payloads: readonly Data[],
     shardSize: number,
     out: Out[],
   ): Out[];
   /** One shard for each of `plan.lost`, from payloads in the order of `plan.helpers`. */
-  repair(plan: RepairPlan, payloads: readonly Uint8Array[], shardSize: number): Bytes[];
-  repair(
-    plan: RepairPlan,
-    payloads: readonly Uint8Array[],
-    shardSize: number,
-    out?: Uint8Array[],
-  ): Uint8Array[] {
+  repair(plan: RepairPlan, payloads: readonly Data[], shardSize: number): Bytes[];
+  repair(plan: RepairPlan, payloads: readonly Data[], shardSize: number, out?: Uint8Array[]): Uint8Array[] {
     return repair(this.#compiled, plan, payloads, shardSize, out);
   }
 

@@ -2,7 +2,7 @@
 import { slice } from '../bytes.js';
 import { range } from '../lists.js';
 import { checkArray, checkBytes, expected, isBytes } from '../validate.js';
-import { checkBuffers, checkEntry, newBuffers } from './shards.js';
+import { newBuffers } from './shards.js';
 
 type Views = readonly Uint8Array[];
 
@@ -20,7 +20,8 @@ export function outputArray(out: unknown, size: number, inputs: Views): Uint8Arr
 /** `count` arrays of `size` bytes. */
 export function outputList(out: unknown, count: number, size: number, inputs: Views): Uint8Array[] {
   if (out === undefined) return newBuffers(count, size);
-  const list = checkBuffers('out', out, count, size);
+  const list = checkArray('out', out, count) as Uint8Array[];
+  for (let index = 0; index < count; index++) checkEntry(list, index, size);
   const at = firstOverlap(list, inputs);
   if (at >= 0) throw overlapping(at);
   return list;
@@ -43,10 +44,16 @@ export function outputEntries(
 ): Uint8Array[] {
   if (out === undefined) return newBuffers(wanted.length, size);
   const entries = checkArray('out', out, shards.length);
-  const list = wanted.map((index) => checkEntry('out', entries, index, size));
+  const list = wanted.map((index) => checkEntry(entries, index, size));
   const at = firstOverlap(list, shards);
   if (at >= 0) throw overlapping(wanted[at]);
   return list;
+}
+
+/** Its name is only spelt out on failure: this is the fast path. */
+function checkEntry(out: readonly unknown[], index: number, size: number): Uint8Array {
+  const entry = out[index];
+  return isBytes(entry) && entry.length === size ? entry : checkBytes(`out[${index}]`, entry, size);
 }
 
 function overlapping(index: number): RangeError {

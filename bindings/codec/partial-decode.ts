@@ -1,8 +1,9 @@
 import { NO_BYTES } from '../bytes.js';
 import { ascending, range, runs, sum } from '../lists.js';
-import { checkArray, checkBytes, checkIndices, checkInteger, checkKeys } from '../validate.js';
+import { checkArray, checkData, checkIndices, checkInteger, checkKeys } from '../validate.js';
 import type { CompiledCode } from './compiled-code.js';
 import { outputArray } from './out.js';
+import type { Data } from './shards.js';
 
 export interface DecodeRequest {
   /** The length of the data. */
@@ -43,7 +44,7 @@ export function planDecode(compiled: CompiledCode, request: DecodeRequest): Deco
 export function decodeParts(
   compiled: CompiledCode,
   given: DecodePlan,
-  parts: readonly Uint8Array[],
+  parts: readonly Data[],
   out: Uint8Array | undefined,
 ): Uint8Array {
   const { code, engine, programs } = compiled;
@@ -56,13 +57,12 @@ export function decodeParts(
   if (layout(plan) !== layout(given))
     throw new RangeError('plan must come, unchanged, from planDecode of this code');
   checkArray('parts', parts, plan.parts.length);
-  for (const [at, { ranges }] of plan.parts.entries()) {
-    checkBytes(`parts[${at}]`, parts[at], sum(ranges.map(({ length }) => length)));
-  }
 
   const inputs = range(0, code.n).map(() => NO_BYTES);
-  for (const [at, { index }] of plan.parts.entries()) inputs[index] = parts[at];
-  const data = outputArray(out, plan.byteLength, parts);
+  for (const [at, { index, ranges }] of plan.parts.entries()) {
+    inputs[index] = checkData(`parts[${at}]`, parts[at], sum(ranges.map(({ length }) => length)));
+  }
+  const data = outputArray(out, plan.byteLength, inputs);
   engine.run(programs.decodeParts(plan.available), inputs, [data], compiled.pieceSizeOfData(data.length));
   return data;
 }

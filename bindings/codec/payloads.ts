@@ -1,15 +1,16 @@
 // Cheap repair of bare shards: a helper's step, and the repairer's.
 import { checkConsent, type RepairPlan } from '../repair/plan.js';
 import { regionsSent } from '../repair/planner.js';
-import { checkArray, checkBytes, checkInteger, checkKeys } from '../validate.js';
+import { checkArray, checkData, checkInteger, checkKeys } from '../validate.js';
 import type { CompiledCode, DisclosureOptions } from './compiled-code.js';
 import { outputArray, outputList } from './out.js';
+import type { Data } from './shards.js';
 
 export function assist(
   compiled: CompiledCode,
   plan: RepairPlan,
   index: number,
-  shard: Uint8Array,
+  given: Data,
   options: DisclosureOptions & { out?: Uint8Array },
 ): Uint8Array {
   const { code, engine, programs } = compiled;
@@ -20,7 +21,8 @@ export function assist(
   checkInteger('index', index, 0, code.n - 1);
   const position = helpers.findIndex((helper) => helper.index === index);
   if (position < 0) throw new RangeError(`index must be one of the plan's helpers, got ${index}`);
-  compiled.pieceSize(checkBytes('shard', shard).length);
+  const shard = checkData('shard', given);
+  compiled.pieceSize(shard.length);
   const regionSize = Math.ceil(shard.length / regionsPerShard);
   const payload = outputArray(options.out, regionsSent(helpers[position]) * regionSize, [shard]);
   engine.run(programs.assist(checked, position), [shard], [payload], regionSize);
@@ -30,7 +32,7 @@ export function assist(
 export function repair(
   compiled: CompiledCode,
   plan: RepairPlan,
-  payloads: readonly Uint8Array[],
+  given: readonly Data[],
   shardSize: number,
   out: readonly Uint8Array[] | undefined,
 ): Uint8Array[] {
@@ -39,14 +41,10 @@ export function repair(
   const { helpers, regionsPerShard } = checked.scheme;
   compiled.pieceSize(checkInteger('shardSize', shardSize, 0));
   const regionSize = Math.ceil(shardSize / regionsPerShard);
-  checkArray('payloads', payloads, helpers.length);
-  for (const [at, helper] of helpers.entries()) {
-    checkBytes(
-      `payloads[${at}], from shard ${helper.index},`,
-      payloads[at],
-      regionsSent(helper) * regionSize,
-    );
-  }
+  checkArray('payloads', given, helpers.length);
+  const payloads = helpers.map((helper, at) =>
+    checkData(`payloads[${at}], from shard ${helper.index},`, given[at], regionsSent(helper) * regionSize),
+  );
   const rebuilt = outputList(out, checked.plan.lost.length, shardSize, payloads);
   engine.run(programs.repair(checked), payloads, rebuilt, regionSize);
   return rebuilt;

@@ -1,8 +1,11 @@
 import { NO_BYTES } from '../bytes.js';
-import { checkArray, checkBytes, isBytes } from '../validate.js';
+import { checkArray, checkData, isBytes } from '../validate.js';
+
+/** Bytes that are only read. */
+export type Data = Uint8Array | ArrayBuffer;
 
 /** n entries, `null` or `undefined` where a shard is missing. */
-export type ShardList = readonly (Uint8Array | null | undefined)[];
+export type ShardList = readonly (Data | null | undefined)[];
 
 /** Bytes in a buffer of their own. */
 export type Bytes = Uint8Array<ArrayBuffer>;
@@ -13,17 +16,18 @@ export function newBuffers(count: number, size: number): Bytes[] {
   return buffers;
 }
 
-/** Its name is only spelt out on failure: this is the fast path. */
-export function checkEntry(name: string, list: readonly unknown[], index: number, size?: number): Uint8Array {
-  const entry = list[index];
-  return isBytes(entry) && entry.length === size ? entry : checkBytes(`${name}[${index}]`, entry, size);
+/** The entry's name is only spelt out where there is doubt. An empty array may be one that was transferred. */
+function checkInput(name: string, entry: unknown, index: number, size: number | undefined): Uint8Array {
+  const plain = isBytes(entry) && entry.length > 0 && (size === undefined || entry.length === size);
+  return plain ? entry : checkData(`${name}[${index}]`, entry, size);
 }
 
-/** Exactly `count` arrays of one size: `size`, or else that of the first. */
-export function checkBuffers(name: string, list: unknown, count: number, size?: number): Uint8Array[] {
-  const buffers = checkArray(name, list, count) as Uint8Array[];
-  const length = size ?? buffers[0]?.length;
-  for (let at = 0; at < count; at++) checkEntry(name, buffers, at, length);
+/** Exactly `count` arrays to read, of one size: `size`, or else that of the first. */
+export function checkInputs(name: string, list: unknown, count: number, size?: number): Uint8Array[] {
+  const entries = checkArray(name, list, count);
+  const buffers: Uint8Array[] = new Array(count);
+  for (let at = 0; at < count; at++)
+    buffers[at] = checkInput(name, entries[at], at, at > 0 ? buffers[0].length : size);
   return buffers;
 }
 
@@ -47,8 +51,8 @@ export function checkShards(list: ShardList, n: number, expectedSize?: number): 
       buffers[index] = NO_BYTES;
       missing.push(index);
     } else {
-      size ??= shard.length;
-      buffers[index] = checkEntry('shards', list, index, size);
+      buffers[index] = checkInput('shards', shard, index, size);
+      size = buffers[index].length;
       present.push(index);
     }
   }

@@ -62,6 +62,24 @@ describe.each(ENGINES)('buffers on %s', (engine) => {
     expectBytes(codec.decode(lose(shards.map(convert), [1]), data.length), data);
   });
 
+  test('takes an ArrayBuffer wherever it only reads', () => {
+    const data = seeded(2).bytes(300);
+    const shards = codec.encode(data);
+    const raw = (bytes) => bytes?.slice().buffer;
+    const [first, parity] = [shards.slice(0, 3).map(raw), shards.slice(3)];
+    expectShards(codec.encode(raw(data)), shards);
+    expectShards(codec.encodeParity(first), parity);
+    expectShards(codec.updateParity(0, first[0], first[0], parity.map(raw)), parity);
+    const left = lose(shards, [0]).map(raw);
+    expectBytes(codec.decode(left, 300), data);
+    expectShards(codec.reconstruct(left), shards);
+    expect(codec.verify(left)).toBe(true);
+    expectBytes(codec.decodeParts(codec.planDecode({ byteLength: 300 }), first), data);
+    const plan = codec.planRepair({ lost: [0] });
+    const payloads = plan.helpers.map(({ index }) => raw(codec.assist(plan, index, left[index])));
+    expectShards(codec.repair(plan, payloads, 100), [shards[0]]);
+  });
+
   test('results have buffers of their own, and given shards pass through reconstruct', () => {
     const data = seeded(3).bytes(300);
     const shards = codec.encode(data);

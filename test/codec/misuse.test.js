@@ -10,9 +10,26 @@ const plan = codec.planRepair({ lost: [0], minimize: 'reads' });
 const twice = bytes(10);
 const decodePlan = codec.planDecode({ byteLength: 30 });
 
+function transferred() {
+  const view = bytes(10);
+  structuredClone(view, { transfer: [view.buffer] });
+  return view;
+}
+
 test.each([
   [() => codec.encode('text'), TypeError, 'data must be a Uint8Array, got "text"'],
-  [() => codec.encode(new ArrayBuffer(4)), TypeError, 'got ArrayBuffer'],
+  [() => codec.encode(transferred()), TypeError, 'data has lost its bytes'],
+  [() => codec.encodeParity(data.map(transferred)), TypeError, 'dataShards[0] has lost its bytes'],
+  [
+    () => codec.reconstruct([...data.map(transferred), null, null]),
+    TypeError,
+    'shards[0] has lost its bytes',
+  ],
+  [
+    () => codec.decode(shards, 30, new ArrayBuffer(30)),
+    TypeError,
+    'out must be a Uint8Array, got ArrayBuffer',
+  ],
   [() => codec.encode(new Uint16Array(4)), TypeError, 'got Uint16Array'],
   [() => codec.shardSize(-1), RangeError, 'byteLength must be an integer of at least 0, got -1'],
   [() => codec.decode(shards), TypeError, 'byteLength must be an integer of at least 0, got undefined'],
