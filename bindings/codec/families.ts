@@ -13,7 +13,11 @@ import {
   type ReedSolomonSpec,
   reedSolomonCode,
 } from '../codes/reed-solomon/reed-solomon.js';
-import { type ReedSolomon16Parameters, type ReedSolomon16Spec, reedSolomon16Code } from '../codes/rs16/rs16.js';
+import {
+  type ReedSolomon16Parameters,
+  type ReedSolomon16Spec,
+  reedSolomon16Code,
+} from '../codes/rs16/rs16.js';
 import { Codec } from './codec.js';
 import { type CodecOptions, compileCode } from './compiled-code.js';
 

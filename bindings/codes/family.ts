@@ -16,7 +16,10 @@ export interface Setting {
   readonly forms: readonly ('integer' | 'word' | 'list' | 'rows')[];
 }
 
-/** All that the layers above know of a kind of code, so that none of them has to name it. */
+/**
+ * All that the layers above know of a kind of code, so that none of them has to name it. Write it as a
+ * plain literal: bundlers keep any that holds a call or a spread, and the code with it.
+ */
 export interface Family<Parameters, Spec extends AnySpec> {
   /** The `code` of its specs. */
   readonly name: Spec['code'];

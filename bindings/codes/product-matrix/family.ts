@@ -25,7 +25,7 @@ export const rampFamily: Family<RampParameters, RampSpec> = {
   purpose: 'secret sharing; the other codes hide nothing',
   usualShape: { n: 5, k: 3 },
   settings: {
-    d: { ...HELPERS, byDefault: 'k' },
+    d: { value: 'D', help: 'helpers in a repair', byDefault: 'k', forms: ['integer'] },
     privacy: { value: 'P', help: 'shards that together learn nothing', byDefault: 'k-1', forms: ['integer'] },
   },
 };
