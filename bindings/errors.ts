@@ -21,7 +21,16 @@ export type ShardErrorCode =
   | 'NOT_A_HELPER'
   /** A payload is damaged, cut off, given twice, or made for another plan. */
   | 'INVALID_PAYLOAD'
-  | 'MISSING_PAYLOAD';
+  | 'MISSING_PAYLOAD'
+  /** None of the sets in the stores has the name or id asked for. */
+  | 'NO_SUCH_SET'
+  /** One lost store would lose the data, or one store would hold too many shares of a secret. */
+  | 'UNSAFE_PLACEMENT'
+  /** Shards of that name are there, and `overwrite` is not set. */
+  | 'OUTPUT_EXISTS'
+  | 'OUTPUT_IS_INPUT'
+  /** There is nowhere to write, or what has a shard's name is no file that could be replaced. */
+  | 'UNUSABLE_OUTPUT';
 
 /** A failure that can happen to a correct program. Misuse throws `TypeError` or `RangeError` instead. */
 export class ShardError extends Error {
