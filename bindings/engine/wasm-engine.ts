@@ -22,7 +22,8 @@ export class WasmEngine implements Engine {
   private readonly shared: Machine<WasmProcessor>;
   /** Memories that `allocate` hands out. Nothing is freed: an arena goes when its last view does. */
   private readonly arenas = new WeakMap<ArrayBufferLike, Machine<WasmProcessor>>();
-  private open: { buffer: WeakRef<ArrayBuffer>; used: number } | undefined;
+  /** The arena that small allocations are cut from. A `WeakRef` would keep every arena until the turn ends. */
+  private open: { buffer: ArrayBuffer; used: number } | undefined;
 
   constructor(name: WasmEngineName) {
     this.name = name;
@@ -84,25 +85,29 @@ export class WasmEngine implements Engine {
   }
 
   allocate(size: number): Uint8Array {
-    let buffer = this.open?.buffer.deref();
-    if (!this.open || !buffer || this.open.used + size > buffer.byteLength) {
-      try {
-        const processor = new WasmProcessor(
-          this.module,
-          this.costs,
-          ARENA_WORK + Math.max(size, ARENA_SHARED),
-        );
-        buffer = processor.reserve(0);
-        this.arenas.set(buffer, new Machine(processor));
-      } catch {
-        // Out of Wasm memories. An ordinary array gives the same results, with copies.
-        return new Uint8Array(size);
-      }
-      this.open = { buffer: new WeakRef(buffer), used: ARENA_WORK };
+    let arena = this.open;
+    if (!arena || arena.used + size > arena.buffer.byteLength) {
+      const buffer = this.newArena(Math.max(size, ARENA_SHARED));
+      // Out of Wasm memories. An ordinary array gives the same results, with copies.
+      if (!buffer) return new Uint8Array(size);
+      arena = { buffer, used: ARENA_WORK };
+      // A large allocation fills its arena, and the engine must not keep it alive.
+      if (size < ARENA_SHARED) this.open = arena;
     }
-    const bytes = new Uint8Array(buffer, this.open.used, size);
-    this.open.used += roundUp(size, 64);
+    const bytes = new Uint8Array(arena.buffer, arena.used, size);
+    arena.used += roundUp(size, 64);
     return bytes;
+  }
+
+  private newArena(size: number): ArrayBuffer | undefined {
+    try {
+      const processor = new WasmProcessor(this.module, this.costs, ARENA_WORK + size);
+      const buffer = processor.reserve(0);
+      this.arenas.set(buffer, new Machine(processor));
+      return buffer;
+    } catch {
+      return undefined;
+    }
   }
 
   private arenaOf(bytes: Uint8Array): Machine<WasmProcessor> | undefined {
