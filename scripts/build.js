@@ -1,6 +1,6 @@
 // Builds dist/: the Wasm kernels, then the bundles and their type declarations.
 import { execFileSync } from 'node:child_process';
-import { copyFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
@@ -57,7 +57,8 @@ await Promise.all([
 const commented = readFileSync('dist/index.js', 'utf8');
 writeFileSync('dist/index.js', commented.replace(/^ *(\/\/.*|\/\*\*[\s\S]*?\*\/)\n/gm, ''));
 
-for (const file of ['simd.wasm', 'relaxed-simd.wasm']) copyFileSync(`build/${file}`, `dist/workerd/${file}`);
+for (const file of readdirSync('build').filter((name) => name.endsWith('.wasm')))
+  copyFileSync(`build/${file}`, `dist/workerd/${file}`);
 
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '--emitDeclarationOnly'], {
   stdio: 'inherit',
