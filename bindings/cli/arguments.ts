@@ -1,3 +1,4 @@
+// What a command is, and the reading of its arguments.
 import { parseArgs } from 'node:util';
 import { usageError } from './errors.js';
 

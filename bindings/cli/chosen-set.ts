@@ -1,5 +1,6 @@
+// Picks one set among the files found, and says what was wrong with the rest.
 import type { SetReport, ShardError, ShardInfo } from '../index.js';
-import type { InputFile } from '../node/files/source.js';
+import type { InputFile } from '../node/files/input-file.js';
 import type { Arguments } from './arguments.js';
 import { asFailure, EXIT, Failure } from './errors.js';
 import { commonName } from './names.js';

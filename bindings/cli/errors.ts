@@ -1,3 +1,4 @@
+// Turns any error into a message and an exit status.
 import { ShardError } from '../index.js';
 import { FileError } from '../node/files/file-error.js';
 
@@ -49,6 +50,9 @@ export function asFailure(error: unknown): Failure {
     const status = USAGE_CODES.includes(error.code) ? EXIT.usage : EXIT.unrecoverable;
     const message = error.message.replace('allowDisclosure', '--allow-disclosure');
     return new Failure(status, error.code, message, error.details);
+  }
+  if (error instanceof RangeError && /allocation failed|out of memory/i.test(error.message)) {
+    return new Failure(EXIT.io, 'ENOMEM', 'out of memory');
   }
   const trace = error instanceof Error ? error.stack?.split('\n').slice(1) : undefined;
   return new Failure(EXIT.io, 'INTERNAL', `internal error: ${error}`, {}, trace);

@@ -1,3 +1,4 @@
+// The flags that several commands share.
 import { availableEngines, type EngineName, type StreamOptions } from '../index.js';
 import type { Arguments, Flag } from './arguments.js';
 import { usageError } from './errors.js';

@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+// The command's entry: picks the subcommand, and prints what comes of it.
 import { readFileSync } from 'node:fs';
 import { Arguments, type Command, type Outcome } from './arguments.js';
 import { assist } from './commands/assist.js';
@@ -12,7 +13,8 @@ import { verify } from './commands/verify.js';
 import { asFailure, EXIT, usageError } from './errors.js';
 import { COMMON_FLAGS } from './flags.js';
 import { commandHelp, generalHelp } from './help.js';
-import { inheritedDescriptor } from './streams.js';
+import { inheritedDescriptor } from './inputs.js';
+import { handleSignals } from './signals.js';
 import { print } from './terminal.js';
 import { jsonLines } from './text.js';
 
@@ -78,5 +80,6 @@ async function main(args: string[]): Promise<number> {
   }
 }
 
+handleSignals();
 // Pipes that were not read to their end would otherwise keep the process waiting.
 process.exit(await main(process.argv.slice(2)));

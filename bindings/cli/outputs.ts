@@ -1,15 +1,23 @@
+// The files and directories that a command makes, and the checks that come first.
 import { type BigIntStats, mkdirSync, rmdirSync, statSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { basename, dirname } from 'node:path';
 import type { ByteSink } from '../index.js';
-import { attempt, errorCode, FileError, ifPossible } from '../node/files/file-error.js';
+import {
+  attempt,
+  errorCode,
+  FileError,
+  ifPossible,
+  isGarbled,
+  systemError,
+} from '../node/files/file-error.js';
+import { maybeSame } from '../node/files/identity.js';
+import { checkNewName, isForbidden, resolveDevice } from '../node/files/paths.js';
 import { flushNames, type Publication, publish } from '../node/files/publish.js';
-import { type Access, StagedFile } from '../node/files/staged.js';
-import { identity } from '../node/files/status.js';
+import { StagedFile, type Staging } from '../node/files/staged.js';
+import { occupantOf } from '../node/files/status.js';
 import { removeAbandonedFiles } from '../node/files/temporary.js';
-import { EXIT, Failure } from './errors.js';
-import { clearProgress } from './terminal.js';
-
-const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+import { EXIT, Failure, usageError } from './errors.js';
+import { dieOf, handleSignals } from './signals.js';
 
 export function sinkOf(writeFrom: (chunks: readonly Uint8Array[]) => Promise<void>): ByteSink {
   return { writeFrom, write: (chunk) => writeFrom([chunk]) };
@@ -20,27 +28,27 @@ export function refuseInput(
   output: BigIntStats | undefined,
   inputs: readonly BigIntStats[],
 ): void {
-  if (!output || !(output.isFile() || output.isBlockDevice())) return;
-  if (inputs.some((input) => input.ino === output.ino && identity(input) === identity(output))) {
-    throw new Failure(
-      EXIT.usage,
-      'OUTPUT_IS_INPUT',
-      `${path} is one of the inputs, so it cannot be the output`,
-      {
-        path,
-      },
-    );
+  const isOutput = (input: BigIntStats) =>
+    output?.isBlockDevice()
+      ? input.isBlockDevice() && input.rdev === output.rdev
+      : output?.isFile() && input.isFile() && maybeSame(input, output);
+  if (!inputs.some(isOutput)) return;
+  const message = `${path} is one of the inputs, so it cannot be the output`;
+  throw new Failure(EXIT.usage, 'OUTPUT_IS_INPUT', message, { path });
+}
+
+/** Refuses to make a file or directory under another name than the user gave. */
+export function refuseGarbled(path: string): void {
+  for (let part = path; isGarbled(part) && !occupantOf(part); part = dirname(part)) {
+    if (isGarbled(basename(part))) throw usageError(`-o must be valid UTF-8, got "${path}"`);
   }
 }
 
 export function checkDirectory(path: string): void {
-  const stats = attempt('write in', path, () => statSync(path, { throwIfNoEntry: false }));
+  refuseGarbled(path);
+  const stats = attempt('write in', path, () => statSync(resolveDevice(path), { throwIfNoEntry: false }));
   if (stats && !stats.isDirectory()) {
-    throw new FileError(
-      'write in',
-      path,
-      Object.assign(new Error('it is not a directory'), { code: 'ENOTDIR' }),
-    );
+    throw new FileError('write in', path, systemError('ENOTDIR', 'it is not a directory'));
   }
 }
 
@@ -57,18 +65,14 @@ export class Outputs {
     let caught: NodeJS.Signals | undefined;
     const end = () => {
       outputs.#discard();
-      for (const signal of SIGNALS) process.off(signal, interrupt);
-      if (!caught) return;
-      clearProgress();
-      // Dying of the signal, rather than exiting, tells a calling shell script to stop too.
-      process.kill(process.pid, caught === 'SIGHUP' && process.platform === 'win32' ? 'SIGTERM' : caught);
+      if (caught) dieOf(caught);
+      handleSignals();
     };
-    const interrupt = (signal: NodeJS.Signals) => {
+    handleSignals((signal) => {
       caught = signal;
       // Once the files have their names, finishing is the only way to leave things tidy.
       if (!outputs.#published) end();
-    };
-    for (const signal of SIGNALS) process.on(signal, interrupt);
+    });
     try {
       return await work(outputs);
     } finally {
@@ -78,6 +82,7 @@ export class Outputs {
 
   makeDirectory(path: string): void {
     if (ifPossible(() => statSync(path))) return;
+    if (isForbidden(path)) throw usageError(`Windows does not allow a directory named ${path}`);
     if (dirname(path) !== path) this.makeDirectory(dirname(path));
     attempt('create', path, () => {
       // With `recursive`, it is no error that another process has just made it.
@@ -85,8 +90,9 @@ export class Outputs {
     });
   }
 
-  stage(path: string, access: Access): StagedFile {
-    const file = new StagedFile(path, access);
+  stage(path: string, staging: Staging): StagedFile {
+    if (!occupantOf(path)) checkNewName(path);
+    const file = new StagedFile(path, staging);
     this.#files.push(file);
     return file;
   }

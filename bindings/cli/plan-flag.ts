@@ -1,8 +1,8 @@
 import type { BigIntStats } from 'node:fs';
 import { parsePlan, type ShardFilePlan } from '../index.js';
-import { InputFile } from '../node/files/source.js';
+import { InputFile } from '../node/files/input-file.js';
 import type { Arguments, Flag } from './arguments.js';
-import { openInput } from './streams.js';
+import { openInput } from './inputs.js';
 
 /** Beyond what `parsePlan` takes, so that it is the one to refuse, yet an endless input ends. */
 const READ_LIMIT = 2 ** 24;

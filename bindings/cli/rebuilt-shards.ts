@@ -1,21 +1,21 @@
 import type { BigIntStats } from 'node:fs';
 import { dirname } from 'node:path';
 import type { ByteSink } from '../index.js';
+import { InputFile } from '../node/files/input-file.js';
+import { followLink } from '../node/files/paths.js';
 import type { Publication } from '../node/files/publish.js';
-import { InputFile } from '../node/files/source.js';
 import type { StagedFile } from '../node/files/staged.js';
-import { followLink, occupantOf, permissions } from '../node/files/status.js';
+import { occupantOf, PRIVATE, permissions } from '../node/files/status.js';
 import { freePath } from './names.js';
 import type { Outputs } from './outputs.js';
 import { shardAt } from './shard-files.js';
-import { PRIVATE } from './single-output.js';
 import { shortened } from './text.js';
 
 const COPY_SIZE = 2 ** 20;
 const SAMPLES = 64;
 const SAMPLE_SIZE = 32;
 
-export interface Written {
+export interface WrittenShard {
   index: number;
   path: string;
   /** Whether it took the place of a file that held the same shard. */
@@ -47,11 +47,11 @@ async function isRemnant(path: string, rebuilt: StagedFile): Promise<boolean> {
   }
 }
 
-interface Replacement extends Publication {
-  written: Written;
+interface ShardPublication extends Publication {
+  written: WrittenShard;
 }
 
-interface Staged {
+interface StagedShard {
   index: number;
   path: string;
   file: StagedFile;
@@ -62,7 +62,7 @@ export class RebuiltShards {
   readonly #outputs: Outputs;
   readonly #secret: boolean;
   readonly #sibling: BigIntStats | undefined;
-  readonly #staged: Staged[] = [];
+  readonly #staged: StagedShard[] = [];
 
   /** New files take after `sibling`, another shard of the set. */
   constructor(outputs: Outputs, code: string, sibling: BigIntStats | undefined) {
@@ -80,36 +80,36 @@ export class RebuiltShards {
   }
 
   /** Puts each shard in the place of its `damaged` files, or if it has none, where it was meant for. */
-  async commit(set: string, damaged: (index: number) => string[] = () => []): Promise<Written[]> {
-    const places: Replacement[] = [];
+  async commit(set: string, damaged: (index: number) => string[] = () => []): Promise<WrittenShard[]> {
+    const publications: ShardPublication[] = [];
     const claimed = new Set(this.#staged.flatMap(({ index }) => damaged(index)));
     for (const staged of this.#staged) {
       const { index } = staged;
       const paths = damaged(index);
-      if (paths.length === 0) places.push(await this.#place(staged, set, claimed));
+      if (paths.length === 0) publications.push(await this.#place(staged, set, claimed));
       for (const path of paths) {
         const file =
           path === staged.path ? staged.file : await this.#copy(staged.file, path, occupantOf(path));
-        places.push({ file, path: file.path, replace: true, written: { index, path, replaced: true } });
+        publications.push({ file, path: file.path, replace: true, written: { index, path, replaced: true } });
       }
     }
-    await this.#outputs.commit(places);
-    return places.map(({ written }) => written);
+    await this.#outputs.commit(publications);
+    return publications.map(({ written }) => written);
   }
 
   /** The paths `claimed` are those of other shards, which are about to be replaced. */
   async #place(
-    { index, path, file }: Staged,
+    { index, path, file }: StagedShard,
     set: string,
     claimed: ReadonlySet<string>,
-  ): Promise<Replacement> {
+  ): Promise<ShardPublication> {
     const occupant = occupantOf(path);
     const held = occupant && (await shardAt(path));
     const replaced = held?.set === set && held.index === index;
     const written = { index, path, replaced };
     if (!occupant || replaced) return { file, path: file.path, replace: replaced, written };
     if (!held && !claimed.has(path) && (await isRemnant(path, file))) {
-      const keptAs = freePath(`${file.path}.damaged`);
+      const keptAs = freePath(file.path, '.damaged');
       return { file, path: file.path, moveAsideTo: keptAs, written: { ...written, keptAs } };
     }
     const other = freePath(path);
@@ -135,7 +135,7 @@ export class RebuiltShards {
   }
 }
 
-export function writtenLines(written: readonly Written[]): string[] {
+export function writtenLines(written: readonly WrittenShard[]): string[] {
   const lines = written.map(({ path, replaced, keptAs, insteadOf }) => {
     const line = `${replaced ? 'replaced ' : 'rebuilt  '} ${path}`;
     if (keptAs) return `${line} (what stood there is kept as ${keptAs})`;

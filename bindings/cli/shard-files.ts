@@ -1,12 +1,14 @@
+// Finds and opens the shard files that the operands name.
 import { type BigIntStats, openSync, readdirSync, unlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { inspectShard, ShardError, type ShardInfo } from '../index.js';
 import { attempt, FileError } from '../node/files/file-error.js';
-import { InputFile } from '../node/files/source.js';
-import { identity, inside } from '../node/files/status.js';
+import { identity } from '../node/files/identity.js';
+import { InputFile } from '../node/files/input-file.js';
+import { inside } from '../node/files/paths.js';
 import { isTemporary, temporaryPath } from '../node/files/temporary.js';
 import { writeAll } from '../node/files/transfer.js';
-import { inheritedDescriptor, inputName, inputStats, openInput } from './streams.js';
+import { inheritedDescriptor, inputName, inputStats, openInput } from './inputs.js';
 
 export interface ShardFile {
   source: InputFile;
@@ -75,18 +77,17 @@ export async function findShardFiles(operands: readonly string[]): Promise<Found
 
   const skip = (path: string, error: unknown): FileError => {
     if (!(error instanceof FileError)) throw error;
-    // Node replaces such bytes in a name, which then leads nowhere.
-    const garbled = error.code === 'ENOENT' && path.includes('\ufffd');
-    const reason = garbled ? 'its name is not valid UTF-8; rename it' : error.reason;
-    found.skipped.push({ name: inputName(path), reason });
+    found.skipped.push({ name: inputName(path), reason: error.reason });
     return error;
   };
   const add = async (path: string): Promise<void> => {
     if (isTemporary(path)) return;
     const source = await openShardFile(path);
-    if (seen.has(identity(source.stats))) return source.close();
-    seen.add(identity(source.stats));
     const { info, problem } = await identify(source);
+    // Different shards are different files, whatever their inodes say.
+    const key = `${info?.set} ${info?.index} ${source.size} ${identity(path, source.stats)}`;
+    if (seen.has(key)) return source.close();
+    seen.add(key);
     if (info || path.endsWith('.shard')) found.inputs.push(source.stats);
     found.files.push({
       source,

@@ -1,16 +1,16 @@
+// Writes the one output of decode, plan or assist: a file, a pipe or a device.
 import { type BigIntStats, closeSync, constants, fchmodSync, fstatSync, open } from 'node:fs';
 import { isatty } from 'node:tty';
 import { promisify } from 'node:util';
 import type { ByteSink } from '../index.js';
 import { attempt, ifPossible } from '../node/files/file-error.js';
+import { followLink, namesDirectory, resolveDevice } from '../node/files/paths.js';
 import type { StagedFile } from '../node/files/staged.js';
-import { EXACT, followLink, occupantOf, permissions } from '../node/files/status.js';
+import { accessInPlaceOf, EXACT, occupantOf, PRIVATE } from '../node/files/status.js';
 import { flush, writeAll } from '../node/files/transfer.js';
 import { outputExists, usageError } from './errors.js';
-import { Outputs, refuseInput, sinkOf } from './outputs.js';
-import { inheritedDescriptor } from './streams.js';
-
-export const PRIVATE = 0o600;
+import { inheritedDescriptor } from './inputs.js';
+import { Outputs, refuseGarbled, refuseInput, sinkOf } from './outputs.js';
 
 export interface Destination {
   path: string;
@@ -50,14 +50,17 @@ async function writeThrough<T>(descriptor: number, to: Destination, produce: Pro
 
 /** A regular file appears whole or not at all. Anything else is written to, and never replaced. */
 export async function writeOutput<T>(to: Destination, produce: Producer<T>): Promise<T> {
-  const { path, force, inputs } = to;
+  const { force, inputs } = to;
+  const path = resolveDevice(to.path);
   const inherited = inheritedDescriptor(path, 1);
   if (inherited !== undefined) return writeThrough(inherited, to, produce);
 
-  const occupant = occupantOf(path);
+  refuseGarbled(path);
+  const occupant = namesDirectory(path) ? undefined : occupantOf(path);
   refuseInput(path, occupant, inputs);
-  if (occupant?.isDirectory() || path.endsWith('/'))
+  if (occupant?.isDirectory() || namesDirectory(path)) {
     throw usageError(`-o must name a file, but ${path} is a directory`);
+  }
   const replaceable = occupant?.isFile() || occupant?.isSymbolicLink();
   if ((replaceable || occupant?.isBlockDevice()) && !force) throw outputExists(path);
   if (occupant && !replaceable) {
@@ -69,10 +72,9 @@ export async function writeOutput<T>(to: Destination, produce: Producer<T>): Pro
     }
   }
 
-  // A replacement is open to no one whom the old file kept out.
-  const mode = (to.secret ? PRIVATE : to.mode) & (occupant ? permissions(occupant) | PRIVATE : 0o777);
+  const access = to.secret ? { mode: PRIVATE } : accessInPlaceOf(occupant, to.mode);
   return Outputs.during(async (outputs) => {
-    const file = outputs.stage(followLink(path), { mode });
+    const file = outputs.stage(followLink(path), { ...access, sparse: true });
     const result = await produce(outputs.sink(file), file);
     await outputs.commit([{ file, path: file.path, replace: force }]);
     return result;

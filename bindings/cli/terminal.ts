@@ -1,3 +1,4 @@
+// Messages and the progress line.
 import { isatty } from 'node:tty';
 import type { Progress } from '../index.js';
 import { FileError } from '../node/files/file-error.js';

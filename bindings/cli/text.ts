@@ -1,3 +1,4 @@
+// Numbers, lists and tables, as people read them.
 import type { CodeSpec } from '../index.js';
 import { runs } from '../lists.js';
 
@@ -7,6 +8,11 @@ const UNPRINTABLE = /[\p{Cc}\u2028-\u202e\u2066-\u2069]/gu;
 /** Escapes as JSON does, so a line of JSON stays valid. */
 export function printable(line: string): string {
   return line.replace(UNPRINTABLE, (found) => `\\u${found.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
+/** One word of a command that is offered for a POSIX shell. */
+export function shellWord(text: string): string {
+  return /^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
 }
 
 export function jsonLines(value: unknown): string[] {

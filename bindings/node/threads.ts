@@ -6,8 +6,8 @@ import { range } from '../lists.js';
 import { type RunThreads, SharedState, type Written } from '../shards/threads/shared-state.js';
 import { shardOffset } from '../shards/threads/thread.js';
 import { ifPossible } from './files/file-error.js';
+import type { InputFile } from './files/input-file.js';
 import { addressOf, type FileAddress } from './files/reopened.js';
-import type { InputFile } from './files/source.js';
 import type { StagedFile } from './files/staged.js';
 import { threadCount } from './thread-count.js';
 import { carryOut, type Direction, NOTHING_WRITTEN, type ThreadOrder } from './thread-order.js';
@@ -43,7 +43,7 @@ function carryOutInWorker(order: ThreadOrder): Promise<Written> {
 
 /** Creates the files, as threads only open them. A failure is left for the ordinary path to meet. */
 async function createAll(files: readonly StagedFile[]): Promise<FileAddress[] | undefined> {
-  const create = async (file: StagedFile) => addressOf(file.temporary, await file.create());
+  const create = async (file: StagedFile) => addressOf(file.temporary, await file.create(), file.sparse);
   const addresses = await Promise.all(files.map((file) => create(file).catch(() => undefined)));
   return addresses.every((address) => address !== undefined) ? addresses : undefined;
 }
@@ -81,7 +81,7 @@ export function threadRunner(
 
     const stripes = result?.stripes ?? 0;
     const end = direction === 'encode' ? shardOffset(layout, stripes) : stripes * layout.stripeSize;
-    for (const file of outputs) file.skipTo(end);
+    await job.each(outputs, (file) => file.resumeAt(end));
     return result;
   };
 }

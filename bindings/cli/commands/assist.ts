@@ -1,9 +1,10 @@
 import { assistStream } from '../../index.js';
+import { PRIVATE } from '../../node/files/status.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
 import { DISCLOSURE_FLAG, ENGINE_FLAG, FORCE_FLAG, streamOptions } from '../flags.js';
 import { PLAN_FLAG, readPlan } from '../plan-flag.js';
 import { openShardFile } from '../shard-files.js';
-import { PRIVATE, writeOutput } from '../single-output.js';
+import { writeOutput } from '../single-output.js';
 import { size } from '../text.js';
 
 async function run(given: Arguments): Promise<Outcome> {

@@ -1,20 +1,35 @@
-import { basename } from 'node:path';
+import { basename, resolve } from 'node:path';
 import { range } from '../../lists.js';
-import { InputFile } from '../../node/files/source.js';
-import { followLink, inside, occupantOf, permissions } from '../../node/files/status.js';
+import { ifPossible, isGarbled } from '../../node/files/file-error.js';
+import { InputFile } from '../../node/files/input-file.js';
+import { followLink, inside } from '../../node/files/paths.js';
+import { accessInPlaceOf, occupantOf, PRIVATE, permissions } from '../../node/files/status.js';
 import { threadRunner } from '../../node/threads.js';
 import { splitWithThreads } from '../../shards/split.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
 import { CODE_FLAGS, CODE_TABLE, codecFromFlags } from '../code-flags.js';
-import { usageError } from '../errors.js';
+import { asFailure, usageError } from '../errors.js';
 import { ENGINE_FLAG, streamOptions } from '../flags.js';
-import { freePath, nameFlag, shardFileName } from '../names.js';
+import { inheritedDescriptor, inputStats, openInput } from '../inputs.js';
+import { freePath, nameFlag, shardFileName, suggestShorterName } from '../names.js';
 import { removeFiles, staleShards } from '../old-shards.js';
 import { checkDirectory, Outputs } from '../outputs.js';
-import { PRIVATE } from '../single-output.js';
-import { inheritedDescriptor, openInput } from '../streams.js';
-import { codeName, count, size } from '../text.js';
+import { codeName, count, shellWord, size } from '../text.js';
 import { THREADS_FLAG, threadsFlag } from '../threads-flag.js';
+
+/** What cannot be read by its name may still come through a pipe. */
+function suggestPipe(path: string, directory: string, error: unknown): never {
+  const failure = asFailure(error);
+  const encode = `shardmend encode - -o ${shellWord(directory)} --name`;
+  if (path !== '-' && ifPossible(() => inputStats(path))?.isDirectory()) {
+    const folder = shellWord(path.startsWith('-') ? `./${path}` : path);
+    const name = shellWord(`${basename(resolve(path)).replace(/^-+/, '') || 'root'}.tar`);
+    failure.notes.push('To encode a directory, pack it:', `  tar cf - ${folder} | ${encode} ${name}`);
+  } else if (failure.code === 'ENOENT' && isGarbled(path)) {
+    failure.notes.push('Or let the shell open it:', `  ${encode} NAME < FILE`);
+  }
+  throw failure;
+}
 
 async function run(given: Arguments): Promise<Outcome> {
   const path = given.oneOperand('FILE');
@@ -24,19 +39,20 @@ async function run(given: Arguments): Promise<Outcome> {
   const options = streamOptions(given, 'Encoding');
   const threads = threadsFlag(given);
   const codec = await codecFromFlags(given, options.engine);
-  const input = await openInput(path);
+  const input = await openInput(path).catch((error) => suggestPipe(path, directory, error));
   checkDirectory(directory);
 
   const paths = range(0, codec.n).map((index) => inside(directory, shardFileName(name, index, codec.n)));
   const stale = await staleShards({ directory, name, paths, input: input.stats, force: given.has('force') });
-  const occupied = paths.map((shard) => occupantOf(shard) !== undefined);
+  const occupants = paths.map(occupantOf);
   // Shards hold the data in the clear, so they are no more open than the file is.
   const ordinary = input.stats.isFile() ? (permissions(input.stats) & 0o666) | PRIVATE : 0o666;
-  const mode = codec.spec.code === 'ramp' ? PRIVATE : ordinary;
+  const access = (index: number) =>
+    codec.spec.code === 'ramp' ? { mode: PRIVATE } : accessInPlaceOf(occupants[index], ordinary);
 
   const set = await Outputs.during(async (outputs) => {
     outputs.makeDirectory(directory);
-    const files = paths.map((shard) => outputs.stage(followLink(shard), { mode }));
+    const files = paths.map((shard, index) => outputs.stage(followLink(shard), access(index)));
     const info = await splitWithThreads(
       input instanceof InputFile ? threadRunner('encode', threads, [input], files) : undefined,
       input,
@@ -50,7 +66,7 @@ async function run(given: Arguments): Promise<Outcome> {
     const publications = files.map((file, index) => ({
       file,
       path: file.path,
-      moveAsideTo: occupied[index] && occupantOf(file.path) ? freePath(file.path) : undefined,
+      moveAsideTo: occupants[index] && occupantOf(file.path) ? freePath(file.path) : undefined,
     }));
     await outputs.commit(publications);
     await removeFiles([...publications.flatMap(({ moveAsideTo }) => moveAsideTo ?? []), ...stale]);
@@ -87,5 +103,5 @@ ${CODE_TABLE}`,
     'tar c photos | shardmend encode - -o shards --name photos.tar --code clay',
     'shardmend encode key.pem -o shares --code ramp -n 5 -k 3',
   ],
-  run,
+  run: (given) => run(given).catch(suggestShorterName),
 };

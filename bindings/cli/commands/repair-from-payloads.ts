@@ -2,18 +2,19 @@ import { type BigIntStats, statSync } from 'node:fs';
 import { type ByteStream, type PayloadRepairReport, repairStream } from '../../index.js';
 import { sum } from '../../lists.js';
 import { ifPossible } from '../../node/files/file-error.js';
-import { EXACT, inside, occupantOf } from '../../node/files/status.js';
+import { inside } from '../../node/files/paths.js';
+import { EXACT, occupantOf } from '../../node/files/status.js';
 import type { OpenSink } from '../../shards/stripes/shard-writer.js';
 import type { Arguments, Outcome } from '../arguments.js';
 import { usageError } from '../errors.js';
 import { streamOptions } from '../flags.js';
+import { openInput } from '../inputs.js';
 import { nameFlag, parseShardName, shardFileName } from '../names.js';
 import { checkDirectory, Outputs, refuseInput } from '../outputs.js';
 import { readPlan } from '../plan-flag.js';
 import { RebuiltShards, writtenLines } from '../rebuilt-shards.js';
 import { listDirectory, shardAt } from '../shard-files.js';
 import { writeOutput } from '../single-output.js';
-import { openInput } from '../streams.js';
 import { count, size } from '../text.js';
 
 /** A shard of the set that is in the directory already, for new ones to take their name and mode from. */

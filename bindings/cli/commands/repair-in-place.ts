@@ -1,7 +1,7 @@
 import { basename, dirname, resolve } from 'node:path';
 import { type RepairReport, repairShards } from '../../index.js';
 import { sum, without } from '../../lists.js';
-import { inside } from '../../node/files/status.js';
+import { inside } from '../../node/files/paths.js';
 import type { Arguments, Outcome } from '../arguments.js';
 import { type ChosenSet, chooseSet, explainShortfall, findings, nameOfSet } from '../chosen-set.js';
 import { usageError } from '../errors.js';

@@ -1,5 +1,6 @@
 import type { Command } from '../arguments.js';
 import { ENGINE_FLAG, SET_FLAG } from '../flags.js';
+import { suggestShorterName } from '../names.js';
 import { repairFromPayloads } from './repair-from-payloads.js';
 import { repairInPlace } from './repair-in-place.js';
 
@@ -24,5 +25,6 @@ may be files or pipes, in any order.`,
     'shardmend repair shards',
     'shardmend repair --plan plan.json *.payload -o shards --name photos.tar',
   ],
-  run: (given) => (given.has('plan') ? repairFromPayloads(given) : repairInPlace(given)),
+  run: (given) =>
+    (given.has('plan') ? repairFromPayloads(given) : repairInPlace(given)).catch(suggestShorterName),
 };

@@ -1,6 +1,8 @@
-import { closeSync, fstatSync, openSync } from 'node:fs';
-import { errorCode } from './file-error.js';
-import { EXACT, identity } from './status.js';
+// The pool of descriptors that all files of a thread share.
+import { closeSync, constants, fstatSync, openSync } from 'node:fs';
+import { errorCode, ifPossible } from './file-error.js';
+import { type Fingerprint, isStill, maybeSame } from './identity.js';
+import { EXACT } from './status.js';
 
 /** Enough for every Reed–Solomon set to stay open. It is lowered when the system refuses a descriptor. */
 let capacity = 256;
@@ -14,17 +16,29 @@ const waiting: (() => void)[] = [];
  */
 export class PooledFile {
   readonly #path: string;
-  readonly #flags: string | number;
-  #identity: string | undefined;
+  readonly #flags: number;
+  /** The file that the path must lead to, once that is known. */
+  #expected: Fingerprint | undefined;
   #descriptor: number | undefined;
   #users = 0;
   #closed = false;
   /** Network file systems report failed writes on closing. */
   #closeFailure: unknown;
 
-  constructor(path: string, flags: string | number) {
+  constructor(path: string, flags: number, expected?: Fingerprint) {
     this.#path = path;
     this.#flags = flags;
+    this.#expected = expected;
+  }
+
+  /** Closes the idle descriptors of a file. They are opened again if they are needed. */
+  static letGoOf(target: Fingerprint): void {
+    const holders = idle.filter((file) => file.#expected && maybeSame(file.#expected, target));
+    for (const file of holders) file.#release();
+  }
+
+  get #writing(): boolean {
+    return (this.#flags & (constants.O_WRONLY | constants.O_RDWR)) !== 0;
   }
 
   /** Lends a descriptor. `open` replaces the usual way to get one, for the call that creates the file. */
@@ -71,9 +85,9 @@ export class PooledFile {
 
   #adopt(descriptor: number): void {
     try {
-      const found = identity(fstatSync(descriptor, EXACT));
-      this.#identity ??= found;
-      if (found !== this.#identity) throw new Error('another file has taken its place');
+      const found = fstatSync(descriptor, EXACT);
+      this.#expected ??= found;
+      if (!isStill(this.#expected, found, this.#writing)) throw new Error('another file has taken its place');
     } catch (error) {
       closeSync(descriptor);
       throw error;
@@ -83,9 +97,14 @@ export class PooledFile {
   }
 
   #release(): void {
-    if (this.#descriptor === undefined || this.#users > 0) return;
+    const descriptor = this.#descriptor;
+    if (descriptor === undefined || this.#users > 0) return;
+    // Writing changes a file's fingerprint, on some file systems even its inode.
+    if (this.#writing && !this.#closed) {
+      this.#expected = ifPossible(() => fstatSync(descriptor, EXACT)) ?? this.#expected;
+    }
     try {
-      closeSync(this.#descriptor);
+      closeSync(descriptor);
     } catch (error) {
       this.#closeFailure = error;
     }

@@ -3,6 +3,22 @@ export function errorCode(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException | undefined)?.code;
 }
 
+/** An error of ours, under the code that the system would give it. */
+export function systemError(code: string, reason: string): Error {
+  return Object.assign(new Error(reason), { code });
+}
+
+/** Node replaces the bytes of a name that are not UTF-8, after which the name leads elsewhere. */
+export function isGarbled(path: string): boolean {
+  return path.includes('\ufffd');
+}
+
+function reasonOf(path: string, cause: unknown): string {
+  if (errorCode(cause) === 'ENOENT' && isGarbled(path)) return 'its name is not valid UTF-8; rename it';
+  const text = cause instanceof Error ? cause.message : String(cause);
+  return /^E[A-Z0-9]+: ([^,]+)/.exec(text)?.[1] ?? text;
+}
+
 /** Node's own errors do not name the file behind a descriptor, and would name a temporary one. */
 export class FileError extends Error {
   readonly code: string;
@@ -10,8 +26,7 @@ export class FileError extends Error {
   readonly reason: string;
 
   constructor(action: string, path: string, cause: unknown) {
-    const text = cause instanceof Error ? cause.message : String(cause);
-    const reason = /^E[A-Z0-9]+: ([^,]+)/.exec(text)?.[1] ?? text;
+    const reason = reasonOf(path, cause);
     super(`cannot ${action} ${path}: ${reason}`, { cause });
     this.code = errorCode(cause) ?? 'EIO';
     this.path = path;

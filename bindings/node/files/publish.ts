@@ -1,7 +1,10 @@
-import { closeSync, linkSync, openSync, renameSync, unlinkSync } from 'node:fs';
+// Gives staged files their final names, and makes those durable.
+import { closeSync, constants, linkSync, openSync, unlinkSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { PooledFile } from './descriptors.js';
 import { attempt, errorCode, ifPossible } from './file-error.js';
+import { WINDOWS } from './paths.js';
+import { rename } from './rename.js';
 import type { StagedFile } from './staged.js';
 import { flush } from './transfer.js';
 
@@ -29,7 +32,7 @@ function addName(from: string, to: string): void {
 function moveToFreeName(from: string, to: string): void {
   closeSync(openSync(to, 'wx', 0o600));
   try {
-    renameSync(from, to);
+    rename(from, to);
   } catch (error) {
     ifPossible(() => unlinkSync(to));
     throw error;
@@ -45,7 +48,7 @@ export function publish(publications: readonly Publication[]): void {
   try {
     for (const { file, path, replace, moveAsideTo } of publications) {
       attempt('write', path, () => {
-        if (replace) return renameSync(file.temporary, path);
+        if (replace) return rename(file.temporary, path);
         if (moveAsideTo !== undefined) {
           moveToFreeName(path, moveAsideTo);
           undo.push(() => moveToFreeName(moveAsideTo, path));
@@ -65,9 +68,10 @@ export function publish(publications: readonly Publication[]): void {
 
 /** Makes the names of these files durable. */
 export async function flushNames(paths: readonly string[]): Promise<void> {
-  if (process.platform === 'win32') return;
+  // Windows cannot flush a directory.
+  if (WINDOWS) return;
   for (const path of new Set(paths.map((file) => dirname(file)))) {
-    const directory = new PooledFile(path, 'r');
+    const directory = new PooledFile(path, constants.O_RDONLY);
     try {
       await attempt('flush', path, () => directory.use(flush));
     } catch (error) {

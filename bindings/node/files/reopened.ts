@@ -1,51 +1,51 @@
-import { type BigIntStats, constants, fstatSync } from 'node:fs';
+// How a thread gets at the files that the calling thread has open.
+import { type BigIntStats, constants } from 'node:fs';
 import type { ThreadFile } from '../../shards/threads/thread.js';
 import { PooledFile } from './descriptors.js';
-import { FileReader } from './source.js';
-import { EXACT, identity } from './status.js';
+import { aroundHoles } from './holes.js';
+import { type Fingerprint, fingerprint } from './identity.js';
+import { FileReader } from './input-file.js';
 import { readAll, readBlocking, writeAll, writeBlocking } from './transfer.js';
 
-/** How any thread can find a file that the main one has open. */
 export interface FileAddress {
   path: string;
-  identity: string;
-  size: number;
+  fingerprint: Fingerprint;
+  /** Whether long runs of zeros are left unwritten. */
+  sparse: boolean;
 }
 
-export function addressOf(path: string, stats: BigIntStats): FileAddress {
-  return { path, identity: identity(stats), size: Number(stats.size) };
+export function addressOf(path: string, stats: BigIntStats, sparse = false): FileAddress {
+  return { path, fingerprint: fingerprint(stats), sparse };
 }
 
 /** A thread's own hold on a file. It never creates one, so none can appear after a signal has tidied up. */
 export class ReopenedFile extends FileReader implements ThreadFile {
   readonly size: number;
-  readonly #identity: string;
+  readonly #sparse: boolean;
   readonly #file: PooledFile;
-  #checked = false;
 
   constructor(address: FileAddress, access: number) {
     super();
-    this.size = address.size;
-    this.#identity = address.identity;
-    this.#file = new PooledFile(address.path, access | constants.O_NONBLOCK);
+    this.size = Number(address.fingerprint.size);
+    this.#sparse = address.sparse;
+    this.#file = new PooledFile(address.path, access | constants.O_NONBLOCK, address.fingerprint);
   }
 
   readInto(offset: number, targets: readonly Uint8Array[]): Promise<void> {
-    return this.#file.use((descriptor) => readAll(this.#check(descriptor), targets, offset, readBlocking));
+    return this.#file.use((descriptor) => readAll(descriptor, targets, offset, readBlocking));
   }
 
+  /** A hole at the end leaves the file short, until `StagedFile.resumeAt`. */
   writeAt(offset: number, chunks: readonly Uint8Array[]): Promise<void> {
-    return this.#file.use((descriptor) => writeAll(this.#check(descriptor), chunks, offset, writeBlocking));
+    const whole = { position: offset, chunks };
+    return this.#file.use(async (descriptor) => {
+      for (const extent of this.#sparse ? aroundHoles(whole) : [whole]) {
+        await writeAll(descriptor, extent.chunks, extent.position, writeBlocking);
+      }
+    });
   }
 
   close(): void {
     this.#file.close();
-  }
-
-  /** Once is enough: the pool sees that it stays the same file. */
-  #check(descriptor: number): number {
-    this.#checked ||= identity(fstatSync(descriptor, EXACT)) === this.#identity;
-    if (!this.#checked) throw new Error('another file has taken its place');
-    return descriptor;
   }
 }

@@ -2,13 +2,17 @@
 import { fileURLToPath } from 'node:url';
 import type { ByteSink, ByteSource } from '../../index.js';
 import { checkBytes, checkFlag, checkInteger, checkKeys, expected } from '../../validate.js';
-import { FileError } from './file-error.js';
+import { FileError, systemError } from './file-error.js';
+import { InputFile } from './input-file.js';
+import { checkNewName, followLink, resolveDevice } from './paths.js';
 import { flushNames, publish } from './publish.js';
-import { InputFile } from './source.js';
 import { StagedFile } from './staged.js';
-import { followLink, occupantOf } from './status.js';
+import { accessInPlaceOf, occupantOf } from './status.js';
 
-export interface FileSource extends Required<ByteSource> {
+export interface FileSource extends ByteSource {
+  readonly name: string;
+  readonly remote: false;
+  readInto: NonNullable<ByteSource['readInto']>;
   /** Gives up the file's descriptor. */
   close(): void;
 }
@@ -16,13 +20,13 @@ export interface FileSource extends Required<ByteSource> {
 export interface FileSinkOptions {
   /** Replace an existing file. Default: fail with the code `EEXIST`. */
   overwrite?: boolean;
-  /** The new file's mode, less the umask. Default: `0o666`; use `0o600` for secrets. */
+  /** The new file's mode, less the umask. Use `0o600` for secrets. Default: as the file replaced, or `0o666`. */
   mode?: number;
 }
 
 function checkPath(path: string | URL): string {
   if (path instanceof URL) return fileURLToPath(path);
-  if (typeof path === 'string' && path !== '') return path;
+  if (typeof path === 'string' && path !== '') return resolveDevice(path);
   throw new TypeError(expected('path', 'a path or a file URL', path));
 }
 
@@ -32,6 +36,7 @@ export async function fileSource(path: string | URL): Promise<FileSource> {
   return {
     name: file.name,
     size: file.size,
+    remote: false,
     read: (offset, length) => file.read(checkInteger('offset', offset, 0), checkInteger('length', length, 0)),
     readInto: (offset, targets) => file.readInto(checkInteger('offset', offset, 0), targets),
     close: () => file.close(),
@@ -47,9 +52,11 @@ export function fileSink(path: string | URL, options: FileSinkOptions = {}): Req
   const occupant = occupantOf(target);
   if (occupant && !(replace && occupant.isFile())) {
     const problem = replace ? 'it is not a regular file' : 'it exists, and overwrite is not set';
-    throw new FileError('write', target, Object.assign(new Error(problem), { code: 'EEXIST' }));
+    throw new FileError('write', target, systemError('EEXIST', problem));
   }
-  const file = new StagedFile(target, { mode });
+  if (!occupant) checkNewName(target);
+  const access = options.mode === undefined ? accessInPlaceOf(occupant, mode) : { mode };
+  const file = new StagedFile(target, { ...access, sparse: true });
   // Callers need not wait between calls. After a failed write the file has a gap, so all later calls fail.
   let written = Promise.resolve();
   const writeFrom = (chunks: readonly Uint8Array[]): Promise<void> => {

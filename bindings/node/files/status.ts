@@ -1,32 +1,36 @@
-import { type BigIntStats, lstatSync, realpathSync, statSync } from 'node:fs';
-import { sep } from 'node:path';
+// What stands at a path, and who may use it.
+import { type BigIntStats, lstatSync, statSync } from 'node:fs';
 import { attempt, ifPossible } from './file-error.js';
 
 /** Inode numbers can exceed 2^53. */
 export const EXACT = { bigint: true } as const;
 
-/** The same for every name of one file: hard links, symbolic links, other spellings. */
-export function identity({ dev, ino }: BigIntStats): string {
-  return `${dev}:${ino}`;
+/** Reading and writing for the owner alone. */
+export const PRIVATE = 0o600;
+
+export interface Access {
+  /** The mode at creation, less the umask. */
+  mode: number;
+  /** Take exactly that mode, and this file's owner, as far as the system allows. */
+  like?: BigIntStats;
 }
 
 export function permissions(stats: BigIntStats): number {
   return Number(stats.mode) & 0o777;
 }
 
+/**
+ * For a file that would have `mode` if it were new. One that replaces `occupant` takes after it instead,
+ * except that it stays closed to a group, or to others, whom `mode` would not let read it.
+ */
+export function accessInPlaceOf(occupant: BigIntStats | undefined, mode: number): Access {
+  if (!occupant?.isFile()) return { mode };
+  const allowed = 0o700 | (mode & 0o040 ? 0o070 : 0) | (mode & 0o004 ? 0o007 : 0);
+  return { mode: permissions(occupant) & allowed, like: occupant };
+}
+
 /** What stands at an output's path: the file that a link leads to, a dangling link itself, or nothing. */
 export function occupantOf(path: string): BigIntStats | undefined {
   const entry = attempt('write', path, () => lstatSync(path, { ...EXACT, throwIfNoEntry: false }));
   return entry?.isSymbolicLink() ? (ifPossible(() => statSync(path, EXACT)) ?? entry) : entry;
-}
-
-/** Through a symbolic link, the file to replace is the one it leads to, which may be on another disk. */
-export function followLink(path: string): string {
-  return ifPossible(() => (lstatSync(path).isSymbolicLink() ? realpathSync.native(path) : path)) ?? path;
-}
-
-/** `path.join` would fold a `..` that follows a symbolic link, and so name another directory. */
-export function inside(directory: string, name: string): string {
-  if (directory === '.') return name;
-  return directory.endsWith('/') || directory.endsWith(sep) ? directory + name : directory + sep + name;
 }

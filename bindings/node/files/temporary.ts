@@ -1,9 +1,10 @@
+// The names of staged files, and the removal of those that a killed process left.
 import { readdirSync, readlinkSync, unlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { basename } from 'node:path';
 import { xxh64 } from '../../engine/js-xxh64.js';
 import { errorCode, ifPossible } from './file-error.js';
-import { inside } from './status.js';
+import { inside } from './paths.js';
 
 /** Hidden from shell globs, short whatever the final name, and marked with the machine and process. */
 const TEMPORARY_NAME = /^\.shardmend-([0-9a-f]+)-(\d+)-[0-9a-z]*\.tmp$/;

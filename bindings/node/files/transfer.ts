@@ -1,3 +1,4 @@
+// Reads, writes and flushes on a descriptor, carried on until they are complete.
 import { fsync, readv, readvSync, writev, writevSync } from 'node:fs';
 import { errorCode } from './file-error.js';
 

@@ -8,6 +8,9 @@ import { readAll } from './transfer.js';
 type Lender = Pick<PooledFile, 'use' | 'close'>;
 
 export abstract class FileReader {
+  /** However slow a busy machine makes a read, it is no request. */
+  readonly remote = false;
+
   abstract readInto(offset: number, targets: readonly Uint8Array[]): Promise<void>;
 
   async read(offset: number, length: number): Promise<Uint8Array> {

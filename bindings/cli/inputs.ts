@@ -1,8 +1,10 @@
+// Opens what a command reads in order: a file, a pipe, a device or an inherited descriptor.
 import { type BigIntStats, constants, fstatSync, openSync, statSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { Socket } from 'node:net';
 import { attempt, FileError } from '../node/files/file-error.js';
-import { InputFile } from '../node/files/source.js';
+import { InputFile } from '../node/files/input-file.js';
+import { resolveDevice } from '../node/files/paths.js';
 import { EXACT } from '../node/files/status.js';
 import { readSome } from '../node/files/transfer.js';
 
@@ -22,7 +24,9 @@ export function inputName(path: string): string {
 }
 
 export function inputStats(path: string): BigIntStats {
-  return attempt('read', inputName(path), () => (path === '-' ? fstatSync(0, EXACT) : statSync(path, EXACT)));
+  return attempt('read', inputName(path), () =>
+    path === '-' ? fstatSync(0, EXACT) : statSync(resolveDevice(path), EXACT),
+  );
 }
 
 /** Bytes that can be read only once. */
@@ -41,7 +45,7 @@ async function* readDescriptor(descriptor: number): AsyncGenerator<Uint8Array> {
 }
 
 async function* readPath(path: string): AsyncGenerator<Uint8Array> {
-  const handle = await open(path, 'r');
+  const handle = await open(resolveDevice(path), 'r');
   try {
     yield* readDescriptor(handle.fd);
   } finally {
