@@ -13,7 +13,7 @@ function tableOf(tables: u32, factors: u32, byte: u32): u32 {
   return tables + ((factors >> (8 * byte)) & 255) * TABLE_BYTES;
 }
 
-function times(lowTable: v128, highTable: v128, bytes: v128, mask: v128): v128 {
+export function times(lowTable: v128, highTable: v128, bytes: v128, mask: v128): v128 {
   const low = inline.always(lowNibbles(bytes, mask));
   return inline.always(image(lowTable, highTable, low, inline.always(highNibbles(bytes, mask))));
 }

@@ -12,9 +12,8 @@ const BYTES: u32 = 0;
 const INTERLEAVED: u32 = 2;
 
 const HEADER_BYTES: u32 = 8;
-const INTO_PAIRS: u32 = 256 * TABLE_BYTES;
-const FROM_PAIRS: u32 = 258 * TABLE_BYTES;
-const SYMBOL_TABLES_BYTES: u32 = 260 * TABLE_BYTES;
+const PAIRING: u32 = 256 * TABLE_BYTES;
+const SYMBOL_TABLES_BYTES: u32 = 257 * TABLE_BYTES;
 
 /** `operands` is the step's list of slots. The other arguments are those of `execute`. */
 export function sweeps(
@@ -56,15 +55,15 @@ export function sweeps(
 }
 
 function loadRow(layout: u32, row: u32, width: u32, region: u32, left: u32, tables: u32, factor: u32): void {
-  const maps = tables + INTO_PAIRS;
-  if (layout == INTERLEAVED) inline.always(moveSymbols(false, true, row, width, region, left, maps));
-  else if (layout != BYTES) inline.always(moveSymbols(false, false, row, width, region, left, maps));
+  const map = tables + PAIRING;
+  if (layout == INTERLEAVED) inline.always(moveSymbols(false, true, row, width, region, left, map));
+  else if (layout != BYTES) inline.always(moveSymbols(false, false, row, width, region, left, map));
   if (layout == BYTES || factor != 1) scale(row, layout == BYTES ? region : row, width, tables, factor);
 }
 
 function storeRow(layout: u32, row: u32, width: u32, region: u32, left: u32, tables: u32, factor: u32): void {
-  const maps = tables + FROM_PAIRS;
+  const map = tables + PAIRING;
   if (layout == BYTES || factor != 1) scale(layout == BYTES ? region : row, row, width, tables, factor);
-  if (layout == INTERLEAVED) inline.always(moveSymbols(true, true, row, width, region, left, maps));
-  else if (layout != BYTES) inline.always(moveSymbols(true, false, row, width, region, left, maps));
+  if (layout == INTERLEAVED) inline.always(moveSymbols(true, true, row, width, region, left, map));
+  else if (layout != BYTES) inline.always(moveSymbols(true, false, row, width, region, left, map));
 }

@@ -1,6 +1,6 @@
 // Moves 16-bit symbols between a region, where they lie as stored, and a row of a transform's work area.
-// Each way, the pair of bytes (x, y) becomes (x + P(y), Q(y)), by the nibble tables of P and Q at `maps`.
-import { highNibbles, image, lowNibbles } from './vector';
+// Each way, the pair of bytes (x, y) becomes (x + P(y), y), by the nibble tables of P at `map`.
+import { times } from './butterflies';
 
 /**
  * `length` is what remains of the region, and `width` what the row takes of it. Where that is more,
@@ -13,13 +13,11 @@ export function moveSymbols(
   width: u32,
   region: u32,
   length: u32,
-  maps: u32,
+  map: u32,
 ): void {
   const mask = i8x16.splat(15);
-  const pLow = v128.load(maps);
-  const pHigh = v128.load(maps, 16);
-  const qLow = v128.load(maps, 32);
-  const qHigh = v128.load(maps, 48);
+  const lowTable = v128.load(map);
+  const highTable = v128.load(map, 16);
   // Backwards, so that in a short last block the high bytes are written over the spare low ones.
   let at = width;
   do {
@@ -34,10 +32,7 @@ export function moveSymbols(
       y = i8x16.shuffle(x, y, 1, 3, 5, 7, 9, 11, 13, 15, 17, 19, 21, 23, 25, 27, 29, 31);
       x = even;
     }
-    const low = inline.always(lowNibbles(y, mask));
-    const high = inline.always(highNibbles(y, mask));
-    x = v128.xor(x, inline.always(image(pLow, pHigh, low, high)));
-    y = inline.always(image(qLow, qHigh, low, high));
+    x = v128.xor(x, inline.always(times(lowTable, highTable, y, mask)));
     if (!storing) {
       v128.store(row + at, x);
       v128.store(row + at, y, 16);

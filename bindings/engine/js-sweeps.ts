@@ -14,10 +14,9 @@ import {
   SYMBOL_TABLES_WORDS,
 } from './sweeps.js';
 
-/** The numbers of the tables that follow the multiplications. */
-const INTO_PAIRS = 256;
-const FROM_PAIRS = 258;
-const TABLE_COUNT = 260;
+/** The number of the tables that follow the multiplications. */
+const PAIRING = 256;
+const TABLE_COUNT = 257;
 
 export class JsSweeps {
   private words: Int32Array = new Int32Array(0);
@@ -112,8 +111,7 @@ export class JsSweeps {
     size: number,
   ): void {
     const { bytes, images } = this;
-    const p = this.imagesOf(storing ? FROM_PAIRS : INTO_PAIRS);
-    const q = this.imagesOf(1 + (storing ? FROM_PAIRS : INTO_PAIRS));
+    const p = this.imagesOf(PAIRING);
     for (let symbol = 0; 2 * symbol < size; symbol++) {
       const block = (symbol >> 5) << 6;
       const low = region + (interleaved ? 2 * symbol : block + (symbol & 31));
@@ -121,7 +119,7 @@ export class JsSweeps {
       const a = row + symbol + (symbol & ~15);
       const y = bytes[storing ? a + 16 : high];
       bytes[storing ? low : a] = bytes[storing ? a : low] ^ images[p + y];
-      bytes[storing ? high : a + 16] = images[q + y];
+      bytes[storing ? high : a + 16] = y;
     }
   }
 

@@ -33,17 +33,17 @@ export const INTERLEAVED = 2;
 export interface WideSymbols {
   readonly layout: typeof SPLIT | typeof INTERLEAVED;
   /**
-   * Nibble tables for the subfield's 256 multiplications. Then those of P and Q, such that a stored symbol
-   * (low, high) has (a, b) = (low + P(high), Q(high)), and then those of the same form for the way back.
+   * Nibble tables for the subfield's 256 multiplications. Then those of the map P for which a
+   * stored symbol (low, high) has a = low + P(high) and b = high.
    */
   readonly tables: Int32Array;
 }
 
 export const HEADER_WORDS = 2;
-export const SYMBOL_TABLES_WORDS = 260 * 8;
+export const SYMBOL_TABLES_WORDS = 257 * 8;
 
 /** The work area should stay well within a core's second-level cache, beside the tiles that pass through. */
-const WORK_BYTES = 128 * 1024;
+const WORK_BYTES = 256 * 1024;
 const MAX_WIDTH = 1024;
 /** Columns start at whole blocks of the `SPLIT` layout. */
 const BLOCK = 64;

@@ -7,9 +7,10 @@ import type { Sweeps, WideSymbols } from '../../engine/sweeps.js';
 import { range } from '../../lists.js';
 import type { Code } from '../code.js';
 import type { Rebuild } from '../systematic.js';
-import { cauchySweeps, type Terms } from './cauchy-sweeps.js';
+import { cauchySweeps } from './cauchy-sweeps.js';
 import { type FftField, powerOf } from './field.js';
 import type { Locator } from './locator.js';
+import type { Terms } from './operands.js';
 
 /** A code whose shards are a polynomial's values. */
 export interface Evaluations {

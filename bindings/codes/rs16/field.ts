@@ -12,15 +12,13 @@ const CANTOR_BASIS = [
   0xfb34, 0xff38, 0x991e,
 ];
 
-/** Every element is a + bθ with a and b in the subfield, and θ² = θ + 128. */
+/** Every element is a + bθ with a and b in the subfield, and θ² = θ + 128. In this basis b is its high byte. */
 export const THETA = 256;
 const THETA_SQUARED_PLUS_THETA = 128;
 
 export interface Field16 extends FftField {
   multiply(a: number, b: number): number;
   divide(a: number, b: number): number;
-  /** For each high byte, the element that has it and a low byte of 0, as a + 256·b. */
-  readonly pairOfHigh: Uint16Array;
 }
 
 function logarithms(): { log: Uint16Array; exp: Uint16Array } {
@@ -41,13 +39,11 @@ function logarithms(): { log: Uint16Array; exp: Uint16Array } {
 
 function build(): Field16 {
   const { log, exp } = logarithms();
-  const pairOfHigh = new Uint16Array(256);
   const factorOfHigh = new Int32Array(256);
   const built: Field16 = {
     order: ORDER,
     log,
     exp,
-    pairOfHigh,
     multiply: (a, b) => (a === 0 || b === 0 ? 0 : exp[(log[a] + log[b]) % ORDER]),
     divide(a, b) {
       if (b === 0) throw new RangeError('division by zero in GF(2^16)');
@@ -58,11 +54,9 @@ function build(): Field16 {
     // The low byte adds to c, and so to c + d.
     factor: (element) => (element < 256 ? element : factorOfHigh[element >> 8] ^ ((element & 255) * 0x10001)),
   };
-  for (let b = 0; b < 256; b++) {
-    const product = built.multiply(b, THETA);
-    const [high, a] = [product >> 8, product & 255];
-    pairOfHigh[high] = a | (b << 8);
-    factorOfHigh[high] = a | (built.multiply(b, THETA_SQUARED_PLUS_THETA) << 8) | ((a ^ b) << 16);
+  for (let d = 0; d < 256; d++) {
+    const c = built.multiply(d, THETA) & 255;
+    factorOfHigh[d] = c | (built.multiply(d, THETA_SQUARED_PLUS_THETA) << 8) | ((c ^ d) << 16);
   }
   return built;
 }

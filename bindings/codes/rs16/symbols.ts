@@ -18,19 +18,13 @@ export function symbolOffsets(layout: SymbolLayout, length: number, symbol: numb
 }
 
 function buildTables(): Int32Array {
-  const { multiply, pairOfHigh } = field16();
-  const maps = [
-    ...Array.from({ length: 256 }, (_, factor) => (byte: number) => multiply(factor, byte)),
-    (high: number) => pairOfHigh[high] & 255,
-    (high: number) => pairOfHigh[high] >> 8,
-    (b: number) => multiply(b, THETA) & 255,
-    (b: number) => multiply(b, THETA) >> 8,
-  ];
-  const tables = new Uint8Array(32 * maps.length);
-  for (const [at, map] of maps.entries()) {
+  const { multiply } = field16();
+  const tables = new Uint8Array(32 * (THETA + 1));
+  // The factor θ comes last, and the low byte of its products is the map P.
+  for (let factor = 0; factor <= THETA; factor++) {
     for (let nibble = 0; nibble < 16; nibble++) {
-      tables[32 * at + nibble] = map(nibble);
-      tables[32 * at + 16 + nibble] = map(nibble << 4);
+      tables[32 * factor + nibble] = multiply(factor, nibble);
+      tables[32 * factor + 16 + nibble] = multiply(factor, nibble << 4);
     }
   }
   return new Int32Array(tables.buffer);
