@@ -32,6 +32,9 @@ export type ShardErrorCode =
   /** There is nowhere to write, or what has a shard's name is no file that could be replaced. */
   | 'UNUSABLE_OUTPUT';
 
+/** Marks the errors of every copy of the library: a program may load both the ES modules and CommonJS. */
+const BRAND = /* @__PURE__ */ Symbol.for('shardmend.ShardError');
+
 /** A failure that can happen to a correct program. Misuse throws `TypeError` or `RangeError` instead. */
 export class ShardError extends Error {
   override readonly name = 'ShardError';
@@ -48,5 +51,12 @@ export class ShardError extends Error {
     super(message, options);
     this.code = code;
     this.details = details;
+    Object.defineProperty(this, BRAND, { value: true });
   }
+
+  // biome-ignore-start lint/complexity/noThisInStatic: `this` may be a subclass, which keeps the usual test.
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    return this === ShardError ? BRAND in Object(value) : super[Symbol.hasInstance](value);
+  }
+  // biome-ignore-end lint/complexity/noThisInStatic: as above.
 }

@@ -1,65 +1,84 @@
-// Builds dist/: the Wasm kernels, then the bundles and their type declarations.
+// Builds dist/: the Wasm kernels, the ES modules, the same as CommonJS, and the type declarations.
 import { execFileSync } from 'node:child_process';
-import { copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, cpSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { buildWasm } from './build-wasm.js';
 
-/** The Node entry imports the main bundle rather than a copy of it, so there is one ShardError class. */
-const shareMainBundle = {
-  name: 'share-main-bundle',
-  setup: (bundler) =>
-    bundler.onResolve({ filter: /\/index\.js$/ }, ({ resolveDir, path }) =>
-      resolve(resolveDir, path) === resolve('bindings/index.js')
-        ? { path: './index.js', external: true }
-        : undefined,
-    ),
+const PORTABLE_ENTRIES = { index: 'bindings/index.ts', stores: 'bindings/stores/index.ts' };
+const NODE_ENTRIES = {
+  node: 'bindings/node/index.ts',
+  cli: 'bindings/cli/main.ts',
+  'shardmend-worker': 'bindings/node/worker.ts',
 };
 
-const importWasmFiles = {
-  name: 'import-wasm-files',
-  setup(bundler) {
-    const path = resolve('bindings/engine/wasm-modules.workerd.ts');
-    bundler.onResolve({ filter: /\/wasm-modules\.js$/ }, () => ({ path }));
-    bundler.onResolve({ filter: /\.wasm$/ }, () => ({ external: true }));
-  },
-};
+/** The maps point to bindings/, which is published too. */
+const OUTPUT = { target: 'es2022', sourcemap: true, sourcesContent: false, logLevel: 'warning' };
 
-/** Each entry point is one file, which loads fastest. Bundlers drop its unused parts statement by statement. */
-function bundle(entryPoint, outfile, options) {
-  return build({
-    entryPoints: [entryPoint],
-    outfile,
-    bundle: true,
-    format: 'esm',
-    target: 'es2022',
-    logLevel: 'warning',
-    ...options,
+/** What several entries use goes into chunks that they share. A few files load much faster than hundreds. */
+const MODULES = { ...OUTPUT, bundle: true, splitting: true, format: 'esm', packages: 'external' };
+
+function buildModules() {
+  const entryPoints = { ...PORTABLE_ENTRIES, ...NODE_ENTRIES };
+  return build({ ...MODULES, entryPoints, outdir: 'dist', platform: 'neutral' });
+}
+
+/** esbuild shares chunks only among ES modules, so those are translated one by one. */
+async function buildCommonJs() {
+  const modules = readdirSync('dist').filter((name) => name.endsWith('.js') && name !== 'cli.js');
+  await build({
+    ...OUTPUT,
+    entryPoints: modules.map((name) => `dist/${name}`),
+    outdir: 'dist/cjs',
+    format: 'cjs',
+    platform: 'node',
+    treeShaking: true,
+    inject: ['scripts/build-import-meta.js'],
+    // Jest runs `import()` only behind a flag.
+    supported: { 'dynamic-import': false },
   });
+  writeFileSync('dist/cjs/package.json', '{ "type": "commonjs", "sideEffects": false }\n');
+}
+
+function buildSingleFile() {
+  const entryPoints = { 'shardmend.min': PORTABLE_ENTRIES.index };
+  return build({ ...MODULES, entryPoints, outdir: 'dist', splitting: false, minify: true });
+}
+
+/** workerd compiles no bytes at run time, so this build imports the kernels as files. */
+async function buildForWorkerd() {
+  const importWasmFiles = {
+    name: 'import-wasm-files',
+    setup(bundler) {
+      const path = resolve('bindings/engine/wasm-modules.workerd.ts');
+      bundler.onResolve({ filter: /\/wasm-modules\.js$/ }, () => ({ path }));
+      bundler.onResolve({ filter: /\.wasm$/ }, () => ({ external: true }));
+    },
+  };
+  await build({
+    ...MODULES,
+    entryPoints: PORTABLE_ENTRIES,
+    outdir: 'dist/workerd',
+    plugins: [importWasmFiles],
+  });
+  for (const name of readdirSync('build')) {
+    if (name.endsWith('.wasm')) copyFileSync(`build/${name}`, `dist/workerd/${name}`);
+  }
+}
+
+/** TypeScript takes a declaration's module format from the nearest package.json, so CommonJS has a copy. */
+function buildDeclarations() {
+  const tsc = 'node_modules/typescript/bin/tsc';
+  execFileSync(process.execPath, [tsc, '--emitDeclarationOnly'], { stdio: 'inherit' });
+  cpSync('dist/types', 'dist/cjs', { recursive: true });
 }
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 rmSync('dist', { recursive: true, force: true });
 
 await buildWasm();
-
-await Promise.all([
-  bundle('bindings/index.ts', 'dist/index.js'),
-  bundle('bindings/index.ts', 'dist/shardmend.min.js', { minify: true }),
-  bundle('bindings/index.ts', 'dist/workerd/index.js', { plugins: [importWasmFiles] }),
-  bundle('bindings/node/index.ts', 'dist/node.js', { platform: 'node', plugins: [shareMainBundle] }),
-  // The command has its own copy of the library, as its threads use parts that are not exported.
-  bundle('bindings/cli/main.ts', 'dist/cli.js', { platform: 'node' }),
-  bundle('bindings/node/worker.ts', 'dist/worker.js', { platform: 'node' }),
-]);
-// Comments slow the import: one character beyond ASCII makes V8 hold the whole text as UTF-16.
-const commented = readFileSync('dist/index.js', 'utf8');
-writeFileSync('dist/index.js', commented.replace(/^ *(\/\/.*|\/\*\*[\s\S]*?\*\/)\n/gm, ''));
-
-for (const file of readdirSync('build').filter((name) => name.endsWith('.wasm')))
-  copyFileSync(`build/${file}`, `dist/workerd/${file}`);
-
-execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '--emitDeclarationOnly'], {
-  stdio: 'inherit',
-});
+await buildModules();
+await buildCommonJs();
+await Promise.all([buildSingleFile(), buildForWorkerd()]);
+buildDeclarations();

@@ -5,6 +5,7 @@ import { buildSync } from 'esbuild';
 
 const IMPORTS = [
   '{ reedSolomon }',
+  '{ reedSolomon16 }',
   '{ lrc }',
   '{ msr }',
   '{ mbr }',
@@ -29,6 +30,7 @@ for (const names of IMPORTS) {
     minify: true,
     format: 'esm',
     write: false,
+    logLevel: 'error',
   }).outputFiles;
   console.log(`| \`${names}\` | ${kilobytes(contents)} | ${kilobytes(gzipSync(contents, { level: 9 }))} |`);
 }

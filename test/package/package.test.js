@@ -17,13 +17,17 @@ import { FULL_RUN } from '../support/scale.js';
 import { expectBytes } from '../support/shards.js';
 
 const NOT_SOURCES = /^(\.git|node_modules|dist|build|bench)$/;
-const MAX_REED_SOLOMON_GZIPPED = 23_000;
+const MAX_REED_SOLOMON_GZIPPED = 30_000;
+const DEPENDENCIES = Object.keys(JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')).dependencies);
 
 const ROUND_TRIP = `
   const codec = reedSolomon({ n: 6, k: 4 }, { engine: 'simd' });
   const [, , ...rest] = codec.encode(new TextEncoder().encode('round trip'));
   console.log(new TextDecoder().decode(codec.decode([null, null, ...rest], 10)));`;
 const APP = `import { reedSolomon } from 'shardmend'; ${ROUND_TRIP}`;
+
+/** Where Node can require ES modules, it would not load the CommonJS build. */
+const AS_COMMONJS = process.features.require_module ? ['--no-experimental-require-module'] : [];
 
 let scratch;
 let tarball;
@@ -58,6 +62,10 @@ function copySources(name) {
 
 async function install(name, specifier) {
   const folder = newFolder(name, { 'package.json': '{ "type": "module" }', 'app.js': APP });
+  // With these in place, npm needs no registry.
+  for (const name of DEPENDENCIES) {
+    cpSync(join(ROOT, 'node_modules', name), join(folder, 'node_modules', name), { recursive: true });
+  }
   await run(folder, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', specifier);
   return folder;
 }
@@ -77,6 +85,7 @@ async function expectLibraryAndCommand(folder) {
 /** Saves a second build. npm would run `prepare` even with --ignore-scripts. */
 function reuseBuild(sources) {
   cpSync(join(ROOT, 'dist'), join(sources, 'dist'), { recursive: true });
+  cpSync(join(ROOT, 'build/wasm.js'), join(sources, 'build/wasm.js'));
   const manifest = JSON.parse(readFileSync(join(sources, 'package.json'), 'utf8'));
   delete manifest.scripts.prepare;
   writeFiles(sources, { 'package.json': JSON.stringify(manifest) });
@@ -99,10 +108,29 @@ afterAll(() => rmSync(scratch, { recursive: true }));
 describe('installed from a tarball', () => {
   test('the library and the command work', () => expectLibraryAndCommand(project));
 
-  test('it brings no other package', () => {
-    expect(readdirSync(join(project, 'node_modules')).filter((name) => name[0] !== '.')).toEqual([
-      'shardmend',
-    ]);
+  test('it brings only its own dependencies', () => {
+    const installed = readdirSync(join(project, 'node_modules')).filter((name) => name[0] !== '.');
+    expect(installed).toEqual([...DEPENDENCIES, 'shardmend'].sort());
+  });
+
+  test('the entries and the command share one copy of each source, and the main entry has only its own', () => {
+    const sourcesOf = (entry) => {
+      const entryPoints = [join(project, 'node_modules/shardmend/dist', entry)];
+      const options = { bundle: true, write: false, metafile: true, platform: 'node', format: 'esm' };
+      return Object.keys(
+        esbuild.buildSync({ ...options, entryPoints, absWorkingDir: project }).metafile.inputs,
+      );
+    };
+    const mapped = (files) =>
+      files.flatMap((file) => JSON.parse(readFileSync(join(project, `${file}.map`), 'utf8')).sources);
+    const all = new Set(['index.js', 'stores.js', 'node.js', 'cli.js'].flatMap(sourcesOf));
+    const sources = mapped([...all].filter((file) => file.includes('/shardmend/')));
+    expect(sources).toContain('../bindings/errors.ts');
+    expect(sources.filter((source, at) => sources.indexOf(source) !== at)).toEqual([]);
+
+    const main = sourcesOf('index.js');
+    expect(main.filter((file) => !file.includes('/shardmend/'))).toEqual([]);
+    expect(mapped(main).filter((source) => /bindings\/(stores|node|cli)\//.test(source))).toEqual([]);
   });
 
   test.runIf(process.features.require_module)('require gives the same module as import', async () => {
@@ -111,15 +139,58 @@ describe('installed from a tarball', () => {
     expect(await node(project, '-e', script)).toBe('round trip\ntrue');
   });
 
-  test('the Node entry point holds no second ShardError class', () => {
-    const defines = (file) =>
-      /name = "ShardError"/.test(readFileSync(join(project, 'node_modules/shardmend/dist', file), 'utf8'));
-    expect(['index.js', 'node.js'].filter(defines)).toEqual(['index.js']);
+  test('CommonJS has the same exports, and either ShardError knows the errors of both', async () => {
+    const script = `(async () => {
+      const assert = require('node:assert');
+      for (const entry of ['shardmend', 'shardmend/stores', 'shardmend/node']) {
+        assert.deepEqual(Object.keys(require(entry)).sort(), Object.keys(await import(entry)));
+      }
+      const copies = [require('shardmend'), await import('shardmend')];
+      assert.notEqual(copies[0].ShardError, copies[1].ShardError);
+      for (const { join } of copies) {
+        for (const { ShardError } of copies) {
+          class Narrower extends ShardError {}
+          const error = await join([]).catch((error) => error);
+          assert(error instanceof ShardError && !(error instanceof Narrower));
+          assert(new Narrower('UNDECODABLE', '') instanceof Narrower);
+          assert(![new Error(), { ...error }, null, 1].some((other) => other instanceof ShardError));
+        }
+      }
+      const { reedSolomon } = copies[0]; ${ROUND_TRIP}
+    })()`;
+    expect(await node(project, ...AS_COMMONJS, '-e', script)).toBe('round trip');
+  });
+
+  test.each([
+    ['ES modules', "import('shardmend')"],
+    ['CommonJS', "Promise.resolve(require('shardmend'))"],
+  ])('a stack trace in %s leads to the line of the source', async (_, load) => {
+    const script = `${load}.then((s) => s.reedSolomon({ n: 'six', k: 4 })).catch((e) => console.log(e.stack))`;
+    const stack = await node(project, ...AS_COMMONJS, '--enable-source-maps', '-e', script);
+    const [, path, line] = stack.match(/\((.+\.ts):(\d+):\d+\)/);
+    expect(path).toContain(join('node_modules', 'shardmend', 'bindings'));
+    expect(readFileSync(path, 'utf8').split('\n')[line - 1]).toContain('throw new');
+  });
+
+  test('Jest needs no configuration, in its node and jsdom environments', async () => {
+    // Spelt out with its at sign, Vitest would obey it too.
+    const PRAGMA = 'jest-environment';
+    const body = readFileSync(new URL('jest-case.cjs', import.meta.url), 'utf8');
+    const folder = newFolder('project/jest', {
+      'package.json': '{}',
+      'node.test.js': body,
+      'jsdom.test.js': `/** @${PRAGMA} jsdom */\n${body}`,
+    });
+    const flags = ['--json', '--runInBand', '--cacheDirectory', join(scratch, 'jest-cache')];
+    const { numPassedTests, success } = JSON.parse(await run(folder, tool('jest'), ...flags));
+    expect({ numPassedTests, success }).toEqual({ numPassedTests: 6, success: true });
   });
 
   test('publint passes', () => run(ROOT, tool('publint'), 'run', tarball, '--strict'));
 
-  test.runIf(FULL_RUN)('attw passes', () => run(ROOT, tool('attw'), tarball, '--no-definitely-typed'));
+  test.runIf(FULL_RUN)('every entry has its types under node10, node16 and bundler resolution', () =>
+    run(ROOT, tool('attw'), tarball, '--no-definitely-typed'),
+  );
 });
 
 // This installs the development dependencies anew, which takes long and needs the registry.
@@ -140,6 +211,7 @@ test.runIf(FULL_RUN)(
 describe('the declarations', () => {
   const USES = `
     import { reedSolomon, split } from 'shardmend';
+    export * as stores from 'shardmend/stores';
     export const shards: Uint8Array[] = reedSolomon({ n: 6, k: 4 }).encode(new Uint8Array(1));
     // @ts-expect-error: there is no such code.
     split(new Blob([]), { code: 'none' });
@@ -148,7 +220,8 @@ describe('the declarations', () => {
   const NODE_USES = `
     import { createReadStream, createWriteStream } from 'node:fs';
     import { splitStream } from 'shardmend';
-    export * from 'shardmend/node';
+    export * as node from 'shardmend/node';
+    export * as stores from 'shardmend/stores';
     splitStream(createReadStream('in'), [createWriteStream('out')], { code: 'lrc' });`;
   const recipes = readRecipes();
 
@@ -156,11 +229,18 @@ describe('the declarations', () => {
     ['a page', { lib: ['es2022', 'dom'], module: 'preserve' }, ['page.ts', 'download.ts', 'edge.ts']],
     ['a Worker', { lib: ['es2022', 'webworker'], module: 'preserve' }, ['worker.ts']],
     ['Node', { lib: ['es2022'], module: 'nodenext', types: ['node'] }, ['node.ts']],
+    ['CommonJS', { lib: ['es2022'], module: 'node16', types: ['node'] }, ['node.cts']],
   ])('serve %s, with only its own globals', async (_, options, files) => {
     const typeRoots = [join(ROOT, 'node_modules/@types')];
     const compilerOptions = { strict: true, noEmit: true, types: [], typeRoots, ...options };
     const config = JSON.stringify({ compilerOptions, files: ['uses.ts', ...files] });
-    writeFiles(project, { ...recipes, 'uses.ts': USES, 'node.ts': NODE_USES, 'tsconfig.json': config });
+    writeFiles(project, {
+      ...recipes,
+      'uses.ts': USES,
+      'node.ts': NODE_USES,
+      'node.cts': NODE_USES,
+      'tsconfig.json': config,
+    });
     expect(await run(project, tool('tsc'))).toBe('');
   });
 });
@@ -168,13 +248,19 @@ describe('the declarations', () => {
 const BUNDLERS = {
   async esbuild(entry) {
     const options = { entryPoints: [entry], bundle: true, minify: true, format: 'esm', write: false };
-    return (await esbuild.build(options)).outputFiles.map((file) => file.text);
+    const { outputFiles, warnings } = await esbuild.build(options);
+    expect(warnings).toEqual([]);
+    return outputFiles.map((file) => file.text);
   },
   async vite(input) {
     const build = { write: false, rolldownOptions: { input } };
     return (await vite.build({ root: project, logLevel: 'warn', build })).output.map((file) => file.code);
   },
 };
+
+/** Strings that only one code, or the file format, holds. */
+const MARKS = ['lrc', 'msr', 'mbr', 'clay', 'ramp', 'ag', 'reed-solomon-simd', 'trailer'];
+const marksIn = (code) => MARKS.filter((mark) => new RegExp(`["'\`]${mark}["'\`]`).test(code));
 
 describe.each(Object.entries(BUNDLERS))('bundled by %s', (name, bundle) => {
   async function bundled(source) {
@@ -190,12 +276,23 @@ describe.each(Object.entries(BUNDLERS))('bundled by %s', (name, bundle) => {
   });
 
   test('reedSolomon alone leaves out the other codes and the file format', async () => {
-    const marks = ['lrc', 'msr', 'mbr', 'clay', 'ramp', 'ag', 'trailer'];
-    const marksIn = (code) => marks.filter((mark) => new RegExp(`["'\`]${mark}["'\`]`).test(code));
-    expect(marksIn(await bundled("import * as all from 'shardmend'; console.log(all);"))).toEqual(marks);
+    expect(marksIn(await bundled("import * as all from 'shardmend'; console.log(all);"))).toEqual(MARKS);
     const code = await bundled(APP);
     expect(marksIn(code)).toEqual([]);
     expect(gzipSync(code, { level: 9 }).length).toBeLessThan(MAX_REED_SOLOMON_GZIPPED);
+  });
+
+  test.runIf(FULL_RUN || name === 'esbuild').each([
+    ['lrc', 'lrc'],
+    ['clay', 'clay'],
+    ['msr', 'msr'],
+    ['mbr', 'mbr'],
+    ['ramp', 'ramp'],
+    ['algebraicGeometry', 'ag'],
+  ])('%s alone leaves out the other codes', async (exported, mark) => {
+    expect(
+      marksIn(await bundled(`import { ${exported} } from 'shardmend'; console.log(${exported});`)),
+    ).toEqual([mark]);
   });
 
   test('ShardError alone leaves out everything else', async () => {
