@@ -25,12 +25,12 @@ export class DigestChain {
   }
 
   matches(message: Uint8Array, place: Place, hash = hashOf(this.layout, message, place)): boolean {
-    return this.digest(hash, place) === stored(message);
+    return this.digest(hash, place) === storedDigest(message);
   }
 
   /** Moves on from a message that matched. */
   accept(message: Uint8Array): void {
-    this.previous = stored(message);
+    this.previous = storedDigest(message);
   }
 
   private digest(hash: bigint, place: Place): bigint {
@@ -38,6 +38,7 @@ export class DigestChain {
   }
 }
 
-function stored(message: Uint8Array): bigint {
+/** The digest that a message ends in. */
+export function storedDigest(message: Uint8Array): bigint {
   return viewOf(message).getBigUint64(message.length - CHECKSUM_BYTES, true);
 }

@@ -8,7 +8,7 @@ export const FORMAT_VERSION = 1;
 export const SET_ID_BYTES = 16;
 export const MAX_LABEL_BYTES = 128 * 1024;
 export const MIN_PIECE_BYTES = 64;
-const MAX_PIECE_BYTES = 2 ** 20;
+export const MAX_PIECE_BYTES = 2 ** 20;
 const MAX_DATA_BYTES = 2 ** 50;
 
 /** Like PNG's, it does not survive a transfer that drops the top bit or changes line ends. */

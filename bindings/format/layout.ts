@@ -1,6 +1,6 @@
 // Where everything lies in a shard file, and what its checksums are bound to. See docs/format.md.
 
-import { concat, fromHex, slice, viewOf } from '../bytes.js';
+import { concat, fromAscii, fromHex, viewOf } from '../bytes.js';
 import type { CompiledCode } from '../codec/compiled-code.js';
 import type { SetInfo } from './info.js';
 import { labelSize, MIN_PIECE_BYTES, writeLabel } from './label.js';
@@ -28,26 +28,12 @@ export interface Place {
   readonly key: bigint;
 }
 
-/** The seed for the checksum of one unit of one shard in one stripe. */
-export function seedOf(place: Place, index: number, unit: number): bigint {
-  return BigInt.asUintN(64, place.key + BigInt(index * 2 ** 32 + unit));
-}
-
-/** The checksum of one unit of a shard's block. */
-export function checksumOf(
-  layout: Layout,
-  place: Place,
-  index: number,
-  block: Uint8Array,
-  unit: number,
-): bigint {
-  const { engine, code } = layout.compiled;
-  const bytes = slice(block, unit * place.unitSize, (unit + 1) * place.unitSize);
-  return engine.hash(bytes, seedOf(place, index, unit), code.secrecy !== undefined);
-}
-
-export function fitsStripeLimit({ code }: CompiledCode, pieceSize: number): boolean {
-  return code.n * code.piecesPerShard * pieceSize <= MAX_STRIPE_BYTES;
+/** Why a label's piece size will not do for its code, if it will not. */
+export function pieceSizeProblem({ code }: CompiledCode, pieceSize: number): string | undefined {
+  const { n, piecesPerShard, pieceMultiple = 1 } = code;
+  if (pieceSize % pieceMultiple !== 0) return `pieces that are no multiple of ${pieceMultiple} bytes`;
+  if (n * piecesPerShard * pieceSize <= MAX_STRIPE_BYTES) return undefined;
+  return `stripes larger than the limit of ${MAX_STRIPE_BYTES} bytes`;
 }
 
 /** All that the header fixes. The data's length comes later, so methods that need it take it. */
@@ -59,7 +45,8 @@ export class Layout {
   readonly stripeSize: number;
   readonly labelSize: number;
   readonly key: bigint;
-  private readonly text: string;
+  /** The code's spec, as labels give it. */
+  readonly text: string;
   private readonly stride: number;
   private readonly pair = new DataView(new ArrayBuffer(16));
 
@@ -72,7 +59,7 @@ export class Layout {
     this.stripeSize = code.dataPieces * pieceSize - CHECKSUM_BYTES;
     this.labelSize = labelSize(this.text);
     this.stride = code.piecesPerShard * (pieceSize + CHECKSUM_BYTES);
-    this.key = engine.hash(concat([fromHex(set), new TextEncoder().encode(this.text)]), BigInt(pieceSize));
+    this.key = engine.hash(concat([fromHex(set), fromAscii(this.text)]), BigInt(pieceSize));
   }
 
   /** XXH64 of two 64-bit numbers. */
@@ -102,10 +89,10 @@ export class Layout {
 
   /** `byteLength` may be `Infinity` while a stream's end is not in sight. */
   place(number: number, byteLength: number): Place {
-    const { piecesPerShard, dataPieces } = this.compiled.code;
+    const { piecesPerShard } = this.compiled.code;
     const dataSize = Math.min(this.stripeSize, byteLength - number * this.stripeSize);
     const last = dataSize < this.stripeSize;
-    const pieceSize = Math.ceil((dataSize + CHECKSUM_BYTES) / dataPieces);
+    const pieceSize = this.compiled.pieceSizeOfData(dataSize + CHECKSUM_BYTES);
     const blockSize = piecesPerShard * pieceSize;
     const units = pieceSize < MIN_PIECE_BYTES ? 1 : piecesPerShard;
     const offset = this.boundary(number) + (last ? END_MARK_BYTES : 0);

@@ -3,7 +3,8 @@
 import { viewOf } from '../bytes.js';
 import type { CheckedPlan } from '../repair/plan.js';
 import { regionsSent } from '../repair/planner.js';
-import { CHECKSUM_BYTES, type Layout, type Place, seedOf } from './layout.js';
+import { seedOf } from './checksums.js';
+import { CHECKSUM_BYTES, type Layout, type Place } from './layout.js';
 
 /** No block has this many units, so a payload's checksum never shares a seed with a shard's. */
 const PAYLOAD_UNIT = 2 ** 32 - 1;

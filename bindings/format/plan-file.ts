@@ -1,10 +1,10 @@
-import { textOf, viewOf } from '../bytes.js';
 import { cachedCodeOfSpec } from '../codec/compiled-cache.js';
 import type { CompiledCode } from '../codec/compiled-code.js';
 import type { EngineName } from '../engine/engine.js';
 import { selectEngine } from '../engine/select.js';
 import { type CheckedPlan, invalidPlan, type RepairPlan } from '../repair/plan.js';
 import { asBytes, expected, messageOf } from '../validate.js';
+import { decodeText } from './text.js';
 
 /** A repair plan tied to one set of shard files. */
 export interface ShardFilePlan extends RepairPlan {
@@ -34,27 +34,6 @@ export function checkFilePlan(
     throw invalidPlan(`its spec names no code: ${messageOf(cause)}`, cause);
   }
   return { compiled, checked: compiled.checkPlan(plan), set };
-}
-
-/** Without `TextDecoder`, which some runtimes lack. Bytes that are not UTF-8 become U+FFFD. */
-function decodeUtf8(bytes: Uint8Array): string {
-  return textOf(bytes).replace(/[\x80-\xff]+/g, (run) => {
-    try {
-      return decodeURIComponent(Array.from(run, (byte) => `%${byte.charCodeAt(0).toString(16)}`).join(''));
-    } catch {
-      return '\ufffd';
-    }
-  });
-}
-
-/** JSON starts with an ASCII character, so UTF-16 shows by a zero byte even without a byte order mark. */
-function decodeText(bytes: Uint8Array): string {
-  const [first, second] = bytes;
-  const littleEndian = first === 0xff || second === 0;
-  if (!littleEndian && first !== 0xfe && first !== 0) return decodeUtf8(bytes);
-  const view = viewOf(bytes);
-  const units = new Uint16Array(bytes.length >> 1).map((_, at) => view.getUint16(2 * at, littleEndian));
-  return textOf(units) + (bytes.length % 2 === 0 ? '' : '\ufffd');
 }
 
 /** Reads and checks a saved plan: JSON in UTF-8 or UTF-16, with or without a byte order mark. */

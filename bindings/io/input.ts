@@ -1,5 +1,6 @@
 import { Filler } from '../bytes.js';
 import { checkData } from '../validate.js';
+import type { Attempt } from './attempt.js';
 import { type Chunks, chunksOf } from './chunks.js';
 import { asSource, type Source } from './sources.js';
 
@@ -10,13 +11,15 @@ export class Input {
   /** The whole length, once it is known. */
   length: number | undefined;
   private readonly name: string;
+  private readonly attempt: Attempt;
   private readonly source: Source | undefined;
   private readonly chunks: Chunks | undefined;
   /** Bytes that have arrived and were not yet handed out, the next of them last. */
   private readonly waiting: Uint8Array[] = [];
 
   /** `onFailure` hears of a stream that fails between reads. */
-  constructor(name: string, value: unknown, onFailure: (reason: unknown) => void) {
+  constructor(name: string, value: unknown, attempt: Attempt, onFailure: (reason: unknown) => void) {
+    this.attempt = attempt;
     this.name = name;
     this.source = asSource(name, value);
     this.chunks = this.source ? undefined : chunksOf(name, value, onFailure);
@@ -25,11 +28,12 @@ export class Input {
 
   /** Fills `targets` in order. Returns the bytes filled, which are fewer only at the end. */
   async fill(targets: readonly Uint8Array[]): Promise<number> {
+    const { attempt, name } = this;
     const filler = new Filler(targets);
     if (this.source) {
       await this.source.confirmSize?.();
       const views = filler.lend(Math.min(filler.room, this.source.size - this.position));
-      if (views.length > 0) await this.source.readInto(this.position, views);
+      if (views.length > 0) await attempt.limit(this.source.readInto(this.position, views, attempt), name);
     }
     while (this.chunks && filler.room > 0) {
       const chunk = this.waiting.pop();
@@ -37,9 +41,9 @@ export class Input {
         const taken = filler.take(chunk);
         if (taken < chunk.length) this.waiting.push(chunk.subarray(taken));
       } else if (this.length === undefined) {
-        const { done, value } = await this.chunks.next();
+        const { done, value } = await attempt.limit(this.chunks.next(), name);
         if (done) this.length = this.position + filler.filled;
-        else this.waiting.push(checkData(`each chunk of ${this.name}`, value));
+        else this.waiting.push(checkData(`each chunk of ${name}`, value));
       } else break;
     }
     this.position += filler.filled;
@@ -54,6 +58,7 @@ export class Input {
 
   /** Tells an unfinished stream that no more will be read. Never rejects. */
   async cancel(reason: unknown): Promise<void> {
+    this.attempt.giveUp(reason);
     if (this.length === undefined) await Promise.allSettled([(async () => this.chunks?.cancel(reason))()]);
   }
 }

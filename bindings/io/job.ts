@@ -1,19 +1,29 @@
 import type { EngineName } from '../engine/engine.js';
 import { checkKeys, expected } from '../validate.js';
+import { Attempt } from './attempt.js';
 import { Input } from './input.js';
 import { checkSink, memoryWriter } from './sinks.js';
 import type { StreamOptions } from './types.js';
 import type { Writer } from './writer.js';
 
 /** Reads or writes under way at once. Thousands of shards must not mean thousands of requests. */
-const CONCURRENCY = 16;
+export const CONCURRENCY = 16;
 /** How long work may hold the thread before timers, input and `abort` get a turn. */
 const SLICE_MILLISECONDS = 5;
+/** A timer set for longer would fire at once. */
+const MAX_TIMEOUT = 2 ** 31 - 1;
 
 export type Write = (chunks: readonly Uint8Array[]) => Promise<void>;
 
 export function checkFunction(name: string, value: unknown): void {
   if (typeof value !== 'function') throw new TypeError(expected(name, 'a function', value));
+}
+
+function checkTimeout(value: unknown): number | undefined {
+  if (value === undefined) return undefined;
+  if (typeof value === 'number' && value > 0) return value > MAX_TIMEOUT ? undefined : value;
+  const Misuse = typeof value === 'number' ? RangeError : TypeError;
+  throw new Misuse(expected('timeout', 'a positive number of milliseconds', value));
 }
 
 function nextTurn(): Promise<void> {
@@ -32,9 +42,10 @@ function nextTurn(): Promise<void> {
 /** One operation on streams. It owns their ends: the first failure of any part stops all the others. */
 export class Job {
   engine: EngineName | undefined;
+  timeout: number | undefined;
   private onProgress: StreamOptions['onProgress'];
   private failure: { reason: unknown } | undefined;
-  private onFailure: ((reason: unknown) => void) | undefined;
+  private readonly listeners = new Set<(reason: unknown) => void>();
   private readonly inputs: Input[] = [];
   private readonly sinks = new Set<unknown>();
   private readonly unclosed = new Set<Writer>();
@@ -49,7 +60,7 @@ export class Job {
     const job = new Job();
     try {
       return await new Promise<T>((resolve, reject) => {
-        job.onFailure = reject;
+        job.onFailure(reject);
         job.start(work(job).then(async (result) => job.closeSinks().then(() => resolve(result))));
       });
     } catch (reason) {
@@ -63,10 +74,11 @@ export class Job {
 
   /** Checks and applies the caller's options. Comes after the streams are taken, so that they are released. */
   configure(options: StreamOptions, furtherKeys: readonly string[] = []): void {
-    checkKeys('options', options, ['engine', 'signal', 'onProgress', ...furtherKeys]);
+    checkKeys('options', options, ['engine', 'signal', 'timeout', 'onProgress', ...furtherKeys]);
     const { engine, signal, onProgress } = options;
     if (onProgress !== undefined) checkFunction('onProgress', onProgress);
     this.engine = engine;
+    this.timeout = checkTimeout(options.timeout);
     this.onProgress = onProgress;
     if (signal === undefined) return;
     if (typeof signal?.addEventListener !== 'function') {
@@ -78,13 +90,24 @@ export class Job {
     this.stopListening = () => signal.removeEventListener('abort', abort);
   }
 
+  get failed(): boolean {
+    return this.failure !== undefined;
+  }
+
+  /** Returns the way to stop listening. */
+  onFailure(listener: (reason: unknown) => void): () => void {
+    this.check();
+    this.listeners.add(listener);
+    return () => this.listeners.delete(listener);
+  }
+
   /** Throws if the job has failed. Work that outlives the failure ends at its next check. */
   check(): void {
     if (this.failure) throw this.failure.reason;
   }
 
   input(name: string, stream: unknown): Input {
-    const input = new Input(name, stream, (reason) => this.fail(reason));
+    const input = new Input(name, stream, new Attempt(this), (reason) => this.fail(reason));
     this.inputs.push(input);
     return input;
   }
@@ -160,7 +183,7 @@ export class Job {
 
   private fail(reason: unknown): void {
     this.failure ??= { reason };
-    this.onFailure?.(reason);
+    for (const listener of this.listeners) listener(reason);
   }
 
   private closeSinks(): Promise<void> {

@@ -1,13 +1,18 @@
 import { Filler } from '../bytes.js';
 import { asBytes, checkData, checkInteger, expected } from '../validate.js';
+import type { Attempt } from './attempt.js';
 import { confirmBlobSize, isBlob, readBlob } from './blobs.js';
 import type { ByteSource } from './types.js';
 
 /** Any `ShardSource`, behind one way of reading. */
 export interface Source {
   readonly size: number;
-  /** Fills `targets` in order from `offset`, or rejects. */
-  readInto(offset: number, targets: readonly Uint8Array[]): Promise<void>;
+  /** What the source says of itself, if anything. */
+  readonly remote: boolean | undefined;
+  /** Its reads never wait. */
+  readonly inMemory?: boolean;
+  /** Fills `targets` in order from `offset`, or fails. It may write to them even after the attempt is given up. */
+  readInto(offset: number, targets: readonly Uint8Array[], attempt: Attempt): void | Promise<void>;
   /** Rejects if `size` is not the whole length. A read does this too, but nothing reads an empty source. */
   confirmSize?(): Promise<void>;
 }
@@ -18,11 +23,18 @@ export function nameOf(value: unknown): string | undefined {
 }
 
 /** Asks again after a short read, as a file or a server may give less than was asked. */
-async function readFully(source: ByteSource, offset: number, targets: readonly Uint8Array[]): Promise<void> {
+async function readFully(
+  source: ByteSource,
+  offset: number,
+  targets: readonly Uint8Array[],
+  attempt: Attempt,
+): Promise<void> {
   const filler = new Filler(targets);
   while (filler.room > 0) {
     const at = offset + filler.filled;
-    const part = checkData("the result of a source's read", await source.read(at, filler.room));
+    const result = await source.read(at, filler.room, attempt.options());
+    attempt.check();
+    const part = checkData("the result of a source's read", result);
     // More than was asked is no safer than nothing: a server that ignores ranges starts from byte 0.
     if (part.length === 0 || part.length > filler.room) {
       throw new RangeError(`read gave ${part.length} bytes at ${at}, not ${filler.room}`);
@@ -34,8 +46,16 @@ async function readFully(source: ByteSource, offset: number, targets: readonly U
 function fromByteSource(name: string, source: ByteSource): Source {
   return {
     size: checkInteger(`${name}.size`, source.size, 0),
-    readInto: async (offset, targets) =>
-      source.readInto ? source.readInto(offset, targets) : readFully(source, offset, targets),
+    remote: typeof source.remote === 'boolean' ? source.remote : undefined,
+    async readInto(offset, targets, attempt) {
+      if (!source.readInto) return readFully(source, offset, targets, attempt);
+      try {
+        await source.readInto(offset, targets, attempt.options());
+      } finally {
+        // Nothing else will wipe what lands this late, and it may be of a secret.
+        if (attempt.givenUp) for (const target of targets) target.fill(0);
+      }
+    },
   };
 }
 
@@ -47,15 +67,16 @@ function fromBlob(name: string, blob: Blob): Source {
   };
   return {
     size: blob.size,
+    remote: false,
     confirmSize,
-    async readInto(offset, targets) {
+    async readInto(offset, targets, attempt) {
       await confirmSize();
       const filler = new Filler(targets);
       const length = filler.room;
       const bytes = await readBlob(blob.slice(offset, offset + length));
       if (bytes.length !== length)
         throw new RangeError(`the Blob has changed: it ends before ${offset + length}`);
-      filler.take(bytes);
+      if (!attempt.givenUp) filler.take(bytes);
       // This copy is ours, and may be of a secret.
       bytes.fill(0);
     },
@@ -65,7 +86,9 @@ function fromBlob(name: string, blob: Blob): Source {
 function fromBytes(name: string, bytes: Uint8Array): Source {
   return {
     size: bytes.length,
-    async readInto(offset, targets) {
+    remote: false,
+    inMemory: true,
+    readInto(offset, targets) {
       const filler = new Filler(targets);
       if (bytes.length < offset + filler.room) {
         throw new RangeError(`${name} was transferred or shortened while it was read`);

@@ -1,15 +1,25 @@
 // The kinds of source and sink that callers may give, and the options that every job takes.
 import type { CodecOptions } from '../codec/compiled-code.js';
 
-/** Anything that can be read at any position: a file, a remote object. */
+export interface ReadOptions {
+  /** Aborts when the read is given up: other shards were quicker, it timed out, or the operation ended. */
+  readonly signal?: AbortSignal;
+}
+
+/**
+ * Anything that can be read at any position: a file, a remote object. A failed read counts as damage there,
+ * unless the source is `remote` or the error is the network's. An error's own `unreachable` flag decides.
+ */
 export interface ByteSource {
   readonly size: number;
   /** For reports and messages. */
   readonly name?: string;
-  /** Exactly `length` bytes from `offset`. A failure counts as damage there. */
-  read(offset: number, length: number): Uint8Array | Promise<Uint8Array>;
+  /** Whether each read is a request, so that reads should be few and large. Default: judged by their time. */
+  readonly remote?: boolean;
+  /** Exactly `length` bytes from `offset`. */
+  read(offset: number, length: number, options?: ReadOptions): Uint8Array | Promise<Uint8Array>;
   /** Optional, and faster: fills `targets` in order from `offset`. */
-  readInto?(offset: number, targets: readonly Uint8Array[]): void | Promise<void>;
+  readInto?(offset: number, targets: readonly Uint8Array[], options?: ReadOptions): void | Promise<void>;
 }
 
 export type ShardSource = Uint8Array | ArrayBuffer | Blob | ByteSource;
@@ -55,5 +65,7 @@ export interface Progress {
 
 export interface StreamOptions extends CodecOptions {
   signal?: AbortSignal;
+  /** Milliseconds that one read of a source, or the wait for one chunk of a stream, may take. Default: no limit. */
+  timeout?: number;
   onProgress?: (progress: Progress) => void;
 }

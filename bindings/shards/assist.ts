@@ -9,6 +9,7 @@ import { Job } from '../io/job.js';
 import type { ShardSource, Sink, StreamOptions } from '../io/types.js';
 import { listIndices, range } from '../lists.js';
 import { checkConsent } from '../repair/plan.js';
+import { unreachableAmong } from './reading/identify.js';
 import { Loader } from './reading/loader.js';
 import { openShard, toSet } from './reading/open-set.js';
 import type { SourceFile } from './reading/source-file.js';
@@ -16,12 +17,13 @@ import type { AssistReport } from './reports.js';
 import { Pipeline } from './stripes/pipeline.js';
 
 function cannotHelp(file: SourceFile, index: number, stripe: number): ShardError {
-  const damage = file.damage();
+  const damage = file.damage.list();
   const problems = damage.slice(0, 3).map(({ message }) => message);
+  if (file.unreachable) problems.unshift(`it cannot be reached: ${file.unreachable}`);
   return new ShardError(
     'DAMAGED_SHARD',
     `${file.title} (shard ${index}) cannot help: ${problems.join('; ')}; plan again without it`,
-    { index, name: file.name, stripe, damage },
+    { index, name: file.name, stripe, damage, ...unreachableAmong([file]) },
   );
 }
 
@@ -38,8 +40,7 @@ export function assistStream(
     const { compiled, checked, set: plannedSet } = checkFilePlan(plan, job.engine);
     checkConsent(compiled.code, checked, options.allowDisclosure);
     const shard = await openShard(job, source);
-    const { layout, index } = shard;
-    const [file] = shard.files;
+    const { layout, index, file } = shard;
     const { helpers, regionsPerShard } = checked.scheme;
     const position = helpers.findIndex((helper) => helper.index === index);
     const refuse = (problem: string): ShardError =>
@@ -80,10 +81,10 @@ export function assistStream(
       payloadSizes: (blockSize: number) => [records.size(position, blockSize)],
     };
     await new Pipeline(job, layout, set, needs).run({
-      read: (stripes) => loader.load(stripes, () => work),
+      read: (stripes) => loader.load(stripes, work),
       code(stripe) {
         const { place, blocks, payloads } = stripe;
-        if (!loader.has(stripe, work)) throw cannotHelp(file, index, place.number);
+        if (!loader.stateOf(stripe).has(work)) throw cannotHelp(file, index, place.number);
         compiled.engine.run(program, [blocks[index]], payloads, records.regionSize(place));
         records.seal(payloads[0], place, index);
       },

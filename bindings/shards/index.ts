@@ -2,10 +2,11 @@
 // their pieces are good, `stripes/` moves stripes through memory, and `threads/` shares out large files.
 export { assistStream } from './assist.js';
 export { inspectShard } from './inspect.js';
-export { type JoinOptions, join, joinStream } from './join.js';
+export { type JoinOptions, type JoinStreamOptions, join, joinStream } from './join.js';
+export { type DataSource, openShards } from './open-shards.js';
 export { planShardRepair } from './plan-repair.js';
 export { type RepairOptions, repairShards } from './repair-shards.js';
 export { repairStream } from './repair-stream.js';
 export type * from './reports.js';
-export { split, splitStream } from './split.js';
+export { type SplitOptions, split, splitStream } from './split.js';
 export { verifyShards } from './verify.js';

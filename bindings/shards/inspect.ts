@@ -1,12 +1,14 @@
 import type { ShardInfo } from '../format/info.js';
 import { FORMAT_VERSION } from '../format/label.js';
 import { Job } from '../io/job.js';
-import type { ShardSource } from '../io/types.js';
+import type { ShardSource, StreamOptions } from '../io/types.js';
 import { openShard } from './reading/open-set.js';
 
 /** What one shard file says of itself. Only its ends are read. */
-export function inspectShard(source: ShardSource): Promise<ShardInfo> {
+export function inspectShard(source: ShardSource, options: StreamOptions = {}): Promise<ShardInfo> {
   return Job.run(async (job) => {
+    // `sources.map(inspectShard)` passes an index.
+    job.configure(typeof options === 'number' ? {} : options);
     const { layout, byteLength, index } = await openShard(job, source);
     const fileSize = byteLength === undefined ? undefined : layout.fileSize(byteLength);
     return { formatVersion: FORMAT_VERSION, ...layout.describe(), index, byteLength, fileSize };

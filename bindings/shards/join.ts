@@ -1,56 +1,60 @@
-import { DigestChain } from '../format/digest.js';
 import { checkFunction, Job, type Write } from '../io/job.js';
 import type { Sink, StreamOptions } from '../io/types.js';
-import { Decoder } from './reading/decoder.js';
-import { Loader } from './reading/loader.js';
+import { checkSpan, decode, partIn, type Span } from './decode.js';
+import { DECODING_GRACE } from './reading/errands.js';
 import { openSet, type Sources } from './reading/open-set.js';
-import type { ShardSet } from './reading/shard-set.js';
 import type { SetReport } from './reports.js';
-import { dataOf, Pipeline } from './stripes/pipeline.js';
-import type { RunThreads, ThreadsResult } from './threads/shared-state.js';
+import type { Stripe } from './stripes/stripe.js';
+import type { RunThreads } from './threads/shared-state.js';
 
-export interface JoinOptions extends StreamOptions {
+export interface JoinStreamOptions extends StreamOptions {
+  /** The first byte wanted. Default: 0. */
+  offset?: number;
+  /** How many bytes are wanted. Default: all the rest. They must lie within the data. */
+  length?: number;
+}
+
+export interface JoinOptions extends JoinStreamOptions {
   /** Told, on success, which shards were missing or damaged. */
   onReport?: (report: SetReport) => void;
 }
 
-function decode(job: Job, set: ShardSet, write: Write, threaded?: ThreadsResult): Promise<void> {
-  const decoder = new Decoder(job, set, new Loader(job, set), new DigestChain(set.layout, threaded?.digest));
-  return new Pipeline(job, set.layout, set, { message: true }).run(
-    {
-      read: (stripes) => decoder.read(stripes),
-      code: (stripe) => decoder.decode(stripe),
-      async write(stripes) {
-        const chunks = stripes.map(dataOf);
-        if (chunks[0].length > 0) await write(chunks);
-      },
-    },
-    (stripe) => Math.max(stripe, threaded?.stripes ?? 0),
-  );
+const SPAN_KEYS = ['offset', 'length'];
+
+function writerOf(span: Span, write: Write): (stripes: readonly Stripe[]) => Promise<void> {
+  return async (stripes) => {
+    const chunks = stripes.map((stripe) => partIn(span, stripe));
+    if (chunks[0].length > 0) await write(chunks);
+  };
 }
 
 /**
  * Decodes shard files, in any order, into a sink, in constant memory. It reads only what it needs, and
  * no byte reaches the sink before the digest has confirmed it.
  */
-export function joinStream(sources: Sources, sink: Sink, options: StreamOptions = {}): Promise<SetReport> {
+export function joinStream(
+  sources: Sources,
+  sink: Sink,
+  options: JoinStreamOptions = {},
+): Promise<SetReport> {
   return joinWithThreads(undefined, sources, sink, options);
 }
 
-/** `joinStream`, from where threads leave off. */
+/** `joinStream`, from where threads leave off. They are used only for the whole of an untroubled set. */
 export function joinWithThreads(
   runThreads: RunThreads | undefined,
   sources: Sources,
   sink: Sink,
-  options: StreamOptions,
+  options: JoinStreamOptions,
 ): Promise<SetReport> {
   return Job.run(async (job) => {
     const write = job.output('sink', sink);
-    job.configure(options);
-    const set = await openSet(job, sources);
-    set.requireEnough();
-    const threaded = set.damaged().length === 0 ? await runThreads?.(job, set.layout, set.length) : undefined;
-    await decode(job, set, write, threaded);
+    job.configure(options, SPAN_KEYS);
+    const set = await openSet(job, sources, DECODING_GRACE);
+    const span = checkSpan(set, options.offset, options.length);
+    const suited = span.length === set.length && set.untroubled;
+    const threaded = suited ? await runThreads?.(job, set.layout, set.length) : undefined;
+    await decode(job, set, span, writerOf(span, write), threaded);
     return { ...set.report(), bytesRead: set.bytesRead + (threaded?.bytesRead ?? 0) };
   });
 }
@@ -58,12 +62,12 @@ export function joinWithThreads(
 /** The data, from enough of its shard files in any order. Damage is worked around where it can be. */
 export function join(sources: Sources, options: JoinOptions = {}): Promise<Uint8Array<ArrayBuffer>> {
   return Job.run(async (job) => {
-    job.configure(options, ['onReport']);
+    job.configure(options, [...SPAN_KEYS, 'onReport']);
     if (options.onReport !== undefined) checkFunction('onReport', options.onReport);
-    const set = await openSet(job, sources);
-    set.requireEnough();
-    const data = new Uint8Array(set.length);
-    await decode(job, set, job.outputToMemory(data));
+    const set = await openSet(job, sources, DECODING_GRACE);
+    const span = checkSpan(set, options.offset, options.length);
+    const data = new Uint8Array(span.length);
+    await decode(job, set, span, writerOf(span, job.outputToMemory(data)));
     options.onReport?.(set.report());
     return data;
   });

@@ -1,113 +1,15 @@
-import { concat, totalLength } from '../bytes.js';
 import { ShardError } from '../errors.js';
-import { LABEL_FRONT, type Label, parseLabel, sizeFromFront } from '../format/label.js';
-import { fitsStripeLimit, Layout } from '../format/layout.js';
+import { Layout, pieceSizeProblem } from '../format/layout.js';
 import { PayloadRecords } from '../format/payload.js';
-import type { ShardFilePlan } from '../format/plan-file.js';
-import { checkFilePlan } from '../format/plan-file.js';
-import type { Input } from '../io/input.js';
+import { checkFilePlan, type ShardFilePlan } from '../format/plan-file.js';
 import { checkFunction, Job } from '../io/job.js';
-import { nameOf } from '../io/sources.js';
 import type { ByteStream, StreamOptions } from '../io/types.js';
 import { listIndices } from '../lists.js';
-import type { CheckedPlan } from '../repair/plan.js';
 import { checkArray } from '../validate.js';
+import { Payload, sortPayloads } from './payloads.js';
 import type { PayloadRepairReport } from './reports.js';
 import { Pipeline } from './stripes/pipeline.js';
-import type { OpenSink } from './stripes/shard-writer.js';
-import { ShardWriter } from './stripes/shard-writer.js';
-
-/** One of the payloads given. */
-class Payload {
-  readonly input: Input;
-  readonly title: string;
-  label: Label | undefined;
-  private readonly position: number;
-  private readonly name: string | undefined;
-
-  constructor(job: Job, stream: unknown, position: number) {
-    this.input = job.input(`payloads[${position}]`, stream);
-    this.position = position;
-    this.name = nameOf(stream);
-    this.title = this.name ?? `payloads[${position}]`;
-  }
-
-  invalid(problem: string): ShardError {
-    const index = this.label?.index;
-    const from = index === undefined ? '' : `, from shard ${index},`;
-    const details = { payload: this.position, name: this.name, index };
-    return new ShardError('INVALID_PAYLOAD', `${this.title}${from} ${problem}`, details);
-  }
-
-  /** Where the length is known beforehand, a wrong one is refused before any work. */
-  expect(furtherBytes: number): void {
-    const { length, position } = this.input;
-    if (length === undefined) return;
-    if (length < position + furtherBytes) throw this.cutOff(length);
-    if (length > position + furtherBytes) throw this.tooLong();
-  }
-
-  /** Fills `targets`; if they are the `last`, nothing may follow. */
-  async read(targets: readonly Uint8Array[], last = false): Promise<void> {
-    const { input } = this;
-    if ((await input.fill(targets)) < totalLength(targets)) throw this.cutOff(input.position);
-    if (last && (await input.fill([new Uint8Array(1)])) > 0) throw this.tooLong();
-  }
-
-  async readLabel(): Promise<Label> {
-    const front = new Uint8Array(LABEL_FRONT);
-    if ((await this.input.fill([front])) === 0) throw this.invalid('is empty: its helper may have failed');
-    const size = sizeFromFront(front);
-    if (!size) throw this.invalid('is not a payload, or its header is damaged');
-    const rest = new Uint8Array(size - LABEL_FRONT);
-    await this.read([rest]);
-    const label = parseLabel(concat([front, rest]), this.title);
-    if (!label) throw this.invalid('has a damaged header');
-    if (label.kind !== 'payload') throw this.invalid('is a shard file, not a payload made from one');
-    this.label = label;
-    return label;
-  }
-
-  private cutOff(length: number): ShardError {
-    return this.invalid(`is cut off after ${length} bytes`);
-  }
-
-  private tooLong(): ShardError {
-    return this.invalid('has extra bytes at its end');
-  }
-}
-
-/** The payloads in the order of the plan's helpers, and a label that they all agree with. */
-async function sortPayloads(
-  job: Job,
-  given: readonly Payload[],
-  set: string,
-  { plan }: CheckedPlan,
-): Promise<{ payloads: Payload[]; model: Label }> {
-  const labels: Label[] = [];
-  await job.each(given, async (payload, at) => {
-    labels[at] = await payload.readLabel();
-  });
-  const byIndex = new Map<number, Payload | undefined>(plan.helpers.map(({ index }) => [index, undefined]));
-  for (const [at, payload] of given.entries()) {
-    const { index, text, pieceSize, byteLength } = labels[at];
-    if (labels[at].set !== set)
-      throw payload.invalid(`belongs to set ${labels[at].set}, but the plan is for set ${set}`);
-    if (text !== plan.fingerprint || !byIndex.has(index)) throw payload.invalid('was made for another plan');
-    const twin = byIndex.get(index);
-    if (twin) throw payload.invalid(`is from the same shard as ${twin.title}`);
-    if (pieceSize !== labels[0].pieceSize || byteLength !== labels[0].byteLength) {
-      throw payload.invalid(`disagrees with ${given[0].title} about the size of the data`);
-    }
-    byIndex.set(index, payload);
-  }
-  const missing = [...byIndex.keys()].filter((index) => !byIndex.get(index));
-  if (missing.length > 0) {
-    const message = `the plan needs ${byIndex.size} payloads; there is none from shard ${listIndices(missing)}`;
-    throw new ShardError('MISSING_PAYLOAD', message, { needed: byIndex.size, missing });
-  }
-  return { payloads: [...byIndex.values()] as Payload[], model: labels[0] };
-}
+import { type OpenSink, ShardWriter } from './stripes/shard-writer.js';
 
 /** Rebuilds a plan's lost shard files from its payloads alone. They may come in any order, and be pipes. */
 export function repairStream(
@@ -130,8 +32,8 @@ export function repairStream(
       );
     }
     const { payloads: sorted, model } = await sortPayloads(job, given, set, checked);
-    if (!fitsStripeLimit(compiled, model.pieceSize))
-      throw given[0].invalid('has stripes larger than the limit');
+    const problem = pieceSizeProblem(compiled, model.pieceSize);
+    if (problem) throw given[0].invalid(`has ${problem}`);
     const layout = new Layout(compiled, set, model.pieceSize);
     const records = new PayloadRecords(layout, checked);
     for (const [position, payload] of sorted.entries())

@@ -17,16 +17,22 @@ export interface SourceReport {
   name: string | undefined;
   /** `ok`: no damage in what was read. `duplicate`: a further copy, with no damage seen. `stray`: no shard. */
   status: 'ok' | 'damaged' | 'duplicate' | 'stray';
-  /** Which shard it is; `undefined` for a stray. */
+  /** Which shard it is; `undefined` for a stray, and for a source too slow to have said. */
   index: number | undefined;
   /** Neighbouring damage is merged, and the list is cut short at 100. For a stray: why it is one. */
   damage: Damage[];
+  /** Why it could not be reached, or timed out. That is no damage; what was not read is just unknown. */
+  unreachable?: string;
+  /** Other shards were read in its place, as it fell behind them. */
+  slow?: true;
 }
 
 export interface SetReport extends SetInfo {
   sources: SourceReport[];
-  /** Shards that no source holds. */
+  /** Shards that no source within reach holds. */
   missing: number[];
+  /** Those of `missing` that an unreachable source holds, or may hold. */
+  unreachable: number[];
   /** Shards of which a source was seen to be damaged. */
   damaged: number[];
   bytesRead: number;

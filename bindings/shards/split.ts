@@ -1,31 +1,49 @@
-import { toHex } from '../bytes.js';
+import { fillRandom, toHex } from '../bytes.js';
 import type { Codec } from '../codec/codec.js';
 import { cachedCode } from '../codec/compiled-cache.js';
+import type { Code } from '../codes/code.js';
 import type { CodeParameters } from '../codes/registry.js';
 import { DigestChain } from '../format/digest.js';
 import type { SetInfo } from '../format/info.js';
 import { SET_ID_BYTES } from '../format/label.js';
 import { Layout } from '../format/layout.js';
-import { choosePieceSize, LARGE_DATA } from '../format/piece-size.js';
+import { checkPieceSize, choosePieceSize, LARGE_DATA } from '../format/piece-size.js';
 import type { Input } from '../io/input.js';
 import { Job, type Write } from '../io/job.js';
 import { asSource } from '../io/sources.js';
 import type { ByteStream, Sink, StreamOptions } from '../io/types.js';
 import { range } from '../lists.js';
 import { checkArray, expected } from '../validate.js';
-import { dataOf, Pipeline, plainShards, type Stripe } from './stripes/pipeline.js';
+import { Pipeline } from './stripes/pipeline.js';
 import { ShardWriter } from './stripes/shard-writer.js';
+import { plainShards, type Stripe } from './stripes/stripe.js';
 import type { RunThreads, ThreadsResult } from './threads/shared-state.js';
 
+export interface SplitOptions extends StreamOptions {
+  /** Bytes in a piece: the least that is read, checked or lost at a time. Default: chosen by the data's length. */
+  pieceSize?: number;
+}
+
 /** Reads a stream ahead just far enough to tell small data from large. */
-async function newLayout(job: Job, input: Input, compiled: Layout['compiled']): Promise<Layout> {
+async function fittingPieceSize(job: Job, input: Input, code: Code): Promise<number> {
   if (input.length === undefined) {
     const ahead = new Uint8Array(LARGE_DATA);
-    if (compiled.code.secrecy) job.wipeLater(ahead);
+    if (code.secrecy) job.wipeLater(ahead);
     input.unread(ahead.subarray(0, await input.fill([ahead])));
   }
-  const set = toHex(crypto.getRandomValues(new Uint8Array(SET_ID_BYTES)));
-  return new Layout(compiled, set, choosePieceSize(compiled.code, input.length ?? LARGE_DATA));
+  return choosePieceSize(code, input.length ?? LARGE_DATA);
+}
+
+async function newLayout(
+  job: Job,
+  input: Input,
+  compiled: Layout['compiled'],
+  { pieceSize }: SplitOptions,
+): Promise<Layout> {
+  const { code } = compiled;
+  const size =
+    pieceSize === undefined ? await fittingPieceSize(job, input, code) : checkPieceSize(code, pieceSize);
+  return new Layout(compiled, toHex(fillRandom(new Uint8Array(SET_ID_BYTES))), size);
 }
 
 /** Makes the blocks and checksums of a stripe whose message has its digest. */
@@ -49,7 +67,7 @@ function encode(
   return new Pipeline(job, layout, input, { message: true }).run(
     {
       async read(stripes) {
-        const filled = await input.fill(stripes.map(dataOf));
+        const filled = await input.fill(stripes.map((stripe) => stripe.data));
         if (stripes[0].place.last) return 1;
         // Where a stream has ended, the stripe begun belongs in the last one, whose pieces are shorter.
         const full = Math.floor(filled / stripeSize);
@@ -62,7 +80,7 @@ function encode(
       },
       write: (stripes) => writer.write(stripes),
     },
-    (stripe) => Math.max(stripe, threaded?.stripes ?? 0),
+    { next: (stripe) => Math.max(stripe, threaded?.stripes ?? 0) },
   );
 }
 
@@ -71,7 +89,7 @@ export function splitStream(
   input: ByteStream,
   sinks: readonly Sink[],
   code: CodeParameters | Codec,
-  options: StreamOptions = {},
+  options: SplitOptions = {},
 ): Promise<SetInfo> {
   return splitWithThreads(undefined, input, sinks, code, options);
 }
@@ -82,17 +100,17 @@ export function splitWithThreads(
   input: ByteStream,
   sinks: readonly Sink[],
   code: CodeParameters | Codec,
-  options: StreamOptions,
+  options: SplitOptions,
 ): Promise<SetInfo> {
   return Job.run(async (job) => {
     const writes = Array.from(checkArray('sinks', sinks), (sink, index) =>
       job.output(`sinks[${index}]`, sink),
     );
     const data = job.input('input', input);
-    job.configure(options);
+    job.configure(options, ['pieceSize']);
     const compiled = cachedCode(code, job.engine);
     checkArray('sinks', sinks, compiled.code.n);
-    const layout = await newLayout(job, data, compiled);
+    const layout = await newLayout(job, data, compiled, options);
     await encode(job, data, layout, writes, await runThreads?.(job, layout, data.length as number));
     return layout.info(data.position);
   });
@@ -100,16 +118,16 @@ export function splitWithThreads(
 
 /** Encodes data into n shard files. Each says which it is and checks itself; `join` takes them back. */
 export function split(
-  data: Uint8Array | Blob,
+  data: Uint8Array | ArrayBuffer | Blob,
   code: CodeParameters | Codec,
-  options: StreamOptions = {},
+  options: SplitOptions = {},
 ): Promise<Uint8Array<ArrayBuffer>[]> {
   return Job.run(async (job) => {
     const source = asSource('data', data);
     if (!source) throw new TypeError(expected('data', 'a Uint8Array or a Blob', data));
     const input = job.input('data', data);
-    job.configure(options);
-    const layout = await newLayout(job, input, cachedCode(code, job.engine));
+    job.configure(options, ['pieceSize']);
+    const layout = await newLayout(job, input, cachedCode(code, job.engine), options);
     const fileSize = layout.fileSize(source.size);
     const files = range(0, layout.compiled.code.n).map(() => new Uint8Array(fileSize));
     await encode(

@@ -14,7 +14,7 @@ export async function scan(
   set: ShardSet,
   done?: (dataEnd: number) => void,
 ): Promise<ShardError | undefined> {
-  const loader = new Loader(job, set, true);
+  const loader = new Loader(job, set);
   const decoder = new Decoder(job, set, loader);
   let problem: ShardError | undefined;
   // Past the first problem only checksums are of interest. Errors of the job itself come up again later.
@@ -32,12 +32,12 @@ export async function scan(
       async read(stripes) {
         // First just as decoding would read, so that the verdict is the one decoding would reach.
         await unlessLost(() => decoder.read(stripes));
-        await loader.loadAll(stripes);
+        await loader.loadAll(stripes, true);
       },
       code: (stripe) => unlessLost(() => decoder.decode(stripe, true)),
       done,
     },
-    (stripe) => set.nextHeld(stripe),
+    { next: (stripe) => set.nextHeld(stripe) },
   );
   return problem;
 }

@@ -111,9 +111,9 @@ export function relabelled(file, front, back) {
 }
 
 /** A shard file with a wrong byte in one stripe, under a right checksum. */
-export function falsified(file, stripeNumber) {
+export function falsified(file, stripeNumber, offset) {
   const stripe = shapeOf(file).stripes[stripeNumber];
-  const copy = flipped(file, stripe.start);
+  const copy = flipped(file, offset ?? stripe.start);
   copy.set(u64(unitChecksum(copy, readLabel(file).index, stripe, 0)), stripe.sums);
   return copy;
 }

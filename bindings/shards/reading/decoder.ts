@@ -1,41 +1,48 @@
 import { ConsistencyCheck } from '../../codec/syndrome.js';
 import { ifDecodable } from '../../codes/recovery.js';
 import { ShardError } from '../../errors.js';
-import { DigestChain } from '../../format/digest.js';
+import { DigestChain, hashOf } from '../../format/digest.js';
 import type { Job } from '../../io/job.js';
-import { range, without } from '../../lists.js';
-import { plainShards, type Stripe } from '../stripes/pipeline.js';
+import { without } from '../../lists.js';
+import type { Stripe } from '../stripes/stripe.js';
+import { Anchor, MAX_SUSPECTS } from './anchor.js';
 import type { Loader } from './loader.js';
-import { cachedRecipes, fillRecipe, type Recipe } from './recipes.js';
+import { cachedRecipes, decodingRecipe, type Recipe } from './recipes.js';
 import type { ShardSet } from './shard-set.js';
-
-/** Leaving out each shard in turn takes a decoding for each, so it is not tried on more than these. */
-const MAX_SUSPECTS = 256;
 
 /** Recovers each stripe's message, and proves it by its digest. Stripes must come in order. */
 export class Decoder {
+  readonly digests: DigestChain;
   private readonly job: Job;
   private readonly set: ShardSet;
   private readonly loader: Loader;
-  private readonly digests: DigestChain;
   private readonly consistency: ConsistencyCheck;
   private readonly choose: (usable: number[]) => Recipe;
-  private readonly recipes = new WeakMap<Stripe, Recipe>();
+  private readonly recipes = new Map<Stripe, Recipe>();
+  /** Where the chain's digest came from, until a stripe has confirmed it. */
+  private anchor: Anchor | undefined;
   private lastCulprit = -1;
 
-  constructor(job: Job, set: ShardSet, loader: Loader, digests = new DigestChain(set.layout)) {
+  /** `previous` is the proven digest of the stripe before the first to be decoded. */
+  constructor(job: Job, set: ShardSet, loader: Loader, previous?: bigint) {
     this.job = job;
     this.set = set;
     this.loader = loader;
-    this.digests = digests;
+    this.digests = new DigestChain(set.layout, previous);
     this.consistency = new ConsistencyCheck(set.layout.compiled);
-    this.choose = cachedRecipes((usable) => this.recipeFor(usable));
+    this.choose = cachedRecipes((usable) => decodingRecipe(set, usable));
+  }
+
+  /** Makes `first` the next stripe to decode, by reading the digest of the one before. */
+  async startAt(first: number): Promise<void> {
+    this.anchor = new Anchor(this.job, this.set, this.loader, first);
+    this.digests.previous = await this.anchor.digest();
   }
 
   /** Reads no more than decoding needs. */
   async read(stripes: readonly Stripe[]): Promise<void> {
-    for (const [stripe, recipe] of await this.loader.gather(stripes, this.choose))
-      this.recipes.set(stripe, recipe);
+    const recipes = await this.loader.gather(stripes, this.choose);
+    for (let at = 0; at < stripes.length; at++) this.recipes.set(stripes[at], recipes[at]);
   }
 
   /** Fills in the message of a stripe that was read, and leaves the proof to the caller. */
@@ -45,38 +52,22 @@ export class Decoder {
 
   /** Fills in the message of a stripe that was read. With `crossCheck`, all its blocks must have been. */
   decode(stripe: Stripe, crossCheck = false): Promise<void> | undefined {
-    const { message, place } = stripe;
     this.rebuild(stripe);
-    const sound =
-      this.digests.matches(message, place) && (!crossCheck || this.agree(this.loader.usable(stripe), stripe));
+    const sound = this.digests.matches(stripe.message, stripe.place) && (!crossCheck || this.agree(stripe));
     if (!sound) return this.decodeWithoutCulprit(stripe);
-    this.digests.accept(message);
+    this.accept(stripe);
     return undefined;
   }
 
-  /** Blocks too few to decode have nothing to be checked against, and pass. */
-  private agree(present: number[], { blocks, place }: Stripe): boolean {
-    return ifDecodable(() => this.consistency.passes(present, blocks, place.pieceSize)) ?? true;
+  private accept({ message }: Stripe): void {
+    this.digests.accept(message);
+    this.anchor = undefined;
   }
 
-  private recipeFor(usable: number[]): Recipe {
-    const { compiled } = this.set.layout;
-    const { code, engine, programs } = compiled;
-    const regions = code.piecesPerShard;
-    const plain = plainShards(code);
-    if (plain > 0) {
-      return fillRecipe(compiled, range(0, plain), usable, (lost) => ({
-        program: programs.rebuild(usable, lost),
-        regions,
-      }));
-    }
-    const program = programs.decode(usable);
-    return {
-      regions,
-      reads: program.reads,
-      weight: program.weight,
-      run: ({ blocks, message, place }) => engine.run(program, blocks, [message], place.pieceSize),
-    };
+  /** Blocks too few to decode have nothing to be checked against, and pass. */
+  private agree(stripe: Stripe): boolean {
+    const whole = this.loader.stateOf(stripe).whole();
+    return ifDecodable(() => this.consistency.passes(whole, stripe.blocks, stripe.place.pieceSize)) ?? true;
   }
 
   /**
@@ -84,19 +75,32 @@ export class Decoder {
    * If leaving out one shard makes all the rest agree with the digest, that shard is the one.
    */
   private async decodeWithoutCulprit(stripe: Stripe): Promise<void> {
-    const { place, message } = stripe;
+    const { layout } = this.set;
+    const { place } = stripe;
+    const alternatives = (await this.anchor?.alternatives()) ?? [];
+    const chains = [this.digests, ...alternatives.map((digest) => new DigestChain(layout, digest))];
+    const confirmed = (message: Uint8Array): boolean => {
+      const hash = hashOf(layout, message, place);
+      return chains.some((chain) => chain.matches(message, place, hash));
+    };
+    if (this.anchor && confirmed(stripe.message)) return this.accept(stripe);
+
     await this.loader.loadAll([stripe]);
-    const usable = this.loader.usable(stripe);
-    const first = usable.filter((index) => index === this.lastCulprit);
-    const trial = new Uint8Array(message.length);
+    const whole = this.loader.stateOf(stripe).whole();
+    const first = whole.filter((index) => index === this.lastCulprit);
+    const trial = new Uint8Array(stripe.message.length);
     try {
-      for (const suspect of usable.length > MAX_SUSPECTS ? [] : [...first, ...without(usable, first)]) {
+      for (const suspect of whole.length > MAX_SUSPECTS ? [] : [...first, ...without(whole, first)]) {
         await this.job.breathe();
-        if (!this.decodesSoundly(without(usable, [suspect]), stripe, trial)) continue;
+        const others = without(whole, [suspect]);
+        const program = ifDecodable(() => layout.compiled.programs.decode(others));
+        if (!program) continue;
+        layout.compiled.engine.run(program, stripe.blocks, [trial], place.pieceSize);
+        if (!confirmed(trial) || !this.consistency.passes(others, stripe.blocks, place.pieceSize)) continue;
         this.lastCulprit = suspect;
         this.loader.distrust(stripe, suspect);
-        message.set(trial);
-        return this.digests.accept(message);
+        stripe.message.set(trial);
+        return this.accept(stripe);
       }
     } finally {
       trial.fill(0);
@@ -106,15 +110,7 @@ export class Decoder {
       'DIGEST_MISMATCH',
       `the shards pass their checksums in stripe ${place.number} (data from byte ${offset}) but do not ` +
         'agree with the digest or with each other: they were altered, or written by a faulty machine',
-      { set: this.set.layout.set, stripe: place.number, offset },
+      { set: layout.set, stripe: place.number, offset },
     );
-  }
-
-  private decodesSoundly(present: number[], { blocks, place }: Stripe, message: Uint8Array): boolean {
-    const { engine, programs } = this.set.layout.compiled;
-    const program = ifDecodable(() => programs.decode(present));
-    if (!program) return false;
-    engine.run(program, blocks, [message], place.pieceSize);
-    return this.digests.matches(message, place) && this.consistency.passes(present, blocks, place.pieceSize);
   }
 }

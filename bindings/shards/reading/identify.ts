@@ -4,9 +4,8 @@ import { cachedCodeOfSpec } from '../../codec/compiled-cache.js';
 import type { EngineName } from '../../engine/engine.js';
 import { ShardError } from '../../errors.js';
 import type { Label } from '../../format/label.js';
-import { fitsStripeLimit, Layout, MAX_STRIPE_BYTES } from '../../format/layout.js';
+import { Layout, pieceSizeProblem } from '../../format/layout.js';
 import { messageOf } from '../../validate.js';
-import { lengthFromMark } from './probes.js';
 import type { FoundLabel, SourceFile } from './source-file.js';
 
 const NAMES_SHOWN = 6;
@@ -35,6 +34,12 @@ export function readFailures(files: readonly SourceFile[]): string | undefined {
   return `reading failed in ${listSome(lists)}`;
 }
 
+/** For an error's details: the positions of the sources that could not be reached, if any. */
+export function unreachableAmong(files: readonly SourceFile[]): { unreachable?: number[] } {
+  const unreachable = files.filter((file) => file.unreachable).map((file) => file.position);
+  return unreachable.length > 0 ? { unreachable } : {};
+}
+
 function notShards(files: readonly SourceFile[]): ShardError {
   const reasons = listSome(
     files.map((file) => `${file.title}: ${file.strayReason()}`),
@@ -44,6 +49,7 @@ function notShards(files: readonly SourceFile[]): ShardError {
     return new ShardError('TOO_FEW_SHARDS', 'no shard files were given', { present: 0 });
   return new ShardError('NOT_A_SHARD', `found no shard file (${reasons})`, {
     sources: files.map((file) => ({ source: file.position, name: file.name, reason: file.strayReason() })),
+    ...unreachableAmong(files),
   });
 }
 
@@ -64,7 +70,7 @@ function soleSet(files: readonly SourceFile[]): string {
     const { header, trailer, size } = file;
     const label = header ?? trailer;
     const sure = header ? !trailer || trailer.set === header.set : trailer?.end === size;
-    return label ? [{ file, set: label.set, sure }] : [];
+    return label && file.heard ? [{ file, set: label.set, sure }] : [];
   });
   if (claims.length === 0) throw notShards(files);
   const sure = claims.filter((claim) => claim.sure);
@@ -79,60 +85,49 @@ function layoutOf({ set, text, pieceSize }: Label, title: string, engine: Engine
     // Repair writes the spec anew, and must arrive at the same bytes.
     if (JSON.stringify(compiled.code.spec) !== text)
       throw new RangeError('its spec is not in canonical form');
-    if (fitsStripeLimit(compiled, pieceSize)) return new Layout(compiled, set, pieceSize);
-    throw new RangeError(`its stripes are larger than the limit of ${MAX_STRIPE_BYTES} bytes`);
+    const problem = pieceSizeProblem(compiled, pieceSize);
+    if (problem) throw new RangeError(`it has ${problem}`);
+    return new Layout(compiled, set, pieceSize);
   } catch (cause) {
     const message = `${title} is coded in a way that this shardmend cannot read: ${messageOf(cause)}`;
     throw new ShardError('UNSUPPORTED_FORMAT', message, { name: title }, { cause });
   }
 }
 
-/**
- * The layout and length that the files agree on. Labels that do not fit them are taken from their files.
- * Within one set the majority decides. That is no guess: checksums are bound to both, so a wrong choice
- * could only fail.
- */
-export async function identify(
-  files: readonly SourceFile[],
-  engine: EngineName | undefined,
-): Promise<{ layout: Layout; byteLength: number | undefined }> {
-  const keep = (fits: (label: FoundLabel, file: SourceFile) => boolean): void => {
-    for (const file of files) {
-      if (file.header && !fits(file.header, file)) file.header = undefined;
-      if (file.trailer && !fits(file.trailer, file)) file.trailer = undefined;
-    }
-  };
-  const commonest = (
-    labels: (FoundLabel | undefined)[],
-    keyOf: (label: Label) => unknown,
-  ): Label | undefined =>
-    groupBy(
-      labels.filter((label) => label !== undefined),
-      keyOf,
-    )[0]?.[0];
+/** What the files of a set agree on. */
+export interface Identity {
+  readonly layout: Layout;
+  /** `undefined` if no trailer gives it. */
+  readonly byteLength: number | undefined;
+}
 
-  const set = soleSet(files);
-  keep((label) => label.set === set);
-  const labels = files.flatMap((file) => [file.header, file.trailer]);
-  const model = commonest(labels, (label) => `${label.pieceSize} ${label.text}`) as Label;
-  const layout = layoutOf(model, files[Math.floor(labels.indexOf(model as FoundLabel) / 2)].title, engine);
-  keep(
-    ({ pieceSize, text, index }) =>
-      pieceSize === model.pieceSize && text === model.text && index < layout.compiled.code.n,
-  );
+/** Whether a file's label is one of this set. */
+export function fits({ layout, byteLength }: Identity, label: FoundLabel, file: SourceFile): boolean {
+  const { set, pieceSize, text, index } = label;
+  if (set !== layout.set || pieceSize !== layout.pieceSize || text !== layout.text) return false;
+  if (index >= layout.compiled.code.n) return false;
+  if (label.kind === 'header') return true;
   // A trailer found by searching, and further in than it should be, is of a shard stored inside that file.
-  keep(
-    ({ kind, end, byteLength }, { size }) =>
-      kind === 'header' || end === size || end <= layout.fileSize(byteLength),
-  );
-  if (!files.some((file) => file.header ?? file.trailer)) throw notShards(files);
+  if (label.end !== file.size && label.end > layout.fileSize(label.byteLength)) return false;
+  return byteLength === undefined || label.byteLength === byteLength;
+}
 
-  let byteLength = commonest(
-    files.map((file) => file.trailer),
-    (label) => label.byteLength,
-  )?.byteLength;
-  keep((label) => label.kind === 'header' || label.byteLength === byteLength);
-  for (const file of files)
-    if (file.header) byteLength ??= await lengthFromMark(layout, file, file.header.index);
-  return { layout, byteLength };
+/**
+ * From the files that have been heard. Within one set the majority decides. That is no guess: checksums are
+ * bound to the layout and the length, so a wrong choice could only fail.
+ */
+export function identify(files: readonly SourceFile[], engine: EngineName | undefined): Identity {
+  const set = soleSet(files);
+  const claims: { file: SourceFile; label: FoundLabel }[] = [];
+  for (const file of files) {
+    for (const label of [file.header, file.trailer]) {
+      if (file.heard && label?.set === set) claims.push({ file, label });
+    }
+  }
+  const [[model]] = groupBy(claims, ({ label }) => `${label.pieceSize} ${label.text}`);
+  const layout = layoutOf(model.label, model.file.title, engine);
+  const fitting = claims.filter(({ file, label }) => fits({ layout, byteLength: undefined }, label, file));
+  if (fitting.length === 0) throw notShards(files);
+  const trailers = fitting.filter(({ label }) => label.kind === 'trailer');
+  return { layout, byteLength: groupBy(trailers, ({ label }) => label.byteLength)[0]?.[0].label.byteLength };
 }

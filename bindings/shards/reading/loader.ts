@@ -1,209 +1,219 @@
-import { sameBytes } from '../../bytes.js';
 import { ifDecodable } from '../../codes/recovery.js';
-import type { Place } from '../../format/layout.js';
 import type { Job } from '../../io/job.js';
 import { range } from '../../lists.js';
-import type { Stripe } from '../stripes/pipeline.js';
+import { allocator } from '../stripes/batches.js';
+import type { Allocate, Stripe } from '../stripes/stripe.js';
+import { type Errand, Errands } from './errands.js';
+import { Fetch, type Wanted } from './fetch.js';
+import { lostStripe } from './lost-stripe.js';
+import { worthFetchingApart } from './requests.js';
 import { salvage } from './salvage.js';
-import type { Request, ShardCopy } from './shard-copy.js';
+import type { ShardCopy } from './shard-copy.js';
 import type { ShardSet } from './shard-set.js';
+import { DOWN, FAILING, PROMPT, type SourceFile } from './source-file.js';
+import { type Reads, StripeState, unitsOf } from './stripe-state.js';
 
-/** What is known of one unit of one block. */
-const UNREAD = 0;
-const GOOD = 1;
-const BAD = 2;
-/** Not asked for, as its file keeps failing. */
-const SKIPPED = 3;
 /** After this many tries with more and more shards ruled out, reading them all is cheaper than planning on. */
 const SPARING_ROUNDS = 3;
 
-/** What some work reads: for each shard, some of the equal regions that its block is cut into. */
-export interface Reads {
-  readonly regions: number;
-  readonly reads: readonly (readonly number[] | undefined)[];
-}
-
-interface Wanted extends Request {
-  readonly state: Uint8Array;
-}
+/** The units of a shard's block that are wanted for a stripe, from a file of this standing. */
+type Want = (stripe: Stripe, index: number, standing: number) => readonly number[];
 
 /** Reads blocks into stripes, each unit at most once from each copy, and knows which of them are good. */
 export class Loader {
   private readonly job: Job;
   private readonly set: ShardSet;
-  private readonly everything: Reads;
+  private readonly grace: number;
+  private readonly allocate: Allocate;
   /** A stripe's memory is used again for later places, and its state with it. */
-  private readonly states = new WeakMap<Stripe, { place: Place; state: Uint8Array }>();
-  private readonly everyCopy: boolean;
+  private readonly states = new WeakMap<Stripe, StripeState>();
+  /** Files that were down, and were given a last chance. One that answers earns another. */
+  private readonly retried = new Set<SourceFile>();
 
-  /** With `everyCopy`, further copies of a shard are read even where the first is good, to find damage. */
-  constructor(job: Job, set: ShardSet, everyCopy = false) {
-    this.everyCopy = everyCopy;
+  /** It turns to spare shards once a file is `grace` behind the others. See errands.ts. */
+  constructor(job: Job, set: ShardSet, grace = Infinity) {
     this.job = job;
     this.set = set;
-    this.everything = { regions: 1, reads: set.copies.map(() => [0]) };
+    this.grace = grace;
+    this.allocate = allocator(job, set.layout);
   }
 
-  /** The shards with no damage known in this stripe. */
-  usable(stripe: Stripe): number[] {
+  stateOf(stripe: Stripe): StripeState {
     const { place } = stripe;
-    const state = this.stateOf(stripe);
-    const shards: number[] = [];
-    for (let index = 0; index < this.set.copies.length; index++) {
-      let at = index * place.units;
-      const end = at + place.units;
-      while (at < end && state[at] < BAD) at++;
-      if (at === end) shards.push(index);
+    let state = this.states.get(stripe);
+    if (state?.place === place) return state;
+    if (state) state.reset(place);
+    else {
+      state = new StripeState(place, this.set.copies.length, this.set.mostCopies);
+      this.states.set(stripe, state);
     }
-    return shards;
-  }
-
-  /** Whether all that some work reads is there and good. */
-  has(stripe: Stripe, work: Reads): boolean {
-    const { place } = stripe;
-    const state = this.stateOf(stripe);
-    return work.reads.every((_, index) =>
-      unitsOf(work, index, place).every((unit) => state[index * place.units + unit] === GOOD),
-    );
+    state.distrusted = this.set.inconsistent.get(place.number);
+    return state;
   }
 
   distrust(stripe: Stripe, index: number): void {
-    const { place } = stripe;
-    this.set.inconsistent.set(place.number, index);
-    this.stateOf(stripe).fill(BAD, index * place.units, (index + 1) * place.units);
-    for (const copy of this.set.copies[index]) copy.noteInconsistent(place);
+    this.set.inconsistent.set(stripe.place.number, index);
+    this.stateOf(stripe).distrusted = index;
+    for (const copy of this.set.copies[index]) copy.noteInconsistent(stripe.place);
   }
 
-  /** Tries all that is not yet known, even in files that keep failing. */
-  loadAll(stripes: readonly Stripe[]): Promise<void> {
-    return this.load(stripes, () => this.everything, true);
+  /** Reads what some work needs, whatever it takes, as far as that can be had. */
+  load(stripes: readonly Stripe[], work: Reads): Promise<void> {
+    return this.exhaust(stripes, ({ place }, index) => unitsOf(work, index, place.units), false);
   }
 
-  load(
-    stripes: readonly Stripe[],
-    workOf: (stripe: Stripe) => Reads,
-    insist = this.everyCopy,
-  ): Promise<void> {
-    const untried = (state: number): boolean => state === UNREAD || (insist && state === SKIPPED);
-    const works = stripes.map(workOf);
-    return this.job.each(this.set.copies, async (copies, index) => {
-      let wanted: Wanted[] = [];
-      for (const [at, stripe] of stripes.entries()) {
-        const { place, blocks } = stripe;
-        const state = this.stateOf(stripe);
-        const first = index * place.units;
-        const units = unitsOf(works[at], index, place).filter((unit) => untried(state[first + unit]));
-        for (const unit of units) state[first + unit] = BAD;
-        if (units.length > 0) wanted.push({ place, block: blocks[index], units, state });
-      }
-      for (const [at, copy] of copies.entries()) {
-        if (at > 0 && !this.everyCopy) wanted = stillBad(wanted, index);
-        const held = wanted.filter(({ place }) => copy.holds(place.number));
-        if (held.length === 0) continue;
-        await (at > 0 && this.everyCopy ? readAside(copy, held) : readCopy(copy, held, insist));
-      }
-    });
+  /** Tries all that is not yet known. With `everyCopy`, even where another copy is good, to find damage. */
+  loadAll(stripes: readonly Stripe[], everyCopy = false): Promise<void> {
+    const all = range(0, stripes[0].place.units);
+    return this.exhaust(stripes, (_, __, standing) => (standing < DOWN ? all : []), everyCopy);
   }
 
   /**
    * Reads for each stripe what the work chosen for its usable shards needs, choosing again wherever that
-   * proves damaged. `choose` throws a `ShardError` for shards that will not do. Returns the work for each.
+   * proves damaged or is late. `choose` throws a `ShardError` for shards that will not do. Returns the work
+   * for each.
    */
-  async gather<Work extends Reads>(
+  gather<Work extends Reads>(
     stripes: readonly Stripe[],
     choose: (usable: number[]) => Work,
-  ): Promise<Map<Stripe, Work>> {
-    const chosen = new Map<Stripe, Work>();
-    const attempt = (stripe: Stripe): Work | undefined => {
-      const usable = this.usable(stripe);
-      return usable.length < this.set.layout.compiled.code.k ? undefined : ifDecodable(() => choose(usable));
+  ): Promise<Work[]> {
+    const chosen = new Map<Stripe, Work | undefined>();
+    const lacking = (stripe: Stripe): boolean => {
+      const work = chosen.get(stripe);
+      return !work || !this.stateOf(stripe).has(work);
     };
-    for (let pending = stripes, round = 0; pending.length > 0; round++) {
-      if (round === SPARING_ROUNDS) await this.load(pending, () => this.everything);
-      for (const stripe of pending) {
-        let work = attempt(stripe);
-        if (!work) {
-          await this.loadAll([stripe]);
-          this.solveBadPieces(stripe);
-          work = attempt(stripe);
+    const all = range(0, stripes[0].place.units);
+    let round = 0;
+    let calledLatecomers = false;
+    const want: Want = (stripe, index, standing) => {
+      const work = chosen.get(stripe);
+      if (!work) return this.stateOf(stripe).damaged ? all : [];
+      return round >= SPARING_ROUNDS && standing === PROMPT ? all : unitsOf(work, index, all.length);
+    };
+    return Errands.during(this.job, this.grace, async (errands) => {
+      for (let pending = stripes; pending.length > 0; pending = pending.filter(lacking)) {
+        const offers = this.offers();
+        for (const stripe of pending) chosen.set(stripe, this.plan(stripe, offers, choose));
+        // A stripe that nothing can be planned for has all else read, and then its bad pieces solved for.
+        const stuck = pending.filter((stripe) => !chosen.get(stripe));
+        const spent = stuck.length > 0 && this.fetches(stuck.slice(0, 1), want).length === 0;
+        if (spent && this.solveBadPieces(stuck[0], choose)) continue;
+        let next: Errand[] = spent ? [] : this.fetches(pending, want);
+        if (spent && !calledLatecomers) {
+          calledLatecomers = true;
+          next = this.set.absent().flatMap((file) => (this.mayAsk(file) ? this.set.admission(file) : []));
         }
-        if (!work) throw this.set.lost(stripe.place.number, this.usable(stripe));
-        chosen.set(stripe, work);
+        if (next.length > 0) {
+          round++;
+          await this.run(errands, next);
+        } else if (errands.busy && pending.some(lacking)) await errands.next();
+        else if (spent) throw this.lost(stuck[0]);
       }
-      const lacking = (stripe: Stripe): boolean => !this.has(stripe, chosen.get(stripe) as Work);
-      await this.load(pending, (stripe) => chosen.get(stripe) as Work);
-      pending = pending.filter(lacking);
+      return stripes.map((stripe) => chosen.get(stripe) as Work);
+    });
+  }
+
+  private mayAsk(file: SourceFile): boolean {
+    return file.standing < DOWN || !this.retried.has(file);
+  }
+
+  private run(errands: Errands, next: readonly Errand[]): Promise<void> {
+    for (const { file } of next) {
+      if (file.standing === DOWN) this.retried.add(file);
+      else this.retried.delete(file);
     }
-    return chosen;
+    return errands.run(next);
   }
 
-  private solveBadPieces(stripe: Stripe): void {
-    const { place, blocks } = stripe;
-    const { units } = place;
-    const state = this.stateOf(stripe);
-    const bad = blocks.map((_, index) =>
-      range(0, units).filter((unit) => state[index * units + unit] === BAD),
-    );
-    for (const index of salvage(this.set.layout.compiled, blocks, place, bad)) {
-      state.fill(GOOD, index * units, (index + 1) * units);
-    }
+  private exhaust(stripes: readonly Stripe[], want: Want, everyCopy: boolean): Promise<void> {
+    return Errands.during(this.job, everyCopy ? Infinity : this.grace, async (errands) => {
+      for (;;) {
+        const fetches = this.fetches(stripes, want, everyCopy);
+        if (fetches.length === 0) return;
+        await this.run(errands, fetches);
+      }
+    });
   }
 
-  private stateOf(stripe: Stripe): Uint8Array {
-    const { place } = stripe;
-    const known = this.states.get(stripe);
-    if (known?.place === place) return known.state;
-    const { number, units } = place;
-    const { copies, inconsistent } = this.set;
-    const state = known?.state.fill(UNREAD) ?? new Uint8Array(copies.length * units);
-    for (let index = 0; index < copies.length; index++) {
-      const held = copies[index].some((copy) => copy.holds(number));
-      if (!held || inconsistent.get(number) === index) state.fill(BAD, index * units, (index + 1) * units);
-    }
-    this.states.set(stripe, { place, state });
-    return state;
-  }
-}
-
-function stillBad(wanted: readonly Wanted[], index: number): Wanted[] {
-  return wanted
-    .map((request) => {
-      const { units, state, place } = request;
-      return { ...request, units: units.filter((unit) => state[index * place.units + unit] !== GOOD) };
-    })
-    .filter(({ units }) => units.length > 0);
-}
-
-async function readCopy(copy: ShardCopy, wanted: readonly Wanted[], insist: boolean): Promise<void> {
-  const good = await copy.read(wanted, insist);
-  for (const [at, { place, units, state }] of wanted.entries()) {
-    const answered = at < good.length;
-    for (const unit of answered ? good[at] : units)
-      state[copy.index * place.units + unit] = answered ? GOOD : SKIPPED;
-  }
-}
-
-/** For units that may be good already: a bad copy must not overwrite them, and a good one must agree. */
-async function readAside(copy: ShardCopy, wanted: readonly Wanted[]): Promise<void> {
-  const requests = wanted.map((request) => ({ ...request, block: new Uint8Array(request.block.length) }));
-  const good = await copy.read(requests, true);
-  for (const [at, { place, block, state }] of wanted.entries()) {
-    const first = copy.index * place.units;
-    for (const unit of good[at]) {
-      const start = unit * place.unitSize;
-      const [known, found] = [block, requests[at].block].map((bytes) =>
-        bytes.subarray(start, start + place.unitSize),
+  /** The copies of each shard that may be asked: those of the best files only, then of more and more. */
+  private offers(): (readonly ShardCopy[])[][] {
+    const files = this.set.files.filter((file) => this.mayAsk(file));
+    const standings = new Set([PROMPT, ...files.map((file) => file.standing)]);
+    return range(PROMPT, DOWN + 1)
+      .filter((worst) => standings.has(worst))
+      .map((worst) =>
+        this.set.copies.map((copies) =>
+          copies.filter(({ file }) => file.standing <= worst && this.mayAsk(file)),
+        ),
       );
-      if (state[first + unit] !== GOOD) known.set(found);
-      else if (!sameBytes(known, found)) copy.noteInconsistent(place);
-      state[first + unit] = GOOD;
-    }
-    requests[at].block.fill(0);
   }
-}
 
-/** Regions that are not the block's units can be checked only by reading all of it. */
-function unitsOf({ regions, reads }: Reads, index: number, { units }: Place): readonly number[] {
-  const read = reads[index] ?? [];
-  return regions === units || read.length === 0 ? read : range(0, units);
+  /** The shards whose blocks are good, or may yet prove so. */
+  private usable(stripe: Stripe, offer: readonly (readonly ShardCopy[])[]): number[] {
+    const state = this.stateOf(stripe);
+    const usable: number[] = [];
+    for (let index = 0; index < offer.length; index++) {
+      if (state.canComplete(index, offer[index])) usable.push(index);
+    }
+    return usable;
+  }
+
+  private plan<Work>(
+    stripe: Stripe,
+    offers: readonly (readonly ShardCopy[])[][],
+    choose: (usable: number[]) => Work,
+  ): Work | undefined {
+    for (const offer of offers) {
+      const usable = this.usable(stripe, offer);
+      const work = usable.length >= this.set.layout.compiled.code.k && ifDecodable(() => choose(usable));
+      if (work) return work;
+    }
+    return undefined;
+  }
+
+  /** For each shard, an errand to the best copy that has something wanted. */
+  private fetches(stripes: readonly Stripe[], want: Want, everyCopy = false): Fetch[] {
+    const states = stripes.map((stripe) => this.stateOf(stripe));
+    const fetches: Fetch[] = [];
+    for (const copies of this.set.copies) {
+      const ranked =
+        copies.length > 1 ? [...copies].sort((a, b) => a.file.standing - b.file.standing) : copies;
+      for (const copy of ranked) {
+        const { file, index } = copy;
+        const wanted: Wanted[] = [];
+        // A file that keeps failing gets one stripe at a time, so that a lost stripe soon ends the wait.
+        const most = this.mayAsk(file) ? (file.standing === FAILING ? 1 : stripes.length) : 0;
+        for (let at = 0; at < stripes.length && wanted.length < most; at++) {
+          const [stripe, state] = [stripes[at], states[at]];
+          const isNew = (unit: number): boolean =>
+            state.mayGive(copy, unit) && (everyCopy || !state.isGood(index, unit));
+          let units = want(stripe, index, file.standing).filter(isNew);
+          if (units.length === 0) continue;
+          const { unitSize, units: count } = stripe.place;
+          if (file.remote && !worthFetchingApart(units, unitSize, count))
+            units = range(0, count).filter(isNew);
+          wanted.push({ stripe, state, units });
+        }
+        if (wanted.length === 0) continue;
+        fetches.push(new Fetch(copy, wanted, this.allocate));
+        break;
+      }
+    }
+    return fetches;
+  }
+
+  /** Whether that leaves enough whole blocks. */
+  private solveBadPieces(stripe: Stripe, choose: (usable: number[]) => Reads): boolean {
+    const { place, blocks } = stripe;
+    const state = this.stateOf(stripe);
+    if (!state.damaged) return false;
+    for (const index of salvage(this.set.layout.compiled, blocks, place, state.lacking())) {
+      for (let unit = 0; unit < place.units; unit++) state.markGood(index, unit);
+    }
+    return this.plan(stripe, this.offers(), choose) !== undefined;
+  }
+
+  private lost(stripe: Stripe): Error {
+    return lostStripe(this.set, stripe.place.number, this.usable(stripe, this.offers().at(-1) ?? []));
+  }
 }

@@ -1,9 +1,12 @@
+import { textOf } from '../../bytes.js';
 import { Cache } from '../../codec/cache.js';
 import type { CompiledCode } from '../../codec/compiled-code.js';
 import type { Program } from '../../engine/program.js';
 import { range, without } from '../../lists.js';
-import type { Stripe } from '../stripes/pipeline.js';
-import type { Reads } from './loader.js';
+import { plainShards, type Stripe } from '../stripes/stripe.js';
+import { fewestShards } from './requests.js';
+import type { ShardSet } from './shard-set.js';
+import type { Reads } from './stripe-state.js';
 
 /** What to read and what to run for any stripe in which certain shards are usable. */
 export interface Recipe extends Reads {
@@ -14,7 +17,14 @@ export interface Recipe extends Reads {
 
 export function cachedRecipes(make: (usable: number[]) => Recipe): (usable: number[]) => Recipe {
   const cache = new Cache<Recipe>();
-  return (usable) => cache.get(String.fromCharCode(...usable), () => make(usable));
+  let last: { usable: number[]; recipe: Recipe } | undefined;
+  return (usable) => {
+    // Nearly every stripe has the same shards as the one before.
+    if (last?.usable.length !== usable.length || last.usable.some((index, at) => index !== usable[at])) {
+      last = { usable, recipe: cache.get(textOf(Uint16Array.from(usable)), () => make(usable)) };
+    }
+    return last.recipe;
+  };
 }
 
 /**
@@ -46,5 +56,27 @@ export function fillRecipe(
           regionSize,
         );
     },
+  };
+}
+
+/** Fills in the message; with `endOnly`, at least the block that it ends in. */
+export function decodingRecipe(set: ShardSet, offered: number[], endOnly = false): Recipe {
+  const { compiled } = set.layout;
+  const { code, engine, programs } = compiled;
+  const usable = set.remote ? fewestShards(code, offered) : offered;
+  const regions = code.piecesPerShard;
+  const plain = plainShards(code);
+  if (plain > 0) {
+    return fillRecipe(compiled, range(endOnly ? plain - 1 : 0, plain), usable, (lost) => ({
+      program: programs.rebuild(usable, lost),
+      regions,
+    }));
+  }
+  const program = programs.decode(usable);
+  return {
+    regions,
+    reads: program.reads,
+    weight: program.weight,
+    run: ({ blocks, message, place }) => engine.run(program, blocks, [message], place.pieceSize),
   };
 }

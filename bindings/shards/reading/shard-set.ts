@@ -1,75 +1,86 @@
-import { notRecoverable } from '../../codes/recovery.js';
-import { ShardError } from '../../errors.js';
-import type { Layout } from '../../format/layout.js';
-import type { Job } from '../../io/job.js';
-import { ascending, listIndices, range, sum, without } from '../../lists.js';
-import type { SetReport, SourceReport } from '../reports.js';
-import { listSome, readFailures } from './identify.js';
-import { shardOfBlock } from './probes.js';
+import type { Layout, Place } from '../../format/layout.js';
+import type { Attempt } from '../../io/attempt.js';
+import { ascending, range, sum } from '../../lists.js';
+import type { SetReport } from '../reports.js';
+import type { Errand } from './errands.js';
+import { findLabels } from './find-labels.js';
+import { findingsOf, type Holdings, reportOn } from './findings.js';
+import { fits } from './identify.js';
+import { lostStripe } from './lost-stripe.js';
+import { recognise } from './probes.js';
 import { ShardCopy } from './shard-copy.js';
-import type { SourceFile } from './source-file.js';
+import { PROMPT, type SourceFile } from './source-file.js';
 
-/** The files of one encoding, sorted by the shard they hold. */
-export class ShardSet {
+/** The files of one encoding, sorted by the shard they hold. A file that is slow to answer may join late. */
+export class ShardSet implements Holdings {
   readonly layout: Layout;
   /** Of the data. */
   readonly length: number;
-  /** For each of the n shards, every way to read it. */
+  readonly files: readonly SourceFile[];
   readonly copies: readonly ShardCopy[][];
   /** By stripe, the shard whose block passed its checksums and proved wrong all the same. */
   readonly inconsistent = new Map<number, number>();
-  private readonly files: readonly SourceFile[];
-  private readonly indexOf = new Map<SourceFile, number>();
+  readonly indexOf = new Map<SourceFile, number | undefined>();
+  private readonly last: Place;
+  private copyCount = 0;
 
-  private constructor(layout: Layout, byteLength: number, files: readonly SourceFile[]) {
+  constructor(layout: Layout, byteLength: number, files: readonly SourceFile[]) {
     this.layout = layout;
     this.length = byteLength;
     this.files = files;
     this.copies = range(0, layout.compiled.code.n).map(() => []);
+    this.last = layout.place(layout.lastStripe(byteLength), byteLength);
   }
 
-  static async open(
-    job: Job,
-    layout: Layout,
-    byteLength: number,
-    files: readonly SourceFile[],
-  ): Promise<ShardSet> {
-    const set = new ShardSet(layout, byteLength, files);
-    const fileSize = layout.fileSize(byteLength);
-    const main: ShardCopy[] = [];
-    const unlabelled: SourceFile[] = [];
-    for (const file of files) {
-      const { header, trailer } = file;
-      const shift = trailer ? trailer.end - fileSize : 0;
-      if (header) {
-        main.push(set.add(file, header.index, 0));
-        // Where bytes were lost or gained in the middle, the rest is found by counting back from the trailer.
-        file.spliced = shift !== 0 && trailer?.index === header.index;
-        if (file.spliced) set.add(file, header.index, shift);
-      } else if (trailer) main.push(set.add(file, trailer.index, shift));
-      else if (file.size === fileSize) unlabelled.push(file);
-    }
-    for (const file of unlabelled) {
-      job.check();
-      const index = await set.recognise(file);
-      if (index !== undefined) main.push(set.add(file, index, 0));
-    }
-    await job.each(main, (copy) => copy.checkEnds());
-    return set;
+  /** A file is read from its header, and perhaps from its trailer too. */
+  get mostCopies(): number {
+    return 2 * this.files.length;
   }
 
   get bytesRead(): number {
     return sum(this.files.map((file) => file.bytesRead));
   }
 
-  missing(): number[] {
-    return range(0, this.copies.length).filter((index) => this.copies[index].length === 0);
+  /** Whether every file has answered promptly, and none has shown damage. */
+  get untroubled(): boolean {
+    return this.files.every((file) => file.standing === PROMPT && !file.damaged);
   }
 
-  damaged(): number[] {
-    return range(0, this.copies.length).filter((index) =>
-      this.copies[index].some(({ file }) => file.damaged),
-    );
+  /** Whether reading some shard takes requests. */
+  get remote(): boolean {
+    return this.files.some((file) => file.remote);
+  }
+
+  absent(): SourceFile[] {
+    return this.files.filter((file) => !this.indexOf.has(file));
+  }
+
+  admission(file: SourceFile): Errand {
+    return { file, run: (attempt) => this.admit(attempt, file) };
+  }
+
+  /** Finds out which shard a file holds, and what is wrong with its ends. */
+  async admit(attempt: Attempt, file: SourceFile): Promise<void> {
+    const { layout, length } = this;
+    if (!file.heard) await findLabels(attempt, file);
+    const identity = { layout, byteLength: length };
+    if (file.header && !fits(identity, file.header, file)) file.header = undefined;
+    if (file.trailer && !fits(identity, file.trailer, file)) file.trailer = undefined;
+    const { header, trailer } = file;
+    const fileSize = this.last.end + layout.labelSize;
+    let index = (header ?? trailer)?.index;
+    if (index === undefined && file.size === fileSize) index = await recognise(attempt, layout, length, file);
+    // Two reads of an open set may both have called for it.
+    if (this.indexOf.has(file)) return;
+    this.indexOf.set(file, index);
+    if (index === undefined) return;
+
+    const shift = trailer ? trailer.end - fileSize : 0;
+    const copy = this.add(file, index, header ? 0 : shift);
+    // Where bytes were lost or gained in the middle, the rest is found by counting back from the trailer.
+    file.spliced = header !== undefined && shift !== 0 && trailer?.index === index;
+    if (file.spliced) this.add(file, index, shift);
+    await copy.checkEnds(attempt);
   }
 
   /** The shards of which some file reaches to this stripe. */
@@ -89,90 +100,34 @@ export class ShardSet {
     return next;
   }
 
-  /** Throws if the files' sizes alone show that some stripe is lost. So no length is believed without bytes. */
-  requireEnough(): void {
-    const last = this.layout.lastStripe(this.length);
-    for (const stripe of ascending(new Set([0, ...this.copies.flat().map((copy) => copy.end)]))) {
-      const held = this.holding(stripe);
-      if (stripe <= last && held.length < this.layout.compiled.code.k) throw this.lost(stripe, held);
-    }
+  /** The first of these stripes that fewer than k shards reach to, as the files' sizes alone show. */
+  firstShort(first = 0, end = this.last.number + 1): number | undefined {
+    // Only where a file ends can there be fewer shards than in the stripe before.
+    const stripes = new Set([first]);
+    for (const copies of this.copies) for (const copy of copies) if (copy.end > first) stripes.add(copy.end);
+    return ascending(stripes).find(
+      (stripe) => stripe < end && this.holding(stripe).length < this.layout.compiled.code.k,
+    );
   }
 
-  /** The error for a stripe that the `usable` shards do not determine. */
-  lost(stripe: number, usable: readonly number[]): ShardError {
-    const { compiled, stripeSize } = this.layout;
-    const { n, k } = compiled.code;
-    const { code, details } = notRecoverable(compiled.code, usable);
-    const missing = this.missing();
-    const damaged = without(details.missing as number[], missing);
-    const repeated = range(0, n).filter(
-      (index) => new Set(this.copies[index].map(({ file }) => file)).size > 1,
-    );
-    const strays = this.files
-      .filter((file) => !this.indexOf.has(file) && !file.readError)
-      .map((file) => file.title);
-    const offset = stripe * stripeSize;
-    const where = damaged.length > 0 ? ` intact in stripe ${stripe} (data from byte ${offset})` : '';
-    const parts = [
-      code === 'TOO_FEW_SHARDS'
-        ? `need ${k} of the ${n} shards but have ${usable.length}${where}`
-        : `not every ${k} shards of this code determine the data, and the ${usable.length}${where || ' given'} do not`,
-      missing.length > 0 && `missing: ${listIndices(missing)}`,
-      damaged.length > 0 && `damaged there: ${listIndices(damaged)}`,
-      repeated.length > 0 && `given more than once: ${listIndices(repeated)}`,
-      strays.length > 0 && `not shards: ${listSome(strays)}`,
-      readFailures(this.files),
-    ];
-    return new ShardError(code, parts.filter(Boolean).join('; '), {
-      ...details,
-      missing,
-      damaged,
-      set: this.layout.set,
-      ...(where && { stripe, offset }),
-    });
+  /** Throws if there is such a stripe. So no length is believed without bytes. */
+  requireEnough(first?: number, end?: number): void {
+    const stripe = this.firstShort(first, end);
+    if (stripe !== undefined) throw lostStripe(this, stripe, this.holding(stripe));
   }
 
   report(): SetReport {
     return {
       ...this.layout.info(this.length),
-      sources: this.files.map((file) => this.reportOn(file)),
-      missing: this.missing(),
-      damaged: this.damaged(),
+      sources: this.files.map((file) => reportOn(this, file)),
+      ...findingsOf(this),
       bytesRead: this.bytesRead,
     };
   }
 
-  private reportOn(file: SourceFile): SourceReport {
-    const index = this.indexOf.get(file);
-    const known = { source: file.position, name: file.name, index };
-    if (index === undefined) {
-      const kind = file.readError ? 'unreadable' : 'header';
-      return {
-        ...known,
-        status: 'stray',
-        damage: [{ kind, offset: 0, length: file.size, message: file.strayReason() }],
-      };
-    }
-    const status = file.damaged ? 'damaged' : this.copies[index][0].file === file ? 'ok' : 'duplicate';
-    return { ...known, status, damage: file.damage() };
-  }
-
   private add(file: SourceFile, index: number, shift: number): ShardCopy {
-    const copy = new ShardCopy(this.layout, this.length, file, index, shift);
+    const copy = new ShardCopy(this.copyCount++, this.layout, this.last, file, index, shift);
     this.copies[index].push(copy);
-    this.indexOf.set(file, index);
     return copy;
-  }
-
-  /** Which shard a file of the right size is when both its labels are gone: the one whose checksum passes. */
-  private async recognise(file: SourceFile): Promise<number | undefined> {
-    const { layout, length } = this;
-    const last = layout.lastStripe(length);
-    const shards = range(0, this.copies.length);
-    for (const stripe of new Set([Math.floor(last / 2), Math.floor(last / 4), last])) {
-      const index = await shardOfBlock(layout, file, layout.place(stripe, length), shards);
-      if (index !== undefined) return index;
-    }
-    return undefined;
   }
 }

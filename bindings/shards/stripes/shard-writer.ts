@@ -1,8 +1,9 @@
+import { writeChecksums } from '../../format/checksums.js';
 import type { SetInfo } from '../../format/info.js';
-import { CHECKSUM_BYTES, checksumOf, type Layout } from '../../format/layout.js';
+import type { Layout } from '../../format/layout.js';
 import type { Job, Write } from '../../io/job.js';
 import type { Sink } from '../../io/types.js';
-import type { Stripe } from './pipeline.js';
+import type { Stripe } from './stripe.js';
 
 /** Gives the sink for a rebuilt shard. An upload can take its length from `info.fileSize`. */
 export type OpenSink = (index: number, info: SetInfo) => Sink | Promise<Sink>;
@@ -13,7 +14,6 @@ export class ShardWriter {
   private readonly layout: Layout;
   private readonly indices: readonly number[];
   private readonly writes: readonly Write[];
-  private readonly checksums = new WeakMap<Stripe, Uint8Array[]>();
 
   constructor(job: Job, layout: Layout, indices: readonly number[], writes: readonly Write[]) {
     this.job = job;
@@ -38,21 +38,9 @@ export class ShardWriter {
   }
 
   /** Takes the checksums of a stripe whose blocks are complete, while they are still in the cache. */
-  seal(stripe: Stripe): void {
-    const { place, blocks } = stripe;
-    const size = place.units * CHECKSUM_BYTES;
-    let checksums = this.checksums.get(stripe);
-    if (!checksums) {
-      const memory = new Uint8Array(this.indices.length * size);
-      checksums = this.indices.map((_, at) => memory.subarray(at * size, (at + 1) * size));
-      this.checksums.set(stripe, checksums);
-    }
-    const view = new DataView(checksums[0].buffer);
-    for (const [at, index] of this.indices.entries()) {
-      for (let unit = 0; unit < place.units; unit++) {
-        const checksum = checksumOf(this.layout, place, index, blocks[index], unit);
-        view.setBigUint64(at * size + unit * CHECKSUM_BYTES, checksum, true);
-      }
+  seal({ place, blocks, checksums }: Stripe): void {
+    for (const index of this.indices) {
+      writeChecksums(this.layout, place, index, { block: blocks[index], checksums: checksums[index] });
     }
   }
 
@@ -64,7 +52,7 @@ export class ShardWriter {
         const { number, last, dataEnd } = stripe.place;
         if (number === 0) chunks.push(layout.label('header', index, 0));
         if (last) chunks.push(layout.endMark(index, dataEnd));
-        chunks.push(stripe.blocks[index], (this.checksums.get(stripe) as Uint8Array[])[at]);
+        chunks.push(stripe.blocks[index], stripe.checksums[index]);
         if (last) chunks.push(layout.label('trailer', index, dataEnd));
       }
       return this.writes[at](chunks);

@@ -9,8 +9,9 @@ import { Decoder } from '../reading/decoder.js';
 import { Loader } from '../reading/loader.js';
 import { openSet } from '../reading/open-set.js';
 import { encodeStripe } from '../split.js';
-import { Batches, dataOf, type Stripe } from '../stripes/pipeline.js';
+import { Batches } from '../stripes/batches.js';
 import { ShardWriter } from '../stripes/shard-writer.js';
+import type { Stripe } from '../stripes/stripe.js';
 import type { SharedState, Written } from './shared-state.js';
 
 /** Every batch costs a turn and a call for each file, and smaller ones do not earn that back in the cache. */
@@ -87,7 +88,10 @@ export function encodeThread(thread: Thread): Promise<Written> {
   const writer = new ShardWriter(job, layout, range(0, outputs.length), writes);
   return run(thread, {
     async fill(stripes) {
-      await inputs[0].readInto(stripes[0].place.number * layout.stripeSize, stripes.map(dataOf));
+      await inputs[0].readInto(
+        stripes[0].place.number * layout.stripeSize,
+        stripes.map((stripe) => stripe.data),
+      );
       return 0;
     },
     link(digests, { message, place }, hash) {
@@ -110,7 +114,7 @@ export async function decodeThread(thread: Thread): Promise<Written> {
     async fill(stripes) {
       const before = set.bytesRead;
       await decoder.read(stripes);
-      if (set.damaged().length > 0) return undefined;
+      if (!set.untroubled) return undefined;
       for (const stripe of stripes) decoder.rebuild(stripe);
       return set.bytesRead - before;
     },
@@ -119,6 +123,10 @@ export async function decodeThread(thread: Thread): Promise<Written> {
       digests.accept(message);
       return true;
     },
-    write: (stripes) => outputs[0].writeAt(stripes[0].place.number * layout.stripeSize, stripes.map(dataOf)),
+    write: (stripes) =>
+      outputs[0].writeAt(
+        stripes[0].place.number * layout.stripeSize,
+        stripes.map((stripe) => stripe.data),
+      ),
   });
 }

@@ -1,0 +1,61 @@
+import type { ReadOptions } from './types.js';
+
+export class TimeoutError extends Error {
+  override readonly name = 'TimeoutError';
+  readonly code = 'ETIMEDOUT';
+}
+
+/** Reads of one source, one after another, that may be given up: by whoever waits, or as one takes too long. */
+export class Attempt {
+  givenUp = false;
+  private readonly limits: { readonly timeout: number | undefined };
+  private reason: unknown;
+  private controller: AbortController | undefined;
+  private timer: ReturnType<typeof setTimeout> | undefined;
+
+  constructor(limits: { readonly timeout: number | undefined }) {
+    this.limits = limits;
+  }
+
+  /** What a source is given with a read. A signal is slow to make, and most sources never look. */
+  options(): ReadOptions {
+    const signal = (): AbortSignal => {
+      this.controller ??= new AbortController();
+      if (this.givenUp) this.controller.abort(this.reason);
+      return this.controller.signal;
+    };
+    return {
+      get signal() {
+        return signal();
+      },
+    };
+  }
+
+  check(): void {
+    if (this.givenUp) throw this.reason;
+  }
+
+  giveUp(reason: unknown): void {
+    if (this.givenUp) return;
+    this.givenUp = true;
+    this.reason = reason;
+    clearTimeout(this.timer);
+    this.controller?.abort(reason);
+  }
+
+  /** The result of one read, or a `TimeoutError` that names `what` gave none. */
+  limit<T>(read: T | PromiseLike<T>, what: string): T | PromiseLike<T> {
+    const { timeout } = this.limits;
+    if (timeout === undefined || this.givenUp) return read;
+    return new Promise<T>((resolve, reject) => {
+      this.timer = setTimeout(() => {
+        const error = new TimeoutError(`${what} gave no answer in ${timeout} ms`);
+        reject(error);
+        this.giveUp(error);
+      }, timeout);
+      Promise.resolve(read)
+        .finally(() => clearTimeout(this.timer))
+        .then(resolve, reject);
+    });
+  }
+}

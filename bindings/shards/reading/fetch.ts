@@ -1,0 +1,79 @@
+import { sameBytes } from '../../bytes.js';
+import type { Attempt } from '../../io/attempt.js';
+import type { Allocate, Stripe } from '../stripes/stripe.js';
+import type { Errand } from './errands.js';
+import type { Request, ShardCopy } from './shard-copy.js';
+import type { SourceFile } from './source-file.js';
+import type { StripeState } from './stripe-state.js';
+
+export interface Wanted {
+  readonly stripe: Stripe;
+  readonly state: StripeState;
+  readonly units: readonly number[];
+}
+
+/**
+ * The errand of reading units of one copy into some stripes. It reads straight into their blocks. If it is
+ * left behind, the stripes move to other memory, and whatever it still brings in time is copied there.
+ */
+export class Fetch implements Errand {
+  readonly file: SourceFile;
+  private readonly copy: ShardCopy;
+  private readonly wanted: readonly Wanted[];
+  private readonly allocate: Allocate;
+  private requests: Request[] = [];
+
+  constructor(copy: ShardCopy, wanted: readonly Wanted[], allocate: Allocate) {
+    this.file = copy.file;
+    this.copy = copy;
+    this.wanted = wanted;
+    this.allocate = allocate;
+  }
+
+  run(attempt: Attempt): Promise<void> {
+    const { copy } = this;
+    const { index } = copy;
+    this.requests = this.wanted.map(({ stripe: { place, blocks, checksums }, state, units }) => {
+      state.markAsked(copy, units, true);
+      // A further copy may be bad, and must not overwrite what is good.
+      const aside = units.some((unit) => state.isGood(index, unit));
+      const block = aside ? new Uint8Array(blocks[index].length) : blocks[index];
+      return { place, block, checksums: checksums[index], units, good: undefined };
+    });
+    return copy.read(attempt, this.requests);
+  }
+
+  leave(): void {
+    const { index } = this.copy;
+    for (const [at, { stripe }] of this.wanted.entries()) {
+      if (stripe.checksums[index] === this.requests[at].checksums) stripe.move(this.allocate);
+    }
+  }
+
+  end(): void {
+    const { copy } = this;
+    for (let at = 0; at < this.wanted.length; at++) {
+      const { stripe, state, units } = this.wanted[at];
+      const request = this.requests[at];
+      const { block, good } = request;
+      if (!good) state.markAsked(copy, units, false);
+      else {
+        if (block !== stripe.blocks[copy.index]) this.bringOver(request, stripe.blocks[copy.index], state);
+        for (const unit of good) state.markGood(copy.index, unit);
+        state.damaged ||= good.length < units.length;
+      }
+    }
+  }
+
+  /** Bad units come too, as they are mostly right. A good one that is there already must be the same. */
+  private bringOver({ place, block, units, good }: Request, target: Uint8Array, state: StripeState): void {
+    const passed = new Set(good);
+    for (const unit of units) {
+      const start = unit * place.unitSize;
+      const [known, found] = [target, block].map((bytes) => bytes.subarray(start, start + place.unitSize));
+      if (!state.isGood(this.copy.index, unit)) known.set(found);
+      else if (passed.has(unit) && !sameBytes(known, found)) this.copy.noteInconsistent(place);
+      found.fill(0);
+    }
+  }
+}

@@ -1,0 +1,38 @@
+import { notRecoverable } from '../../codes/recovery.js';
+import { ShardError } from '../../errors.js';
+import { listIndices, range, without } from '../../lists.js';
+import { findingsOf, type Holdings } from './findings.js';
+import { listSome, readFailures, unreachableAmong } from './identify.js';
+
+/** The error for a stripe that the `usable` shards do not determine. */
+export function lostStripe(set: Holdings, stripe: number, usable: readonly number[]): ShardError {
+  const { compiled, stripeSize } = set.layout;
+  const { n, k } = compiled.code;
+  const { code, details } = notRecoverable(compiled.code, usable);
+  const missing = without(findingsOf(set).missing, usable);
+  const damaged = without(details.missing as number[], missing);
+  const repeated = range(0, n).filter((index) => new Set(set.copies[index].map(({ file }) => file)).size > 1);
+  const strays = set.files
+    .filter((file) => set.indexOf.has(file) && set.indexOf.get(file) === undefined && !file.readError)
+    .map((file) => file.title);
+  const offset = stripe * stripeSize;
+  const where = damaged.length > 0 ? ` intact in stripe ${stripe} (data from byte ${offset})` : '';
+  const parts = [
+    code === 'TOO_FEW_SHARDS'
+      ? `need ${k} of the ${n} shards but have ${usable.length}${where}`
+      : `not every ${k} shards of this code determine the data, and the ${usable.length}${where || ' given'} do not`,
+    missing.length > 0 && `missing: ${listIndices(missing)}`,
+    damaged.length > 0 && `damaged there: ${listIndices(damaged)}`,
+    repeated.length > 0 && `given more than once: ${listIndices(repeated)}`,
+    strays.length > 0 && `not shards: ${listSome(strays)}`,
+    readFailures(set.files),
+  ];
+  return new ShardError(code, parts.filter(Boolean).join('; '), {
+    ...details,
+    missing,
+    damaged,
+    set: set.layout.set,
+    ...(where && { stripe, offset }),
+    ...unreachableAmong(set.files),
+  });
+}

@@ -1,0 +1,91 @@
+import type { Place } from '../../format/layout.js';
+import { range } from '../../lists.js';
+import type { ShardCopy } from './shard-copy.js';
+
+/** What some work reads: for each shard, some of the equal regions that its block is cut into. */
+export interface Reads {
+  readonly regions: number;
+  readonly reads: readonly (readonly number[] | undefined)[];
+}
+
+const NONE: readonly number[] = [];
+
+/** Regions that are not the block's units can be checked only by reading all of it. */
+export function unitsOf({ regions, reads }: Reads, index: number, units: number): readonly number[] {
+  const read = reads[index] ?? NONE;
+  return regions === units || read.length === 0 ? read : range(0, units);
+}
+
+/** What is known of one stripe: the units that are there and good, and those that each copy was asked for. */
+export class StripeState {
+  place: Place;
+  /** Whether some unit failed its checksum, or could not be read. */
+  damaged = false;
+  /** The shard whose block passed its checksums and proved wrong all the same. */
+  distrusted: number | undefined;
+  private readonly n: number;
+  /** A row of flags for each shard, then one for each copy; a flag for each unit. */
+  private readonly flags: Uint8Array;
+
+  constructor(place: Place, n: number, copies: number) {
+    this.place = place;
+    this.n = n;
+    this.flags = new Uint8Array((n + copies) * place.units);
+  }
+
+  /** For another stripe with as many units. */
+  reset(place: Place): void {
+    this.place = place;
+    this.damaged = false;
+    this.flags.fill(0);
+  }
+
+  isGood(index: number, unit: number): boolean {
+    return this.flags[index * this.place.units + unit] === 1 && index !== this.distrusted;
+  }
+
+  markGood(index: number, unit: number): void {
+    this.flags[index * this.place.units + unit] = 1;
+  }
+
+  /** Whether a copy could be asked for a unit: it holds it, and has not been asked. */
+  mayGive(copy: ShardCopy, unit: number): boolean {
+    const { number, units } = this.place;
+    const asked = this.flags[(this.n + copy.id) * units + unit] === 1;
+    return !asked && copy.holds(number) && copy.index !== this.distrusted;
+  }
+
+  markAsked(copy: ShardCopy, units: readonly number[], asked: boolean): void {
+    const row = (this.n + copy.id) * this.place.units;
+    for (const unit of units) this.flags[row + unit] = asked ? 1 : 0;
+  }
+
+  /** Whether each unit of a shard is good, or may be had from one of these copies. */
+  canComplete(index: number, copies: readonly ShardCopy[]): boolean {
+    for (let unit = 0; unit < this.place.units; unit++) {
+      let found = this.isGood(index, unit);
+      for (let at = 0; !found && at < copies.length; at++) found = this.mayGive(copies[at], unit);
+      if (!found) return false;
+    }
+    return true;
+  }
+
+  /** Whether all that some work reads is there and good. */
+  has(work: Reads): boolean {
+    for (let index = 0; index < work.reads.length; index++) {
+      for (const unit of unitsOf(work, index, this.place.units)) if (!this.isGood(index, unit)) return false;
+    }
+    return true;
+  }
+
+  /** The shards whose whole blocks are there and good. */
+  whole(): number[] {
+    return range(0, this.n).filter((index) => this.canComplete(index, []));
+  }
+
+  /** For each shard, the units that are not. */
+  lacking(): number[][] {
+    const units = range(0, this.place.units);
+    return range(0, this.n).map((index) => units.filter((unit) => !this.isGood(index, unit)));
+  }
+}

@@ -1,0 +1,79 @@
+import type { Layout, Place } from '../../format/layout.js';
+import type { Job } from '../../io/job.js';
+import { type Allocate, type Needs, Stripe, StripeShape } from './stripe.js';
+
+/** Each stripe has a few objects for every shard, so tiny stripes, or very wide ones, do not fill a batch. */
+const MAX_STRIPES = 1024;
+const MAX_BLOCKS = 64 * 1024;
+/** Memory inside the engine saves copies, but is worth setting up only for this much. */
+const ENGINE_BYTES = 2 * 1024 * 1024;
+
+/** `length` is `undefined` until a stream has ended. */
+export interface Data {
+  readonly length: number | undefined;
+}
+
+/** Memory for stripes, which is wiped at the end of the job if it may hold a secret. */
+export function allocator(job: Job, { compiled }: Layout, inEngine = true): Allocate {
+  return (size) => {
+    const memory = inEngine ? compiled.engine.allocate(size) : new Uint8Array(size);
+    if (compiled.code.secrecy) job.wipeLater(memory);
+    return memory;
+  };
+}
+
+export function fullShape({ compiled: { code }, pieceSize }: Layout, needs: Needs): StripeShape {
+  return new StripeShape(code, needs, { pieceSize, units: code.piecesPerShard });
+}
+
+/** The stripes of some data, a few at a time, in memory that is used again. */
+export class Batches {
+  /** The memory that one stripe takes. */
+  readonly stripeBytes: number;
+  /** Stripes in a batch. */
+  readonly size: number;
+  private readonly job: Job;
+  private readonly layout: Layout;
+  private readonly data: Data;
+  private readonly needs: Needs;
+  private readonly slots: Stripe[][] = [];
+
+  constructor(job: Job, layout: Layout, data: Data, needs: Needs, wantedBytes: number) {
+    this.job = job;
+    this.layout = layout;
+    this.data = data;
+    this.needs = needs;
+    this.stripeBytes = fullShape(layout, needs).bytes;
+    const fitting = Math.min(
+      MAX_STRIPES,
+      MAX_BLOCKS / layout.compiled.code.n,
+      wantedBytes / this.stripeBytes,
+    );
+    this.size = Math.max(1, Math.floor(fitting));
+  }
+
+  /** A batch of full stripes before `end`, or the last stripe alone. Each `slot` has memory of its own. */
+  take(slot: number, first: number, end = Infinity): Stripe[] {
+    const { layout } = this;
+    const length = this.data.length ?? Infinity;
+    const count = Math.min(this.size, Math.min(end, layout.lastStripe(length)) - first);
+    if (count === 0) return this.allocate([layout.place(first, length)]);
+    const places: Place[] = [];
+    for (let at = 0; at < count; at++) places.push(layout.place(first + at, length));
+    if (!(this.slots[slot]?.length >= count)) this.slots[slot] = this.allocate(places);
+    return places.map((place, at) => {
+      const stripe = this.slots[slot][at];
+      stripe.place = place;
+      return stripe;
+    });
+  }
+
+  private allocate(places: readonly Place[]): Stripe[] {
+    const shape = new StripeShape(this.layout.compiled.code, this.needs, places[0]);
+    const size = places.length * shape.bytes;
+    const memory = allocator(this.job, this.layout, size >= ENGINE_BYTES && !places[0].last)(size);
+    return places.map(
+      (place, at) => new Stripe(place, shape, memory.subarray(at * shape.bytes, (at + 1) * shape.bytes)),
+    );
+  }
+}

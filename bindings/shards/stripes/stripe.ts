@@ -1,0 +1,113 @@
+import { NO_BYTES } from '../../bytes.js';
+import { type Code, hasFreeDataShards } from '../../codes/code.js';
+import { roundUp } from '../../engine/machine.js';
+import { CHECKSUM_BYTES, type Place } from '../../format/layout.js';
+import { sum } from '../../lists.js';
+
+const ALIGNMENT = 64;
+
+/** The buffers that an operation uses. The others are empty. */
+export interface Needs {
+  readonly message?: boolean;
+  /** Default: all. */
+  readonly shards?: readonly number[];
+  readonly payloadSizes?: (blockSize: number) => number[];
+}
+
+/** Gives zeroed memory. */
+export type Allocate = (size: number) => Uint8Array;
+
+/** How many of the first shards are simply slices of the message. Their blocks share its memory. */
+export function plainShards(code: Code): number {
+  return hasFreeDataShards(code) ? code.k : 0;
+}
+
+/** The sizes of the buffers of stripes that have pieces of one size. */
+export class StripeShape {
+  readonly n: number;
+  /** The shards that have a block. The first `plain` of all shards have theirs in the message. */
+  readonly shards: readonly number[] | undefined;
+  readonly plain: number;
+  readonly message: number;
+  readonly block: number;
+  readonly checksums: number;
+  readonly payloads: readonly number[];
+  /** The memory that one stripe takes. */
+  readonly bytes: number;
+
+  constructor(code: Code, needs: Needs, { pieceSize, units }: Pick<Place, 'pieceSize' | 'units'>) {
+    this.n = code.n;
+    this.shards = needs.shards;
+    this.plain = needs.message ? plainShards(code) : 0;
+    this.message = needs.message ? code.dataPieces * pieceSize : 0;
+    this.block = code.piecesPerShard * pieceSize;
+    this.checksums = units * CHECKSUM_BYTES;
+    this.payloads = needs.payloadSizes?.(this.block) ?? [];
+    const count = needs.shards?.length ?? code.n;
+    this.bytes =
+      aligned(this.message) +
+      (count - this.plain) * aligned(this.block) +
+      sum(this.payloads.map(aligned)) +
+      aligned(count * this.checksums);
+  }
+}
+
+function aligned(size: number): number {
+  return roundUp(size, ALIGNMENT);
+}
+
+/** The memory in which one stripe is worked on. While it is read it may move: keep no buffer across a read. */
+export class Stripe {
+  place: Place;
+  /** The B data pieces: data, padding, digest. */
+  message = NO_BYTES;
+  /** The α pieces of each of the n shards. */
+  blocks: readonly Uint8Array[] = [];
+  /** What follows each block in its file. */
+  checksums: readonly Uint8Array[] = [];
+  payloads: readonly Uint8Array[] = [];
+  private readonly shape: StripeShape;
+  private memory: Uint8Array;
+
+  constructor(place: Place, shape: StripeShape, memory: Uint8Array) {
+    this.place = place;
+    this.shape = shape;
+    this.memory = memory;
+    this.divide();
+  }
+
+  /** The part of the message that is data. */
+  get data(): Uint8Array {
+    return this.message.subarray(0, this.place.dataSize);
+  }
+
+  /** Carries on in a copy, and leaves its memory to a read that may yet write there. */
+  move(allocate: Allocate): void {
+    const copy = allocate(this.memory.length);
+    copy.set(this.memory);
+    this.memory = copy;
+    this.divide();
+  }
+
+  private divide(): void {
+    const { n, shards, plain, message, block, checksums, payloads } = this.shape;
+    const { buffer, byteOffset } = this.memory;
+    let used = byteOffset;
+    const take = (size: number, room = aligned(size)): Uint8Array => {
+      used += room;
+      return new Uint8Array(buffer, used - room, size);
+    };
+    const forEachShard = (bufferOf: (index: number) => Uint8Array): Uint8Array[] => {
+      const buffers: Uint8Array[] = new Array(n).fill(NO_BYTES);
+      if (shards) for (const index of shards) buffers[index] = bufferOf(index);
+      else for (let index = 0; index < n; index++) buffers[index] = bufferOf(index);
+      return buffers;
+    };
+    this.message = take(message);
+    this.blocks = forEachShard((index) =>
+      index < plain ? new Uint8Array(buffer, byteOffset + index * block, block) : take(block),
+    );
+    this.payloads = payloads.map((size) => take(size));
+    this.checksums = forEachShard(() => take(checksums, checksums));
+  }
+}
