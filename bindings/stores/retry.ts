@@ -4,7 +4,7 @@ import { StoreError } from './store-error.js';
 /** The longest pause before each further attempt. A dead store is known as such within three seconds. */
 const PAUSE_MILLISECONDS = [100, 300, 800, 1600];
 
-function pause(milliseconds: number, signal: AbortSignal | undefined): Promise<void> {
+export function pause(milliseconds: number, signal: AbortSignal | undefined): Promise<void> {
   return new Promise((resolve) => {
     const end = (): void => {
       clearTimeout(timer);

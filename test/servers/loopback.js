@@ -1,0 +1,58 @@
+// Small servers on loopback ports.
+import { once } from 'node:events';
+import { createServer as createHttpServer } from 'node:http';
+import { connect, createServer } from 'node:net';
+
+/** Resolves to `{ port, url, close }`. */
+async function listen(server) {
+  const sockets = new Set();
+  server.on('connection', (socket) => sockets.add(socket.on('close', () => sockets.delete(socket))));
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const { port } = server.address();
+  function close() {
+    for (const socket of sockets) socket.destroy();
+    return new Promise((resolve) => server.close(() => resolve()));
+  }
+  return { port, url: `http://127.0.0.1:${port}`, close };
+}
+
+export const httpServer = (handler) => listen(createHttpServer(handler));
+
+/** Accepts connections, and never says a word. */
+export const silentServer = () => listen(createServer((socket) => socket.on('error', () => {}).resume()));
+
+export async function freePort() {
+  const { port, close } = await silentServer();
+  await close();
+  return port;
+}
+
+/** Passes TCP on to `port`, and counts the bytes `received` from it and the lengths of the HTTP `ranges` asked. */
+export async function countingProxy(port) {
+  const counts = { received: 0, ranges: [] };
+  const proxy = createServer({ noDelay: true }, (near) => {
+    const far = connect({ port, host: '127.0.0.1', noDelay: true });
+    for (const [from, to] of [
+      [near, far],
+      [far, near],
+    ]) {
+      from.on('error', () => {}).on('close', () => to.end());
+      from.pipe(to);
+    }
+    far.on('data', (chunk) => {
+      counts.received += chunk.length;
+    });
+    near.on('data', (chunk) => {
+      const [, first, last] =
+        /^GET .*\r\nrange: bytes=(\d+)-(\d+)/is.exec(chunk.toString('latin1', 0, 2000)) ?? [];
+      if (first) counts.ranges.push(last - first + 1);
+    });
+  });
+  /** The counts since the last call. */
+  function take() {
+    const taken = { ...counts };
+    Object.assign(counts, { received: 0, ranges: [] });
+    return taken;
+  }
+  return { ...(await listen(proxy)), take };
+}
