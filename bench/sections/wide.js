@@ -70,7 +70,9 @@ async function rs16Tables(harness, ratios) {
     const label = `${name}, ${sizeName(size)} shards`;
     const rate = await harness.measure(`rs16 ${label}`, async () => {
       const data = randomBytes(parameters.k * size);
-      const own = engines.map((engine) => named(engine, rs16Cases(reedSolomon16(parameters, { engine }), data)));
+      const own = engines.map((engine) =>
+        named(engine, rs16Cases(reedSolomon16(parameters, { engine }), data)),
+      );
       return Object.assign(named('rival', await rivalCases(reedSolomon16(parameters), data)), ...own);
     });
     for (const what of ['encode', 'decode']) {
@@ -95,7 +97,8 @@ async function growthTable(harness) {
     const label = `${k.toLocaleString('en')}+${k.toLocaleString('en')}`;
     const cases = () => rs16Cases(library.reedSolomon16({ n: 2 * k, k }, { engine }), randomBytes(k * KIB));
     const rate = await harness.measure(`growth ${label}`, cases, { rounds: 3 });
-    if (rate) rows.push([label, ...[rate.encode, rate.decode].map((each) => figure((1000 * k * KIB) / each))]);
+    if (rate)
+      rows.push([label, ...[rate.encode, rate.decode].map((each) => figure((1000 * k * KIB) / each))]);
   }
   return table(['`rs16`, 1 KiB shards, ms', 'Encode', 'Decode'], rows);
 }

@@ -40,7 +40,8 @@ export interface WideSymbols {
 }
 
 export const HEADER_WORDS = 2;
-export const SYMBOL_TABLES_WORDS = 257 * 8;
+/** 257 pairs of nibble tables. */
+export const SYMBOL_TABLES_WORDS = 2056;
 
 /** The work area should stay well within a core's second-level cache, beside the tiles that pass through. */
 const WORK_BYTES = 256 * 1024;
@@ -48,9 +49,12 @@ const MAX_WIDTH = 1024;
 /** Columns start at whole blocks of the `SPLIT` layout. */
 const BLOCK = 64;
 
+/** Every list is written here in its turn: fresh memory for each loss pattern would cost more than the writing. */
+let words = /* @__PURE__ */ new Int32Array(0);
+
 /**
  * A list of sweeps, as the parameters of a pass: the layout, the width of a column, any tables, and then for
- * each sweep: its action + 256 × the rows in a run, x, y, w.
+ * each sweep: its action + 256 × the rows in a run, x, y, w. A list lasts only until the next is begun.
  */
 export class Sweeps {
   /** The size of the work area. */
@@ -58,30 +62,28 @@ export class Sweeps {
   /** How many rows are multiplied, and how many only added or moved. */
   products = 0;
   moves = 0;
-  private words: Int32Array;
   private length = HEADER_WORDS;
 
   /** Without `symbols`, they are the bytes of GF(256). */
   constructor(rows: number, symbols?: WideSymbols) {
     const width = Math.min(MAX_WIDTH, BLOCK * Math.ceil(WORK_BYTES / rows / BLOCK));
     this.workBytes = rows * width;
-    if (symbols) this.length += SYMBOL_TABLES_WORDS;
-    this.words = new Int32Array(this.length + 12 * rows);
-    this.words.set([symbols?.layout ?? BYTES, width]);
-    if (symbols) this.words.set(symbols.tables, HEADER_WORDS);
+    if (words.length === 0) grow();
+    words[0] = symbols?.layout ?? BYTES;
+    words[1] = width;
+    if (symbols) {
+      words.set(symbols.tables, HEADER_WORDS);
+      this.length += SYMBOL_TABLES_WORDS;
+    }
   }
 
   get parameters(): Int32Array {
-    return this.words.subarray(0, this.length);
+    return words.subarray(0, this.length);
   }
 
   push(action: number, rows: number, x: number, y: number, factor: number): void {
-    if (this.length === this.words.length) {
-      const larger = new Int32Array(this.length + 4 * Math.ceil(this.length / 4));
-      larger.set(this.words);
-      this.words = larger;
-    }
-    const { words, length } = this;
+    const { length } = this;
+    if (length + 4 > words.length) grow();
     words[length] = action + 256 * rows;
     words[length + 1] = x;
     words[length + 2] = y;
@@ -91,4 +93,10 @@ export class Sweeps {
     else if (action >= FORWARD || factor > 1) this.products += rows;
     else this.moves += rows;
   }
+}
+
+function grow(): void {
+  const larger = new Int32Array(2 * (words.length || SYMBOL_TABLES_WORDS));
+  larger.set(words);
+  words = larger;
 }

@@ -16,10 +16,28 @@ export interface FftField {
   factor(element: number): number;
 }
 
-/** The element with this logarithm, which may be any integer. */
+/** The element with this logarithm, which may be any 32-bit integer. */
 export function powerOf({ exp, order }: FftField, exponent: number): number {
-  const reduced = exponent % order;
+  const reduced = (exponent % order) | 0;
   return exp[reduced < 0 ? reduced + order : reduced];
+}
+
+/**
+ * ŝ_level′ / ŝ_level(distance), times two scales, of which 0 is none: what a block's polynomial is multiplied
+ * by in the sum for another block.
+ */
+export function weightOf(
+  field: FftField,
+  level: number,
+  distance: number,
+  first: number,
+  second: number,
+): number {
+  const { log } = field;
+  return powerOf(
+    field,
+    log[field.slope(level)] - log[field.twiddle(level, distance)] + log[first] + log[second],
+  );
 }
 
 /** The least level whose first block holds `count` points. */

@@ -22,8 +22,8 @@ export interface Evaluations {
   pointOf(index: number): number;
   /** Further points, from the first to before the second, at which the polynomial is always 0. */
   readonly zeros?: readonly [number, number];
-  /** The logarithm of what a shard is multiplied by to give the polynomial's value. Default: 0. */
-  logScale?(index: number): number;
+  /** The logarithm of what each shard is multiplied by to give the polynomial's value. Default: 0. */
+  readonly logScales?: readonly number[];
 }
 
 /** Rebuilds from the first k shards that are present. `describe` is called when first needed. */
@@ -54,15 +54,18 @@ export function encodeBy(rebuild: Rebuild, n: number): Code['encode'] {
 }
 
 function transformOf(code: Evaluations, known: readonly number[], wanted: readonly number[]): Transform {
-  const { field, locator, zeros, pointOf, logScale } = code;
+  const { field, locator, zeros, pointOf, logScales } = code;
   const [sources, targets] = [known.map(pointOf), wanted.map(pointOf)];
   locator.setRoots(sources, zeros?.[0], zeros?.[1]);
-  const logOf = (index: number, point: number): number => locator.logAt(point) - (logScale?.(index) ?? 0);
-  return new ScaledCauchy(
-    code,
-    { points: targets, scales: targets.map((point, at) => powerOf(field, logOf(wanted[at], point))) },
-    { points: sources, scales: sources.map((point, at) => powerOf(field, -logOf(known[at], point))) },
-  );
+  const termsOf = (shards: readonly number[], points: number[], sign: number): Terms => {
+    const scales: number[] = new Array(points.length);
+    for (let at = 0; at < points.length; at++) {
+      const exponent = locator.logAt(points[at]) - (logScales?.[shards[at]] ?? 0);
+      scales[at] = powerOf(field, (sign * exponent) | 0);
+    }
+    return { points, scales };
+  };
+  return new ScaledCauchy(code, termsOf(wanted, targets, 1), termsOf(known, sources, -1));
 }
 
 /** The entry for target t and source s is scale(t) · scale(s) / (t + s). */

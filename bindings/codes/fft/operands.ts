@@ -4,65 +4,59 @@ export interface Terms {
   readonly scales: readonly number[];
 }
 
-/** The targets or the sources of a transform, by the blocks that hold them. A block is named by its first point. */
-export class Operands implements Terms {
-  readonly points: readonly number[];
-  readonly scales: readonly number[];
-  /** The number of the first among all the step's operands. */
-  readonly first: number;
-  /** For each level, how many blocks hold any. */
-  readonly counts: number[];
-  private readonly size: number;
-  /** A binary tree of the blocks: node i has the halves 2i and 2i + 1. It holds 1 + what `find` gives. */
-  private readonly tree: Int32Array;
+/** A block that holds some operands. */
+export interface Block {
+  /** Its first point. */
+  readonly start: number;
+  /** Where its operands begin and end, in rising order of points. */
+  readonly from: number;
+  to: number;
+  /** The scale that they all have, or 0. */
+  scale: number;
+}
 
-  /** All the points are below 2^top. */
-  constructor({ points, scales }: Terms, first: number, top: number) {
-    this.points = points;
+/** The targets or the sources of a transform, in rising order of points. */
+export class Operands {
+  readonly count: number;
+  /** Each is a point × 2^16 + its place in the `Terms`. */
+  private readonly keys: Uint32Array;
+  private readonly scales: readonly number[];
+  private readonly first: number;
+
+  /** Among the step's operands, these are numbered from `first`. */
+  constructor({ points, scales }: Terms, first: number) {
+    this.count = points.length;
     this.scales = scales;
     this.first = first;
-    this.size = 1 << top;
-    this.tree = new Int32Array(2 << top);
-    this.counts = new Array(top + 1).fill(0);
-    const { tree, counts, size } = this;
-    for (let at = 0; at < points.length; at++) {
-      for (let node = size + points[at], level = 0; node > 0 && tree[node] === 0; node >>= 1) {
-        tree[node] = at + 1;
-        counts[level++]++;
+    this.keys = new Uint32Array(points.length);
+    for (let at = 0; at < points.length; at++) this.keys[at] = (points[at] << 16) | at;
+    this.keys.sort();
+  }
+
+  point(at: number): number {
+    return this.keys[at] >>> 16;
+  }
+
+  scale(at: number): number {
+    return this.scales[this.keys[at] & 0xffff];
+  }
+
+  operand(at: number): number {
+    return this.first + (this.keys[at] & 0xffff);
+  }
+
+  blocks(level: number): Block[] {
+    const blocks: Block[] = [];
+    let block: Block | undefined;
+    for (let at = 0; at < this.count; at++) {
+      const start = (this.point(at) >> level) << level;
+      if (block?.start !== start) {
+        block = { start, from: at, to: at, scale: this.scale(at) };
+        blocks.push(block);
       }
-    }
-  }
-
-  /** The place in `points` of one that lies in this block, or -1. */
-  find(level: number, block: number): number {
-    return this.tree[(this.size + block) >> level] - 1;
-  }
-
-  /** The blocks that hold any. */
-  blocks(level: number): number[] {
-    const blocks: number[] = [];
-    for (let block = 0; block < this.size; block += 1 << level) {
-      if (this.find(level, block) >= 0) blocks.push(block);
+      block.to++;
+      if (block.scale !== this.scale(at)) block.scale = 0;
     }
     return blocks;
-  }
-
-  /** How many blocks hold some of these and some of the `others`. */
-  countShared(level: number, others: Operands): number {
-    let count = 0;
-    for (let node = this.size >> level, end = 2 * node; node < end; node++) {
-      if (this.tree[node] > 0 && others.tree[node] > 0) count++;
-    }
-    return count;
-  }
-
-  /** The scale of every point in a block, or 0 if they differ. */
-  sharedScale(level: number, block: number): number {
-    const scale = this.scales[this.find(level, block)];
-    for (let point = block; point < block + (1 << level); point++) {
-      const at = this.find(0, point);
-      if (at >= 0 && this.scales[at] !== scale) return 0;
-    }
-    return scale;
   }
 }

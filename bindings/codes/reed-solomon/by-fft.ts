@@ -17,12 +17,11 @@ export function wideRebuild(points: readonly number[], k: number, cauchy: boolea
   return rebuildByFft(k, (): Evaluations => {
     const field = fftField();
     const dataPoints = range(0, cauchy ? k : 0);
-    const logs = points.map((point) => field.log[productOfDifferences(point, dataPoints)]);
     return {
       field,
       locator: new Locator(field, levelFor(Math.max(...points) + 1)),
       pointOf: (index) => points[index],
-      logScale: (index) => logs[index],
+      logScales: points.map((point) => field.log[productOfDifferences(point, dataPoints)]),
     };
   });
 }

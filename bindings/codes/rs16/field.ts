@@ -3,7 +3,7 @@
 import { type FftField, powerOf } from '../fft/field.js';
 
 export const FIELD_SIZE = 65536;
-const ORDER = FIELD_SIZE - 1;
+const ORDER = 65535;
 const POLYNOMIAL = 0x1002d;
 
 /** As polynomials. Each b but the first has b² + b equal to the one before. */
