@@ -1,7 +1,7 @@
 // The kernels work on raw addresses and never allocate. bindings/engine/image.ts lays out their memory.
 import { horner } from './horner';
 import { POINTERS } from './layout';
-import { multiply } from './multiply';
+import { multiply, paired } from './multiply';
 import { sweeps } from './sweeps';
 import { unrolled } from './unrolled';
 
@@ -12,6 +12,7 @@ export { hashBegin, hashBlocks, hashEnd } from './xxh64';
 const MULTIPLY: u32 = 0;
 const HORNER: u32 = 1;
 const UNROLLED: u32 = 2;
+const PAIRED: u32 = 4;
 
 /** Runs a program's steps on one tile. See `Processor.execute` in bindings/engine/machine.ts. */
 export function execute(
@@ -34,6 +35,7 @@ export function execute(
       const parameters = pass + 12 + operandBytes;
       const end = parameters + (load<u32>(pass, 8) << 2);
       if (load<u32>(pass) == MULTIPLY) multiply(parameters, padded);
+      else if (load<u32>(pass) == PAIRED) paired(parameters, padded);
       else if (load<u32>(pass) == HORNER) horner(parameters, padded);
       else if (load<u32>(pass) == UNROLLED) unrolled(parameters, padded);
       else sweeps(parameters, end, step + 12, slots, movingSlots, offset, length, work);

@@ -26,9 +26,31 @@ function spread(rows: u32, adding: bool, offset: u32, source: u32, a: u32, b: u3
   if (rows > 3) inline.always(put(d, offset, adding, inline.always(image(dLow, dHigh, low, high))));
 }
 
-/** One source into up to four targets, whose tables stay in registers. `rows` and `adding` inline to constants. */
+/**
+ * One vector of two sources x and y, times blocks [[a, b], [b, a]], in three products rather than four:
+ * with s = x + y, the first row is (a + b)·x + b·s, and the second is that plus (a + b)·s.
+ */
+// biome-ignore format: as above
+function spreadPair(rows: u32, adding: bool, offset: u32, x: u32, y: u32, a: u32, b: u32, c: u32, d: u32, mask: v128,
+  aLow: v128, aHigh: v128, bLow: v128, bHigh: v128, cLow: v128, cHigh: v128, dLow: v128, dHigh: v128): void {
+  const bytes = v128.load(x + offset);
+  const sum = v128.xor(bytes, v128.load(y + offset));
+  const low = inline.always(lowNibbles(bytes, mask));
+  const high = inline.always(highNibbles(bytes, mask));
+  const sumLow = inline.always(lowNibbles(sum, mask));
+  const sumHigh = inline.always(highNibbles(sum, mask));
+  let row = v128.xor(inline.always(image(aLow, aHigh, low, high)), inline.always(image(bLow, bHigh, sumLow, sumHigh)));
+  inline.always(put(a, offset, adding, row));
+  inline.always(put(b, offset, adding, v128.xor(row, inline.always(image(aLow, aHigh, sumLow, sumHigh)))));
+  if (rows == 2) return;
+  row = v128.xor(inline.always(image(cLow, cHigh, low, high)), inline.always(image(dLow, dHigh, sumLow, sumHigh)));
+  inline.always(put(c, offset, adding, row));
+  inline.always(put(d, offset, adding, v128.xor(row, inline.always(image(cLow, cHigh, sumLow, sumHigh)))));
+}
+
+/** One source, or a pair, into up to four targets, whose tables stay in registers. The first three inline to constants. */
 // biome-ignore format: two lines a vector
-function sweep(rows: u32, adding: bool, source: u32, tables: u32, at: u32, end: u32): void {
+function sweep(pair: bool, rows: u32, adding: bool, sources: u32, tables: u32, at: u32, end: u32): void {
   const mask = i8x16.splat(15);
   const aLow = v128.load(load<u32>(tables));
   const aHigh = v128.load(load<u32>(tables), 16);
@@ -42,41 +64,57 @@ function sweep(rows: u32, adding: bool, source: u32, tables: u32, at: u32, end: 
   const b = load<u32>(POINTERS, 4);
   const c = load<u32>(POINTERS, 8);
   const d = load<u32>(POINTERS, 12);
-  do {
-    inline.always(spread(rows, adding, 0, source + at, a + at, b + at, c + at, d + at, mask,
+  const x = load<u32>(sources);
+  const y = load<u32>(sources, 4);
+  if (pair) do {
+    inline.always(spreadPair(rows, adding, 0, x + at, y + at, a + at, b + at, c + at, d + at, mask,
       aLow, aHigh, bLow, bHigh, cLow, cHigh, dLow, dHigh));
-    inline.always(spread(rows, adding, 16, source + at, a + at, b + at, c + at, d + at, mask,
+    inline.always(spreadPair(rows, adding, 16, x + at, y + at, a + at, b + at, c + at, d + at, mask,
       aLow, aHigh, bLow, bHigh, cLow, cHigh, dLow, dHigh));
-    inline.always(spread(rows, adding, 32, source + at, a + at, b + at, c + at, d + at, mask,
+    at += 32;
+  } while (at < end);
+  else do {
+    inline.always(spread(rows, adding, 0, x + at, a + at, b + at, c + at, d + at, mask,
       aLow, aHigh, bLow, bHigh, cLow, cHigh, dLow, dHigh));
-    inline.always(spread(rows, adding, 48, source + at, a + at, b + at, c + at, d + at, mask,
+    inline.always(spread(rows, adding, 16, x + at, a + at, b + at, c + at, d + at, mask,
+      aLow, aHigh, bLow, bHigh, cLow, cHigh, dLow, dHigh));
+    inline.always(spread(rows, adding, 32, x + at, a + at, b + at, c + at, d + at, mask,
+      aLow, aHigh, bLow, bHigh, cLow, cHigh, dLow, dHigh));
+    inline.always(spread(rows, adding, 48, x + at, a + at, b + at, c + at, d + at, mask,
       aLow, aHigh, bLow, bHigh, cLow, cHigh, dLow, dHigh));
     at += 64;
   } while (at < end);
 }
 
-function sweepRows(rows: u32, adding: bool, source: u32, tables: u32, at: u32, end: u32): void {
-  if (rows == 4) inline.always(sweep(4, adding, source, tables, at, end));
-  else if (rows == 3) inline.always(sweep(3, adding, source, tables, at, end));
-  else if (rows == 2) inline.always(sweep(2, adding, source, tables, at, end));
-  else inline.always(sweep(1, adding, source, tables, at, end));
+function sweepRows(pair: bool, rows: u32, adding: bool, sources: u32, tables: u32, at: u32, end: u32): void {
+  if (rows == 4) inline.always(sweep(pair, 4, adding, sources, tables, at, end));
+  else if (pair || rows == 2) inline.always(sweep(pair, 2, adding, sources, tables, at, end));
+  else if (rows == 3) inline.always(sweep(pair, 3, adding, sources, tables, at, end));
+  else inline.always(sweep(pair, 1, adding, sources, tables, at, end));
+}
+
+function sweepColumns(pair: bool, parameters: u32, length: u32): void {
+  const rows = load<u32>(parameters);
+  const first = POINTERS + (rows << 2);
+  const last = first + (load<u32>(parameters, 4) << 2);
+  for (let at: u32 = 0; at < length; at += BLOCK) {
+    const end = min(at + BLOCK, length);
+    let tables = parameters + 12;
+    for (let sources = first; sources < last; sources += pair ? 8 : 4) {
+      if (sources > first || load<u32>(parameters, 8))
+        inline.always(sweepRows(pair, rows, true, sources, tables, at, end));
+      else inline.always(sweepRows(pair, rows, false, sources, tables, at, end));
+      tables += rows << 2;
+    }
+  }
 }
 
 /** Multiply-accumulate by nibble tables, for any linear maps on bytes. */
 export function multiply(parameters: u32, length: u32): void {
-  const rows = load<u32>(parameters);
-  const columns = load<u32>(parameters, 4);
-  const sources = POINTERS + (rows << 2);
-  for (let at: u32 = 0; at < length; at += BLOCK) {
-    const end = min(at + BLOCK, length);
-    let column: u32 = 0;
-    if (!load<u32>(parameters, 8)) {
-      inline.always(sweepRows(rows, false, load<u32>(sources), parameters + 12, at, end));
-      column++;
-    }
-    for (; column < columns; column++) {
-      const tables = parameters + 12 + ((column * rows) << 2);
-      inline.always(sweepRows(rows, true, load<u32>(sources + (column << 2)), tables, at, end));
-    }
-  }
+  inline.always(sweepColumns(false, parameters, length));
+}
+
+/** The same for a matrix of blocks [[a, b], [b, a]]. */
+export function paired(parameters: u32, length: u32): void {
+  inline.always(sweepColumns(true, parameters, length));
 }

@@ -1,15 +1,25 @@
 const MAX_ENTRIES = 256;
 const MAX_WEIGHT = 32 * 1024 * 1024;
+/** From this weight on, a value is too slow to make to wait for its second use. */
+const HEAVY = 512 * 1024;
 
-/** Keeps the values used most recently. The newest always stays, however heavy it is. */
+/**
+ * Keeps the values used most recently; the newest always stays, however heavy it is. A light value gets in only
+ * when it is asked for a second time. Most loss patterns never come again, and keeping one in vain costs the
+ * garbage collector more than making it did.
+ */
 export class Cache<Value extends { readonly weight: number }> {
   private readonly entries = new Map<string, Value>();
   private newest: string | undefined;
   private weight = 0;
+  /** The keys of recent light values that were not kept, and the last of those values. */
+  private readonly seenOnce = new Set<string>();
+  private last: { key: string; value: Value } | undefined;
 
   find(key: string): Value | undefined {
     const value = this.entries.get(key);
-    if (value && key !== this.newest) {
+    if (!value) return this.last && this.last.key === key ? this.keep(key, this.last.value) : undefined;
+    if (key !== this.newest) {
       this.entries.delete(key);
       this.entries.set(key, value);
       this.newest = key;
@@ -21,6 +31,14 @@ export class Cache<Value extends { readonly weight: number }> {
     const known = this.find(key);
     if (known) return known;
     const value = make();
+    if (value.weight >= HEAVY || this.seenOnce.has(key)) return this.keep(key, value);
+    if (this.seenOnce.size === MAX_ENTRIES) this.seenOnce.clear();
+    this.seenOnce.add(key);
+    this.last = { key, value };
+    return value;
+  }
+
+  private keep(key: string, value: Value): Value {
     this.weight += value.weight;
     for (const [oldKey, old] of this.entries) {
       if (this.entries.size < MAX_ENTRIES && this.weight <= MAX_WEIGHT) break;

@@ -2,7 +2,7 @@ import type { CodeParameters, CodeSpec } from '../codes/registry.js';
 import type { EngineName } from '../engine/engine.js';
 import { selectEngine } from '../engine/select.js';
 import { Cache } from './cache.js';
-import { Codec } from './codec.js';
+import type { Codec } from './codec.js';
 import type { CompiledCode } from './compiled-code.js';
 import { compileNamedCode } from './create-codec.js';
 
@@ -26,8 +26,13 @@ export function cachedCodeOfSpec(spec: CodeSpec, engine: EngineName | undefined)
   return cache.find(keyOf(spec, engine))?.compiled ?? remember(compileNamedCode(spec, { engine }));
 }
 
+/** By its shape, as a program may hold two copies of the library. */
+function isCodec(code: CodeParameters | Codec): code is Codec {
+  return typeof (code as Codec)?.encode === 'function';
+}
+
 /** For a caller's argument. */
 export function cachedCode(code: CodeParameters | Codec, engine: EngineName | undefined): CompiledCode {
-  if (code instanceof Codec) return cachedCodeOfSpec(code.spec, engine ?? code.engine);
+  if (isCodec(code)) return cachedCodeOfSpec(code.spec, engine ?? code.engine);
   return remember(compileNamedCode(code, { engine }));
 }

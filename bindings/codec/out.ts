@@ -1,5 +1,4 @@
 // Where results go: into the caller's `out`, once it is known to be safe to write, or else into new arrays.
-import { slice } from '../bytes.js';
 import { range } from '../lists.js';
 import { checkArray, checkBytes, expected, isBytes } from '../validate.js';
 import { newBuffers } from './shards.js';
@@ -31,8 +30,8 @@ export function outputList(out: unknown, count: number, size: number, inputs: Vi
 export function outputShards(out: unknown, count: number, size: number, inputs: Views): Uint8Array[] {
   if (out === undefined || Array.isArray(out)) return outputList(out, count, size, inputs);
   if (!isBytes(out)) throw new TypeError(expected('out', `a Uint8Array, or an array of ${count}`, out));
-  const joined = outputArray(out, count * size, inputs);
-  return range(0, count).map((index) => slice(joined, index * size, (index + 1) * size));
+  const { buffer, byteOffset } = outputArray(out, count * size, inputs);
+  return range(0, count).map((index) => new Uint8Array(buffer, byteOffset + index * size, size));
 }
 
 /** The `wanted` entries of a list with one for each shard. The others may hold anything. */
@@ -62,7 +61,8 @@ function overlapping(index: number): RangeError {
 
 /** The position of an output that shares bytes with an input or another output, or -1. */
 function firstOverlap(outputs: Views, inputs: Views): number {
-  if (outputs.length > FEW_OUTPUTS) return overlapBySorting(outputs, inputs);
+  if (outputs.length > FEW_OUTPUTS)
+    return ownBuffers(outputs, inputs) ? -1 : overlapBySorting(outputs, inputs);
   // `buffer` is a slow getter next to coding a small shard, so each is read once.
   const buffers: ArrayBufferLike[] = new Array(outputs.length);
   for (let at = 0; at < outputs.length + inputs.length; at++) {
@@ -79,6 +79,15 @@ function firstOverlap(outputs: Views, inputs: Views): number {
 
 function overlap(a: Uint8Array, b: Uint8Array): boolean {
   return a.byteOffset < b.byteOffset + b.length && b.byteOffset < a.byteOffset + a.length;
+}
+
+/** Whether each output has a buffer to itself, as is usual. */
+function ownBuffers(outputs: Views, inputs: Views): boolean {
+  const written = new Set<ArrayBufferLike>();
+  return (
+    outputs.every(({ buffer }, at) => written.add(buffer).size > at) &&
+    inputs.every((view) => view.length === 0 || !written.has(view.buffer))
+  );
 }
 
 function overlapBySorting(outputs: Views, inputs: Views): number {

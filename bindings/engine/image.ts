@@ -1,5 +1,5 @@
 import { multiply } from '../algebra/field.js';
-import { cheaperForm, type KernelCosts, type Pass, planPasses, SWEEPS, TABLE_BYTES } from './passes.js';
+import { cheaperForm, type KernelCosts, planPasses, SWEEPS, TABLE_BYTES } from './passes.js';
 import { type Coefficients, isTransform, type Program, type Transform } from './program.js';
 import { Sweeps } from './sweeps.js';
 
@@ -20,6 +20,8 @@ export const IMAGE = 10304;
  */
 export interface Image {
   readonly words: Uint32Array;
+  /** Whether the words lie in memory that the next image will overwrite. */
+  readonly borrowed: boolean;
   /** The address of each step, and then that of the image's end. */
   readonly steps: readonly number[];
   /** The size of the work area. */
@@ -52,66 +54,101 @@ export function multiplicationTables(): Uint8Array {
   return multiplication;
 }
 
-function mapsOf(matrix: Coefficients | Transform): Uint8Array | undefined {
-  return isTransform(matrix) ? undefined : matrix.maps;
+/** Nibble tables for linear maps, each given by the images of its eight bits. */
+function tablesOf(maps: Uint8Array): Uint32Array {
+  const tables = new Uint8Array((maps.length / 8) * TABLE_BYTES);
+  for (let map = 0; map < maps.length / 8; map++)
+    writeTables(tables, map * TABLE_BYTES, (bit) => maps[8 * map + bit]);
+  return new Uint32Array(tables.buffer);
+}
+
+/** Most programs are run once, and an array for each image would cost more than writing it. */
+const SCRATCH_WORDS = 32 * 1024;
+let scratch: Uint32Array | undefined;
+
+/** An image in the making: in the scratch array, until it outgrows that. */
+class Words {
+  array: Uint32Array;
+  length = 0;
+
+  constructor() {
+    scratch ??= new Uint32Array(SCRATCH_WORDS);
+    this.array = scratch;
+  }
+
+  /** That of the next word. */
+  get address(): number {
+    return IMAGE + 4 * this.length;
+  }
+
+  list(values: readonly number[]): void {
+    const start = this.extend(values.length);
+    const { array } = this;
+    for (let at = 0; at < values.length; at++) array[start + at] = values[at];
+  }
+
+  block(values: Int32Array | Uint32Array): void {
+    const start = this.extend(values.length);
+    this.array.set(values, start);
+  }
+
+  private extend(count: number): number {
+    const start = this.length;
+    this.length += count;
+    if (this.length > this.array.length) {
+      const larger = new Uint32Array(start + this.length);
+      larger.set(this.array);
+      this.array = larger;
+    }
+    return start;
+  }
 }
 
 export function assemble(program: Program, costs: KernelCosts): Image {
-  const matrices = new Set(program.steps.map((step) => step.coefficients));
-  const mapOffsets = new Map<Uint8Array | undefined, number>();
-  let mapCount = 0;
-  for (const matrix of matrices) {
-    const maps = mapsOf(matrix);
-    if (mapOffsets.has(maps)) continue;
-    mapOffsets.set(maps, mapCount);
-    mapCount += (maps?.length ?? 0) / 8;
+  const words = new Words();
+  const firstTables = new Map<Uint8Array | undefined, number>();
+  for (const { coefficients } of program.steps) {
+    const maps = isTransform(coefficients) ? undefined : coefficients.maps;
+    if (!maps || firstTables.has(maps)) continue;
+    firstTables.set(maps, words.address / TABLE_BYTES);
+    words.block(tablesOf(maps));
   }
 
-  let length = (mapCount * TABLE_BYTES) / 4;
-  let words = new Uint32Array(length + 256);
-  const append = (values: ArrayLike<number>): void => {
-    if (length + values.length > words.length) {
-      const larger = new Uint32Array(2 * length + values.length);
-      larger.set(words);
-      words = larger;
-    }
-    if (values.length > 64) words.set(values, length);
-    else for (let at = 0; at < values.length; at++) words[length + at] = values[at];
-    length += values.length;
-  };
-  for (const [maps, offset] of mapOffsets) {
-    const tables = new Uint8Array(words.buffer, offset * TABLE_BYTES);
-    for (let map = 0; maps && map < maps.length / 8; map++) {
-      writeTables(tables, map * TABLE_BYTES, (bit) => maps[8 * map + bit]);
-    }
-  }
-
-  const extents = new Map<Coefficients | Transform, number[]>();
+  const heads = new Map<Coefficients | Transform, number[]>();
   let workBytes = 0;
-  for (const matrix of matrices) {
-    const start = IMAGE + 4 * length;
-    const firstMap = IMAGE / TABLE_BYTES + (mapOffsets.get(mapsOf(matrix)) as number);
-    const form = isTransform(matrix) ? cheaperForm(matrix, costs) : matrix;
-    let passes: Pass[];
+  for (const { coefficients } of program.steps) {
+    if (heads.has(coefficients)) continue;
+    const start = words.address;
+    const form = isTransform(coefficients) ? cheaperForm(coefficients, costs) : coefficients;
     if (form instanceof Sweeps) {
-      passes = [{ kernel: SWEEPS, operands: [], parameters: form.parameters }];
+      words.list([SWEEPS, 0, form.parameters.length]);
+      words.block(form.parameters);
       workBytes = Math.max(workBytes, form.workBytes);
-    } else passes = planPasses(form, costs, firstMap);
-    for (const { kernel, operands, parameters } of passes) {
-      append([kernel, operands.length, parameters.length]);
-      append(operands);
-      append(parameters);
+    } else {
+      for (const { kernel, operands, parameters } of planPasses(
+        form,
+        costs,
+        firstTables.get(form.maps) ?? 0,
+      )) {
+        words.list([kernel, operands.length, parameters.length]);
+        words.list(operands);
+        words.list(parameters);
+      }
     }
-    extents.set(matrix, [start, IMAGE + 4 * length]);
+    heads.set(coefficients, [start, words.address, coefficients.rows + coefficients.columns]);
   }
 
-  const steps = [IMAGE + 4 * length];
+  const steps = [words.address];
   for (const { coefficients, targets, sources } of program.steps) {
-    append(extents.get(coefficients) as number[]);
-    append([targets.length + sources.length]);
-    append(targets);
-    append(sources);
-    steps.push(IMAGE + 4 * length);
+    words.list(heads.get(coefficients) as number[]);
+    words.list(targets);
+    words.list(sources);
+    steps.push(words.address);
   }
-  return { words: words.slice(0, length), steps, workBytes };
+  return {
+    words: words.array.subarray(0, words.length),
+    borrowed: words.array === scratch,
+    steps,
+    workBytes,
+  };
 }

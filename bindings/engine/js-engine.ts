@@ -2,16 +2,13 @@ import { reduce } from '../algebra/elimination.js';
 import type { Engine } from './engine.js';
 import { JsProcessor } from './js-processor.js';
 import { xxh64 } from './js-xxh64.js';
-import { Machine, runCopies } from './machine.js';
+import { Machine } from './machine.js';
 
 export function createJsEngine(): Engine {
   const machine = new Machine(new JsProcessor());
   return {
     name: 'js',
-    run(program, inputs, outputs, length) {
-      if (length > 0 && program.slots > 0) machine.runCopying(program, inputs, outputs, 0, length);
-      runCopies(program.copies, inputs, outputs, length);
-    },
+    run: (program, inputs, outputs, length) => machine.run(program, inputs, outputs, length),
     reduce,
     hash: xxh64,
     allocate: (size) => new Uint8Array(size),

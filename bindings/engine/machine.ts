@@ -1,8 +1,9 @@
-import { slice } from '../bytes.js';
+import { fillRandom } from '../bytes.js';
 import { assemble, IMAGE, type Image, multiplicationTables } from './image.js';
 import type { KernelCosts } from './passes.js';
 import { type Phases, phasesOf } from './phases.js';
-import type { Address, Copy, Program } from './program.js';
+import type { Address, Program } from './program.js';
+import { runCopies, transfer } from './transfer.js';
 
 /** Kernels work in whole multiples of this many bytes. */
 const GRANULE = 128;
@@ -13,6 +14,9 @@ const MAX_TILE = 32 * 1024;
 const SHORT_TILE = 8192;
 /** ...but a program of very many regions takes shorter tiles to stay within this. */
 export const WINDOW_BYTES = 8 * 1024 * 1024;
+
+/** From this length of region on, reading an input a second time costs more than copying it in pieces. */
+const ECHO_LENGTH = 4096;
 
 export function roundUp(value: number, multiple: number): number {
   return Math.ceil(value / multiple) * multiple;
@@ -39,22 +43,25 @@ export interface Processor {
   ): void;
 }
 
-interface Compiled extends Image, Phases {
+interface Compiled extends Phases {
+  readonly costs: KernelCosts;
+  /** The address of each step. */
+  readonly steps: Image['steps'];
   /** The address, straight after the image, of the list of slot addresses... */
   readonly slotList: number;
   /** ...of the work area after that list, and the first address which is free for tiles. */
   readonly work: number;
   readonly tiles: number;
+  /** The image. A small one is kept only from the second time that it is loaded. */
+  words: Uint32Array | undefined;
 }
 
-/** Machines with the same kernels share their compiled programs. */
-const compiledFor = /* @__PURE__ */ new WeakMap<KernelCosts, WeakMap<Program, Compiled>>();
-
-function compile(program: Program, costs: KernelCosts): Compiled {
-  const image = assemble(program, costs);
-  const slotList = IMAGE + image.words.byteLength;
+function compile(program: Program, costs: KernelCosts, { steps, workBytes }: Image): Compiled {
+  const { phases, tileOf, tileCount } = phasesOf(program);
+  const slotList = steps[steps.length - 1];
   const work = roundUp(slotList + 4 * program.slots, GRANULE);
-  return { ...image, ...phasesOf(program), slotList, work, tiles: roundUp(work + image.workBytes, GRANULE) };
+  const tiles = roundUp(work + workBytes, GRANULE);
+  return { costs, steps, phases, tileOf, tileCount, slotList, work, tiles, words: undefined };
 }
 
 function tileSize(tileCount: number): number {
@@ -71,48 +78,15 @@ export function strideFor(length: number): number {
   return length <= GRANULE ? GRANULE : roundUp(length, GRANULE) + 64;
 }
 
-/** The most that `getRandomValues` fills in one call. */
-const RANDOM_CHUNK = 65536;
-
-function fillRandom(bytes: Uint8Array<ArrayBuffer>, start: number, size: number): void {
-  for (let at = start, end = start + size; at < end; at += RANDOM_CHUNK) {
-    crypto.getRandomValues(bytes.subarray(at, Math.min(end, at + RANDOM_CHUNK)));
-  }
-}
-
-export function runCopies(
-  copies: readonly Copy[],
-  inputs: readonly Uint8Array[],
-  outputs: readonly Uint8Array[],
-  length: number,
-): void {
-  for (const { from, to, count } of copies) {
-    const output = outputs[to.buffer];
-    const at = to.region * length;
-    const size = Math.min(count * length, output.length - at);
-    let copied = 0;
-    if (from) {
-      const start = from.region * length;
-      copied = Math.max(0, Math.min(size, inputs[from.buffer].length - start));
-      if (copied > 0) output.set(slice(inputs[from.buffer], start, start + copied), at);
-    }
-    if (copied < size) output.fill(0, at + copied, at + size);
-  }
-}
-
 /** Feeds the steps of programs to one processor, tile by tile. */
 export class Machine<P extends Processor = Processor> {
   readonly processor: P;
-  private buffer = new ArrayBuffer(0);
   private bytes = new Uint8Array(0);
   private words = new Uint32Array(0);
-  private readonly compiled: WeakMap<Program, Compiled>;
   private loaded: Compiled | undefined;
 
   constructor(processor: P) {
     this.processor = processor;
-    this.compiled = compiledFor.get(processor.costs) ?? new WeakMap();
-    compiledFor.set(processor.costs, this.compiled);
     this.reserve(IMAGE).set(multiplicationTables());
   }
 
@@ -122,47 +96,54 @@ export class Machine<P extends Processor = Processor> {
     return this.reserve(size);
   }
 
+  /** As `Engine.run`. The steps are already `done` for so many bytes of each region. */
+  run(
+    program: Program,
+    inputs: readonly Uint8Array[],
+    outputs: readonly Uint8Array[],
+    length: number,
+    done = 0,
+  ): void {
+    const echoing = done === 0 && length >= ECHO_LENGTH;
+    if (done < length && program.slots > 0) this.runTiles(program, inputs, outputs, done, length, echoing);
+    runCopies(program.copies, inputs, outputs, length, echoing);
+  }
+
   /** Runs from byte `start` of each region on, copying tiles in and out. */
-  runCopying(
+  private runTiles(
     program: Program,
     inputs: readonly Uint8Array[],
     outputs: readonly Uint8Array[],
     start: number,
     length: number,
+    echoing: boolean,
   ): void {
     const { loads, stores, slots } = program;
-    const compiled = this.compile(program);
-    const { steps, slotList, work, tiles, phases, tileOf, tileCount } = compiled;
+    const { steps, slotList, work, tiles, phases, tileOf, tileCount } = this.load(program, Infinity);
     // Tiles of even size, so that the last is not a sliver.
     const tile = roundUp((length - start) / Math.ceil((length - start) / tileSize(tileCount)), GRANULE);
     const stride = strideFor(tile);
     const bytes = this.reserve(tiles + tileCount * stride);
-    this.load(compiled);
-    const { buffer, words } = this;
+    const { words } = this;
     const addresses = slotList / 4;
     for (let slot = 0; slot < slots; slot++) words[addresses + slot] = tiles + tileOf[slot] * stride;
 
     try {
       for (let offset = start; offset < length; offset += tile) {
         const size = Math.min(tile, length - offset);
-        fillRandom(bytes, tiles, program.random * stride);
+        if (program.random > 0) fillRandom(bytes.subarray(tiles, tiles + program.random * stride));
         for (const phase of phases) {
           for (const slot of phase.loads) {
-            const place = loads[slot];
+            const { buffer, region, echo } = loads[slot];
             const address = words[addresses + slot];
-            const input = inputs[place.buffer];
-            const at = place.region * length + offset;
-            const present = Math.max(0, Math.min(size, input.length - at));
-            if (present > 0) bytes.set(slice(input, at, at + present), address);
-            if (present < size) bytes.fill(0, address + present, address + size);
+            transfer(inputs[buffer], region * length + offset, bytes, address, size);
+            if (echoing && echo)
+              transfer(bytes, address, outputs[echo.buffer], echo.region * length + offset, size);
           }
           this.processor.execute(steps[phase.start], steps[phase.end], slotList, 0, 0, size, work);
           for (const slot of phase.stores) {
-            const place = stores[slot - loads.length];
-            const output = outputs[place.buffer];
-            const at = place.region * length + offset;
-            const room = Math.min(size, output.length - at);
-            if (room > 0) output.set(new Uint8Array(buffer, words[addresses + slot], room), at);
+            const { buffer, region } = stores[slot - loads.length];
+            transfer(bytes, words[addresses + slot], outputs[buffer], region * length + offset, size);
           }
         }
       }
@@ -185,14 +166,14 @@ export class Machine<P extends Processor = Processor> {
     const { loads, stores, slots } = program;
     const end = length - (length % GRANULE);
     const moving = loads.length + stores.length;
-    const compiled = this.compile(program);
-    const { steps, slotList, work, tiles: scratch, tileCount } = compiled;
+    if (end === 0) return 0;
+    const { steps, slotList, work, tiles: scratch, tileCount } = this.load(program, limit);
     const tile = Math.min(end, tileSize(tileCount));
     const scratchSize = (slots - moving) * strideFor(tile);
-    if (end === 0 || scratch + scratchSize > limit) return 0;
+    if (scratch + scratchSize > limit) return 0;
 
-    this.load(compiled);
-    const { buffer: memory, bytes, words } = this;
+    const { bytes, words } = this;
+    const memory = bytes.buffer;
     let next = slotList / 4;
     const locate = (places: readonly Address[], buffers: readonly Uint8Array[]): boolean =>
       places.every(({ buffer, region }) => {
@@ -204,40 +185,41 @@ export class Machine<P extends Processor = Processor> {
     for (let slot = 0; slot < slots - moving; slot++) words[next++] = scratch + slot * strideFor(tile);
 
     for (let offset = 0; offset < end; offset += tile) {
-      fillRandom(bytes, scratch, program.random * strideFor(tile));
-      this.processor.execute(
-        steps[0],
-        slotList,
-        slotList,
-        moving,
-        offset,
-        Math.min(tile, end - offset),
-        work,
-      );
+      if (program.random > 0) fillRandom(bytes.subarray(scratch, scratch + program.random * strideFor(tile)));
+      const size = Math.min(tile, end - offset);
+      this.processor.execute(steps[0], slotList, slotList, moving, offset, size, work);
     }
     if (program.secret) bytes.fill(0, scratch, scratch + scratchSize);
     return end;
   }
 
-  private compile(program: Program): Compiled {
-    let compiled = this.compiled.get(program);
-    if (!compiled) {
-      compiled = compile(program, this.processor.costs);
-      this.compiled.set(program, compiled);
+  /** Puts a program's image in memory, if it ends below `limit`. Machines with the same kernels share the result. */
+  private load(program: Program, limit: number): Compiled {
+    const { costs } = this.processor;
+    let compiled = program.compiled as Compiled | undefined;
+    if (compiled && compiled === this.loaded) return compiled;
+    if (compiled?.costs !== costs) compiled = undefined;
+    let words = compiled?.words;
+    if (!compiled || !words) {
+      const image = assemble(program, costs);
+      const keeping = compiled !== undefined || !image.borrowed;
+      compiled ??= compile(program, costs, image);
+      words = image.words;
+      if (keeping) compiled.words = words.slice();
+      program.compiled = compiled;
     }
-    return compiled;
-  }
-
-  private load(compiled: Compiled): void {
-    if (this.loaded !== compiled) this.words.set(compiled.words, IMAGE / 4);
+    if (compiled.slotList > limit) return compiled;
+    this.reserve(compiled.slotList);
+    this.words.set(words, IMAGE / 4);
     this.loaded = compiled;
+    return compiled;
   }
 
   private reserve(size: number): Uint8Array<ArrayBuffer> {
     if (this.bytes.length < size) {
-      this.buffer = this.processor.reserve(size);
-      this.bytes = new Uint8Array(this.buffer);
-      this.words = new Uint32Array(this.buffer);
+      const buffer = this.processor.reserve(size);
+      this.bytes = new Uint8Array(buffer);
+      this.words = new Uint32Array(buffer);
     }
     return this.bytes;
   }

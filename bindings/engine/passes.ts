@@ -7,6 +7,7 @@ export const MULTIPLY = 0;
 export const HORNER = 1;
 export const UNROLLED = 2;
 export const SWEEPS = 3;
+export const PAIRED = 4;
 
 /** Bytes in the pair of nibble tables that holds one coefficient. */
 export const TABLE_BYTES = 32;
@@ -23,6 +24,7 @@ const LOOKAHEAD = 32;
  * | kernel   | operands                                  | parameters                                    |
  * |----------|-------------------------------------------|-----------------------------------------------|
  * | MULTIPLY | targets, sources                          | rows, columns, whether to add, table addresses |
+ * | PAIRED   | the same                                  | the same, with two tables for each 2 × 2 block |
  * | HORNER   | target, sources from the highest bit down | bits, sources for each bit                    |
  * | UNROLLED | targets, sources                          | rows, columns                                 |
  * | SWEEPS   | none: it reads the step's own list        | see sweeps.ts                                 |
@@ -30,7 +32,7 @@ const LOOKAHEAD = 32;
 export interface Pass {
   readonly kernel: number;
   readonly operands: readonly number[];
-  readonly parameters: ArrayLike<number>;
+  readonly parameters: readonly number[];
 }
 
 /** What a machine's kernels cost for each vector they handle, in any one unit. */
@@ -41,6 +43,8 @@ export interface KernelCosts {
   /** HORNER: one XOR, and one doubling. */
   readonly add: number;
   readonly double: number;
+  /** Whether it has the PAIRED kernel. */
+  readonly paired?: boolean;
   /** The matrix that the UNROLLED kernel is compiled for; 0 outside it. */
   readonly unrolledEntry?: (row: number, column: number) => number;
 }
@@ -56,37 +60,70 @@ export function cheaperForm(transform: Transform, costs: KernelCosts): Sweeps | 
 
 /** Chooses the cheapest kernels for a matrix. Its `maps` have tables from number `firstMap` on. */
 export function planPasses(matrix: Coefficients, costs: KernelCosts, firstMap: number): Pass[] {
-  const { rows, columns, data } = matrix;
-  const { unrolledEntry } = costs;
-  if (rows > 1 && unrolledEntry && data.every((entry, at) => matchesUnrolled(entry, at))) {
+  const { rows, columns } = matrix;
+  if (rows > 1 && isUnrolled(matrix, costs)) {
     return [{ kernel: UNROLLED, operands: range(0, rows + columns), parameters: [rows, columns] }];
-  }
-  function matchesUnrolled(entry: number, at: number): boolean {
-    return entry !== 0 && entry === unrolledEntry?.(Math.floor(at / columns), at % columns);
   }
 
   const passes: Pass[] = [];
-  const begun = new Uint8Array(rows);
-  const blockWidth = Math.ceil(columns / Math.ceil(columns / MAX_COLUMNS));
+  const begun: boolean[] = new Array(rows).fill(false);
+  // An even width keeps pairs of columns together.
+  const blockWidth = 2 * Math.ceil(columns / Math.ceil(columns / MAX_COLUMNS) / 2);
   for (let start = 0; start < columns; start += blockWidth) {
-    const block = range(start, Math.min(columns, start + blockWidth));
-    const terms = range(0, rows)
-      .map((row) => describeRow(matrix, row, block, costs))
-      .filter((term) => term.used !== 0);
+    const terms: RowTerms[] = [];
+    for (let row = 0; row < rows; row++) {
+      const term = describeRow(matrix, row, start, Math.min(blockWidth, columns - start), costs);
+      if (term.used !== 0) terms.push(term);
+    }
     for (const group of groupRows(terms, costs)) {
       const shifting = group.length === 1 && group[0].hornerCost <= multiplyCost(group, costs);
       const scaled = shifting ? 0 : scaledColumns(group);
       const adding = group.some(({ row, used }) => begun[row] || (used & ~scaled) !== 0);
       // What needs no table comes first. A row with nothing of that kind is cleared by it.
-      for (const { row, used } of adding ? group : []) {
-        const rest = pick(block, used & ~scaled);
-        if (rest.length > 0 || !begun[row]) passes.push(hornerPass(matrix, row, rest, begun[row] === 1));
+      for (const { row, used } of group) {
+        const rest = used & ~scaled;
+        if (adding && (rest !== 0 || !begun[row]))
+          passes.push(hornerPass(matrix, row, pick(start, rest), begun[row]));
+        begun[row] = true;
       }
-      if (scaled !== 0) passes.push(multiplyPass(matrix, group, pick(block, scaled), adding, firstMap));
-      for (const { row } of group) begun[row] = 1;
+      if (scaled === 0) continue;
+      const targets = group.map(({ row }) => row);
+      const sources = pick(start, scaled);
+      const paired = costs.paired === true && isPaired(matrix, targets, sources);
+      passes.push(multiplyPass(matrix, targets, sources, { paired, adding, firstMap }));
     }
   }
   return passes;
+}
+
+function isUnrolled({ columns, data }: Coefficients, { unrolledEntry }: KernelCosts): boolean {
+  let at = 0;
+  while (
+    at < data.length &&
+    data[at] !== 0 &&
+    data[at] === unrolledEntry?.(Math.floor(at / columns), at % columns)
+  )
+    at++;
+  return at === data.length;
+}
+
+/**
+ * Whether these rows and columns form blocks [[a, b], [b, a]]. Those of Lagrange and Cauchy do where points
+ * come in pairs x and x + 1, as the first k and the parities do for even k.
+ */
+function isPaired(
+  { columns, data }: Coefficients,
+  rows: readonly number[],
+  picked: readonly number[],
+): boolean {
+  if (rows.length % 2 !== 0 || picked.length % 2 !== 0) return false;
+  for (let row = 0; row < rows.length; row += 2) {
+    for (let at = 0; at < picked.length; at++) {
+      const entry = data[rows[row] * columns + picked[at]];
+      if (entry > 255 || entry !== data[rows[row + 1] * columns + picked[at ^ 1]]) return false;
+    }
+  }
+  return true;
 }
 
 /** A row within a block of columns. The masks have a bit for each column. */
@@ -104,13 +141,19 @@ function countBits(mask: number): number {
   return Math.imul((count + (count >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
 }
 
-function describeRow(matrix: Coefficients, row: number, block: number[], costs: KernelCosts): RowTerms {
+function describeRow(
+  matrix: Coefficients,
+  row: number,
+  start: number,
+  width: number,
+  costs: KernelCosts,
+): RowTerms {
   let used = 0;
   let scaled = 0;
   let allBits = 0;
   let adds = 0;
-  for (let at = 0; at < block.length; at++) {
-    const entry = matrix.data[row * matrix.columns + block[at]];
+  for (let at = 0; at < width; at++) {
+    const entry = matrix.data[row * matrix.columns + start + at];
     if (entry > 0) used |= 1 << at;
     if (entry > 1) scaled |= 1 << at;
     allBits |= entry;
@@ -135,7 +178,7 @@ function multiplyCost(group: readonly RowTerms[], costs: KernelCosts): number {
 function groupRows(terms: readonly RowTerms[], costs: KernelCosts): RowTerms[][] {
   const alone = (term: RowTerms): number => Math.min(term.hornerCost, multiplyCost([term], costs));
   const groups: RowTerms[][] = [];
-  const taken = new Uint8Array(terms.length);
+  const taken = terms.map(() => false);
   for (let first = 0; first < terms.length; first++) {
     if (taken[first]) continue;
     const members = [first];
@@ -152,33 +195,38 @@ function groupRows(terms: readonly RowTerms[], costs: KernelCosts): RowTerms[][]
       groups.push([terms[first]]);
       continue;
     }
-    for (const member of members) taken[member] = 1;
+    for (const member of members) taken[member] = true;
     groups.push(group);
   }
   return groups;
 }
 
-function pick(block: readonly number[], mask: number): number[] {
-  return block.filter((_, at) => (mask >>> at) & 1);
+/** The columns that a mask stands for, in the block from `start` on. */
+function pick(start: number, mask: number): number[] {
+  const columns: number[] = [];
+  for (let rest = mask; rest !== 0; rest &= rest - 1) columns.push(start + 31 - Math.clz32(rest & -rest));
+  return columns;
 }
 
 function multiplyPass(
   matrix: Coefficients,
-  group: readonly RowTerms[],
-  columns: number[],
-  adding: boolean,
-  firstMap: number,
+  rows: readonly number[],
+  columns: readonly number[],
+  { paired, adding, firstMap }: { paired: boolean; adding: boolean; firstMap: number },
 ): Pass {
-  const operands = group.map(({ row }) => row);
-  const parameters = [group.length, columns.length, Number(adding)];
-  for (const column of columns) {
-    operands.push(matrix.rows + column);
-    for (const { row } of group) {
-      const entry = matrix.data[row * matrix.columns + column];
+  const { data } = matrix;
+  const operands = rows.slice();
+  const parameters = [rows.length, columns.length, Number(adding)];
+  for (const column of columns) operands.push(matrix.rows + column);
+  for (let at = 0; at < columns.length; at += paired ? 2 : 1) {
+    for (let row = 0; row < rows.length; row++) {
+      let entry = data[rows[row] * matrix.columns + columns[at]];
+      // A block's first column is a and b. The kernel wants a + b and b.
+      if (paired && row % 2 === 0) entry ^= data[rows[row + 1] * matrix.columns + columns[at]];
       parameters.push(TABLE_BYTES * (entry < 256 ? entry : entry - 256 + firstMap));
     }
   }
-  return { kernel: MULTIPLY, operands, parameters };
+  return { kernel: paired ? PAIRED : MULTIPLY, operands, parameters };
 }
 
 /** Σ c·x = Σ over bits b of 2^b · (the XOR of the x whose c has bit b), by Horner's rule. */

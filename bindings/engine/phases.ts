@@ -12,7 +12,7 @@ export interface Phase {
 export interface Phases {
   readonly phases: readonly Phase[];
   /** Slots that are never live together share a tile. Random slots take the first tiles, then scratch. */
-  readonly tileOf: Int32Array;
+  readonly tileOf: readonly number[];
   readonly tileCount: number;
 }
 
@@ -24,30 +24,36 @@ export function phasesOf(program: Program): Phases {
   const { loads, stores, slots, steps } = program;
   const moving = loads.length + stores.length;
   const phases: Phase[] = [];
-  const lastPhase = new Int32Array(slots).fill(-1);
-  for (const { targets, sources } of steps) {
-    let phase = phases.at(-1);
-    if (!phase || phase.loads.length + phase.stores.length >= PHASE_COPIES) {
-      phase = { loads: [], stores: [], start: phase?.end ?? 0, end: phase?.end ?? 0 };
-      phases.push(phase);
-    }
-    phase.end++;
-    for (const slot of [...sources, ...targets]) {
+  const lastPhase: number[] = new Array(slots).fill(-1);
+  let phase: Phase = { loads: [], stores: [], start: 0, end: 0 };
+  const use = (used: readonly number[]): void => {
+    for (let at = 0; at < used.length; at++) {
+      const slot = used[at];
       if (lastPhase[slot] < 0 && slot < moving) (slot < loads.length ? phase.loads : phase.stores).push(slot);
-      lastPhase[slot] = phases.length - 1;
+      lastPhase[slot] = phases.length;
+    }
+  };
+  for (const { targets, sources } of steps) {
+    use(sources);
+    use(targets);
+    if (++phase.end === steps.length || phase.loads.length + phase.stores.length >= PHASE_COPIES) {
+      phases.push(phase);
+      phase = { loads: [], stores: [], start: phase.end, end: phase.end };
     }
   }
 
-  const tileOf = new Int32Array(slots);
+  const tileOf: number[] = new Array(slots);
   let tileCount = 0;
   for (let slot = moving; slot < slots; slot++) tileOf[slot] = tileCount++;
   const ending: number[][] = phases.map(() => []);
   const free: number[] = [];
-  for (const [at, phase] of phases.entries()) {
-    for (const slot of [...phase.loads, ...phase.stores]) {
-      tileOf[slot] = free.pop() ?? tileCount++;
-      ending[lastPhase[slot]].push(tileOf[slot]);
-    }
+  const place = (slot: number): void => {
+    tileOf[slot] = free.pop() ?? tileCount++;
+    if (lastPhase[slot] < phases.length - 1) ending[lastPhase[slot]].push(tileOf[slot]);
+  };
+  for (let at = 0; at < phases.length; at++) {
+    phases[at].loads.forEach(place);
+    phases[at].stores.forEach(place);
     for (const tile of ending[at]) free.push(tile);
   }
   return { phases, tileOf, tileCount };

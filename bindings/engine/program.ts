@@ -1,5 +1,11 @@
 import type { Sweeps } from './sweeps.js';
 
+/** Stands for a region of bytes while a program is written. Each is assigned once. */
+export type Region = number;
+
+/** A region known to hold zeros. It costs nothing. */
+export const ZERO: Region = -1;
+
 /**
  * The matrix of one step. An entry below 256 multiplies by that element of GF(256), so a `Matrix` fits
  * as it is. Entry 256 + i applies the GF(2)-linear map on bytes that sends bit b to `maps[8i + b]`.
@@ -39,11 +45,19 @@ export interface Address {
   readonly region: number;
 }
 
+/** An input region that steps read. */
+export interface Load extends Address {
+  /** An output region that is a copy of it, and is best written while it is in cache. */
+  echo: Address | undefined;
+}
+
 /** Consecutive output regions that are input regions unchanged, or zeros where `from` is absent. */
 export interface Copy {
   readonly from: Address | undefined;
   readonly to: Address;
   count: number;
+  /** Whether each of them is also the echo of a load. */
+  readonly echoed: boolean;
 }
 
 /**
@@ -53,7 +67,7 @@ export interface Copy {
 export interface Program {
   /** For each input buffer, the regions that the outputs depend on, rising. No others are touched. */
   readonly reads: readonly (readonly number[])[];
-  readonly loads: readonly Address[];
+  readonly loads: readonly Load[];
   readonly stores: readonly Address[];
   /** How many slots the engine fills with fresh bytes from the platform's cryptographic generator. */
   readonly random: number;
@@ -64,4 +78,6 @@ export interface Program {
   readonly secret: boolean;
   /** Roughly the bytes this program holds on to, once compiled. For bounding caches. */
   readonly weight: number;
+  /** For the machine that runs it to keep its compiled form in. */
+  compiled: unknown;
 }

@@ -2,7 +2,7 @@ import { type Matrix, rowOf } from '../algebra/matrix.js';
 import { slice } from '../bytes.js';
 import type { Engine } from './engine.js';
 import { IMAGE } from './image.js';
-import { Machine, roundUp, runCopies, WINDOW_BYTES } from './machine.js';
+import { Machine, roundUp, WINDOW_BYTES } from './machine.js';
 import type { KernelCosts } from './passes.js';
 import type { Program } from './program.js';
 import { compileKernels, type WasmEngineName } from './wasm-modules.js';
@@ -34,18 +34,16 @@ export class WasmEngine implements Engine {
       product: name === 'simd' ? 6 : 4,
       add: 1.5,
       double: 4,
+      paired: true,
       unrolledEntry: (row, column) => this.shared.processor.kernels.unrolledEntry(row, column),
     };
     this.shared = new Machine(new WasmProcessor(this.module, this.costs));
   }
 
   run(program: Program, inputs: readonly Uint8Array[], outputs: readonly Uint8Array[], length: number): void {
-    if (program.slots > 0) {
-      const arena = this.arenaOf(outputs[program.stores[0].buffer]);
-      const done = arena?.runInPlace(program, inputs, outputs, length, ARENA_WORK) ?? 0;
-      if (done < length) this.shared.runCopying(program, inputs, outputs, done, length);
-    }
-    runCopies(program.copies, inputs, outputs, length);
+    const arena = program.slots > 0 ? this.arenaOf(outputs[program.stores[0].buffer]) : undefined;
+    const done = arena?.runInPlace(program, inputs, outputs, length, ARENA_WORK);
+    this.shared.run(program, inputs, outputs, length, done);
   }
 
   reduce(matrix: Matrix, pivotRows: number, pivotColumns: number): Int32Array {

@@ -4,9 +4,10 @@ import { matrixFromRows } from '../../bindings/algebra/matrix.js';
 import { interpolation } from '../../bindings/codes/lagrange.js';
 import { pointsOf } from '../../bindings/codes/reed-solomon/reed-solomon.js';
 import { recover } from '../../bindings/codes/systematic.js';
+import { reedSolomon } from '../../bindings/index.js';
 import * as reference from '../reference/rs.js';
 import { seeded } from '../support/random.js';
-import { indices, others } from '../support/shards.js';
+import { ENGINES, expectBytes, indices, lose, others } from '../support/shards.js';
 
 test.each(['vandermonde', 'cauchy', 'zfec'])(
   'the closed form gives the rows of elimination for %s',
@@ -32,3 +33,28 @@ test.each(['vandermonde', 'cauchy', 'zfec'])(
     }
   },
 );
+
+test.each(ENGINES)('`fast` rebuilds any losses, or some of them, on %s', (engine) => {
+  const random = seeded(6);
+  for (const [n, k] of [
+    [3, 1],
+    [4, 2],
+    [7, 3],
+    [9, 6],
+    [14, 10],
+    [24, 20],
+  ]) {
+    const codec = reedSolomon({ n, k, matrix: 'fast' }, { engine });
+    const data = random.bytes(k * 20);
+    const shards = reference.encode(codec.spec, data);
+    for (let trial = 0; trial < 60; trial++) {
+      const lost = random.sample(indices(n), 1 + random.below(n - k));
+      const left = lose(shards, lost);
+      expectBytes(codec.decode(left, data.length), data);
+      const only = lost.slice(random.below(lost.length));
+      const rebuilt = codec.reconstruct(left, { only });
+      for (const index of only) expectBytes(rebuilt[index], shards[index], `${index} of ${lost}`);
+      expect(codec.planRepair({ lost }).traffic).toBe(k);
+    }
+  }
+});

@@ -2,8 +2,9 @@ import { describe, expect, test } from 'vitest';
 import xxhash from 'xxhash-wasm';
 import { invert, rank } from '../../bindings/algebra/elimination.js';
 import { matrixFromRows, rowOf } from '../../bindings/algebra/matrix.js';
+import { lagrangeMatrix } from '../../bindings/codes/lagrange.js';
 import { fastParity } from '../../bindings/codes/reed-solomon/fast-matrix.js';
-import { HORNER, MULTIPLY, planPasses, UNROLLED } from '../../bindings/engine/passes.js';
+import { HORNER, MULTIPLY, PAIRED, planPasses, UNROLLED } from '../../bindings/engine/passes.js';
 import { selectEngine } from '../../bindings/engine/select.js';
 import { applyRows, echelon } from '../support/naive-field.js';
 import { seeded } from '../support/random.js';
@@ -77,6 +78,13 @@ describe.each(['simd', 'relaxed-simd'])('the choice of kernel on %s', (name) => 
   test('sums and small coefficients need no tables', () => {
     expect(kernels(matrixFromRows([[1, 1, 1, 0, 1]]))).toEqual([HORNER]);
     expect(kernels(matrixFromRows([[1, 2, 3, 2]]))).toEqual([HORNER]);
+  });
+
+  test('blocks [[a, b], [b, a]] take the paired kernel, unless one entry breaks the pattern', () => {
+    const parity = lagrangeMatrix(indices(10), [10, 11, 12, 13]);
+    expect(kernels(parity)).toEqual([PAIRED]);
+    parity.data[39] ^= 128;
+    expect(kernels(parity)).toEqual([MULTIPLY]);
   });
 
   test('dense rows go four to a pass, and zeros are skipped', () => {

@@ -97,6 +97,47 @@ describe.each(ENGINES)('the %s engine', (name) => {
     }
   });
 
+  test('multiplies by blocks [[a, b], [b, a]] of any shape', () => {
+    const random = seeded(8);
+    for (let trial = 0; trial < 60; trial++) {
+      const [height, width] = [2 + 2 * random.below(5), 2 + 2 * random.below(random.pick([3, 40]))];
+      const kind = random.pick(ENTRY_KINDS.slice(1, 4));
+      const halves = indices(height / 2).map(() => indices(width).map(() => kind(random)));
+      const rows = halves.flatMap((row) => [row, row.map((_, column) => row[column ^ 1])]);
+      const regions = indices(width).map(() => random.bytes(150));
+      const output = new Uint8Array(height * 150);
+      engine.run(matrixProgram(rows), [Buffer.concat(regions)], [output], 150);
+      expectBytes(output, Buffer.concat(applyRows(rows, regions)), `trial ${trial}: bytes`);
+    }
+  });
+
+  test('copies long regions that steps also read, however often and wherever the buffers end', () => {
+    const length = 40_001;
+    const builder = new ProgramBuilder();
+    const [a, b, unread] = builder.input(3);
+    const [sum] = builder.apply({ rows: 1, columns: 2, data: Uint8Array.of(1, 1) }, [a, b]);
+    const program = builder.build([[a, b, unread, sum, ZERO, a], [b]]);
+    expect(program.reads).toEqual([[0, 1, 2]]);
+    for (const size of [3 * length, length + 5]) {
+      const input = seeded(size).bytes(size);
+      const [x, y, z] = indices(3).map((at) => Buffer.concat([input.subarray(at * length)], length));
+      const wanted = Buffer.concat([x, y, z, applyRows([[1, 1]], [x, y])[0], Buffer.alloc(length), x]);
+      const outputs = [Buffer.alloc(2 * size, 0xff), Buffer.alloc(7, 0xff)];
+      engine.run(program, [input], outputs, length);
+      expectBytes(outputs[0], wanted.subarray(0, 2 * size));
+      expectBytes(outputs[1], y.subarray(0, 7));
+    }
+  });
+
+  test('programs that take turns each keep their own image', () => {
+    const programs = [3, 5, 200].map((factor) => [factor, matrixProgram([[factor]])]);
+    const output = new Uint8Array(1);
+    for (const [factor, program] of [...programs, ...programs, ...programs]) {
+      engine.run(program, [Uint8Array.of(77)], [output], 1);
+      expect(output[0]).toBe(times(factor, 77));
+    }
+  });
+
   test.each([16384, 16385, 40_001])('covers %i bytes across its tiles', (length) => {
     const rows = [
       [7, 1, 200],

@@ -1,5 +1,8 @@
-import type { Solver } from '../../algebra/elimination.js';
-import { type Matrix, matrixOf } from '../../algebra/matrix.js';
+import { invert, type Solver } from '../../algebra/elimination.js';
+import { entryOf, type Matrix, matrixOf } from '../../algebra/matrix.js';
+import { ZERO } from '../../engine/builder.js';
+import { range } from '../../lists.js';
+import { sumMatrix } from '../checks.js';
 import { type Rebuild, rebuildByRank } from '../systematic.js';
 
 // Every square part of this table is invertible, so each top left corner is an MDS code. The entries
@@ -22,6 +25,39 @@ export function fastParity(n: number, k: number): Matrix {
   return matrixOf(n - k, k, (row, column) => FAST_ROWS[row][column]);
 }
 
+/**
+ * Recovery rows are dense, and would waste the small entries. So the data at hand is first taken out of as many
+ * parities as there are losses, by shifts and XORs, and only the square system that remains needs tables.
+ */
 export function fastRebuild(parity: Matrix, solver: Solver): Rebuild {
-  return rebuildByRank(parity, solver);
+  const k = parity.columns;
+  const byRank = rebuildByRank(parity, solver);
+  return (builder, shards, wanted) => {
+    const pieces = range(0, k + parity.rows).map((index) => shards[index]?.[0] ?? ZERO);
+    const lost = range(0, k).filter((index) => !shards[index]);
+    const rows = range(0, parity.rows)
+      .filter((row) => shards[k + row])
+      .slice(0, lost.length);
+    if (rows.length < lost.length) return undefined;
+    // This way solves for all the lost data. For fewer shards than that, their own rows cost less.
+    if (wanted.length < Math.max(2, lost.length)) return byRank(builder, shards, wanted);
+
+    const checks = matrixOf(rows.length, pieces.length, (at, shard) =>
+      shard < k ? entryOf(parity, rows[at], shard) : Number(shard === k + rows[at]),
+    );
+    const syndromes = builder.apply(checks, pieces);
+    const square = matrixOf(rows.length, lost.length, (at, loss) => entryOf(parity, rows[at], lost[loss]));
+    const solved = builder.apply(invert(square, solver), syndromes);
+    // The first row is all ones, so the last loss is a sum, and the builder drops its row of the inverse.
+    if (rows[0] === 0) {
+      [solved[lost.length - 1]] = builder.apply(sumMatrix(lost.length), [
+        syndromes[0],
+        ...solved.slice(0, -1),
+      ]);
+    }
+    for (const [at, index] of lost.entries()) pieces[index] = solved[at];
+    const data = pieces.slice(0, k);
+    const all = [...data, ...builder.apply(parity, data)];
+    return wanted.map((index) => [all[index]]);
+  };
 }

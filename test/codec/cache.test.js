@@ -1,0 +1,29 @@
+import { expect, test } from 'vitest';
+import { Cache } from '../../bindings/codec/cache.js';
+import { indices } from '../support/shards.js';
+
+/** The keys whose values had to be made. */
+function missesOf(keys, weight) {
+  const cache = new Cache();
+  const made = [];
+  for (const key of keys.map(String)) {
+    const value = cache.get(key, () => made.push(key) && { key, weight });
+    expect(value.key).toBe(key);
+  }
+  return made.join('');
+}
+
+test('a light value is kept from its second use, and a heavy one from its first', () => {
+  expect(missesOf([...'aabababa'], 1)).toBe('ab');
+  expect(missesOf([...'abcabcabc'], 1)).toBe('abcab');
+  expect(missesOf([...'abcabcabc'], 2 ** 20)).toBe('abc');
+});
+
+test('values used once do not push out those in use', () => {
+  expect(missesOf(['a', 'a', ...indices(1000), 'a'], 1)).toMatch(/^a\d+$/);
+});
+
+test('the least recently used goes when the weight is too much, but never the newest', () => {
+  expect(missesOf([...'abacab'], 2 ** 24)).toBe('abcb');
+  expect(missesOf([...'aabb'], 2 ** 30)).toBe('ab');
+});
