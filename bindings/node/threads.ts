@@ -11,7 +11,7 @@ import { addressOf, type FileAddress } from './files/reopened.js';
 import type { StagedFile } from './files/staged.js';
 import { threadCount } from './thread-count.js';
 import { carryOut, type Direction, NOTHING_WRITTEN, type ThreadOrder } from './thread-order.js';
-import { WORKER_URL } from './worker-url.js';
+import { workerUrl } from './worker-url.js';
 
 export interface ThreadOptions {
   /** The calling thread included. Default: as many as pay. */
@@ -25,7 +25,7 @@ const WORKER_LIMITS = { maxYoungGenerationSizeMb: 4 };
 /** Settles only when the worker has ended, and can write no more. One that cannot start is done without. */
 function carryOutInWorker(order: ThreadOrder): Promise<Written> {
   const options = { workerData: order, execArgv: [], resourceLimits: WORKER_LIMITS };
-  const worker = ifPossible(() => new Worker(WORKER_URL, options));
+  const worker = ifPossible(() => new Worker(workerUrl(), options));
   if (!worker) return Promise.resolve(NOTHING_WRITTEN);
   return new Promise((resolve) => {
     let written: Written | undefined;

@@ -5,5 +5,3 @@
 export function workerUrl(): URL {
   return new URL('./shardmend-worker.js', import.meta.url);
 }
-
-export const WORKER_URL = workerUrl();

@@ -15,7 +15,8 @@ export function isGarbled(path: string): boolean {
 
 function reasonOf(path: string, cause: unknown): string {
   if (errorCode(cause) === 'ENOENT' && isGarbled(path)) return 'its name is not valid UTF-8; rename it';
-  const text = cause instanceof Error ? cause.message : String(cause);
+  // Under Jest, Node's own errors and promises fail `instanceof`.
+  const text = (cause as Error | undefined)?.message ?? String(cause);
   return /^E[A-Z0-9]+: ([^,]+)/.exec(text)?.[1] ?? text;
 }
 
@@ -42,8 +43,9 @@ function named(action: string, path: string, error: unknown): FileError {
 export function attempt<T>(action: string, path: string, work: () => T): T {
   try {
     const result = work();
-    if (!(result instanceof Promise)) return result;
-    return result.catch((error) => Promise.reject(named(action, path, error))) as T;
+    const promise = result as Promise<unknown> | undefined;
+    if (typeof promise?.catch !== 'function') return result;
+    return promise.catch((error) => Promise.reject(named(action, path, error))) as T;
   } catch (error) {
     throw named(action, path, error);
   }

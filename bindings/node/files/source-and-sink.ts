@@ -25,7 +25,8 @@ export interface FileSinkOptions {
 }
 
 function checkPath(path: string | URL): string {
-  if (path instanceof URL) return fileURLToPath(path);
+  // Under jsdom, a URL is not Node's own.
+  if (typeof path === 'object' && typeof path?.href === 'string') return fileURLToPath(path.href);
   if (typeof path === 'string' && path !== '') return resolveDevice(path);
   throw new TypeError(expected('path', 'a path or a file URL', path));
 }

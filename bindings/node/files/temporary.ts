@@ -15,7 +15,7 @@ let machineTag: string | undefined;
 function machine(): string {
   if (machineTag === undefined) {
     const place = `${hostname()} ${ifPossible(() => readlinkSync('/proc/self/ns/pid'))}`;
-    machineTag = xxh64(new TextEncoder().encode(place), 0n).toString(16).slice(0, 8);
+    machineTag = xxh64(Buffer.from(place), 0n).toString(16).slice(0, 8);
   }
   return machineTag;
 }
