@@ -2,13 +2,14 @@
 import { type BigIntStats, constants, fstatSync, openSync, statSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { Socket } from 'node:net';
-import { attempt, FileError } from '../node/files/file-error.js';
+import { attempt, FileError, ifPossible } from '../node/files/file-error.js';
 import { InputFile } from '../node/files/input-file.js';
 import { resolveDevice } from '../node/files/paths.js';
 import { EXACT } from '../node/files/status.js';
 import { readSome } from '../node/files/transfer.js';
 
 const READ_SIZE = 256 * 1024;
+const { bun: BUN, deno: DENO } = process.versions;
 
 /** The descriptor that a path stands for, if it is one the shell handed over. `-` is `standard`. */
 export function inheritedDescriptor(path: string, standard: 0 | 1): number | undefined {
@@ -16,7 +17,11 @@ export function inheritedDescriptor(path: string, standard: 0 | 1): number | und
   const named = ['/dev/stdin', '/dev/stdout', '/dev/stderr'].indexOf(path);
   if (named >= 0) return named;
   const numbered = /^\/(?:dev|proc\/self)\/fd\/(\d+)$/.exec(path);
-  return numbered ? Number(numbered[1]) : undefined;
+  if (!numbered) return undefined;
+  const descriptor = Number(numbered[1]);
+  if (!DENO || descriptor <= 2) return descriptor;
+  // Deno reaches these only by their paths, as `chunksOf` does for a pipe that is read.
+  return standard === 0 && ifPossible(() => statSync(path).isFIFO()) ? descriptor : undefined;
 }
 
 export function inputName(path: string): string {
@@ -55,12 +60,14 @@ async function* readPath(path: string): AsyncGenerator<Uint8Array> {
 
 /**
  * Pipes wait in the event loop. In Node's four threads, a few idle ones would hold up all other file
- * work, and the exit. Only Linux reports the end of a named FIFO there.
+ * work, and the exit. Only Linux reports the end of a named FIFO there, and only Node makes a socket of one.
  */
 function chunksOf(path: string, stats: BigIntStats): AsyncIterable<Uint8Array> {
   const inherited = inheritedDescriptor(path, 0);
   if (inherited === 0) return stats.isFile() || stats.isBlockDevice() ? readDescriptor(0) : process.stdin;
-  if (!stats.isFIFO() || (inherited === undefined && process.platform !== 'linux')) return readPath(path);
+  const pollable =
+    stats.isFIFO() && !BUN && !DENO && (inherited !== undefined || process.platform === 'linux');
+  if (!pollable) return readPath(path);
   const fd = inherited ?? openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
   // A failure before the first read is kept by the socket, and thrown to its reader.
   return new Socket({ fd, readable: true, writable: false }).on('error', () => {});

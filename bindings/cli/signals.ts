@@ -1,6 +1,8 @@
 // What SIGINT, SIGTERM and SIGHUP do to the command.
+import { fstatSync } from 'node:fs';
 import { constants } from 'node:os';
 import { WINDOWS } from '../node/files/paths.js';
+import { writeAll } from '../node/files/transfer.js';
 import { clearProgress } from './terminal.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
@@ -9,8 +11,9 @@ type Handler = (signal: NodeJS.Signals) => void;
 
 let current: Handler | undefined;
 
-/** The first process of a container gets only the signals that it handles. */
-const fallback = process.pid === 1 ? dieOf : undefined;
+/** The first process of a container gets only the signals that it handles, and cannot die of them. */
+const FIRST_PROCESS = process.pid === 1;
+const fallback = FIRST_PROCESS ? dieOf : undefined;
 
 /** Sends the signals to `handler`. With none, they end the process at once. */
 export function handleSignals(handler: Handler | undefined = fallback): void {
@@ -21,11 +24,26 @@ export function handleSignals(handler: Handler | undefined = fallback): void {
   current = handler;
 }
 
+/**
+ * Writes to a pipe or a device. Exiting waits for a write that is stuck in one of Node's threads, so where
+ * `dieOf` must exit, a pipe on standard output waits for its reader in the event loop.
+ */
+export async function writeInOrder(descriptor: number, chunks: readonly Uint8Array[]): Promise<void> {
+  const stats = FIRST_PROCESS && descriptor === 1 ? fstatSync(1) : undefined;
+  if (!stats?.isFIFO() && !stats?.isSocket()) return writeAll(descriptor, chunks, null);
+  const { stdout } = process;
+  // The callback has the error too.
+  if (stdout.listenerCount('error') === 0) stdout.on('error', () => {});
+  await new Promise<void>((resolve, reject) =>
+    stdout.write(Buffer.concat(chunks), (error) => (error ? reject(error) : resolve())),
+  );
+}
+
 export function dieOf(signal: NodeJS.Signals): never {
   clearProgress();
   handleSignals();
-  // Dying of the signal, rather than exiting, tells a calling shell script to stop too. The first process
-  // of a container cannot, and on Windows it would give status 1, which says that shards are damaged.
-  if (process.pid !== 1 && !WINDOWS) process.kill(process.pid, signal);
+  // Dying of the signal, rather than exiting, tells a calling shell script to stop too.
+  // On Windows it would give status 1, which says that shards are damaged.
+  if (!FIRST_PROCESS && !WINDOWS) process.kill(process.pid, signal);
   process.exit(128 + constants.signals[signal]);
 }
