@@ -7,7 +7,7 @@ import { unrolled } from './unrolled';
 
 export { eliminate } from './eliminate';
 export { unrolledEntry } from './unrolled';
-export { hashBegin, hashBlocks, hashEnd } from './xxh64';
+export { hashBegin, hashBlocks, hashEnd, hashUnits } from './xxh64';
 
 const MULTIPLY: u32 = 0;
 const HORNER: u32 = 1;

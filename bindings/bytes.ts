@@ -12,6 +12,40 @@ export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
+/** Little-endian. For a field or two, a `DataView` takes longer to make than these take. */
+export function readUint32(bytes: Uint8Array, at: number): number {
+  return (bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24)) >>> 0;
+}
+
+export function writeUint32(bytes: Uint8Array, at: number, value: number): void {
+  for (let byte = 0; byte < 4; byte++) bytes[at + byte] = value >>> (8 * byte);
+}
+
+/** Exact below 2⁵³. */
+export function readUint64(bytes: Uint8Array, at: number): number {
+  return readUint32(bytes, at) + 2 ** 32 * readUint32(bytes, at + 4);
+}
+
+export function writeUint64(bytes: Uint8Array, at: number, value: number): void {
+  writeUint32(bytes, at, value);
+  writeUint32(bytes, at + 4, value / 2 ** 32);
+}
+
+const SLAB_BYTES = 16384;
+let slab: ArrayBuffer | undefined;
+let slabUsed = 0;
+
+/** Zeroed bytes that may share their buffer with others, as a buffer of its own costs more than a label does. */
+export function smallBytes(size: number): Uint8Array {
+  if (size === 0 || size > SLAB_BYTES / 8) return new Uint8Array(size);
+  if (!slab || slabUsed + size > slab.byteLength) {
+    slab = new ArrayBuffer(SLAB_BYTES);
+    slabUsed = 0;
+  }
+  slabUsed += size;
+  return new Uint8Array(slab, slabUsed - size, size);
+}
+
 export function totalLength(chunks: readonly Uint8Array[]): number {
   return chunks.reduce((total, chunk) => total + chunk.length, 0);
 }
@@ -30,6 +64,21 @@ export function gather(chunks: readonly Uint8Array[], target: Uint8Array, offset
     at += chunk.length;
   }
   return at;
+}
+
+/** Up to this many bytes are quicker to copy one by one than to make a view of. */
+const FEW_BYTES = 16;
+
+/** Fills `targets` in order from `source`, from `offset` on. It must have enough bytes. */
+export function scatter(source: Uint8Array, offset: number, targets: readonly Uint8Array[]): void {
+  const { buffer, byteOffset } = source;
+  let at = offset;
+  for (const target of targets) {
+    const { length } = target;
+    if (length > FEW_BYTES) target.set(new Uint8Array(buffer, byteOffset + at, length));
+    else for (let byte = 0; byte < length; byte++) target[byte] = source[at + byte];
+    at += length;
+  }
 }
 
 /** Fills a list of arrays in order, from chunks of any size. */
@@ -78,14 +127,22 @@ export class Filler {
   }
 }
 
-export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
-  let at = 0;
-  while (at < a.length && a[at] === b[at]) at++;
-  return at === a.length && at === b.length;
+/** Whether `part` stands in `bytes` at `offset`. */
+export function holdsAt(bytes: Uint8Array, offset: number, part: Uint8Array): boolean {
+  for (let at = 0; at < part.length; at++) if (bytes[offset + at] !== part[at]) return false;
+  return true;
 }
 
+export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
+  return a.length === b.length && holdsAt(a, 0, b);
+}
+
+const HEX_DIGITS = '0123456789abcdef';
+
 export function toHex(bytes: Uint8Array): string {
-  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join('');
+  let hex = '';
+  for (const byte of bytes) hex += HEX_DIGITS[byte >> 4] + HEX_DIGITS[byte & 15];
+  return hex;
 }
 
 export function fromHex(hex: string): Uint8Array<ArrayBuffer> {
@@ -112,7 +169,7 @@ const UNITS_PER_CALL = 8192;
 export function textOf(units: Uint8Array | Uint16Array): string {
   let text = '';
   for (let at = 0; at < units.length; at += UNITS_PER_CALL) {
-    text += String.fromCharCode(...units.subarray(at, at + UNITS_PER_CALL));
+    text += Reflect.apply(String.fromCharCode, undefined, units.subarray(at, at + UNITS_PER_CALL));
   }
   return text;
 }

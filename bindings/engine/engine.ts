@@ -17,7 +17,20 @@ export interface Engine extends Solver {
   hash(bytes: Uint8Array, seed: bigint, secret?: boolean): bigint;
 
   /**
-   * Zeroed bytes inside the engine's own memory, valid for as long as they are referenced. `hash` reads
+   * XXH64 of each `unitSize` bytes, unit u with the seed `seed + offset + u`, as little-endian numbers in
+   * `hashes`. Short units cost far less this way than by `hash`.
+   */
+  hashUnits(
+    bytes: Uint8Array,
+    unitSize: number,
+    seed: bigint,
+    offset: number,
+    hashes: Uint8Array,
+    secret?: boolean,
+  ): void;
+
+  /**
+   * Zeroed bytes inside the engine's own memory, valid for as long as they are referenced. Hashing reads
    * them where they lie, and so does `run` if all its buffers come from one allocation.
    */
   allocate(size: number): Uint8Array;

@@ -1,7 +1,7 @@
 import { reduce } from '../algebra/elimination.js';
 import type { Engine } from './engine.js';
 import { JsProcessor } from './js-processor.js';
-import { xxh64 } from './js-xxh64.js';
+import { unitByUnit, xxh64 } from './js-xxh64.js';
 import { Machine } from './machine.js';
 
 export function createJsEngine(): Engine {
@@ -11,6 +11,8 @@ export function createJsEngine(): Engine {
     run: (program, inputs, outputs, length) => machine.run(program, inputs, outputs, length),
     reduce,
     hash: xxh64,
+    hashUnits: (bytes, unitSize, seed, offset, hashes) =>
+      unitByUnit(xxh64, bytes, unitSize, seed + BigInt(offset), hashes),
     allocate: (size) => new Uint8Array(size),
   };
 }

@@ -1,4 +1,5 @@
 // XXH64 for the `js` engine. The bulk runs on pairs of 32-bit halves, since BigInt is far too slow for it.
+import { slice, viewOf } from '../bytes.js';
 
 const P1 = 0x9e3779b185ebca87n;
 const P2 = 0xc2b2ae3d27d4eb4fn;
@@ -69,4 +70,19 @@ export function xxh64(bytes: Uint8Array, seed: bigint): bigint {
   hash = wrap((hash ^ (hash >> 33n)) * P2);
   hash = wrap((hash ^ (hash >> 29n)) * P3);
   return hash ^ (hash >> 32n);
+}
+
+/** `Engine.hashUnits`, by a function that takes one unit at a time. */
+export function unitByUnit(
+  hash: (unit: Uint8Array, seed: bigint) => bigint,
+  bytes: Uint8Array,
+  unitSize: number,
+  seed: bigint,
+  hashes: Uint8Array,
+): void {
+  const view = viewOf(hashes);
+  for (let unit = 0; unit * unitSize < bytes.length; unit++) {
+    const part = slice(bytes, unit * unitSize, (unit + 1) * unitSize);
+    view.setBigUint64(8 * unit, hash(part, wrap(seed + BigInt(unit))), true);
+  }
 }

@@ -1,10 +1,10 @@
 import { type Matrix, rowOf } from '../algebra/matrix.js';
-import { slice } from '../bytes.js';
 import type { Engine } from './engine.js';
 import { IMAGE } from './image.js';
 import { Machine, roundUp, WINDOW_BYTES } from './machine.js';
 import type { KernelCosts } from './passes.js';
 import type { Program } from './program.js';
+import { WasmHasher } from './wasm-hash.js';
 import { compileKernels, type WasmEngineName } from './wasm-modules.js';
 import { WasmProcessor } from './wasm-processor.js';
 
@@ -12,7 +12,11 @@ import { WasmProcessor } from './wasm-processor.js';
 const ARENA_WORK = 2 * WINDOW_BYTES;
 /** Small allocations share an arena, as a process can hold only so many Wasm memories. */
 const ARENA_SHARED = 16 * 1024 * 1024;
-const HASH_WINDOW = 16 * 1024;
+
+interface Arena {
+  readonly machine: Machine<WasmProcessor>;
+  readonly hasher: WasmHasher;
+}
 
 export class WasmEngine implements Engine {
   readonly name: WasmEngineName;
@@ -20,8 +24,9 @@ export class WasmEngine implements Engine {
   private readonly costs: KernelCosts;
   /** Serves every call on ordinary arrays. No view of its memory is ever handed out, so it may grow. */
   private readonly shared: Machine<WasmProcessor>;
+  private readonly sharedHasher: WasmHasher;
   /** Memories that `allocate` hands out. Nothing is freed: an arena goes when its last view does. */
-  private readonly arenas = new WeakMap<ArrayBufferLike, Machine<WasmProcessor>>();
+  private readonly arenas = new WeakMap<ArrayBufferLike, Arena>();
   /** The arena that small allocations are cut from. A `WeakRef` would keep every arena until the turn ends. */
   private open: { buffer: ArrayBuffer; used: number } | undefined;
 
@@ -38,11 +43,12 @@ export class WasmEngine implements Engine {
       unrolledEntry: (row, column) => this.shared.processor.kernels.unrolledEntry(row, column),
     };
     this.shared = new Machine(new WasmProcessor(this.module, this.costs));
+    this.sharedHasher = new WasmHasher(this.shared, false);
   }
 
   run(program: Program, inputs: readonly Uint8Array[], outputs: readonly Uint8Array[], length: number): void {
     const arena = program.slots > 0 ? this.arenaOf(outputs[program.stores[0].buffer]) : undefined;
-    const done = arena?.runInPlace(program, inputs, outputs, length, ARENA_WORK);
+    const done = arena?.machine.runInPlace(program, inputs, outputs, length, ARENA_WORK);
     this.shared.run(program, inputs, outputs, length, done);
   }
 
@@ -64,22 +70,18 @@ export class WasmEngine implements Engine {
   }
 
   hash(bytes: Uint8Array, seed: bigint, secret = false): bigint {
-    const { length } = bytes;
-    const arena = this.arenaOf(bytes);
-    const { kernels } = (arena ?? this.shared).processor;
-    kernels.hashBegin(seed);
-    if (arena) return BigInt.asUintN(64, kernels.hashEnd(bytes.byteOffset, length, length));
+    return this.hasherFor(bytes).hash(bytes, seed, secret);
+  }
 
-    const memory = this.shared.borrow(IMAGE + HASH_WINDOW);
-    let at = 0;
-    for (; length - at > HASH_WINDOW; at += HASH_WINDOW) {
-      memory.set(slice(bytes, at, at + HASH_WINDOW), IMAGE);
-      kernels.hashBlocks(IMAGE, HASH_WINDOW);
-    }
-    memory.set(slice(bytes, at, length), IMAGE);
-    const hash = kernels.hashEnd(IMAGE, length - at, length);
-    if (secret) memory.fill(0, IMAGE, IMAGE + Math.min(length, HASH_WINDOW));
-    return BigInt.asUintN(64, hash);
+  hashUnits(
+    bytes: Uint8Array,
+    unitSize: number,
+    seed: bigint,
+    offset: number,
+    hashes: Uint8Array,
+    secret = false,
+  ): void {
+    this.hasherFor(bytes).hashUnits(bytes, unitSize, seed, offset, hashes, secret);
   }
 
   allocate(size: number): Uint8Array {
@@ -101,14 +103,19 @@ export class WasmEngine implements Engine {
     try {
       const processor = new WasmProcessor(this.module, this.costs, ARENA_WORK + size);
       const buffer = processor.reserve(0);
-      this.arenas.set(buffer, new Machine(processor));
+      const machine = new Machine(processor);
+      this.arenas.set(buffer, { machine, hasher: new WasmHasher(machine, true) });
       return buffer;
     } catch {
       return undefined;
     }
   }
 
-  private arenaOf(bytes: Uint8Array): Machine<WasmProcessor> | undefined {
+  private hasherFor(bytes: Uint8Array): WasmHasher {
+    return this.arenaOf(bytes)?.hasher ?? this.sharedHasher;
+  }
+
+  private arenaOf(bytes: Uint8Array): Arena | undefined {
     return bytes.byteOffset >= ARENA_WORK ? this.arenas.get(bytes.buffer) : undefined;
   }
 }

@@ -18,6 +18,14 @@ export interface Kernels {
   hashBegin(seed: bigint): void;
   hashBlocks(address: number, length: number): void;
   hashEnd(address: number, length: number, total: number): bigint;
+  hashUnits(
+    address: number,
+    unitSize: number,
+    count: number,
+    seed: bigint,
+    offset: number,
+    out: number,
+  ): void;
 }
 
 /** One instance of the kernels, with a memory of its own. */

@@ -1,5 +1,5 @@
 // The checksums that follow each block of a shard file.
-import { slice, viewOf } from '../bytes.js';
+import { slice } from '../bytes.js';
 import { CHECKSUM_BYTES, type Layout, type Place } from './layout.js';
 
 /** One shard's part of a stripe, as a file holds it. */
@@ -9,37 +9,34 @@ export interface Checked {
   readonly checksums: Uint8Array;
 }
 
-/** The seed for the checksum of one unit of one shard in one stripe. */
-export function seedOf(place: Place, index: number, unit: number): bigint {
-  return BigInt.asUintN(64, place.key + BigInt(index * 2 ** 32 + unit));
+/** Grows to the checksums of the largest block. */
+let computed = /* @__PURE__ */ new Uint8Array(0);
+
+/** What a checksum's seed adds to the key of its stripe. */
+export function seedOffset(index: number, unit: number): number {
+  return index * 2 ** 32 + unit;
 }
 
-/** The checksum of one unit of a shard's block. */
-export function checksumOf(
-  layout: Layout,
-  place: Place,
-  index: number,
-  block: Uint8Array,
-  unit: number,
-): bigint {
-  const { engine, code } = layout.compiled;
-  const bytes = slice(block, unit * place.unitSize, (unit + 1) * place.unitSize);
-  return engine.hash(bytes, seedOf(place, index, unit), code.secrecy !== undefined);
-}
-
+/** Fills `checksums` for some consecutive units of a shard's block, from unit `first` on. */
 export function writeChecksums(
-  layout: Layout,
+  { compiled: { engine, code } }: Layout,
   place: Place,
   index: number,
-  { block, checksums }: Checked,
+  units: Uint8Array,
+  checksums: Uint8Array,
+  first = 0,
 ): void {
-  const view = viewOf(checksums);
-  for (let unit = 0; unit < place.units; unit++) {
-    view.setBigUint64(unit * CHECKSUM_BYTES, checksumOf(layout, place, index, block, unit), true);
-  }
+  engine.hashUnits(
+    units,
+    place.unitSize,
+    place.key,
+    seedOffset(index, first),
+    checksums,
+    code.secrecy !== undefined,
+  );
 }
 
-/** Those of the `units` that match their checksums. */
+/** Those of the `units`, which are rising, that match their checksums. */
 export function passingUnits(
   layout: Layout,
   place: Place,
@@ -47,9 +44,27 @@ export function passingUnits(
   { block, checksums }: Checked,
   units: readonly number[],
 ): readonly number[] {
-  const view = viewOf(checksums);
-  return units.filter(
-    (unit) =>
-      checksumOf(layout, place, index, block, unit) === view.getBigUint64(unit * CHECKSUM_BYTES, true),
-  );
+  const { unitSize } = place;
+  if (computed.length < checksums.length) computed = new Uint8Array(checksums.length);
+  let failed: Set<number> | undefined;
+  // A run of consecutive units at a time.
+  for (let at = 0, count = 1; at < units.length; at += count, count = 1) {
+    const first = units[at];
+    while (at + count < units.length && units[at + count] === first + count) count++;
+    writeChecksums(
+      layout,
+      place,
+      index,
+      slice(block, first * unitSize, (first + count) * unitSize),
+      computed,
+      first,
+    );
+    for (let byte = 0; byte < count * CHECKSUM_BYTES; byte++) {
+      if (computed[byte] === checksums[first * CHECKSUM_BYTES + byte]) continue;
+      failed ??= new Set();
+      failed.add(first + Math.floor(byte / CHECKSUM_BYTES));
+    }
+  }
+  if (layout.compiled.code.secrecy) computed.fill(0);
+  return failed ? units.filter((unit) => !failed.has(unit)) : units;
 }

@@ -1,10 +1,10 @@
-import { viewOf } from '../bytes.js';
+import { slice, viewOf } from '../bytes.js';
 import { CHECKSUM_BYTES, type Layout, type Place } from './layout.js';
 
 /** All the work in a stripe's digest. It depends on no other stripe. */
 export function hashOf({ compiled }: Layout, message: Uint8Array, place: Place): bigint {
   const secret = compiled.code.secrecy !== undefined;
-  return compiled.engine.hash(message.subarray(0, -CHECKSUM_BYTES), place.key, secret);
+  return compiled.engine.hash(slice(message, 0, message.length - CHECKSUM_BYTES), place.key, secret);
 }
 
 /** Each stripe's message ends in a digest of all the data so far. Stripes must come in order. */

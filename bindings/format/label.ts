@@ -1,7 +1,19 @@
 // Headers and trailers. docs/format.md gives the bytes.
 
-import { fromAscii, fromHex, textOf, toHex, viewOf } from '../bytes.js';
-import { xxh64 } from '../engine/js-xxh64.js';
+import {
+  fromAscii,
+  fromHex,
+  holdsAt,
+  readUint32,
+  readUint64,
+  slice,
+  smallBytes,
+  textOf,
+  toHex,
+  writeUint32,
+  writeUint64,
+} from '../bytes.js';
+import type { Engine } from '../engine/engine.js';
 import { ShardError } from '../errors.js';
 
 export const FORMAT_VERSION = 1;
@@ -12,12 +24,21 @@ export const MAX_PIECE_BYTES = 2 ** 20;
 const MAX_DATA_BYTES = 2 ** 50;
 
 /** Like PNG's, it does not survive a transfer that drops the top bit or changes line ends. */
-const MAGIC = [0x89, 0x53, 0x4d, 0x4e, 0x44, 0x0d, 0x0a, 0x1a];
+const MAGIC = /* @__PURE__ */ Uint8Array.of(0x89, 0x53, 0x4d, 0x4e, 0x44, 0x0d, 0x0a, 0x1a);
 const KINDS = ['header', 'trailer', 'payload'] as const;
 /** Magic, version, kind and size at the front, size and checksum at the back: every version keeps these. */
 export const LABEL_FRONT = 16;
 export const LABEL_BACK = 12;
+/** Where the fields start. */
+const VERSION = 8;
+const KIND = 10;
+const SIZE = 12;
+const SET = 16;
+const INDEX = 32;
+const PIECE_SIZE = 36;
+const BYTE_LENGTH = 40;
 const TEXT = 48;
+const HASH_BYTES = 8;
 
 export interface Label {
   readonly kind: (typeof KINDS)[number];
@@ -34,33 +55,73 @@ export function labelSize(text: string): number {
   return TEXT + text.length + LABEL_BACK;
 }
 
-export function writeLabel(label: Label): Uint8Array {
-  const size = labelSize(label.text);
-  const bytes = new Uint8Array(size);
-  const view = viewOf(bytes);
-  bytes.set(MAGIC);
-  view.setUint16(8, FORMAT_VERSION, true);
-  view.setUint16(10, KINDS.indexOf(label.kind), true);
-  view.setUint32(12, size, true);
-  bytes.set(fromHex(label.set), 16);
-  view.setUint32(32, label.index, true);
-  view.setUint32(36, label.pieceSize, true);
-  view.setBigUint64(40, BigInt(label.byteLength), true);
-  bytes.set(fromAscii(label.text), TEXT);
-  view.setUint32(size - LABEL_BACK, size, true);
-  view.setBigUint64(size - 8, xxh64(bytes.subarray(0, -8), 0n), true);
-  return bytes;
+const hashed = /* @__PURE__ */ new Uint8Array(HASH_BYTES);
+
+/** What a label's last bytes should be. They are valid until the next call. */
+function hashOfLabel(bytes: Uint8Array, engine: Engine): Uint8Array {
+  const covered = bytes.length - HASH_BYTES;
+  engine.hashUnits(slice(bytes, 0, covered), covered, 0n, 0, hashed);
+  return hashed;
 }
 
+/** Writes the labels of one set, which differ in few bytes. */
+export class LabelWriter {
+  private readonly engine: Engine;
+  private readonly common: Uint8Array;
+
+  constructor({ set, pieceSize, text }: Pick<Label, 'set' | 'pieceSize' | 'text'>, engine: Engine) {
+    const size = labelSize(text);
+    const common = new Uint8Array(size);
+    common.set(MAGIC);
+    common[VERSION] = FORMAT_VERSION;
+    writeUint32(common, SIZE, size);
+    common.set(fromHex(set), SET);
+    writeUint32(common, PIECE_SIZE, pieceSize);
+    common.set(fromAscii(text), TEXT);
+    writeUint32(common, size - LABEL_BACK, size);
+    this.common = common;
+    this.engine = engine;
+  }
+
+  write(kind: Label['kind'], index: number, byteLength: number): Uint8Array {
+    const bytes = smallBytes(this.common.length);
+    bytes.set(this.common);
+    bytes[KIND] = KINDS.indexOf(kind);
+    writeUint32(bytes, INDEX, index);
+    writeUint64(bytes, BYTE_LENGTH, byteLength);
+    bytes.set(hashOfLabel(bytes, this.engine), bytes.length - HASH_BYTES);
+    return bytes;
+  }
+}
+
+/** Converts a field, unless its bytes are those of last time, as they are in all labels of a set. */
+function remembering<T>(
+  convert: (field: Uint8Array) => T,
+): (bytes: Uint8Array, start: number, end: number) => T {
+  let last: { field: Uint8Array; value: T } | undefined;
+  return (bytes, start, end) => {
+    if (last?.field.length !== end - start || !holdsAt(bytes, start, last.field)) {
+      const field = new Uint8Array(slice(bytes, start, end));
+      last = { field, value: convert(field) };
+    }
+    return last.value;
+  };
+}
+
+const readSet = /* @__PURE__ */ remembering(toHex);
+const readText = /* @__PURE__ */ remembering((field) =>
+  field.every((byte) => byte >= 0x20 && byte < 0x7f) ? textOf(field) : undefined,
+);
+
 function statedSize(bytes: Uint8Array, at: number): number | undefined {
-  const size = viewOf(bytes).getUint32(at, true);
+  const size = readUint32(bytes, at);
   return size >= LABEL_FRONT + LABEL_BACK && size <= MAX_LABEL_BYTES ? size : undefined;
 }
 
 /** The size of the label that seems to start at `at`. */
 export function sizeFromFront(bytes: Uint8Array, at = 0): number | undefined {
   if (bytes[at] !== MAGIC[0] || bytes.length < at + LABEL_FRONT) return undefined;
-  return MAGIC.every((byte, i) => bytes[at + i] === byte) ? statedSize(bytes, at + 12) : undefined;
+  return holdsAt(bytes, at, MAGIC) ? statedSize(bytes, at + SIZE) : undefined;
 }
 
 /** The size of the label that seems to end with these bytes. */
@@ -72,12 +133,11 @@ export function sizeFromBack(bytes: Uint8Array): number | undefined {
  * The label that is exactly these bytes, or `undefined` if they are damaged or break the limits.
  * An intact label of another version throws: `name` is for that message.
  */
-export function parseLabel(bytes: Uint8Array, name: string): Label | undefined {
+export function parseLabel(bytes: Uint8Array, name: string, engine: Engine): Label | undefined {
   const size = bytes.length;
   if (sizeFromFront(bytes) !== size || sizeFromBack(bytes) !== size) return undefined;
-  const view = viewOf(bytes);
-  if (view.getBigUint64(size - 8, true) !== xxh64(bytes.subarray(0, -8), 0n)) return undefined;
-  const version = view.getUint16(8, true);
+  if (!holdsAt(bytes, size - HASH_BYTES, hashOfLabel(bytes, engine))) return undefined;
+  const version = bytes[VERSION] | (bytes[VERSION + 1] << 8);
   if (version !== FORMAT_VERSION) {
     throw new ShardError(
       'UNSUPPORTED_FORMAT',
@@ -86,23 +146,17 @@ export function parseLabel(bytes: Uint8Array, name: string): Label | undefined {
     );
   }
   if (size < labelSize('')) return undefined;
-  const kind = KINDS[view.getUint16(10, true)];
-  const pieceSize = view.getUint32(36, true);
-  const byteLength = Number(view.getBigUint64(40, true));
-  const text = bytes.subarray(TEXT, -LABEL_BACK);
+  const kind = KINDS[bytes[KIND] | (bytes[KIND + 1] << 8)];
+  const pieceSize = readUint32(bytes, PIECE_SIZE);
+  const byteLength = readUint64(bytes, BYTE_LENGTH);
+  const text = readText(bytes, TEXT, size - LABEL_BACK);
   const valid =
     kind !== undefined &&
     pieceSize >= MIN_PIECE_BYTES &&
     pieceSize <= MAX_PIECE_BYTES &&
     byteLength <= (kind === 'header' ? 0 : MAX_DATA_BYTES) &&
-    text.every((byte) => byte >= 0x20 && byte < 0x7f);
+    text !== undefined;
   if (!valid) return undefined;
-  return {
-    kind,
-    set: toHex(bytes.subarray(16, 16 + SET_ID_BYTES)),
-    index: view.getUint32(32, true),
-    pieceSize,
-    byteLength,
-    text: textOf(text),
-  };
+  const set = readSet(bytes, SET, SET + SET_ID_BYTES);
+  return { kind, set, index: readUint32(bytes, INDEX), pieceSize, byteLength, text };
 }

@@ -1,9 +1,9 @@
 // Where everything lies in a shard file, and what its checksums are bound to. See docs/format.md.
 
-import { concat, fromAscii, fromHex, viewOf } from '../bytes.js';
+import { fromAscii, fromHex, gather, slice, smallBytes, viewOf, writeUint64 } from '../bytes.js';
 import type { CompiledCode } from '../codec/compiled-code.js';
 import type { SetInfo } from './info.js';
-import { labelSize, MIN_PIECE_BYTES, writeLabel } from './label.js';
+import { LabelWriter, labelSize, MIN_PIECE_BYTES, SET_ID_BYTES } from './label.js';
 
 export const CHECKSUM_BYTES = 8;
 export const END_MARK_BYTES = 16;
@@ -36,6 +36,9 @@ export function pieceSizeProblem({ code }: CompiledCode, pieceSize: number): str
   return `stripes larger than the limit of ${MAX_STRIPE_BYTES} bytes`;
 }
 
+const pair = /* @__PURE__ */ new Uint8Array(16);
+const pairView = /* @__PURE__ */ viewOf(pair);
+
 /** All that the header fixes. The data's length comes later, so methods that need it take it. */
 export class Layout {
   readonly compiled: CompiledCode;
@@ -48,7 +51,7 @@ export class Layout {
   /** The code's spec, as labels give it. */
   readonly text: string;
   private readonly stride: number;
-  private readonly pair = new DataView(new ArrayBuffer(16));
+  private labels: LabelWriter | undefined;
 
   constructor(compiled: CompiledCode, set: string, pieceSize: number) {
     const { code, engine } = compiled;
@@ -59,16 +62,18 @@ export class Layout {
     this.stripeSize = code.dataPieces * pieceSize - CHECKSUM_BYTES;
     this.labelSize = labelSize(this.text);
     this.stride = code.piecesPerShard * (pieceSize + CHECKSUM_BYTES);
-    this.key = engine.hash(concat([fromHex(set), fromAscii(this.text)]), BigInt(pieceSize));
+    const named = smallBytes(SET_ID_BYTES + this.text.length);
+    gather([fromHex(set), fromAscii(this.text)], named, 0);
+    this.key = engine.hash(named, BigInt(pieceSize));
   }
 
   /** XXH64 of two 64-bit numbers. */
   hashPair(first: bigint, second: number, seed: bigint): bigint {
     const { engine, code } = this.compiled;
-    this.pair.setBigUint64(0, first, true);
-    this.pair.setBigUint64(8, BigInt(second), true);
-    const hash = engine.hash(new Uint8Array(this.pair.buffer), seed, code.secrecy !== undefined);
-    this.pair.setBigUint64(0, 0n);
+    pairView.setBigUint64(0, first, true);
+    writeUint64(pair, 8, second);
+    const hash = engine.hash(pair, seed, code.secrecy !== undefined);
+    writeUint64(pair, 0, 0);
     return hash;
   }
 
@@ -116,16 +121,15 @@ export class Layout {
   }
 
   label(kind: 'header' | 'trailer', index: number, byteLength: number): Uint8Array {
-    return writeLabel({ kind, set: this.set, index, pieceSize: this.pieceSize, byteLength, text: this.text });
+    this.labels ??= new LabelWriter(this, this.compiled.engine);
+    return this.labels.write(kind, index, byteLength);
   }
 
   /** It stands where a reader can find it without the trailer, and gives the length. */
   endMark(index: number, byteLength: number): Uint8Array {
-    const mark = new Uint8Array(END_MARK_BYTES);
-    const view = viewOf(mark);
-    view.setBigUint64(0, BigInt(byteLength), true);
-    const seed = BigInt.asUintN(64, this.key + BigInt(index));
-    view.setBigUint64(8, this.compiled.engine.hash(mark.subarray(0, 8), seed), true);
+    const mark = smallBytes(END_MARK_BYTES);
+    writeUint64(mark, 0, byteLength);
+    this.compiled.engine.hashUnits(slice(mark, 0, 8), 8, this.key, index, slice(mark, 8, END_MARK_BYTES));
     return mark;
   }
 

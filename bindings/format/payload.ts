@@ -3,7 +3,7 @@
 import { viewOf } from '../bytes.js';
 import type { CheckedPlan } from '../repair/plan.js';
 import { regionsSent } from '../repair/planner.js';
-import { seedOf } from './checksums.js';
+import { seedOffset } from './checksums.js';
 import { CHECKSUM_BYTES, type Layout, type Place } from './layout.js';
 
 /** No block has this many units, so a payload's checksum never shares a seed with a shard's. */
@@ -56,7 +56,7 @@ export class PayloadRecords {
 
   private checksum(record: Uint8Array, place: Place, index: number): bigint {
     const { engine, code } = this.layout.compiled;
-    const seed = seedOf(place, index, PAYLOAD_UNIT) ^ this.fingerprint;
+    const seed = BigInt.asUintN(64, place.key + BigInt(seedOffset(index, PAYLOAD_UNIT))) ^ this.fingerprint;
     return engine.hash(record.subarray(0, -CHECKSUM_BYTES), seed, code.secrecy !== undefined);
   }
 }

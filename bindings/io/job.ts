@@ -13,7 +13,7 @@ const SLICE_MILLISECONDS = 5;
 /** A timer set for longer would fire at once. */
 const MAX_TIMEOUT = 2 ** 31 - 1;
 
-export type Write = (chunks: readonly Uint8Array[]) => Promise<void>;
+export type Write = (chunks: readonly Uint8Array[]) => void | Promise<void>;
 
 export function checkFunction(name: string, value: unknown): void {
   if (typeof value !== 'function') throw new TypeError(expected(name, 'a function', value));
@@ -49,6 +49,8 @@ export class Job {
   private readonly inputs: Input[] = [];
   private readonly sinks = new Set<unknown>();
   private readonly unclosed = new Set<Writer>();
+  /** These never wait, and need no closing. */
+  private readonly inMemory: Writer[] = [];
   private readonly secrets: Uint8Array[] = [];
   private readonly tasks = new Set<Promise<unknown>>();
   private writesPending = 0;
@@ -119,7 +121,12 @@ export class Job {
   }
 
   outputToMemory(target: Uint8Array): Write {
-    return this.adopt(memoryWriter(target));
+    const writer = memoryWriter(target);
+    this.inMemory.push(writer);
+    return (chunks) => {
+      this.check();
+      writer.write(chunks);
+    };
   }
 
   private adopt(writer: Writer): Write {
@@ -152,23 +159,31 @@ export class Job {
   /** Runs `action` on every item, a few at a time. */
   async each<T>(items: readonly T[], action: (item: T, position: number) => unknown): Promise<void> {
     let next = 0;
-    const drain = async (): Promise<void> => {
-      while (next < items.length) {
-        this.check();
-        const position = next++;
-        await action(items[position], position);
-      }
+    const step = (): unknown => {
+      this.check();
+      const position = next++;
+      return action(items[position], position);
     };
-    await Promise.all(Array.from({ length: Math.min(CONCURRENCY, items.length) }, () => this.start(drain())));
+    const drain = async (pending: unknown): Promise<void> => {
+      await pending;
+      while (next < items.length) await step();
+    };
+    const drains: Promise<void>[] = [];
+    while (next < items.length && drains.length < CONCURRENCY) {
+      const pending = step();
+      if (pending !== undefined) drains.push(this.start(drain(pending)));
+    }
+    if (drains.length > 0) await Promise.all(drains);
   }
 
-  /** Sources in memory never wait for anything, so work on them has to give way by itself. */
-  async breathe(): Promise<void> {
-    if (performance.now() - this.lastTurn >= SLICE_MILLISECONDS) {
-      await nextTurn();
-      this.lastTurn = performance.now();
-    }
+  /** Sources in memory never wait for anything, so work on them has to give way by itself, when it is time. */
+  breathe(): Promise<void> | undefined {
     this.check();
+    if (performance.now() - this.lastTurn < SLICE_MILLISECONDS) return undefined;
+    return nextTurn().then(() => {
+      this.lastTurn = performance.now();
+      this.check();
+    });
   }
 
   progress(done: number, total: number | undefined): void {
@@ -195,7 +210,7 @@ export class Job {
   }
 
   private async abortSinks(reason: unknown): Promise<void> {
-    const writers = [...this.unclosed];
+    const writers = [...this.unclosed, ...this.inMemory.splice(0)];
     this.unclosed.clear();
     await Promise.allSettled(writers.map(async (writer) => writer.abort(reason)));
   }

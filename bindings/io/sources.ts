@@ -1,4 +1,4 @@
-import { Filler } from '../bytes.js';
+import { Filler, scatter, totalLength } from '../bytes.js';
 import { asBytes, checkData, checkInteger, expected } from '../validate.js';
 import type { Attempt } from './attempt.js';
 import { confirmBlobSize, isBlob, readBlob } from './blobs.js';
@@ -89,11 +89,10 @@ function fromBytes(name: string, bytes: Uint8Array): Source {
     remote: false,
     inMemory: true,
     readInto(offset, targets) {
-      const filler = new Filler(targets);
-      if (bytes.length < offset + filler.room) {
+      if (bytes.length < offset + totalLength(targets)) {
         throw new RangeError(`${name} was transferred or shortened while it was read`);
       }
-      filler.take(bytes.subarray(offset));
+      scatter(bytes, offset, targets);
     },
   };
 }

@@ -1,7 +1,7 @@
 import { totalLength } from '../bytes.js';
 import type { DisclosureOptions } from '../codec/compiled-code.js';
 import { ShardError } from '../errors.js';
-import { writeLabel } from '../format/label.js';
+import { LabelWriter } from '../format/label.js';
 import { PayloadRecords } from '../format/payload.js';
 import type { ShardFilePlan } from '../format/plan-file.js';
 import { checkFilePlan } from '../format/plan-file.js';
@@ -67,14 +67,8 @@ export function assistStream(
     const reads = range(0, index + 1).map((at) => (at === index ? program.reads[0] : undefined));
     const work = { regions: regionsPerShard, reads };
     const text = checked.plan.fingerprint;
-    const label = writeLabel({
-      kind: 'payload',
-      set: layout.set,
-      index,
-      pieceSize: layout.pieceSize,
-      byteLength: length,
-      text,
-    });
+    const labels = new LabelWriter({ set: layout.set, pieceSize: layout.pieceSize, text }, compiled.engine);
+    const label = labels.write('payload', index, length);
     let bytesSent = 0;
     const needs = {
       shards: [index],

@@ -58,6 +58,6 @@ export function decode(
       write,
       done: (dataEnd) => job.progress(Math.min(length, dataEnd - offset), length),
     },
-    { next: (stripe) => Math.max(stripe, threaded?.stripes ?? first), end },
+    { first: threaded?.stripes ?? first, end },
   );
 }

@@ -1,5 +1,7 @@
 // The payloads given for a repair: what each is, and whether together they answer the plan.
 import { concat, totalLength } from '../bytes.js';
+import type { Engine } from '../engine/engine.js';
+import { selectEngine } from '../engine/select.js';
 import { ShardError, type ShardErrorCode } from '../errors.js';
 import { LABEL_FRONT, type Label, parseLabel, sizeFromFront } from '../format/label.js';
 import { TimeoutError } from '../io/attempt.js';
@@ -45,14 +47,14 @@ export class Payload {
     if (last && (await this.fill([new Uint8Array(1)])) > 0) throw this.tooLong();
   }
 
-  async readLabel(): Promise<Label> {
+  async readLabel(engine: Engine): Promise<Label> {
     const front = new Uint8Array(LABEL_FRONT);
     if ((await this.fill([front])) === 0) throw this.invalid('is empty: its helper may have failed');
     const size = sizeFromFront(front);
     if (!size) throw this.invalid('is not a payload, or its header is damaged');
     const rest = new Uint8Array(size - LABEL_FRONT);
     await this.read([rest]);
-    const label = parseLabel(concat([front, rest]), this.title);
+    const label = parseLabel(concat([front, rest]), this.title, engine);
     if (!label) throw this.invalid('has a damaged header');
     if (label.kind !== 'payload') throw this.invalid('is a shard file, not a payload made from one');
     this.label = label;
@@ -83,7 +85,7 @@ export async function sortPayloads(
 ): Promise<{ payloads: Payload[]; model: Label }> {
   const labels: Label[] = [];
   await job.each(given, async (payload, at) => {
-    labels[at] = await payload.readLabel();
+    labels[at] = await payload.readLabel(selectEngine(job.engine));
   });
   const byIndex = new Map<number, Payload | undefined>(plan.helpers.map(({ index }) => [index, undefined]));
   for (const [at, payload] of given.entries()) {

@@ -75,12 +75,14 @@ function encode(
         return full;
       },
       code(stripe) {
+        // The last stripe's padding: its memory may have been used before.
+        stripe.message.fill(0, stripe.place.dataSize);
         digests.seal(stripe.message, stripe.place);
         encodeStripe(layout, writer, stripe);
       },
       write: (stripes) => writer.write(stripes),
     },
-    { next: (stripe) => Math.max(stripe, threaded?.stripes ?? 0) },
+    { first: threaded?.stripes },
   );
 }
 

@@ -37,6 +37,11 @@ export class Anchor {
     return storedDigest(stripe.message);
   }
 
+  /** Whether waiting for late files gives `alternatives` more to go by. */
+  awaitAll(): Promise<boolean> {
+    return this.loader.awaitAll(this.stripe);
+  }
+
   /** What the digest may be instead, if one block of its stripe is wrong under a right checksum. */
   async alternatives(): Promise<bigint[]> {
     const { stripe, loader } = this;

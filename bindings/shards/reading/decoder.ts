@@ -105,6 +105,9 @@ export class Decoder {
     } finally {
       trial.fill(0);
     }
+    // A shard that was passed over for being slow may be the one that settles it.
+    const grown = (await this.loader.awaitAll(stripe)) || (await this.anchor?.awaitAll());
+    if (grown) return this.decodeWithoutCulprit(stripe);
     const offset = place.dataEnd - place.dataSize;
     throw new ShardError(
       'DIGEST_MISMATCH',

@@ -1,13 +1,12 @@
 import { sameBytes } from '../../bytes.js';
 import type { Attempt } from '../../io/attempt.js';
-import type { Allocate, Stripe } from '../stripes/stripe.js';
+import type { Allocate } from '../stripes/stripe.js';
 import type { Errand } from './errands.js';
 import type { Request, ShardCopy } from './shard-copy.js';
 import type { SourceFile } from './source-file.js';
 import type { StripeState } from './stripe-state.js';
 
 export interface Wanted {
-  readonly stripe: Stripe;
   readonly state: StripeState;
   readonly units: readonly number[];
 }
@@ -19,13 +18,17 @@ export interface Wanted {
 export class Fetch implements Errand {
   readonly file: SourceFile;
   private readonly copy: ShardCopy;
+  /** All the copies of its shard. */
+  private readonly rivals: readonly ShardCopy[];
   private readonly wanted: readonly Wanted[];
   private readonly allocate: Allocate;
   private requests: Request[] = [];
+  private left = false;
 
-  constructor(copy: ShardCopy, wanted: readonly Wanted[], allocate: Allocate) {
+  constructor(copy: ShardCopy, rivals: readonly ShardCopy[], wanted: readonly Wanted[], allocate: Allocate) {
     this.file = copy.file;
     this.copy = copy;
+    this.rivals = rivals;
     this.wanted = wanted;
     this.allocate = allocate;
   }
@@ -33,7 +36,8 @@ export class Fetch implements Errand {
   run(attempt: Attempt): Promise<void> {
     const { copy } = this;
     const { index } = copy;
-    this.requests = this.wanted.map(({ stripe: { place, blocks, checksums }, state, units }) => {
+    this.requests = this.wanted.map(({ state, units }) => {
+      const { place, blocks, checksums } = state.stripe;
       state.markAsked(copy, units, true);
       // A further copy may be bad, and must not overwrite what is good.
       const aside = units.some((unit) => state.isGood(index, unit));
@@ -44,8 +48,10 @@ export class Fetch implements Errand {
   }
 
   leave(): void {
+    this.left = true;
     const { index } = this.copy;
-    for (const [at, { stripe }] of this.wanted.entries()) {
+    for (const [at, { state }] of this.wanted.entries()) {
+      const { stripe } = state;
       if (stripe.checksums[index] === this.requests[at].checksums) stripe.move(this.allocate);
     }
   }
@@ -53,11 +59,14 @@ export class Fetch implements Errand {
   end(): void {
     const { copy } = this;
     for (let at = 0; at < this.wanted.length; at++) {
-      const { stripe, state, units } = this.wanted[at];
+      const { state, units } = this.wanted[at];
+      const { stripe } = state;
       const request = this.requests[at];
       const { block, good } = request;
       if (!good) state.markAsked(copy, units, false);
       else {
+        // Another copy may have been asked in its stead, and be landing in the very block.
+        if (this.left && this.rivals.length > 1) stripe.move(this.allocate);
         if (block !== stripe.blocks[copy.index]) this.bringOver(request, stripe.blocks[copy.index], state);
         for (const unit of good) state.markGood(copy.index, unit);
         state.damaged ||= good.length < units.length;

@@ -1,3 +1,4 @@
+import { slice } from '../../bytes.js';
 import {
   LABEL_BACK,
   LABEL_FRONT,
@@ -24,9 +25,9 @@ function parse(
   bytes: Uint8Array,
   end: number,
 ): FoundLabel | undefined {
-  const label = parseLabel(bytes, file.title);
+  const label = parseLabel(bytes, file.title, file.engine);
   file.isPayload ||= label?.kind === 'payload';
-  return label?.kind === kind ? { ...label, end } : undefined;
+  return label?.kind === kind ? Object.assign(label, { end }) : undefined;
 }
 
 /** For a file that has lost its header and has had bytes appended. */
@@ -37,7 +38,7 @@ async function searchForTrailer(attempt: Attempt, file: SourceFile): Promise<voi
     if (!size) continue;
     tried++;
     try {
-      const label = parseLabel(bytes.subarray(at, at + size), file.title);
+      const label = parseLabel(bytes.subarray(at, at + size), file.title, file.engine);
       if (label?.kind !== 'trailer') continue;
       file.trailer = { ...label, end: file.size - bytes.length + at + size };
       break;
@@ -56,7 +57,7 @@ export async function findLabels(attempt: Attempt, file: SourceFile): Promise<vo
   const headerSize = sizeFromFront(front);
   if (headerSize) {
     const bytes =
-      headerSize <= front.length ? front.subarray(0, headerSize) : await file.read(attempt, 0, headerSize);
+      headerSize <= front.length ? slice(front, 0, headerSize) : await file.read(attempt, 0, headerSize);
     file.header = parse(file, 'header', bytes, headerSize);
   }
   // What follows the header may be a share of a secret.

@@ -124,7 +124,8 @@ export function identify(files: readonly SourceFile[], engine: EngineName | unde
       if (file.heard && label?.set === set) claims.push({ file, label });
     }
   }
-  const [[model]] = groupBy(claims, ({ label }) => `${label.pieceSize} ${label.text}`);
+  const [ofCode] = groupBy(claims, ({ label }) => label.text);
+  const [[model]] = groupBy(ofCode, ({ label }) => label.pieceSize);
   const layout = layoutOf(model.label, model.file.title, engine);
   const fitting = claims.filter(({ file, label }) => fits({ layout, byteLength: undefined }, label, file));
   if (fitting.length === 0) throw notShards(files);

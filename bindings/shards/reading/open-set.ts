@@ -51,9 +51,7 @@ function newSet({ layout, byteLength }: Identity, files: readonly SourceFile[]):
 }
 
 export function openShard(job: Job, source: ShardSource): Promise<Labelled> {
-  const file = new SourceFile('source', source, 0);
-  // First, so that a bad engine is not taken for a fault of the file.
-  selectEngine(job.engine);
+  const file = new SourceFile('source', source, 0, selectEngine(job.engine));
   return Errands.during(job, Infinity, async (errands) => {
     await errands.run([{ file, run: (attempt) => findLabels(attempt, file) }]);
     const identity = await readIdentity(job, errands, [file]);
@@ -71,12 +69,12 @@ export async function toSet(job: Job, shard: Labelled): Promise<ShardSet> {
 
 /** With a `grace`, it goes on without files that are that far behind, once the others are enough. */
 export function openSet(job: Job, sources: Sources, grace = Infinity): Promise<ShardSet> {
+  const engine = selectEngine(job.engine);
   const files: SourceFile[] = [];
   checkArray('sources', sources).forEach((source, position) => {
     if (source !== null && source !== undefined)
-      files.push(new SourceFile(`sources[${position}]`, source, position));
+      files.push(new SourceFile(`sources[${position}]`, source, position, engine));
   });
-  selectEngine(job.engine);
   return Errands.during(job, grace, async (errands) => {
     let set: ShardSet | undefined;
     await errands.run(

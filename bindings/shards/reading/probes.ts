@@ -1,6 +1,6 @@
 // What a file's stripes tell where its labels are lost.
-import { sameBytes, viewOf } from '../../bytes.js';
-import { checksumOf } from '../../format/checksums.js';
+import { readUint64, sameBytes } from '../../bytes.js';
+import { passingUnits } from '../../format/checksums.js';
 import { CHECKSUM_BYTES, END_MARK_BYTES, type Layout, type Place } from '../../format/layout.js';
 import type { Attempt } from '../../io/attempt.js';
 import { range } from '../../lists.js';
@@ -20,8 +20,8 @@ async function shardOfBlock(
   const unit = await file.read(attempt, place.offset, place.offset + place.unitSize);
   const stored = await file.read(attempt, place.checksums, place.checksums + CHECKSUM_BYTES);
   if (unit.length < place.unitSize || stored.length < CHECKSUM_BYTES) return undefined;
-  const checksum = viewOf(stored).getBigUint64(0, true);
-  const index = candidates.find((index) => checksumOf(layout, place, index, unit, 0) === checksum);
+  const checked = { block: unit, checksums: stored };
+  const index = candidates.find((index) => passingUnits(layout, place, index, checked, [0]).length > 0);
   if (layout.compiled.code.secrecy) unit.fill(0);
   return index;
 }
@@ -35,7 +35,7 @@ async function markAt(
 ): Promise<number | undefined> {
   const mark = await file.read(attempt, layout.boundary(stripe), layout.boundary(stripe) + END_MARK_BYTES);
   if (mark.length < END_MARK_BYTES) return undefined;
-  const length = Number(viewOf(mark).getBigUint64(0, true));
+  const length = readUint64(mark, 0);
   const valid = layout.lastStripe(length) === stripe && sameBytes(mark, layout.endMark(index, length));
   return valid ? length : undefined;
 }

@@ -33,8 +33,11 @@ function stretchesOf(requests: readonly Request[]): Stretch[] {
     } else stretches.push({ offset: offset + from, end: offset + to, targets: [target] });
   };
   for (const { place, block, checksums, units } of requests) {
-    for (const { start, count } of runs(units)) {
-      add(place.offset, block, start * place.unitSize, (start + count) * place.unitSize);
+    if (units.length === place.units) add(place.offset, block, 0, block.length);
+    else {
+      for (const { start, count } of runs(units)) {
+        add(place.offset, block, start * place.unitSize, (start + count) * place.unitSize);
+      }
     }
     // The checksums between wanted ones come too: a read for each would cost more than they do.
     add(

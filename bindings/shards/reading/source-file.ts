@@ -1,4 +1,5 @@
-import { NO_BYTES, totalLength } from '../../bytes.js';
+import { NO_BYTES, smallBytes, totalLength } from '../../bytes.js';
+import type { Engine } from '../../engine/engine.js';
 import type { Label } from '../../format/label.js';
 import { type Attempt, TimeoutError } from '../../io/attempt.js';
 import { checkSource, nameOf, type Source } from '../../io/sources.js';
@@ -36,6 +37,8 @@ export class SourceFile {
   readonly title: string;
   readonly size: number;
   readonly inMemory: boolean;
+  /** For the checksums of its labels. */
+  readonly engine: Engine;
   /** Whether each read is a request. `undefined` until its labels show it, if the source does not say. */
   remote: boolean | undefined;
 
@@ -62,7 +65,8 @@ export class SourceFile {
   private down = false;
   private readonly source: Source;
 
-  constructor(argument: string, value: unknown, position: number) {
+  constructor(argument: string, value: unknown, position: number, engine: Engine) {
+    this.engine = engine;
     this.source = checkSource(argument, value);
     this.position = position;
     this.name = nameOf(value);
@@ -86,7 +90,8 @@ export class SourceFile {
     // A connection may drop once. A source that calls itself remote does its own retrying.
     for (let retries = this.source.remote ? 0 : 1; !attempt.givenUp; retries--) {
       try {
-        await attempt.limit(this.source.readInto(offset, targets, attempt), 'it');
+        const reading = this.source.readInto(offset, targets, attempt);
+        if (reading) await attempt.limit(reading, 'it');
         if (attempt.givenUp) break;
         this.down = false;
         this.failuresInARow = 0;
@@ -112,7 +117,8 @@ export class SourceFile {
   /** As much of the range as lies in the file; nothing if it cannot be read. */
   async read(attempt: Attempt, start: number, end: number): Promise<Uint8Array> {
     const from = Math.max(0, start);
-    const bytes = new Uint8Array(Math.max(0, Math.min(end, this.size) - from));
+    const length = Math.max(0, Math.min(end, this.size) - from);
+    const bytes = this.inMemory ? smallBytes(length) : new Uint8Array(length);
     return bytes.length > 0 && (await this.readInto(attempt, from, [bytes])) ? bytes : NO_BYTES;
   }
 

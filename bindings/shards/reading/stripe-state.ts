@@ -1,5 +1,6 @@
 import type { Place } from '../../format/layout.js';
 import { range } from '../../lists.js';
+import type { Stripe } from '../stripes/stripe.js';
 import type { ShardCopy } from './shard-copy.js';
 
 /** What some work reads: for each shard, some of the equal regions that its block is cut into. */
@@ -7,6 +8,9 @@ export interface Reads {
   readonly regions: number;
   readonly reads: readonly (readonly number[] | undefined)[];
 }
+
+/** For each shard, some of its copies. */
+export type Offer = readonly (readonly ShardCopy[])[];
 
 const NONE: readonly number[] = [];
 
@@ -18,24 +22,29 @@ export function unitsOf({ regions, reads }: Reads, index: number, units: number)
 
 /** What is known of one stripe: the units that are there and good, and those that each copy was asked for. */
 export class StripeState {
+  readonly stripe: Stripe;
   place: Place;
   /** Whether some unit failed its checksum, or could not be read. */
   damaged = false;
+  /** What it is being read for, if its usable shards will do for anything. */
+  work: Reads | undefined;
   /** The shard whose block passed its checksums and proved wrong all the same. */
   distrusted: number | undefined;
   private readonly n: number;
   /** A row of flags for each shard, then one for each copy; a flag for each unit. */
   private readonly flags: Uint8Array;
 
-  constructor(place: Place, n: number, copies: number) {
+  constructor(stripe: Stripe, n: number, copies: number) {
+    const { place } = stripe;
+    this.stripe = stripe;
     this.place = place;
     this.n = n;
     this.flags = new Uint8Array((n + copies) * place.units);
   }
 
-  /** For another stripe with as many units. */
-  reset(place: Place): void {
-    this.place = place;
+  /** Once its memory serves another place. */
+  reset(): void {
+    this.place = this.stripe.place;
     this.damaged = false;
     this.flags.fill(0);
   }
@@ -49,10 +58,22 @@ export class StripeState {
   }
 
   /** Whether a copy could be asked for a unit: it holds it, and has not been asked. */
-  mayGive(copy: ShardCopy, unit: number): boolean {
+  private mayGive(copy: ShardCopy, unit: number): boolean {
     const { number, units } = this.place;
     const asked = this.flags[(this.n + copy.id) * units + unit] === 1;
     return !asked && copy.holds(number) && copy.index !== this.distrusted;
+  }
+
+  private isNew(copy: ShardCopy, unit: number, again: boolean): boolean {
+    return this.mayGive(copy, unit) && (again || !this.isGood(copy.index, unit));
+  }
+
+  /** Those of the `units` that a copy may give: unless `again`, only if they are not good already. */
+  toAsk(copy: ShardCopy, units: readonly number[], again: boolean): readonly number[] {
+    for (const unit of units) {
+      if (!this.isNew(copy, unit, again)) return units.filter((unit) => this.isNew(copy, unit, again));
+    }
+    return units;
   }
 
   markAsked(copy: ShardCopy, units: readonly number[], asked: boolean): void {
@@ -61,13 +82,21 @@ export class StripeState {
   }
 
   /** Whether each unit of a shard is good, or may be had from one of these copies. */
-  canComplete(index: number, copies: readonly ShardCopy[]): boolean {
+  private canComplete(index: number, copies: readonly ShardCopy[]): boolean {
     for (let unit = 0; unit < this.place.units; unit++) {
       let found = this.isGood(index, unit);
       for (let at = 0; !found && at < copies.length; at++) found = this.mayGive(copies[at], unit);
       if (!found) return false;
     }
     return true;
+  }
+
+  /** The shards whose blocks are good, or may yet prove so with the copies on offer for each. */
+  usable(offer: Offer): number[] {
+    const usable: number[] = [];
+    for (let index = 0; index < this.n; index++)
+      if (this.canComplete(index, offer[index])) usable.push(index);
+    return usable;
   }
 
   /** Whether all that some work reads is there and good. */

@@ -1,6 +1,7 @@
 import type { Layout, Place } from '../../format/layout.js';
 import type { Job } from '../../io/job.js';
 import { type Allocate, type Needs, Stripe, StripeShape } from './stripe.js';
+import type { Workbench } from './workbench.js';
 
 /** Each stripe has a few objects for every shard, so tiny stripes, or very wide ones, do not fill a batch. */
 const MAX_STRIPES = 1024;
@@ -32,6 +33,8 @@ export class Batches {
   readonly stripeBytes: number;
   /** Stripes in a batch. */
   readonly size: number;
+  /** Where its stripes come from, for as long as that has room. */
+  workbench: Workbench | undefined;
   private readonly job: Job;
   private readonly layout: Layout;
   private readonly data: Data;
@@ -70,6 +73,8 @@ export class Batches {
 
   private allocate(places: readonly Place[]): Stripe[] {
     const shape = new StripeShape(this.layout.compiled.code, this.needs, places[0]);
+    const borrowed = this.workbench?.take(places, shape);
+    if (borrowed) return borrowed;
     const size = places.length * shape.bytes;
     const memory = allocator(this.job, this.layout, size >= ENGINE_BYTES && !places[0].last)(size);
     return places.map(

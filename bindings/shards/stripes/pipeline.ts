@@ -2,6 +2,7 @@ import type { Layout } from '../../format/layout.js';
 import type { Job } from '../../io/job.js';
 import { Batches, type Data, fullShape } from './batches.js';
 import type { Needs, Stripe } from './stripe.js';
+import { Workbench } from './workbench.js';
 
 /** Each read or write wakes another thread, so a batch gives every shard much to move, within these bounds. */
 const BATCH_BYTES = 6 * 1024 * 1024;
@@ -16,13 +17,14 @@ export interface Stages {
   /** Fills the stripes. Returns how many, if the data ends before they do. */
   read(stripes: readonly Stripe[]): Promise<number | undefined> | Promise<void>;
   code(stripe: Stripe): void | Promise<void>;
-  write?(stripes: readonly Stripe[]): Promise<void>;
+  write?(stripes: readonly Stripe[]): void | Promise<void>;
   /** Default: the job's progress. */
   done?(dataEnd: number): void;
 }
 
 /** Which stripes to visit. Default: all. */
 export interface Route {
+  readonly first?: number;
   /** The next stripe worth visiting from some number on, if any. */
   next?(number: number): number | undefined;
   /** The stripe to stop before. */
@@ -40,6 +42,7 @@ function batchBytes(layout: Layout, needs: Needs, remote: boolean | undefined): 
 /** Takes the stripes of some data through three overlapping stages. */
 export class Pipeline {
   private readonly job: Job;
+  private readonly layout: Layout;
   private readonly data: Data;
   private readonly batches: Batches;
   private readonly depth: number;
@@ -47,16 +50,32 @@ export class Pipeline {
   /** Data is `remote` if reading its shards takes requests. */
   constructor(job: Job, layout: Layout, data: Data & { readonly remote?: boolean }, needs: Needs) {
     this.job = job;
+    this.layout = layout;
     this.data = data;
     this.batches = new Batches(job, layout, data, needs, batchBytes(layout, needs, data.remote));
     this.depth = this.batches.stripeBytes > MAX_OVERLAPPED_BYTES ? 1 : 3;
   }
 
   async run(stages: Stages, route: Route = {}): Promise<void> {
+    const { layout, batches } = this;
+    this.job.check();
+    const end = Math.min(route.end ?? Infinity, layout.lastStripe(this.data.length ?? Infinity) + 1);
+    const workbench = Workbench.borrow(layout.compiled, (end - (route.first ?? 0)) * batches.stripeBytes);
+    if (!workbench) return this.overlap(stages, route);
+    batches.workbench = workbench;
+    // After a failure a read or a write may still be under way, and may be for ever.
+    const stopListening = this.job.onFailure(() => workbench.discard());
+    await this.overlap(stages, route);
+    this.job.check();
+    stopListening();
+    workbench.giveBack();
+  }
+
+  private async overlap(stages: Stages, route: Route): Promise<void> {
     const { job, depth } = this;
     const { next: visit = (number) => number, end = Infinity } = route;
     let turn = 0;
-    let next = visit(0);
+    let next = visit(route.first ?? 0);
     const read = async (): Promise<Stripe[] | undefined> => {
       if (next === undefined || next >= end) return undefined;
       const first = next;
@@ -77,8 +96,10 @@ export class Pipeline {
     for (let stripes = await read(); stripes; ) {
       const reading = depth > 1 ? job.start(read()) : undefined;
       for (const stripe of stripes) {
-        await stages.code(stripe);
-        await job.breathe();
+        const coding = stages.code(stripe);
+        if (coding) await coding;
+        const pause = job.breathe();
+        if (pause) await pause;
       }
       await writing;
       writing = job.start(write(stripes));

@@ -40,7 +40,7 @@ export class ShardWriter {
   /** Takes the checksums of a stripe whose blocks are complete, while they are still in the cache. */
   seal({ place, blocks, checksums }: Stripe): void {
     for (const index of this.indices) {
-      writeChecksums(this.layout, place, index, { block: blocks[index], checksums: checksums[index] });
+      writeChecksums(this.layout, place, index, blocks[index], checksums[index]);
     }
   }
 

@@ -1,4 +1,4 @@
-import { NO_BYTES } from '../../bytes.js';
+import { NO_BYTES, slice } from '../../bytes.js';
 import { type Code, hasFreeDataShards } from '../../codes/code.js';
 import { roundUp } from '../../engine/machine.js';
 import { CHECKSUM_BYTES, type Place } from '../../format/layout.js';
@@ -50,6 +50,13 @@ export class StripeShape {
       sum(this.payloads.map(aligned)) +
       aligned(count * this.checksums);
   }
+
+  /** Whether it is sure to cut memory just as another does. Those with only some shards are not compared. */
+  matches(other: StripeShape): boolean {
+    const usual = !this.shards && !other.shards && this.payloads.length + other.payloads.length === 0;
+    const sameCode = this.n === other.n && this.plain === other.plain && this.checksums === other.checksums;
+    return usual && sameCode && this.message === other.message && this.block === other.block;
+  }
 }
 
 function aligned(size: number): number {
@@ -66,7 +73,9 @@ export class Stripe {
   /** What follows each block in its file. */
   checksums: readonly Uint8Array[] = [];
   payloads: readonly Uint8Array[] = [];
-  private readonly shape: StripeShape;
+  /** Whether it has left the memory that it was given. */
+  moved = false;
+  readonly shape: StripeShape;
   private memory: Uint8Array;
 
   constructor(place: Place, shape: StripeShape, memory: Uint8Array) {
@@ -78,7 +87,7 @@ export class Stripe {
 
   /** The part of the message that is data. */
   get data(): Uint8Array {
-    return this.message.subarray(0, this.place.dataSize);
+    return slice(this.message, 0, this.place.dataSize);
   }
 
   /** Carries on in a copy, and leaves its memory to a read that may yet write there. */
@@ -86,6 +95,7 @@ export class Stripe {
     const copy = allocate(this.memory.length);
     copy.set(this.memory);
     this.memory = copy;
+    this.moved = true;
     this.divide();
   }
 

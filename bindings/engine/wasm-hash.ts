@@ -1,0 +1,74 @@
+// XXH64 by the kernel: in place for bytes in its memory, and through a small window for all others.
+import { slice } from '../bytes.js';
+import { IMAGE, POINTERS, STATE } from './image.js';
+import { unitByUnit } from './js-xxh64.js';
+import type { Machine } from './machine.js';
+import type { WasmProcessor } from './wasm-processor.js';
+
+/** It stays in the first-level cache between the copy and the hash. */
+const WINDOW = 16 * 1024;
+/** Between programs nothing needs the pointers of a pass, so hashes are left in their place. */
+const MAX_UNITS = (STATE - POINTERS) / 8;
+
+export class WasmHasher {
+  private readonly machine: Machine<WasmProcessor>;
+  private readonly inPlace: boolean;
+  private memory: Uint8Array;
+
+  /** `inPlace`: it is given only bytes that lie in the machine's memory, which never grows. */
+  constructor(machine: Machine<WasmProcessor>, inPlace: boolean) {
+    this.machine = machine;
+    this.inPlace = inPlace;
+    this.memory = machine.borrow(IMAGE);
+  }
+
+  hash(bytes: Uint8Array, seed: bigint, secret: boolean): bigint {
+    const { kernels } = this.machine.processor;
+    const { length } = bytes;
+    kernels.hashBegin(seed);
+    let at = 0;
+    for (; !this.inPlace && length - at > WINDOW; at += WINDOW) {
+      kernels.hashBlocks(this.addressOf(bytes, at, at + WINDOW), WINDOW);
+    }
+    const hash = kernels.hashEnd(this.addressOf(bytes, at, length), length - at, length);
+    if (secret) this.wipe(length);
+    return BigInt.asUintN(64, hash);
+  }
+
+  hashUnits(
+    bytes: Uint8Array,
+    unitSize: number,
+    seed: bigint,
+    offset: number,
+    hashes: Uint8Array,
+    secret: boolean,
+  ): void {
+    const most = this.inPlace ? MAX_UNITS : Math.min(MAX_UNITS, Math.floor(WINDOW / unitSize));
+    if (most === 0) {
+      unitByUnit((unit, own) => this.hash(unit, own, secret), bytes, unitSize, seed + BigInt(offset), hashes);
+      return;
+    }
+    const { kernels } = this.machine.processor;
+    for (let unit = 0, units = bytes.length / unitSize; unit < units; unit += most) {
+      const count = Math.min(most, units - unit);
+      const address = this.addressOf(bytes, unit * unitSize, (unit + count) * unitSize);
+      kernels.hashUnits(address, unitSize, count, seed, offset + unit, POINTERS);
+      const { memory } = this;
+      for (let at = 0; at < 8 * count; at++) hashes[8 * unit + at] = memory[POINTERS + at];
+      if (secret) memory.fill(0, POINTERS, POINTERS + 8 * count);
+    }
+    if (secret) this.wipe(bytes.length);
+  }
+
+  /** Where the kernel finds a part of some bytes. */
+  private addressOf(bytes: Uint8Array, start: number, end: number): number {
+    if (this.inPlace) return bytes.byteOffset + start;
+    this.memory = this.machine.borrow(IMAGE + WINDOW);
+    this.memory.set(slice(bytes, start, end), IMAGE);
+    return IMAGE;
+  }
+
+  private wipe(length: number): void {
+    if (!this.inPlace) this.memory.fill(0, IMAGE, IMAGE + Math.min(length, WINDOW));
+  }
+}
