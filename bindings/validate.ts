@@ -45,8 +45,8 @@ export function checkKeys(name: string, value: unknown, known: readonly string[]
   if (typeof value !== 'object' || value === null || Array.isArray(value)) {
     throw new TypeError(expected(name, 'an object', value));
   }
-  for (const [key, entry] of Object.entries(value)) {
-    if (entry !== undefined && !known.includes(key)) {
+  for (const key in value) {
+    if (!known.includes(key) && Object.hasOwn(value, key) && value[key as keyof object] !== undefined) {
       throw new TypeError(`${name} has no ${describe(key)}; it takes ${known.join(', ')}`);
     }
   }
@@ -63,8 +63,12 @@ export function checkArray(name: string, value: unknown, length?: number): unkno
 /** Distinct shard indices, in the order given. */
 export function checkIndices(name: string, value: unknown, n: number): number[] {
   const seen = new Set<number>();
-  for (const [position, entry] of checkArray(name, value).entries()) {
-    const index = checkInteger(`${name}[${position}]`, entry, 0, n - 1);
+  const entries = checkArray(name, value);
+  for (let position = 0; position < entries.length; position++) {
+    const index = entries[position] as number;
+    // The name is only spelt out on failure.
+    if (!Number.isInteger(index) || index < 0 || index >= n)
+      checkInteger(`${name}[${position}]`, index, 0, n - 1);
     if (seen.has(index)) throw new RangeError(`${name} must name each shard once, got ${index} twice`);
     seen.add(index);
   }
