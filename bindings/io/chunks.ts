@@ -76,11 +76,18 @@ function fromNodeStream(name: string, stream: NodeReadable, onFailure: OnFailure
   if (!helpers) return fromNodeEvents(name, stream, onFailure);
   // As objects, chunks are neither joined nor converted.
   const outlet = new helpers.PassThrough({ objectMode: true, highWaterMark: 1 });
-  helpers.pipeline(stream, outlet, ignore);
-  outlet.on('error', onFailure);
+  const ended = new Promise((resolve) => helpers.pipeline(stream, outlet, resolve));
   const closed = new Promise((resolve) => outlet.on('close', resolve));
+  outlet.on('error', onFailure);
+  const { next } = fromIterable(name, outlet);
   return {
-    next: fromIterable(name, outlet).next,
+    async next() {
+      const step = await next();
+      // A file may yet fail to close.
+      const failure = step.done && (await ended);
+      if (failure) throw failure;
+      return step;
+    },
     cancel(reason) {
       outlet.destroy(reason);
       return closed;
@@ -95,10 +102,11 @@ function fromNodeEvents(name: string, stream: NodeReadable, onFailure: OnFailure
   stream.on('error', onFailure);
   return {
     next,
-    cancel(reason) {
+    cancel() {
       // A server's request would take down the socket that its response needs.
       if (typeof stream.method === 'string') Reflect.set(stream, 'socket', null);
-      stream.destroy?.(reason);
+      // With a reason, a client's response would raise it on its request, where nothing listens.
+      stream.destroy?.();
     },
   };
 }

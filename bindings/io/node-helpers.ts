@@ -4,9 +4,8 @@
 export interface NodeStream {
   on(event: string, listener: (error?: Error) => void): unknown;
   removeListener(event: string, listener: (error?: Error) => void): unknown;
-  destroy?(reason: unknown): unknown;
+  destroy?(reason?: unknown): unknown;
   readonly destroyed?: boolean;
-  readonly closed?: boolean;
   readonly errored?: Error | null;
   readonly readable?: boolean;
 }
@@ -17,7 +16,7 @@ interface Helpers {
     options: { readable: false },
     ended: (error?: Error | null) => void,
   ): () => void;
-  pipeline(from: NodeStream, to: NodeStream, ended: () => void): unknown;
+  pipeline(from: NodeStream, to: NodeStream, ended: (error?: Error | null) => void): unknown;
   PassThrough: new (options: { objectMode: true; highWaterMark: number }) => Required<NodeStream>;
 }
 

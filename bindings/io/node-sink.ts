@@ -8,10 +8,8 @@ interface Stream extends NodeStream {
   end(): unknown;
   close?(): unknown;
   readonly fd?: unknown;
-  /** It is not open yet. */
-  readonly pending?: boolean;
   readonly writableEnded?: boolean;
-  readonly writableLength?: number;
+  readonly writableFinished?: boolean;
   readonly writableNeedDrain?: boolean;
   readonly _writableState?: { autoDestroy?: boolean; emitClose?: boolean };
 }
@@ -54,7 +52,9 @@ export function fromNodeStream(stream: Stream, onFailure: (reason: unknown) => v
   const ended = (error?: Error | null): void => {
     if (over) return;
     over = true;
-    const early = error ? (error as { code?: string }).code === PREMATURE_CLOSE : !ending;
+    // Node counts it a success if a stream is destroyed during its `final`, which is where an upload commits.
+    const cutShort = !ending || (stream.writableFinished === false && !('readable' in stream));
+    const early = error ? (error as { code?: string }).code === PREMATURE_CLOSE : cutShort;
     failure = early ? closedEarly() : (error ?? undefined);
     if (failure) onFailure(failure);
     wake();
@@ -101,17 +101,14 @@ export function fromNodeStream(stream: Stream, onFailure: (reason: unknown) => v
       // Later errors are for its reader to hear. With no reader, they must not end the process.
       if (stream.readable) release();
     },
-    async abort(reason) {
+    abort(reason) {
       if (standard) {
         // A write that failed or is pending may still emit its error.
         if (!failure && !full) release();
         return;
       }
-      // An open or a write that is under way may never end, and the stream closes only after it.
-      const closesSoon = stream.closed === false && !stream.pending && stream.writableLength === 0;
       if (typeof stream.destroy === 'function') stream.destroy(reason);
       else stream.close?.();
-      if (closesSoon) await until(() => over);
     },
   };
 }

@@ -1,0 +1,35 @@
+// What the two tests that run the library beside `stream.pipeline` share.
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { onTestFinished } from 'vitest';
+import { seeded } from '../support/random.js';
+
+export const DATA = Buffer.from(seeded(11).bytes(150_000));
+export const PARTS = [DATA.subarray(0, 70_000), DATA.subarray(70_000, 140_000), DATA.subarray(140_000)];
+export const CODE = { code: 'rs', n: 3, k: 2 };
+export const PREMATURE = 'ERR_STREAM_PREMATURE_CLOSE';
+
+export const failureNamed = (code) => Object.assign(new Error(code), { code });
+
+/** 'done', or the code of the error. */
+export const outcomeOf = (promise) =>
+  promise.then(
+    () => 'done',
+    (error) => error.code ?? error.message,
+  );
+
+export function newPath() {
+  const folder = mkdtempSync(join(tmpdir(), 'shardmend-'));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  return join(folder, 'file');
+}
+
+/** As in a browser, or in Node before 20.16. */
+export function hideNodeHelpers() {
+  const { getBuiltinModule } = process;
+  process.getBuiltinModule = undefined;
+  onTestFinished(() => {
+    process.getBuiltinModule = getBuiltinModule;
+  });
+}
