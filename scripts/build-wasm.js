@@ -9,6 +9,14 @@ async function compile(target) {
   return readFileSync(`build/${target}.wasm`);
 }
 
+/** `fromText` in bindings/engine/wasm-modules.ts undoes this, and says why it is not base64. */
+function toText(bytes) {
+  const BASE = 80;
+  const digit = (value) => String.fromCharCode(40 + value);
+  const carry = (byte) => (byte < BASE ? '' : digit(BASE - 1 + Math.floor(byte / BASE)));
+  return Array.from(bytes, (byte) => carry(byte) + digit(byte % BASE)).join('');
+}
+
 /** A line that changes whenever the kernels could. The lock file stands for the compiler. */
 function stampOfSources() {
   const sources = readdirSync('assembly', { recursive: true })
@@ -29,8 +37,7 @@ export async function buildWasm() {
   let declarations = '';
   for (const target of Object.keys(JSON.parse(readFileSync('asconfig.json', 'utf8')).targets)) {
     const name = target.toUpperCase().replaceAll('-', '_');
-    // Hexadecimal is longer than base64, but a third smaller once compressed.
-    code += `export const ${name} = '${(await compile(target)).toString('hex')}';\n`;
+    code += `export const ${name} = ${JSON.stringify(toText(await compile(target)))};\n`;
     declarations += `export declare const ${name}: string;\n`;
   }
   writeFileSync('build/wasm.js', code);

@@ -13,6 +13,12 @@ const NODE_ENTRIES = {
   'shardmend-worker': 'bindings/node/worker.ts',
 };
 
+/**
+ * Naming these as entries gives each a chunk of its own. A user's bundler then drops all other chunks
+ * whole for a program that only codes, and puts the kernels first, where they compress best.
+ */
+const CHUNK_ROOTS = { kernels: 'build/wasm.js', codecs: 'bindings/codec/families.ts' };
+
 /** The maps point to bindings/, which is published too. */
 const OUTPUT = { target: 'es2022', sourcemap: true, sourcesContent: false, logLevel: 'warning' };
 
@@ -20,7 +26,7 @@ const OUTPUT = { target: 'es2022', sourcemap: true, sourcesContent: false, logLe
 const MODULES = { ...OUTPUT, bundle: true, splitting: true, format: 'esm', packages: 'external' };
 
 function buildModules() {
-  const entryPoints = { ...PORTABLE_ENTRIES, ...NODE_ENTRIES };
+  const entryPoints = { ...PORTABLE_ENTRIES, ...NODE_ENTRIES, ...CHUNK_ROOTS };
   return build({ ...MODULES, entryPoints, outdir: 'dist', platform: 'neutral' });
 }
 

@@ -1,9 +1,27 @@
 import { RELAXED_SIMD, SIMD } from '../../build/wasm.js';
-import { fromHex } from '../bytes.js';
 
 export type WasmEngineName = 'simd' | 'relaxed-simd';
 
+const BASE = 80;
+const ZERO = 40;
+
+/**
+ * Each byte is a digit in base 80, after one of three further digits if it is 80, 160 or 240 more than that.
+ * The second build then costs little in gzip, which finds repeats only if they are the same text, as they
+ * are not in base64, and within 32 KB, as they are not in hexadecimal.
+ */
+function fromText(text: string): Uint8Array<ArrayBuffer> {
+  const bytes = new Uint8Array(text.length);
+  let length = 0;
+  for (let at = 0; at < text.length; at++) {
+    const digit = text.charCodeAt(at) - ZERO;
+    if (digit < BASE) bytes[length++] += digit;
+    else bytes[length] = BASE * (digit - BASE + 1);
+  }
+  return bytes.subarray(0, length);
+}
+
 /** Compiling is the feature test: it throws where Wasm is absent, forbidden or lacks the instructions. */
 export function compileKernels(name: WasmEngineName): WebAssembly.Module {
-  return new WebAssembly.Module(fromHex(name === 'simd' ? SIMD : RELAXED_SIMD));
+  return new WebAssembly.Module(fromText(name === 'simd' ? SIMD : RELAXED_SIMD));
 }
