@@ -22,10 +22,13 @@ export function horner(parameters: u32, length: u32): void {
     for (let count = parameters + 4; ; count += 4) {
       for (const end = next + (load<u32>(count) << 2); next < end; next += 4) {
         const source = load<u32>(next) + at;
-        s0 = v128.xor(s0, v128.load(source));
-        s1 = v128.xor(s1, v128.load(source, 16));
-        s2 = v128.xor(s2, v128.load(source, 32));
-        s3 = v128.xor(s3, v128.load(source, 48));
+        // Always true. Without a branch here V8 does all eight loads first, and runs out of registers.
+        if (source) {
+          s0 = v128.xor(s0, v128.load(source));
+          s1 = v128.xor(s1, v128.load(source, 16));
+          s2 = v128.xor(s2, v128.load(source, 32));
+          s3 = v128.xor(s3, v128.load(source, 48));
+        }
         s4 = v128.xor(s4, v128.load(source, 64));
         s5 = v128.xor(s5, v128.load(source, 80));
         s6 = v128.xor(s6, v128.load(source, 96));

@@ -42,20 +42,18 @@ export function fastRebuild(parity: Matrix, solver: Solver): Rebuild {
     // This way solves for all the lost data. For fewer shards than that, their own rows cost less.
     if (wanted.length < Math.max(2, lost.length)) return byRank(builder, shards, wanted);
 
-    const checks = matrixOf(rows.length, pieces.length, (at, shard) =>
-      shard < k ? entryOf(parity, rows[at], shard) : Number(shard === k + rows[at]),
-    );
-    const syndromes = builder.apply(checks, pieces);
-    const square = matrixOf(rows.length, lost.length, (at, loss) => entryOf(parity, rows[at], lost[loss]));
+    // The first row is all ones. It makes one loss a sum, and takes that loss out of the other rows.
+    const summed = rows[0] === 0 ? lost.shift() : undefined;
+    if (summed !== undefined) rows.shift();
+    const check = (at: number, shard: number): number => {
+      const own = shard < k ? entryOf(parity, rows[at], shard) : Number(shard === k + rows[at]);
+      return summed !== undefined && shard <= k ? own ^ entryOf(parity, rows[at], summed) : own;
+    };
+    const syndromes = builder.apply(matrixOf(rows.length, pieces.length, check), pieces);
+    const square = matrixOf(rows.length, lost.length, (at, loss) => check(at, lost[loss]));
     const solved = builder.apply(invert(square, solver), syndromes);
-    // The first row is all ones, so the last loss is a sum, and the builder drops its row of the inverse.
-    if (rows[0] === 0) {
-      [solved[lost.length - 1]] = builder.apply(sumMatrix(lost.length), [
-        syndromes[0],
-        ...solved.slice(0, -1),
-      ]);
-    }
     for (const [at, index] of lost.entries()) pieces[index] = solved[at];
+    if (summed !== undefined) [pieces[summed]] = builder.apply(sumMatrix(k + 1), pieces.slice(0, k + 1));
     const data = pieces.slice(0, k);
     const all = [...data, ...builder.apply(parity, data)];
     return wanted.map((index) => [all[index]]);
