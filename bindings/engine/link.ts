@@ -7,7 +7,6 @@ import {
   type Coefficients,
   type Copy,
   isTransform,
-  type Load,
   type Program,
   type Region,
   type Step,
@@ -28,7 +27,7 @@ export interface Draft {
 const IDENTITY: Coefficients = { rows: 1, columns: 1, data: /* @__PURE__ */ Uint8Array.of(1) };
 
 export class LinkedProgram implements Program {
-  readonly loads: Load[] = [];
+  readonly loads: Address[] = [];
   readonly stores: Address[] = [];
   readonly random: number;
   readonly copies: Copy[];
@@ -70,7 +69,7 @@ export class LinkedProgram implements Program {
     for (const region of draft.random) slotOf[region] = fixed++;
     ({ steps: this.steps, slots: this.slots } = assignScratch(live, slotOf, fixed));
 
-    this.copies = copiesOf(outputs, origins, needed);
+    this.copies = copiesOf(outputs, origins);
     this.random = draft.random.length;
     this.secret = secret;
     this.inputCount = draft.inputs.length;
@@ -82,8 +81,8 @@ export class LinkedProgram implements Program {
     if (!this.regionsRead) {
       const reads = range(0, this.inputCount).map((): number[] => []);
       for (const { buffer, region } of this.loads) reads[buffer].push(region);
-      for (const { from, count, echoed } of this.copies) {
-        for (let at = 0; from && !echoed && at < count; at++) reads[from.buffer].push(from.region + at);
+      for (const { from, count } of this.copies) {
+        for (let at = 0; from && at < count; at++) reads[from.buffer].push(from.region + at);
       }
       this.regionsRead = reads.map((regions) => (regions.length > 1 ? ascending(new Set(regions)) : regions));
     }
@@ -92,12 +91,11 @@ export class LinkedProgram implements Program {
 }
 
 /** Where each input region lies. Other regions have no entry. */
-function originsOf({ inputs, regionCount }: Draft): (Load | undefined)[] {
-  const origins: (Load | undefined)[] = new Array(regionCount);
+function originsOf({ inputs, regionCount }: Draft): (Address | undefined)[] {
+  const origins: (Address | undefined)[] = new Array(regionCount);
   for (let buffer = 0; buffer < inputs.length; buffer++) {
     const regions = inputs[buffer];
-    for (let region = 0; region < regions.length; region++)
-      origins[regions[region]] = { buffer, region, echo: undefined };
+    for (let region = 0; region < regions.length; region++) origins[regions[region]] = { buffer, region };
   }
   return origins;
 }
@@ -114,12 +112,8 @@ function follows(before: Address | undefined, next: Address | undefined, count: 
     : before === next;
 }
 
-/** The output regions that no step makes. The first copy of each loaded region becomes its echo. */
-function copiesOf(
-  outputs: Buffers,
-  origins: readonly (Load | undefined)[],
-  needed: readonly boolean[],
-): Copy[] {
+/** The output regions that no step makes. */
+function copiesOf(outputs: Buffers, origins: readonly (Address | undefined)[]): Copy[] {
   const copies: Copy[] = [];
   let last: Copy | undefined;
   for (let buffer = 0; buffer < outputs.length; buffer++) {
@@ -128,12 +122,9 @@ function copiesOf(
       const from = value === ZERO ? undefined : origins[value];
       if (value !== ZERO && !from) continue;
       const to = { buffer, region };
-      const echoed = from !== undefined && needed[value] && !from.echo;
-      if (echoed) from.echo = to;
-      if (last?.echoed === echoed && follows(last.to, to, last.count) && follows(last.from, from, last.count))
-        last.count++;
+      if (last && follows(last.to, to, last.count) && follows(last.from, from, last.count)) last.count++;
       else {
-        last = { from, to, count: 1, echoed };
+        last = { from, to, count: 1 };
         copies.push(last);
       }
     }

@@ -15,9 +15,6 @@ const SHORT_TILE = 8192;
 /** ...but a program of very many regions takes shorter tiles to stay within this. */
 export const WINDOW_BYTES = 8 * 1024 * 1024;
 
-/** From this length of region on, reading an input a second time costs more than copying it in pieces. */
-const ECHO_LENGTH = 4096;
-
 export function roundUp(value: number, multiple: number): number {
   return Math.ceil(value / multiple) * multiple;
 }
@@ -104,9 +101,8 @@ export class Machine<P extends Processor = Processor> {
     length: number,
     done = 0,
   ): void {
-    const echoing = done === 0 && length >= ECHO_LENGTH;
-    if (done < length && program.slots > 0) this.runTiles(program, inputs, outputs, done, length, echoing);
-    runCopies(program.copies, inputs, outputs, length, echoing);
+    if (done < length && program.slots > 0) this.runTiles(program, inputs, outputs, done, length);
+    runCopies(program.copies, inputs, outputs, length);
   }
 
   /** Runs from byte `start` of each region on, copying tiles in and out. */
@@ -116,7 +112,6 @@ export class Machine<P extends Processor = Processor> {
     outputs: readonly Uint8Array[],
     start: number,
     length: number,
-    echoing: boolean,
   ): void {
     const { loads, stores, slots } = program;
     const { steps, slotList, work, tiles, phases, tileOf, tileCount } = this.load(program, Infinity);
@@ -134,11 +129,8 @@ export class Machine<P extends Processor = Processor> {
         if (program.random > 0) fillRandom(bytes.subarray(tiles, tiles + program.random * stride));
         for (const phase of phases) {
           for (const slot of phase.loads) {
-            const { buffer, region, echo } = loads[slot];
-            const address = words[addresses + slot];
-            transfer(inputs[buffer], region * length + offset, bytes, address, size);
-            if (echoing && echo)
-              transfer(bytes, address, outputs[echo.buffer], echo.region * length + offset, size);
+            const { buffer, region } = loads[slot];
+            transfer(inputs[buffer], region * length + offset, bytes, words[addresses + slot], size);
           }
           this.processor.execute(steps[phase.start], steps[phase.end], slotList, 0, 0, size, work);
           for (const slot of phase.stores) {

@@ -45,19 +45,11 @@ export interface Address {
   readonly region: number;
 }
 
-/** An input region that steps read. */
-export interface Load extends Address {
-  /** An output region that is a copy of it, and is best written while it is in cache. */
-  echo: Address | undefined;
-}
-
 /** Consecutive output regions that are input regions unchanged, or zeros where `from` is absent. */
 export interface Copy {
   readonly from: Address | undefined;
   readonly to: Address;
   count: number;
-  /** Whether each of them is also the echo of a load. */
-  readonly echoed: boolean;
 }
 
 /**
@@ -67,7 +59,7 @@ export interface Copy {
 export interface Program {
   /** For each input buffer, the regions that the outputs depend on, rising. No others are touched. */
   readonly reads: readonly (readonly number[])[];
-  readonly loads: readonly Load[];
+  readonly loads: readonly Address[];
   readonly stores: readonly Address[];
   /** How many slots the engine fills with fresh bytes from the platform's cryptographic generator. */
   readonly random: number;

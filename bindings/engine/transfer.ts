@@ -23,16 +23,13 @@ export function transfer(
   if (present < room) target.fill(0, to + present, to + room);
 }
 
-/** With `skipEchoed`, those that were made as their regions were loaded are left out. */
 export function runCopies(
   copies: readonly Copy[],
   inputs: readonly Uint8Array[],
   outputs: readonly Uint8Array[],
   length: number,
-  skipEchoed = false,
 ): void {
-  for (const { from, to, count, echoed } of copies) {
-    if (echoed && skipEchoed) continue;
+  for (const { from, to, count } of copies) {
     const source = from ? inputs[from.buffer] : NO_BYTES;
     transfer(source, (from?.region ?? 0) * length, outputs[to.buffer], to.region * length, count * length);
   }

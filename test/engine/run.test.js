@@ -111,7 +111,7 @@ describe.each(ENGINES)('the %s engine', (name) => {
     }
   });
 
-  test('copies long regions that steps also read, however often and wherever the buffers end', () => {
+  test('copies regions that steps also read, however often and wherever the buffers end', () => {
     const length = 40_001;
     const builder = new ProgramBuilder();
     const [a, b, unread] = builder.input(3);
