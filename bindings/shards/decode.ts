@@ -1,11 +1,12 @@
 // Decoding a span of an open set: what `join`, `joinStream` and `openShards` share.
+import { slice } from '../bytes.js';
 import type { Job } from '../io/job.js';
 import { checkInteger } from '../validate.js';
 import { Decoder } from './reading/decoder.js';
 import { DECODING_GRACE } from './reading/errands.js';
 import { Loader } from './reading/loader.js';
 import type { ShardSet } from './reading/shard-set.js';
-import { Pipeline } from './stripes/pipeline.js';
+import { Pipeline, type Stages } from './stripes/pipeline.js';
 import type { Stripe } from './stripes/stripe.js';
 import type { ThreadsResult } from './threads/shared-state.js';
 
@@ -34,7 +35,7 @@ export function checkSpan(set: ShardSet, from: unknown = 0, count?: unknown): Sp
 /** The bytes of a decoded stripe that lie in a span. */
 export function partIn({ offset, length }: Span, { message, place }: Stripe): Uint8Array {
   const start = place.dataEnd - place.dataSize;
-  return message.subarray(Math.max(0, offset - start), Math.min(place.dataSize, offset + length - start));
+  return slice(message, Math.max(0, offset - start), Math.min(place.dataSize, offset + length - start));
 }
 
 /** Hands on the stripes of a span in order, each confirmed by its digest. Threads may have done the first. */
@@ -42,7 +43,7 @@ export function decode(
   job: Job,
   set: ShardSet,
   span: Span,
-  write: (stripes: readonly Stripe[]) => Promise<void>,
+  write: Stages['write'],
   threaded?: ThreadsResult,
 ): Promise<void> {
   const { offset, length, first, end } = span;

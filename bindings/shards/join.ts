@@ -4,7 +4,7 @@ import { checkSpan, decode, partIn, type Span } from './decode.js';
 import { DECODING_GRACE } from './reading/errands.js';
 import { openSet, type Sources } from './reading/open-set.js';
 import type { SetReport } from './reports.js';
-import type { Stripe } from './stripes/stripe.js';
+import type { Stages } from './stripes/pipeline.js';
 import type { RunThreads } from './threads/shared-state.js';
 
 export interface JoinStreamOptions extends StreamOptions {
@@ -21,10 +21,10 @@ export interface JoinOptions extends JoinStreamOptions {
 
 const SPAN_KEYS = ['offset', 'length'];
 
-function writerOf(span: Span, write: Write): (stripes: readonly Stripe[]) => Promise<void> {
-  return async (stripes) => {
-    const chunks = stripes.map((stripe) => partIn(span, stripe));
-    if (chunks[0].length > 0) await write(chunks);
+function writerOf(span: Span, write: Write): Stages['write'] {
+  return (stripes) => {
+    const chunks = stripes.map((stripe) => partIn(span, stripe)).filter((chunk) => chunk.length > 0);
+    return chunks.length > 0 ? write(chunks) : undefined;
   };
 }
 

@@ -31,7 +31,7 @@ function dataSource(set: ShardSet, timeout: number | undefined): DataSource {
       checkInteger('length', filler.room, 0, set.length - offset);
       if (offset >= kept.offset) filler.take(kept.bytes.subarray(offset - kept.offset));
       const span = checkSpan(set, offset + filler.filled, filler.room);
-      await decode(job, set, span, async (stripes) => {
+      await decode(job, set, span, (stripes) => {
         // The targets are the caller's again as soon as the read has failed.
         job.check();
         for (const stripe of stripes) filler.take(partIn(span, stripe));

@@ -49,7 +49,7 @@ export function repairStream(
       async read(stripes) {
         await job.each(sorted, async (payload, position) => {
           const targets = stripes.map((stripe) => stripe.payloads[position]);
-          await payload.read(targets, stripes[0].place.last);
+          await payload.read(targets, stripes[stripes.length - 1].place.last);
           const bad = stripes.find(
             ({ place }, at) => !records.passes(targets[at], place, helpers[position].index),
           );

@@ -68,7 +68,7 @@ function encode(
     {
       async read(stripes) {
         const filled = await input.fill(stripes.map((stripe) => stripe.data));
-        if (stripes[0].place.last) return 1;
+        if (stripes[stripes.length - 1].place.last) return stripes.length;
         // Where a stream has ended, the stripe begun belongs in the last one, whose pieces are shorter.
         const full = Math.floor(filled / stripeSize);
         if (full < stripes.length) input.unread(stripes[full].message.subarray(0, filled % stripeSize));

@@ -1,5 +1,5 @@
 import type { Job } from '../../io/job.js';
-import { ascending, range } from '../../lists.js';
+import { ascending } from '../../lists.js';
 import { allocator } from '../stripes/batches.js';
 import type { Allocate } from '../stripes/stripe.js';
 import type { Errand, Errands } from './errands.js';
@@ -8,7 +8,7 @@ import { worthFetchingApart } from './requests.js';
 import type { ShardCopy } from './shard-copy.js';
 import type { ShardSet } from './shard-set.js';
 import { DOWN, FAILING, PROMPT, type SourceFile } from './source-file.js';
-import type { Offer, StripeState } from './stripe-state.js';
+import { allUnits, type Offer, type StripeState } from './stripe-state.js';
 
 /** The units of a shard's block that are wanted for a stripe, from a file of this standing. */
 export type Want = (state: StripeState, index: number, standing: number) => readonly number[];
@@ -77,7 +77,7 @@ function wantedOf(copy: ShardCopy, states: readonly StripeState[], want: Want, a
     if (units.length === 0) continue;
     const { unitSize, units: count } = state.place;
     if (remote && !worthFetchingApart(units, unitSize, count))
-      units = state.toAsk(copy, range(0, count), again);
+      units = state.toAsk(copy, allUnits(count), again);
     wanted.push({ state, units });
     // A file that keeps failing gets one stripe at a time, so that a lost stripe soon ends the wait.
     if (standing === FAILING) break;

@@ -1,6 +1,5 @@
 import { ifDecodable } from '../../codes/recovery.js';
 import type { Job } from '../../io/job.js';
-import { range } from '../../lists.js';
 import type { Stripe } from '../stripes/stripe.js';
 import { Dispatcher, type Want } from './dispatcher.js';
 import { Errands } from './errands.js';
@@ -8,7 +7,7 @@ import { lostStripe } from './lost-stripe.js';
 import { salvage } from './salvage.js';
 import type { ShardSet } from './shard-set.js';
 import { DOWN, PROMPT } from './source-file.js';
-import { type Offer, type Reads, StripeState, unitsOf } from './stripe-state.js';
+import { allUnits, type Offer, type Reads, StripeState, unitsOf } from './stripe-state.js';
 
 /** After this many tries with more and more shards ruled out, reading them all is cheaper than planning on. */
 const SPARING_ROUNDS = 3;
@@ -62,8 +61,7 @@ export class Loader {
 
   /** Tries all that is not yet known. With `everyCopy`, even where another copy is good, to find damage. */
   loadAll(stripes: readonly Stripe[], everyCopy = false): Promise<void> {
-    const all = range(0, stripes[0].place.units);
-    const want: Want = (_state, _index, standing) => (standing < DOWN ? all : []);
+    const want: Want = ({ place }, _, standing) => (standing < DOWN ? allUnits(place.units) : []);
     return this.exhaust(stripes, want, everyCopy ? Infinity : this.grace, everyCopy);
   }
 
@@ -83,12 +81,11 @@ export class Loader {
   gather<Work extends Reads>(stripes: readonly Stripe[], choose: Choose<Work>): Promise<Work[]> {
     const { dispatcher } = this;
     const states = stripes.map((stripe) => this.stateOf(stripe));
-    const all = range(0, stripes[0].place.units);
     let round = 0;
     let calledLatecomers = false;
-    const want: Want = ({ work, damaged }, index, standing) => {
-      if (!work) return damaged ? all : [];
-      return round >= SPARING_ROUNDS && standing === PROMPT ? all : unitsOf(work, index, all.length);
+    const want: Want = ({ work, damaged, place: { units } }, index, standing) => {
+      if (!work) return damaged ? allUnits(units) : [];
+      return round >= SPARING_ROUNDS && standing === PROMPT ? allUnits(units) : unitsOf(work, index, units);
     };
     return Errands.during(this.job, this.grace, async (errands) => {
       for (let pending = states; pending.length > 0; pending = pending.filter(isLacking)) {

@@ -86,25 +86,43 @@ export class SourceFile {
   }
 
   /** Whether the read worked. Throws `NoAnswer` if the file cannot be reached, or the attempt was given up. */
-  async readInto(attempt: Attempt, offset: number, targets: readonly Uint8Array[]): Promise<boolean> {
+  readInto(attempt: Attempt, offset: number, targets: readonly Uint8Array[]): boolean | Promise<boolean> {
+    if (!this.inMemory) return this.request(attempt, offset, targets);
+    try {
+      this.source.readInto(offset, targets, attempt);
+      return this.succeeded(targets);
+    } catch (error) {
+      return this.failed(error);
+    }
+  }
+
+  /** As much of the range as lies in the file; nothing if it cannot be read. */
+  read(attempt: Attempt, start: number, end: number): Uint8Array | Promise<Uint8Array> {
+    const from = Math.max(0, start);
+    const length = Math.min(end, this.size) - from;
+    if (length <= 0) return NO_BYTES;
+    const bytes = this.inMemory ? smallBytes(length) : new Uint8Array(length);
+    const worked = this.readInto(attempt, from, [bytes]);
+    if (typeof worked === 'boolean') return worked ? bytes : NO_BYTES;
+    return worked.then((yes) => (yes ? bytes : NO_BYTES));
+  }
+
+  /** Why it is taken for no shard. */
+  strayReason(): string {
+    if (this.isPayload) return 'it is a repair payload, not a shard file';
+    if (this.readError) return `it cannot be read: ${this.readError}`;
+    return this.size === 0 ? 'it is empty' : 'it has no valid shard header or trailer';
+  }
+
+  private async request(attempt: Attempt, offset: number, targets: readonly Uint8Array[]): Promise<boolean> {
     // A connection may drop once. A source that calls itself remote does its own retrying.
     for (let retries = this.source.remote ? 0 : 1; !attempt.givenUp; retries--) {
       try {
-        const reading = this.source.readInto(offset, targets, attempt);
-        if (reading) await attempt.limit(reading, 'it');
-        if (attempt.givenUp) break;
-        this.down = false;
-        this.failuresInARow = 0;
-        this.bytesRead += totalLength(targets);
-        return true;
+        await attempt.limit(this.source.readInto(offset, targets, attempt), 'it');
+        if (!attempt.givenUp) return this.succeeded(targets);
       } catch (error) {
         if (attempt.givenUp && !(error instanceof TimeoutError)) break;
-        if (!isUnreachable(error, this.source.remote)) {
-          this.readError = messageOf(error);
-          this.down = false;
-          this.failuresInARow++;
-          return false;
-        }
+        if (!isUnreachable(error, this.source.remote)) return this.failed(error);
         if (retries > 0 && !attempt.givenUp) continue;
         this.unreachable = this.readError = messageOf(error);
         this.down = true;
@@ -114,18 +132,17 @@ export class SourceFile {
     throw new NoAnswer();
   }
 
-  /** As much of the range as lies in the file; nothing if it cannot be read. */
-  async read(attempt: Attempt, start: number, end: number): Promise<Uint8Array> {
-    const from = Math.max(0, start);
-    const length = Math.max(0, Math.min(end, this.size) - from);
-    const bytes = this.inMemory ? smallBytes(length) : new Uint8Array(length);
-    return bytes.length > 0 && (await this.readInto(attempt, from, [bytes])) ? bytes : NO_BYTES;
+  private succeeded(targets: readonly Uint8Array[]): true {
+    this.down = false;
+    this.failuresInARow = 0;
+    this.bytesRead += totalLength(targets);
+    return true;
   }
 
-  /** Why it is taken for no shard. */
-  strayReason(): string {
-    if (this.isPayload) return 'it is a repair payload, not a shard file';
-    if (this.readError) return `it cannot be read: ${this.readError}`;
-    return this.size === 0 ? 'it is empty' : 'it has no valid shard header or trailer';
+  private failed(error: unknown): false {
+    this.down = false;
+    this.failuresInARow++;
+    this.readError = messageOf(error);
+    return false;
   }
 }

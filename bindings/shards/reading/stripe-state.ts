@@ -13,11 +13,16 @@ export interface Reads {
 export type Offer = readonly (readonly ShardCopy[])[];
 
 const NONE: readonly number[] = [];
+const ONE: readonly number[] = [0];
+
+export function allUnits(units: number): readonly number[] {
+  return units === 1 ? ONE : range(0, units);
+}
 
 /** Regions that are not the block's units can be checked only by reading all of it. */
 export function unitsOf({ regions, reads }: Reads, index: number, units: number): readonly number[] {
   const read = reads[index] ?? NONE;
-  return regions === units || read.length === 0 ? read : range(0, units);
+  return regions === units || read.length === 0 ? read : allUnits(units);
 }
 
 /** What is known of one stripe: the units that are there and good, and those that each copy was asked for. */

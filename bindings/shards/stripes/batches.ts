@@ -55,20 +55,22 @@ export class Batches {
     this.size = Math.max(1, Math.floor(fitting));
   }
 
-  /** A batch of full stripes before `end`, or the last stripe alone. Each `slot` has memory of its own. */
+  /** Stripes before `end`. Each `slot` has memory of its own, and so has the last stripe, which is shorter. */
   take(slot: number, first: number, end = Infinity): Stripe[] {
     const { layout } = this;
     const length = this.data.length ?? Infinity;
-    const count = Math.min(this.size, Math.min(end, layout.lastStripe(length)) - first);
-    if (count === 0) return this.allocate([layout.place(first, length)]);
+    const last = layout.lastStripe(length);
+    const stop = Math.min(first + this.size, end);
     const places: Place[] = [];
-    for (let at = 0; at < count; at++) places.push(layout.place(first + at, length));
-    if (!(this.slots[slot]?.length >= count)) this.slots[slot] = this.allocate(places);
-    return places.map((place, at) => {
+    for (let number = first; number < Math.min(stop, last); number++) places.push(layout.place(number, length));
+    if (places.length > (this.slots[slot]?.length ?? 0)) this.slots[slot] = this.allocate(places);
+    const stripes = places.map((place, at) => {
       const stripe = this.slots[slot][at];
       stripe.place = place;
       return stripe;
     });
+    if (last < stop) stripes.push(this.allocate([layout.place(last, length)])[0]);
+    return stripes;
   }
 
   private allocate(places: readonly Place[]): Stripe[] {

@@ -81,7 +81,7 @@ export class Pipeline {
       const first = next;
       const stripes = this.batches.take(turn++ % depth, first, end);
       const count = (await stages.read(stripes)) ?? stripes.length;
-      next = stripes[0].place.last ? undefined : visit(first + count);
+      next = stripes[count - 1]?.place.last ? undefined : visit(first + count);
       return stripes.slice(0, count);
     };
     const write = async (stripes: Stripe[]): Promise<void> => {

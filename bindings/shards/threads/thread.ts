@@ -59,7 +59,7 @@ async function run({ job, shared, spare, layout, length }: Thread, steps: Steps)
     if (spare && shared.crowded) return written;
     const first = shared.claim(batches.size);
     if (first >= layout.lastStripe(length)) return written;
-    const stripes = batches.take(0, first);
+    const stripes = batches.take(0, first, layout.lastStripe(length));
     // A batch that cannot be read spoils none of those already written.
     const bytesRead = await steps.fill(stripes).catch(() => undefined);
     if (bytesRead === undefined) break;
