@@ -59,10 +59,18 @@ export function hashEnd(at: u32, length: u32, total: f64): u64 {
   return hash ^ (hash >> 32);
 }
 
-/** Hashes `count` consecutive units, unit u with the seed `seed + offset + u`, into as many u64 at `out`. */
-export function hashUnits(at: u32, unitSize: u32, count: u32, seed: u64, offset: f64, out: u32): void {
+/** Hashes `count` consecutive units, unit u with the seed `seed + offset + u·step`, into as many u64 at `out`. */
+export function hashUnits(
+  at: u32,
+  unitSize: u32,
+  count: u32,
+  seed: u64,
+  offset: f64,
+  step: f64,
+  out: u32,
+): void {
   seed += <u64>offset;
-  for (const end = out + 8 * count; out < end; out += 8, at += unitSize, seed++) {
+  for (const end = out + 8 * count; out < end; out += 8, at += unitSize, seed += <u64>step) {
     inline.always(hashBegin(seed));
     store<u64>(out, hashEnd(at, unitSize, <f64>unitSize));
   }

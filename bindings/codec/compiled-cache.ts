@@ -31,8 +31,31 @@ function isCodec(code: CodeParameters | Codec): code is Codec {
   return typeof (code as Codec)?.encode === 'function';
 }
 
+/** A caller's parameters give their spec only by being compiled, so the last are kept to compare. */
+let latest: { parameters: object; compiled: CompiledCode } | undefined;
+
+/** Whether it inherits no parameters. */
+function isPlain(value: unknown): value is object {
+  return Boolean(value) && Object.getPrototypeOf(value) === Object.prototype;
+}
+
+/** Never where a parameter is an array, whose contents may have changed. */
+function sameParameters(known: object, given: unknown): boolean {
+  if (!isPlain(given)) return false;
+  const entries = Object.entries(given);
+  const isKnown = ([key, value]: [string, unknown]): boolean =>
+    typeof value !== 'object' && Object.hasOwn(known, key) && known[key as keyof object] === value;
+  return entries.length === Object.keys(known).length && entries.every(isKnown);
+}
+
 /** For a caller's argument. */
 export function cachedCode(code: CodeParameters | Codec, engine: EngineName | undefined): CompiledCode {
   if (isCodec(code)) return cachedCodeOfSpec(code.spec, engine ?? code.engine);
-  return remember(compileNamedCode(code, { engine }));
+  const { name } = selectEngine(engine);
+  if (latest?.compiled.engine.name !== name || !sameParameters(latest.parameters, code)) {
+    const compiled = remember(compileNamedCode(code, { engine }));
+    if (!isPlain(code)) return compiled;
+    latest = { compiled, parameters: { ...code } };
+  }
+  return latest.compiled;
 }

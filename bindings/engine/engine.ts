@@ -3,6 +3,13 @@ import type { Program } from './program.js';
 
 export type EngineName = 'relaxed-simd' | 'simd' | 'js';
 
+/** Unit u has the seed key + offset + u·step, which wraps at 2⁶⁴. */
+export interface Seeds {
+  readonly key: bigint;
+  readonly offset: number;
+  readonly step: number;
+}
+
 /** Runs programs, and the two other loops worth a kernel: elimination and checksums. */
 export interface Engine extends Solver {
   readonly name: EngineName;
@@ -17,17 +24,10 @@ export interface Engine extends Solver {
   hash(bytes: Uint8Array, seed: bigint, secret?: boolean): bigint;
 
   /**
-   * XXH64 of each `unitSize` bytes, unit u with the seed `seed + offset + u`, as little-endian numbers in
-   * `hashes`. Short units cost far less this way than by `hash`.
+   * XXH64 of each `unitSize` bytes, as little-endian numbers in `hashes`. Short units cost far less this way
+   * than by `hash`.
    */
-  hashUnits(
-    bytes: Uint8Array,
-    unitSize: number,
-    seed: bigint,
-    offset: number,
-    hashes: Uint8Array,
-    secret?: boolean,
-  ): void;
+  hashUnits(bytes: Uint8Array, unitSize: number, seeds: Seeds, hashes: Uint8Array, secret?: boolean): void;
 
   /**
    * Zeroed bytes inside the engine's own memory, valid for as long as they are referenced. Hashing reads

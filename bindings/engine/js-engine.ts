@@ -11,8 +11,7 @@ export function createJsEngine(): Engine {
     run: (program, inputs, outputs, length) => machine.run(program, inputs, outputs, length),
     reduce,
     hash: xxh64,
-    hashUnits: (bytes, unitSize, seed, offset, hashes) =>
-      unitByUnit(xxh64, bytes, unitSize, seed + BigInt(offset), hashes),
+    hashUnits: (bytes, unitSize, seeds, hashes) => unitByUnit(xxh64, bytes, unitSize, seeds, hashes),
     allocate: (size) => new Uint8Array(size),
   };
 }

@@ -1,5 +1,6 @@
 // XXH64 for the `js` engine. The bulk runs on pairs of 32-bit halves, since BigInt is far too slow for it.
 import { slice, viewOf } from '../bytes.js';
+import type { Seeds } from './engine.js';
 
 const P1 = 0x9e3779b185ebca87n;
 const P2 = 0xc2b2ae3d27d4eb4fn;
@@ -77,12 +78,12 @@ export function unitByUnit(
   hash: (unit: Uint8Array, seed: bigint) => bigint,
   bytes: Uint8Array,
   unitSize: number,
-  seed: bigint,
+  { key, offset, step }: Seeds,
   hashes: Uint8Array,
 ): void {
   const view = viewOf(hashes);
   for (let unit = 0; unit * unitSize < bytes.length; unit++) {
     const part = slice(bytes, unit * unitSize, (unit + 1) * unitSize);
-    view.setBigUint64(8 * unit, hash(part, wrap(seed + BigInt(unit))), true);
+    view.setBigUint64(8 * unit, hash(part, wrap(key + BigInt(offset + unit * step))), true);
   }
 }

@@ -1,5 +1,5 @@
 import { type Matrix, rowOf } from '../algebra/matrix.js';
-import type { Engine } from './engine.js';
+import type { Engine, Seeds } from './engine.js';
 import { IMAGE } from './image.js';
 import { Machine, roundUp, WINDOW_BYTES } from './machine.js';
 import type { KernelCosts } from './passes.js';
@@ -73,15 +73,8 @@ export class WasmEngine implements Engine {
     return this.hasherFor(bytes).hash(bytes, seed, secret);
   }
 
-  hashUnits(
-    bytes: Uint8Array,
-    unitSize: number,
-    seed: bigint,
-    offset: number,
-    hashes: Uint8Array,
-    secret = false,
-  ): void {
-    this.hasherFor(bytes).hashUnits(bytes, unitSize, seed, offset, hashes, secret);
+  hashUnits(bytes: Uint8Array, unitSize: number, seeds: Seeds, hashes: Uint8Array, secret = false): void {
+    this.hasherFor(bytes).hashUnits(bytes, unitSize, seeds, hashes, secret);
   }
 
   allocate(size: number): Uint8Array {

@@ -1,5 +1,6 @@
 // XXH64 by the kernel: in place for bytes in its memory, and through a small window for all others.
 import { slice } from '../bytes.js';
+import type { Seeds } from './engine.js';
 import { IMAGE, POINTERS, STATE } from './image.js';
 import { unitByUnit } from './js-xxh64.js';
 import type { Machine } from './machine.js';
@@ -35,24 +36,18 @@ export class WasmHasher {
     return BigInt.asUintN(64, hash);
   }
 
-  hashUnits(
-    bytes: Uint8Array,
-    unitSize: number,
-    seed: bigint,
-    offset: number,
-    hashes: Uint8Array,
-    secret: boolean,
-  ): void {
+  hashUnits(bytes: Uint8Array, unitSize: number, seeds: Seeds, hashes: Uint8Array, secret: boolean): void {
     const most = this.inPlace ? MAX_UNITS : Math.min(MAX_UNITS, Math.floor(WINDOW / unitSize));
     if (most === 0) {
-      unitByUnit((unit, own) => this.hash(unit, own, secret), bytes, unitSize, seed + BigInt(offset), hashes);
+      unitByUnit((unit, seed) => this.hash(unit, seed, secret), bytes, unitSize, seeds, hashes);
       return;
     }
     const { kernels } = this.machine.processor;
+    const { key, offset, step } = seeds;
     for (let unit = 0, units = bytes.length / unitSize; unit < units; unit += most) {
       const count = Math.min(most, units - unit);
       const address = this.addressOf(bytes, unit * unitSize, (unit + count) * unitSize);
-      kernels.hashUnits(address, unitSize, count, seed, offset + unit, POINTERS);
+      kernels.hashUnits(address, unitSize, count, key, offset + unit * step, step, POINTERS);
       const { memory } = this;
       for (let at = 0; at < 8 * count; at++) hashes[8 * unit + at] = memory[POINTERS + at];
       if (secret) memory.fill(0, POINTERS, POINTERS + 8 * count);

@@ -24,6 +24,7 @@ export interface Kernels {
     count: number,
     seed: bigint,
     offset: number,
+    step: number,
     out: number,
   ): void;
 }

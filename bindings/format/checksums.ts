@@ -26,14 +26,19 @@ export function writeChecksums(
   checksums: Uint8Array,
   first = 0,
 ): void {
-  engine.hashUnits(
-    units,
-    place.unitSize,
-    place.key,
-    seedOffset(index, first),
-    checksums,
-    code.secrecy !== undefined,
-  );
+  const seeds = { key: place.key, offset: seedOffset(index, first), step: 1 };
+  engine.hashUnits(units, place.unitSize, seeds, checksums, code.secrecy !== undefined);
+}
+
+/** The same for the blocks of all n shards, end to end, in a stripe where each is one unit. */
+export function writeAllChecksums(
+  { compiled: { engine, code } }: Layout,
+  place: Place,
+  blocks: Uint8Array,
+  checksums: Uint8Array,
+): void {
+  const seeds = { key: place.key, offset: 0, step: seedOffset(1, 0) };
+  engine.hashUnits(blocks, place.unitSize, seeds, checksums, code.secrecy !== undefined);
 }
 
 /** Those of the `units`, which are rising, that match their checksums. */

@@ -1,6 +1,10 @@
 import { slice, viewOf } from '../bytes.js';
 import { CHECKSUM_BYTES, type Layout, type Place } from './layout.js';
 
+/** Digests pass through here, as a view of each message is slow to make. It is left all zeros. */
+const word = /* @__PURE__ */ new Uint8Array(CHECKSUM_BYTES);
+const wordView = /* @__PURE__ */ viewOf(word);
+
 /** All the work in a stripe's digest. It depends on no other stripe. */
 export function hashOf({ compiled }: Layout, message: Uint8Array, place: Place): bigint {
   const secret = compiled.code.secrecy !== undefined;
@@ -21,7 +25,9 @@ export class DigestChain {
   /** Writes the digest at the end of `message`. */
   seal(message: Uint8Array, place: Place, hash = hashOf(this.layout, message, place)): void {
     this.previous = this.digest(hash, place);
-    viewOf(message).setBigUint64(message.length - CHECKSUM_BYTES, this.previous, true);
+    wordView.setBigUint64(0, this.previous, true);
+    message.set(word, message.length - CHECKSUM_BYTES);
+    wordView.setBigUint64(0, 0n);
   }
 
   matches(message: Uint8Array, place: Place, hash = hashOf(this.layout, message, place)): boolean {
@@ -40,5 +46,8 @@ export class DigestChain {
 
 /** The digest that a message ends in. */
 export function storedDigest(message: Uint8Array): bigint {
-  return viewOf(message).getBigUint64(message.length - CHECKSUM_BYTES, true);
+  for (let at = 0; at < CHECKSUM_BYTES; at++) word[at] = message[message.length - CHECKSUM_BYTES + at];
+  const digest = wordView.getBigUint64(0, true);
+  wordView.setBigUint64(0, 0n);
+  return digest;
 }

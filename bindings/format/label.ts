@@ -55,12 +55,13 @@ export function labelSize(text: string): number {
   return TEXT + text.length + LABEL_BACK;
 }
 
+const NO_SEED = { key: 0n, offset: 0, step: 0 };
 const hashed = /* @__PURE__ */ new Uint8Array(HASH_BYTES);
 
 /** What a label's last bytes should be. They are valid until the next call. */
 function hashOfLabel(bytes: Uint8Array, engine: Engine): Uint8Array {
   const covered = bytes.length - HASH_BYTES;
-  engine.hashUnits(slice(bytes, 0, covered), covered, 0n, 0, hashed);
+  engine.hashUnits(slice(bytes, 0, covered), covered, NO_SEED, hashed);
   return hashed;
 }
 

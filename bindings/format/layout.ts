@@ -129,7 +129,8 @@ export class Layout {
   endMark(index: number, byteLength: number): Uint8Array {
     const mark = smallBytes(END_MARK_BYTES);
     writeUint64(mark, 0, byteLength);
-    this.compiled.engine.hashUnits(slice(mark, 0, 8), 8, this.key, index, slice(mark, 8, END_MARK_BYTES));
+    const seeds = { key: this.key, offset: index, step: 0 };
+    this.compiled.engine.hashUnits(slice(mark, 0, 8), 8, seeds, slice(mark, 8, END_MARK_BYTES));
     return mark;
   }
 

@@ -180,6 +180,20 @@ describe('arguments', () => {
     expectBytes(await join(again), data);
   });
 
+  test('parameters that the caller changes between calls are heeded', async () => {
+    const code = { code: 'rs', n: 3, k: 2, matrix: [[1, 1]] };
+    const specOf = async () => (await inspectShard((await split(data, code))[0])).spec;
+    await specOf();
+    code.matrix[0][1] = 2;
+    expect((await specOf()).matrix).toEqual([[1, 2]]);
+    code.matrix = 'cauchy';
+    await specOf();
+    code.n = 4;
+    expect(await specOf()).toMatchObject({ n: 4, matrix: 'cauchy' });
+    code.d = 1;
+    await expect(specOf()).rejects.toThrow(TypeError);
+  });
+
   test('inspectShard reads only the ends', async () => {
     const files = await split(data, RS);
     const source = sourceOf(files[12]);

@@ -17,15 +17,16 @@ test.each(ENGINES)('%s hashes units as another XXH64 does, wherever they lie', (
     [16_384, 2],
     [16_385, 3],
   ]) {
+    const step = unitSize % 2 === 0 ? 2 ** 32 : 1;
     const bytes = seeded(unitSize).bytes(unitSize * count);
     const wanted = indices(count).map((unit) =>
-      u64(hash(bytes.subarray(unit * unitSize, (unit + 1) * unitSize), seed + BigInt(offset + unit))),
+      u64(hash(bytes.subarray(unit * unitSize, (unit + 1) * unitSize), seed + BigInt(offset + unit * step))),
     );
     const own = engine.allocate(bytes.length);
     own.set(bytes);
     for (const input of [bytes, own]) {
       const hashes = new Uint8Array(8 * count + 1).fill(7);
-      engine.hashUnits(input, unitSize, seed, offset, hashes, input === own);
+      engine.hashUnits(input, unitSize, { key: seed, offset, step }, hashes, input === own);
       expectBytes(hashes.subarray(0, -1), Buffer.concat(wanted));
       expect(hashes.at(-1)).toBe(7);
     }

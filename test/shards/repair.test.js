@@ -230,7 +230,7 @@ describe('local repair', () => {
       scan: false,
     });
     expectRebuilt(sinks, files, [0]);
-    expect(report).toMatchObject({ methods: ['local', 'decode'], damaged: [1], repaired: [0] });
+    expect(report).toMatchObject({ methods: ['local', 'fewest-helpers'], damaged: [1], repaired: [0] });
     expect(report.repairBytesRead / report.plainBytesRead).toBeLessThan(0.6);
   });
 

@@ -62,7 +62,8 @@ export class Batches {
     const last = layout.lastStripe(length);
     const stop = Math.min(first + this.size, end);
     const places: Place[] = [];
-    for (let number = first; number < Math.min(stop, last); number++) places.push(layout.place(number, length));
+    for (let number = first; number < Math.min(stop, last); number++)
+      places.push(layout.place(number, length));
     if (places.length > (this.slots[slot]?.length ?? 0)) this.slots[slot] = this.allocate(places);
     const stripes = places.map((place, at) => {
       const stripe = this.slots[slot][at];

@@ -1,4 +1,4 @@
-import { writeChecksums } from '../../format/checksums.js';
+import { writeAllChecksums, writeChecksums } from '../../format/checksums.js';
 import type { SetInfo } from '../../format/info.js';
 import type { Layout } from '../../format/layout.js';
 import type { Job, Write } from '../../io/job.js';
@@ -38,10 +38,11 @@ export class ShardWriter {
   }
 
   /** Takes the checksums of a stripe whose blocks are complete, while they are still in the cache. */
-  seal({ place, blocks, checksums }: Stripe): void {
-    for (const index of this.indices) {
-      writeChecksums(this.layout, place, index, blocks[index], checksums[index]);
-    }
+  seal({ place, shape, blocks, checksums, allBlocks, allChecksums }: Stripe): void {
+    const { layout, indices } = this;
+    const all = !shape.shards && indices.length === shape.n;
+    if (all && place.units === 1) writeAllChecksums(layout, place, allBlocks, allChecksums);
+    else for (const index of indices) writeChecksums(layout, place, index, blocks[index], checksums[index]);
   }
 
   write(stripes: readonly Stripe[]): Promise<void> {

@@ -44,11 +44,8 @@ export class StripeShape {
     this.checksums = units * CHECKSUM_BYTES;
     this.payloads = needs.payloadSizes?.(this.block) ?? [];
     const count = needs.shards?.length ?? code.n;
-    this.bytes =
-      aligned(this.message) +
-      (count - this.plain) * aligned(this.block) +
-      sum(this.payloads.map(aligned)) +
-      aligned(count * this.checksums);
+    const blocks = aligned((this.plain > 0 ? 0 : aligned(this.message)) + count * this.block);
+    this.bytes = blocks + aligned(count * this.checksums) + sum(this.payloads.map(aligned));
   }
 
   /** Whether it is sure to cut memory just as another does. Those with only some shards are not compared. */
@@ -72,6 +69,9 @@ export class Stripe {
   blocks: readonly Uint8Array[] = [];
   /** What follows each block in its file. */
   checksums: readonly Uint8Array[] = [];
+  /** Those two lists, each end to end. */
+  allBlocks = NO_BYTES;
+  allChecksums = NO_BYTES;
   payloads: readonly Uint8Array[] = [];
   /** Whether it has left the memory that it was given. */
   moved = false;
@@ -102,22 +102,24 @@ export class Stripe {
   private divide(): void {
     const { n, shards, plain, message, block, checksums, payloads } = this.shape;
     const { buffer, byteOffset } = this.memory;
+    const count = shards?.length ?? n;
     let used = byteOffset;
-    const take = (size: number, room = aligned(size)): Uint8Array => {
-      used += room;
-      return new Uint8Array(buffer, used - room, size);
+    const take = (size: number): Uint8Array => {
+      const bytes = new Uint8Array(buffer, used, size);
+      used += aligned(size);
+      return bytes;
     };
-    const forEachShard = (bufferOf: (index: number) => Uint8Array): Uint8Array[] => {
-      const buffers: Uint8Array[] = new Array(n).fill(NO_BYTES);
-      if (shards) for (const index of shards) buffers[index] = bufferOf(index);
-      else for (let index = 0; index < n; index++) buffers[index] = bufferOf(index);
-      return buffers;
+    const byShard = ({ byteOffset: start }: Uint8Array, size: number): Uint8Array[] => {
+      const parts: Uint8Array[] = new Array(n).fill(NO_BYTES);
+      for (let at = 0; at < count; at++)
+        parts[shards?.[at] ?? at] = new Uint8Array(buffer, start + at * size, size);
+      return parts;
     };
-    this.message = take(message);
-    this.blocks = forEachShard((index) =>
-      index < plain ? new Uint8Array(buffer, byteOffset + index * block, block) : take(block),
-    );
-    this.payloads = payloads.map((size) => take(size));
-    this.checksums = forEachShard(() => take(checksums, checksums));
+    this.message = plain > 0 ? new Uint8Array(buffer, used, message) : take(message);
+    this.allBlocks = take(count * block);
+    this.allChecksums = take(count * checksums);
+    this.blocks = byShard(this.allBlocks, block);
+    this.checksums = byShard(this.allChecksums, checksums);
+    this.payloads = payloads.map(take);
   }
 }
