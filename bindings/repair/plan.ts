@@ -1,3 +1,4 @@
+import { fromAscii } from '../bytes.js';
 import type { Code, Helper } from '../codes/code.js';
 import type { CodeSpec } from '../codes/registry.js';
 import { xxh64 } from '../engine/js-xxh64.js';
@@ -66,7 +67,7 @@ export function writePlan(code: Code, lost: number[], unavailable: number[], rep
     disclosesSecret: disclosesSecret(code, method, lost),
   };
   const text = JSON.stringify([plan, scheme.regionsPerShard, scheme.helpers.map(coefficientsOf)]);
-  return { ...plan, fingerprint: xxh64(new TextEncoder().encode(text), 0n).toString(16).padStart(16, '0') };
+  return { ...plan, fingerprint: xxh64(fromAscii(text), 0n).toString(16).padStart(16, '0') };
 }
 
 /** A plan that has been checked against the code, with its scheme. */
