@@ -76,10 +76,10 @@ async function residues(codec, secret) {
   return found;
 }
 
-/** The places whose contents depend on the secret. The first round only fills caches and grows memory. */
+/** The places whose contents depend on the secret. The first two rounds only fill caches and grow memory. */
 async function leftBehind(codec, length) {
   const round = (seed) => residues(codec, seeded(seed).bytes(length));
-  const [, first, second] = [await round(1), await round(2), await round(3)];
+  const [, , first, second] = [await round(0), await round(1), await round(2), await round(3)];
   return Object.keys(first).filter((place) => first[place] !== second[place]);
 }
 
