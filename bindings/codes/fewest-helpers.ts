@@ -5,7 +5,9 @@
 import { divide, multiply } from '../algebra/field.js';
 import { entryOf, type Matrix, matrixOf } from '../algebra/matrix.js';
 import { range, without } from '../lists.js';
+import type { RepairMethod } from './code.js';
 import type { Recovery } from './systematic.js';
+import { schemeOfRecovery } from './whole-shards.js';
 
 /** The search visits about C(n, k) choices at most. Whether it runs depends on the shape alone. */
 const MAX_CHOICES = 2 ** 17;
@@ -79,4 +81,12 @@ function recoveryBy(
     divide(recipes[row][sources[column]], recipes[row][lost[row]]),
   );
   return { matrix, sources };
+}
+
+/** For a code in which fewer than k shards may determine another. */
+export function fewestHelpersMethod(parity: Matrix): RepairMethod {
+  return (lost, available) => {
+    const found = fewestHelpers(parity, lost, available, parity.columns);
+    return found && schemeOfRecovery(found);
+  };
 }

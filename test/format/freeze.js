@@ -8,6 +8,12 @@ import { seeded } from '../support/random.js';
 const rs = (n, k, matrix) => ({ code: 'rs', n, k, matrix });
 const lrc = (construction, k, parities, groups) => ({ code: 'lrc', k, parities, groups, construction });
 
+/** A request with some shards unavailable. */
+const away = (n, lost, unavailable) => ({
+  lost,
+  available: [...Array(n).keys()].filter((index) => !lost.includes(index) && !unavailable.includes(index)),
+});
+
 /** Name, code, bytes of data, and the repairs to freeze. */
 const CASES = [
   ['empty', rs(3, 2), 0, [{ lost: [0] }]],
@@ -50,6 +56,56 @@ const CASES = [
     { code: 'ag', n: 100, k: 30 },
     400,
     [{ lost: [7] }, { lost: [7, 50] }, { lost: [0, 9, 18, 27, 36, 45, 54, 63, 72, 81] }],
+  ],
+  [
+    'clay-degraded',
+    { code: 'clay', n: 11, k: 7, d: 10 },
+    500,
+    [away(11, [0], [8]), away(11, [5], [0, 9]), { lost: [1, 9] }, { lost: [2, 4] }, { lost: [0, 6, 10] }],
+  ],
+  [
+    'clay-degraded-zeros',
+    { code: 'clay', n: 11, k: 4, d: 9 },
+    200,
+    [away(11, [0, 10], [1, 2, 3]), away(11, [0, 5], [1, 2, 6]), away(11, [7], [0, 1, 8])],
+  ],
+  [
+    'msr-degraded',
+    { code: 'msr', n: 12, k: 6, d: 11 },
+    150,
+    [
+      away(12, [7], [2]),
+      away(12, [3], [0, 9, 10]),
+      { lost: [1, 8] },
+      { lost: [0, 5, 11] },
+      away(12, [2, 9], [4, 5]),
+    ],
+  ],
+  ['msr-in-turn', { code: 'msr', n: 12, k: 6, d: 10 }, 150, [{ lost: [4, 9] }, { lost: [0, 7, 8] }]],
+  [
+    'mbr-degraded',
+    { code: 'mbr', n: 9, k: 4, d: 8 },
+    150,
+    [away(9, [1], [6]), away(9, [8], [0, 2, 5]), { lost: [0, 5, 8] }],
+  ],
+  ['rs-search-table', rs(12, 8, 'zfec'), 200, [{ lost: [8] }]],
+  ['rs-search-spans', rs(16, 4), 100, [{ lost: [8] }]],
+  [
+    'ag-fibres',
+    { code: 'ag', n: 40, k: 20 },
+    100,
+    [{ lost: [9, 32] }, { ...away(40, [3], [4, 14]), minimize: 'reads' }],
+  ],
+  ['ag-fewest', { code: 'ag', n: 14, k: 10 }, 100, [{ lost: [0] }, away(14, [2], [0])]],
+  [
+    'rs-rows-fewest',
+    rs(6, 3, [
+      [1, 2, 3],
+      [1, 1, 0],
+      [0, 1, 1],
+    ]),
+    100,
+    [{ lost: [0] }],
   ],
 ];
 

@@ -8,10 +8,9 @@ export const shardsOf = (codec, length) => codec.encode(seeded(codec.n + length)
 /** Rebuilds shards from payloads alone. Returns the plan, and the bits that were sent for each byte. */
 export function measureRepair(codec, shards, lost, available) {
   const { plan, payloadBytes } = expectRepair(codec, shards, { lost, available });
-  const bits =
-    plan.method === 'decode'
-      ? (8 * payloadBytes) / shards[0].length
-      : payloadBytes / Math.ceil(shards[0].length / 8);
+  const bits = plan.method.startsWith('trace')
+    ? payloadBytes / Math.ceil(shards[0].length / 8)
+    : (8 * payloadBytes) / shards[0].length;
   expect(bits).toBe(8 * plan.traffic);
   expect(bits).toBeLessThanOrEqual(8 * codec.k);
   return { plan, bits };

@@ -1,12 +1,13 @@
 // Clay codes (Vajha et al., FAST 2018): Reed–Solomon words in α planes, with pieces coupled in pairs.
-import { type ProgramBuilder, type Region, ZERO } from '../../engine/builder.js';
-import { range } from '../../lists.js';
+import type { ProgramBuilder, Region } from '../../engine/builder.js';
+import { range, without } from '../../lists.js';
 import { checkInteger, checkKeys } from '../../validate.js';
-import type { Code, ShardRegions } from '../code.js';
+import type { Code, RepairScheme, ShardRegions } from '../code.js';
 import { presentIn } from '../recovery.js';
+import { degradedRegeneration } from './degraded.js';
 import { Grid } from './grid.js';
 import { solvePlanes } from './planes.js';
-import { regeneration } from './repair.js';
+import { type Regeneration, regeneration } from './repair.js';
 
 export interface ClayParameters {
   /** Shards in all. A shard has α = q^⌈n/q⌉ pieces, where q = d - k + 1, and α is at most 4,096. */
@@ -69,7 +70,25 @@ export function clayCode(parameters: ClayParameters): Code<ClaySpec> {
     if (used.length < k) return undefined;
     if (wanted.every((shard) => used.includes(shard)))
       return wanted.map((shard) => shards[shard] as Region[]);
-    return solvePlanes(builder, grid, range(0, planes), keepOnly(shards, used), wanted);
+    const erased = without(range(0, n), used).map((shard) => grid.nodeOf(shard));
+    const order = grid.solvingOrder(range(0, planes), erased);
+    return solvePlanes(builder, grid, order, keepOnly(shards, used), wanted);
+  }
+
+  function schemeOf(lost: readonly number[], found: Regeneration | undefined): RepairScheme | undefined {
+    if (!found) return undefined;
+    return {
+      regionsPerShard: planes,
+      helpers: found.helpers,
+      combine(builder, payloads) {
+        const shards: (Region | undefined)[][] = [];
+        for (const [at, { index, reads }] of found.helpers.entries()) {
+          shards[index] = new Array(planes);
+          for (const [sent, plane] of reads.entries()) shards[index][plane] = payloads[at][sent];
+        }
+        return solvePlanes(builder, grid, found.planes, shards, lost);
+      },
+    };
   }
 
   return {
@@ -100,23 +119,8 @@ export function clayCode(parameters: ClayParameters): Code<ClaySpec> {
       return found?.helpers ?? present.slice(0, k).map((index) => ({ index, reads }));
     },
     repairMethods: {
-      regenerate(lost, available) {
-        const found = regeneration(grid, lost, available);
-        return (
-          found && {
-            regionsPerShard: planes,
-            helpers: found.helpers,
-            combine(builder, payloads) {
-              const shards: Region[][] = [];
-              for (const [at, { index, reads }] of found.helpers.entries()) {
-                shards[index] = new Array(planes).fill(ZERO);
-                for (const [sent, plane] of reads.entries()) shards[index][plane] = payloads[at][sent];
-              }
-              return solvePlanes(builder, grid, found.planes, shards, lost);
-            },
-          }
-        );
-      },
+      regenerate: (lost, available) => schemeOf(lost, regeneration(grid, lost, available)),
+      'regenerate-degraded': (lost, available) => schemeOf(lost, degradedRegeneration(grid, lost, available)),
     },
   };
 }

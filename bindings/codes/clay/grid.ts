@@ -31,6 +31,10 @@ export class Grid {
     return shard < this.k ? shard : shard + this.nodes - this.n;
   }
 
+  isZero(node: number): boolean {
+    return node >= this.k && node < this.k + this.nodes - this.n;
+  }
+
   columnOf(node: number): number {
     return Math.floor(node / this.q);
   }
@@ -50,5 +54,12 @@ export class Grid {
     let count = 0;
     for (const node of nodes) if (this.partnerNode(node, plane) === node) count++;
     return count;
+  }
+
+  /** A piece at hand whose partner is erased finds it in a plane with one erased node fewer unpaired. */
+  solvingOrder(planes: readonly number[], erased: readonly number[]): number[] {
+    const byScore: number[][] = range(0, this.columns + 1).map(() => []);
+    for (const plane of planes) byScore[this.countUnpaired(erased, plane)].push(plane);
+    return byScore.flat();
   }
 }

@@ -5,7 +5,6 @@ import { entryOf, type Matrix, matrixFromRows, matrixOf } from '../../algebra/ma
 import { type ProgramBuilder, type Region, ZERO } from '../../engine/builder.js';
 import { range, without } from '../../lists.js';
 import { solveChecks, sumIsCheaper } from '../checks.js';
-import type { ShardRegions } from '../code.js';
 import type { Grid } from './grid.js';
 
 /** Pieces by node, then by plane. */
@@ -72,23 +71,21 @@ function planeDecoder(
 }
 
 /**
- * Encodes, decodes and repairs: finds the `wanted` shards from the pieces that the others have in
- * `planes`. That is all planes of k shards, or what `regeneration` chose.
+ * Encodes, decodes and repairs: finds the `wanted` shards from the pieces at hand, by solving `planes` in
+ * the order given. Those are all planes of k shards, or what a `Regeneration` names.
  */
 export function solvePlanes(
   builder: ProgramBuilder,
   grid: Grid,
   planes: readonly number[],
-  shards: ShardRegions,
+  shards: readonly (readonly (Region | undefined)[] | undefined)[],
   wanted: readonly number[],
 ): Region[][] {
   const nodes = range(0, grid.nodes);
   const stored: Pieces = nodes.map(() => new Array(grid.planes).fill(ZERO));
-  const missing: number[] = [];
   for (const shard of range(0, grid.n)) {
     const pieces = shards[shard];
     stored[grid.nodeOf(shard)] = pieces ? [...pieces] : new Array(grid.planes);
-    if (!pieces) missing.push(grid.nodeOf(shard));
   }
   /** The U of missing pieces whose partner is missing too, and in a plane yet to come. */
   const waiting: Pieces = nodes.map(() => []);
@@ -107,9 +104,7 @@ export function solvePlanes(
   ]);
   const decoders = new Map<string, ReturnType<typeof planeDecoder>>();
 
-  // A piece at hand whose partner is missing finds it in a plane with one missing node fewer unpaired.
-  const scores = range(0, grid.planes).map((plane) => grid.countUnpaired(missing, plane));
-  for (const plane of [...planes].sort((a, b) => scores[a] - scores[b])) {
+  for (const plane of planes) {
     const word: Region[] = new Array(grid.nodes);
     const erased: number[] = [];
     for (const node of nodes) {
@@ -125,6 +120,7 @@ export function solvePlanes(
     }
     couple.flush(builder);
 
+    if (erased.length > grid.n - grid.k) throw new Error('a plane has more unknowns than checks');
     const key = String.fromCharCode(...erased);
     const decode = decoders.get(key) ?? planeDecoder(grid, erased);
     decoders.set(key, decode);

@@ -3,7 +3,7 @@ import type { Helper } from '../code.js';
 import type { Grid } from './grid.js';
 
 export interface Regeneration {
-  /** The planes to solve, rising. */
+  /** The planes to solve, in order. */
   readonly planes: readonly number[];
   readonly helpers: readonly Helper[];
 }
@@ -45,5 +45,10 @@ export function regeneration(
     reads: unwanted.length > 0 ? planes.filter((plane) => !isIdle(grid.nodeOf(index), plane)) : planes,
   }));
   const sent = sum(helpers.map(({ reads }) => reads.length));
-  return planes.length < grid.planes && sent <= k * grid.planes ? { planes, helpers } : undefined;
+  if (planes.length === grid.planes || sent > k * grid.planes) return undefined;
+  const silent = without(
+    range(0, n),
+    helpers.map(({ index }) => index),
+  );
+  return { planes: grid.solvingOrder(planes, nodesOf(silent)), helpers };
 }

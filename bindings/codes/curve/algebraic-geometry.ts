@@ -3,10 +3,12 @@ import type { Matrix } from '../../algebra/matrix.js';
 import type { Region } from '../../engine/builder.js';
 import { checkInteger, checkKeys, expected } from '../../validate.js';
 import type { Code } from '../code.js';
+import { fewestHelpersMethod } from '../fewest-helpers.js';
 import { systematicCode } from '../systematic.js';
 import { curveTraceMethods } from '../trace/curve.js';
 import { curveFor, footprint, leastWeight, MAX_POINTS } from './curve.js';
 import { extend, parityRows } from './encoder.js';
+import { fibreMethod } from './fibres.js';
 
 export interface AlgebraicGeometryParameters {
   /** Shards in all, at most 4,096. */
@@ -74,6 +76,10 @@ export function algebraicGeometryCode(
       const all = encode(builder, data.flat() as Region[]);
       return wanted.map((index) => all[index]);
     },
-    repairMethods: curveTraceMethods(curve, monomials, k, solver),
+    repairMethods: {
+      ...curveTraceMethods(curve, monomials, k, solver),
+      'fewest-helpers': fewestHelpersMethod(parity),
+      fibres: fibreMethod(curve, monomials, k, solver),
+    },
   };
 }

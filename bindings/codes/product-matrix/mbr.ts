@@ -4,6 +4,7 @@ import { range } from '../../lists.js';
 import { checkInteger, checkKeys } from '../../validate.js';
 import type { Code } from '../code.js';
 import { lagrangeMatrix } from '../lagrange.js';
+import { mbrDegraded } from './mbr-degraded.js';
 import { freeEntries, symmetricCode } from './symmetric.js';
 
 export interface MbrParameters {
@@ -37,8 +38,12 @@ export function mbrCode(parameters: MbrParameters, solver: Solver): Code<MbrSpec
   const { d = n - 1 } = parameters;
   checkInteger('d', d, k, n - 1);
   const entries = freeEntries(k, d);
+  const psi = systematicPsi(n, k, d);
+  const code = symmetricCode({ k, psi, systematic: true, entries }, solver);
   return {
-    ...symmetricCode({ k, psi: systematicPsi(n, k, d), systematic: true, entries }, solver),
+    ...code,
+    // Not for `ramp`: the repairer learns whole columns of M.
+    repairMethods: { ...code.repairMethods, 'regenerate-degraded': mbrDegraded(k, psi, solver) },
     spec: { code: 'mbr', n, k, d },
     dataPieces: entries.length,
   };

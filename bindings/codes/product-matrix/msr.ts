@@ -1,11 +1,12 @@
-import { invert, type Solver } from '../../algebra/elimination.js';
-import { multiply } from '../../algebra/field.js';
+import type { Solver } from '../../algebra/elimination.js';
 import { entryOf, type Matrix, matrixOf, rowOf } from '../../algebra/matrix.js';
 import { type ProgramBuilder, type Region, ZERO } from '../../engine/builder.js';
 import { range } from '../../lists.js';
 import { checkInteger, checkKeys } from '../../validate.js';
 import type { Code, ShardRegions } from '../code.js';
 import { decodeBy, presentIn } from '../recovery.js';
+import { Column } from './msr-column.js';
+import { msrDegraded } from './msr-degraded.js';
 import { evenInterpolation, extendShards } from './msr-extension.js';
 import { regenerate } from './regenerate.js';
 
@@ -80,23 +81,10 @@ export function msrCode(parameters: MsrParameters, solver: Solver): Code<MsrSpec
     );
   }
 
-  /**
-   * The helper at x sends c(x, f) = P(x², f²) + x·Q(x², f²). 2α of those give P(·, f²) and Q(·, f²)
-   * at the stored points, and by symmetry the lost shard is the first plus f times the second.
-   */
+  /** The helper at x sends c(x, f). With the zero shards, d of those are the whole column of f. */
   function recipe(lost: number, helpers: readonly number[]): Matrix {
-    const points = [...helpers.map(pointOf), ...zeroPoints];
-    const basis = evenInterpolation(storedAt, points);
-    const sent = matrixOf(2 * alpha, 2 * alpha, (row, column) =>
-      multiply(entryOf(basis, row, column % alpha), column < alpha ? 1 : points[row]),
-    );
-    const solved = invert(sent, solver);
-    return matrixOf(
-      alpha,
-      d,
-      (row, column) =>
-        entryOf(solved, row, column) ^ multiply(pointOf(lost), entryOf(solved, alpha + row, column)),
-    );
+    const rows = new Column(pointOf(lost), [...helpers.map(pointOf), ...zeroPoints], [], solver).shard();
+    return matrixOf(alpha, d, (row, column) => entryOf(rows, row, column));
   }
 
   const probe = (lost: number): Uint8Array => rowOf(evenInterpolation(storedAt, [pointOf(lost)]), 0);
@@ -114,6 +102,9 @@ export function msrCode(parameters: MsrParameters, solver: Solver): Code<MsrSpec
     },
     decode: decodeBy(rebuild, k),
     rebuild,
-    repairMethods: { regenerate: regenerate({ d, piecesPerShard: alpha, probe, recipe }) },
+    repairMethods: {
+      regenerate: regenerate({ d, piecesPerShard: alpha, probe, recipe }),
+      'regenerate-degraded': msrDegraded(k, d, solver),
+    },
   };
 }

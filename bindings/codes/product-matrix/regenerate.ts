@@ -1,7 +1,8 @@
-import { entryOf, type Matrix, matrixFromRows, matrixOf } from '../../algebra/matrix.js';
+import { type Matrix, matrixFromRows } from '../../algebra/matrix.js';
 import type { Region } from '../../engine/builder.js';
 import { range } from '../../lists.js';
-import type { Helper, RepairMethod } from '../code.js';
+import type { RepairMethod } from '../code.js';
+import { shareFor } from './probes.js';
 
 /** How a product-matrix code rebuilds one shard from one symbol of each of any d others. */
 export interface Regeneration {
@@ -11,18 +12,6 @@ export interface Regeneration {
   probe(lost: number): Uint8Array;
   /** The lost shard = this matrix × the symbols of these d helpers, in the order given. */
   recipe(lost: number, helpers: readonly number[]): Matrix;
-}
-
-/** Reads only the pieces that the probes touch, and sends them as they are where that is all they do. */
-function shareFor(probes: readonly Uint8Array[]): Omit<Helper, 'index'> {
-  const reads = range(0, probes[0].length).filter((piece) => probes.some((probe) => probe[piece] !== 0));
-  const projection = matrixOf(probes.length, reads.length, (row, column) => probes[row][reads[column]]);
-  const unchanged =
-    reads.length === probes.length &&
-    reads.every((_, row) =>
-      reads.every((_, column) => entryOf(projection, row, column) === Number(row === column)),
-    );
-  return unchanged ? { reads } : { reads, projection };
 }
 
 /**

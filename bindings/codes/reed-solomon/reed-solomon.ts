@@ -4,6 +4,7 @@ import { cauchyMatrix, type Matrix, matrixFromRows } from '../../algebra/matrix.
 import { range } from '../../lists.js';
 import { checkArray, checkChoice, checkInteger, checkKeys, isBytes } from '../../validate.js';
 import type { Code } from '../code.js';
+import { fewestHelpersMethod } from '../fewest-helpers.js';
 import { encodeBy } from '../fft/interpolation.js';
 import { interpolation, lagrangeMatrix } from '../lagrange.js';
 import {
@@ -70,6 +71,16 @@ function traceMethods(name: MatrixName, n: number, k: number, solver: Solver): C
   );
 }
 
+function repairMethodsOf(
+  matrix: ReedSolomonSpec['matrix'],
+  parity: Matrix,
+  solver: Solver,
+): Code['repairMethods'] {
+  // Rows that are not MDS may let fewer than k shards determine another.
+  if (typeof matrix !== 'string') return { 'fewest-helpers': fewestHelpersMethod(parity) };
+  return matrix === 'fast' ? {} : traceMethods(matrix, parity.columns + parity.rows, parity.columns, solver);
+}
+
 function checkRows(rows: unknown, n: number, k: number): number[][] {
   return Array.from(checkArray('matrix', rows, n - k), (row, r) =>
     Array.from(checkArray(`matrix[${r}]`, isBytes(row) ? [...row] : row, k), (entry, c) =>
@@ -96,7 +107,7 @@ export function reedSolomonCode(parameters: ReedSolomonParameters, solver: Solve
       tolerance ??= provenTolerance(parity, solver);
       return tolerance;
     },
-    decodingReadsLeast: true,
-    repairMethods: hasPoints ? traceMethods(matrix, n, k, solver) : {},
+    decodingReadsLeast: hasPoints,
+    repairMethods: repairMethodsOf(matrix, parity, solver),
   };
 }

@@ -1,21 +1,15 @@
 import type { Solver } from '../../algebra/elimination.js';
-import { divide, multiply, productOfDifferences } from '../../algebra/field.js';
-import { range, without } from '../../lists.js';
+import { multiply, productOfDifferences } from '../../algebra/field.js';
+import { range } from '../../lists.js';
 import type { Code } from '../code.js';
 import { type Curve, type Monomial, type Point, pointOf, valueAt } from '../curve/curve.js';
-import { separatingMonomials, vanishingFunction } from '../curve/functions.js';
+import { dualMultipliers } from '../curve/fibres.js';
+import { separatingMonomials } from '../curve/functions.js';
 import { quotients } from './quotient.js';
 import { type CheckFinder, chained, traceMethod } from './scheme.js';
 
 /** The repairer's tables grow with losses × helpers. Beyond this, little traffic is saved for them. */
 const MAX_LOSSES = 32;
-
-/** The points over one x: the shards that can take part, and the holes, where none can. */
-interface Fibre {
-  readonly x: number;
-  readonly shards: number[];
-  readonly holes: Point[];
-}
 
 /** Trace repair for the code of the first k monomials of `shards`, on the points of all of them. */
 export function curveTraceMethods(
@@ -27,56 +21,6 @@ export function curveTraceMethods(
   const { a, genus } = curve;
   const highest = shards[k - 1];
   const pointAt = (index: number): Point => pointOf(curve, shards[index]);
-
-  function fibresOf(indices: readonly number[]): Fibre[] {
-    const members: number[][] = curve.fibres.map(() => []);
-    for (const index of indices) members[shards[index].i].push(index);
-    return members.map((present, x) => {
-      const ys = present.map((index) => pointAt(index).y);
-      return { x, shards: present, holes: without(curve.fibres[x], ys).map((y) => ({ x, y })) };
-    });
-  }
-
-  /**
-   * On the N points of whole fibres, f / ∏ (x - x') over the other fibres is a dual codeword if f has
-   * order at most N + 2g - 2 - m. Holes are avoided by a factor u of f that vanishes on them. This takes
-   * `required` and then as few of `spare` as make N - order(u) reach `size`.
-   * @returns the non-zero values of u / ∏ (x - x'), by shard.
-   */
-  function multipliers(
-    lost: readonly Point[],
-    required: readonly Fibre[],
-    spare: readonly Fibre[],
-    size: number,
-  ): Map<number, number> | undefined {
-    const fibres = [...required];
-    const rest = [...spare];
-    const avoidHoles = () =>
-      vanishingFunction(
-        curve,
-        fibres.flatMap(({ holes }) => holes),
-        lost,
-        solver,
-      );
-    let u = avoidHoles();
-    while (a * fibres.length - u.order < size) {
-      if (rest.length === 0) return undefined;
-      // A hole usually adds one to the order of u. Where it adds more, the loop goes round again.
-      let missing = size - (a * fibres.length - u.order);
-      while (missing > 0 && rest.length > 0) {
-        const fibre = rest.shift() as Fibre;
-        fibres.push(fibre);
-        missing -= fibre.shards.length;
-      }
-      u = avoidHoles();
-    }
-    const xs = fibres.map(({ x }) => x);
-    const entries = fibres.flatMap(({ x, shards: members }) => {
-      const product = productOfDifferences(x, xs);
-      return members.map((index) => [index, divide(u.at(pointAt(index)), product)] as const);
-    });
-    return new Map(entries.filter(([, multiplier]) => multiplier !== 0));
-  }
 
   const byQuotients: CheckFinder = (lost, available) => {
     const points = lost.map(pointAt);
@@ -94,16 +38,12 @@ export function curveTraceMethods(
 
     const separating = separatingMonomials(curve, points, solver);
     const { order } = separating[lost.length - 1];
-    const fibres = fibresOf([...lost, ...available]);
-    const required = roots.map((x) => fibres[x]);
-    const spare = without(fibres, required)
-      .filter((fibre) => fibre.shards.length > 0)
-      .sort((first, second) => first.holes.length - second.holes.length);
+    const multipliers = dualMultipliers(curve, shards, lost, available, solver);
     let best: { saved: number; found: Map<number, number> } | undefined;
     let fewestBits = 8 * k;
     for (const saved of worthTrying(order)) {
       if (leastBits(saved, order) >= fewestBits) break;
-      const found = multipliers(points, required, spare, sizeFor(saved, order));
+      const found = multipliers(sizeFor(saved, order));
       if (!found) continue;
       // F vanishes on the whole fibre of a lost point, so the helpers there save nothing.
       let bits = -8 * lost.length;

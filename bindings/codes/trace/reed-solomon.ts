@@ -5,13 +5,16 @@ import type { Code } from '../code.js';
 import { cheapestHelpers, evaluate, type Family } from './family.js';
 import { quotients } from './quotient.js';
 import { type CheckFinder, type Checks, chained, traceMethod } from './scheme.js';
-import { subspaceFamilies } from './subspace.js';
-import { type TableRow, tabledFamilies } from './table.js';
+import { allDesigns, familiesOf, subspaceFamilies } from './subspace.js';
+import { MOST_SPARE, type TableRow, tabledFamilies } from './table.js';
 
 /** Subspaces to choose from while planning. More would gain a few bits, which is the table's job. */
 const SUBSPACES = 4;
 /** The table was searched for short codes, and is no better than chance on long ones. */
 const MAX_TABLED_K = 20;
+
+/** Whether the spans of a code's offsets are few enough to try them all. */
+const hasFewSpans = (n: number, k: number): boolean => n <= 16 || n - k <= 8;
 
 /** Trace repair for the code whose shard i is p(points[i]) / divisor(i), for the p of degree below k. */
 export function reedSolomonTraceMethods(
@@ -64,6 +67,16 @@ export function reedSolomonTraceMethods(
       return checksOn(shards, (x) => evaluate(best.family, x ^ origin));
     };
 
+  const tabled = (spare: number): Family[] => (k > MAX_TABLED_K ? [] : tabledFamilies(table, spare));
+
+  /** All that the other methods would try with these helpers or with fewer, so that more never cost more. */
+  const everyFamily = (offsets: readonly number[]): Family[] => [
+    ...range(1, Math.min(offsets.length - k, MOST_SPARE) + 1).flatMap(tabled),
+    ...(hasFewSpans(points.length, k) ? allDesigns(offsets, k) : []).flatMap((design) =>
+      familiesOf(design, SUBSPACES, solver),
+    ),
+  ];
+
   const probe = (index: number): number => divide(power(points[index], k - 1), divisor(index));
   return {
     trace: traceMethod(byQuotients, probe, solver),
@@ -74,9 +87,10 @@ export function reedSolomonTraceMethods(
       solver,
     ),
     'trace-table': traceMethod(
-      byFamilies((offsets) => (k > MAX_TABLED_K ? [] : tabledFamilies(table, offsets.length - k))),
+      byFamilies((offsets) => tabled(offsets.length - k)),
       probe,
       solver,
     ),
+    'trace-search': traceMethod(byFamilies(everyFamily), probe, solver),
   };
 }

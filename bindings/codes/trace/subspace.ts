@@ -8,39 +8,79 @@ import { type Family, solveFamily } from './family.js';
  * P(u) = Σ a_j·u^(2^j), j ≤ s, is linear over GF(2). If it maps a basis of the helpers' offsets into a
  * subspace of codimension c, it maps them all there, and f = P(u)/u saves c bits at each. With a basis of
  * e offsets that is c·e conditions on 8(s + 1) bits, so c = floor(8s/e) leaves eight solutions.
- *
- * Tries subspaces in a fixed pseudo-random order, of which about one in three works, for `count` families.
  */
+export interface Design {
+  readonly s: number;
+  /** The reduced basis of the helpers' offsets. */
+  readonly span: readonly number[];
+}
+
+const helpersFor = (k: number, s: number): number => k + (1 << s) - 1;
+const savedBy = (s: number, dimensions: number): number => Math.floor((8 * s) / dimensions);
+const bitsFor = (k: number, s: number, dimensions: number): number =>
+  helpersFor(k, s) * (8 - savedBy(s, dimensions));
+
+/** It must beat decoding, and the s bits a helper that the method `trace` saves. */
+function pays(k: number, s: number, dimensions: number): boolean {
+  return savedBy(s, dimensions) > s && bitsFor(k, s, dimensions) < 8 * k;
+}
+
+/** Every s that so many offsets have the helpers for. */
+const degreesFor = (offsets: readonly number[], k: number): number[] =>
+  range(1, 32 - Math.clz32(offsets.length - k + 1));
+
+/** Tries subspaces in a fixed pseudo-random order, of which about one in three works, for `count` families. */
+export function familiesOf({ s, span }: Design, count: number, solver: Solver): Family[] {
+  const families: Family[] = [];
+  for (let tries = 0, state = 1; families.length < count && tries < 16 * count; tries++) {
+    // The subspace is where Tr(t·z) = 0 for each of these t.
+    let silent: number[] = [];
+    while (silent.length < savedBy(s, span.length)) {
+      state = (state * 48271) % 0x7fffffff;
+      silent = basisOf([...silent, state & 255]);
+    }
+    const conditions = span.flatMap((u) => silent.map((t) => [u, multiply(t, u)]));
+    const exponents = range(0, s + 1).map((j) => (1 << j) - 1);
+    const family = solveFamily(exponents, conditions, solver);
+    if (family) families.push(family);
+  }
+  return families;
+}
+
+/** The best design on the smallest offsets, which on the points 0, 1, 2, … span the fewest dimensions. */
+function nearestDesign(offsets: readonly number[], k: number): Design | undefined {
+  const nearest = ascending(offsets);
+  return degreesFor(offsets, k)
+    .map((s) => ({ s, span: basisOf(nearest.slice(0, helpersFor(k, s))) }))
+    .filter(({ s, span }) => pays(k, s, span.length))
+    .sort((a, b) => bitsFor(k, a.s, a.span.length) - bitsFor(k, b.s, b.span.length))[0];
+}
+
+/** Every design that pays: so all that `nearestDesign` gives for any of the offsets. */
+export function allDesigns(offsets: readonly number[], k: number): Design[] {
+  const designs: Design[] = [];
+  for (const s of degreesFor(offsets, k)) {
+    const spare = offsets.length - helpersFor(k, s);
+    // Each offset outside the span so far either joins it, or is left out for good.
+    const extend = (span: number[], from: number, leftOut: readonly number[]): void => {
+      const holds = (basis: number[], u: number): boolean => basisOf([...basis, u]).length === basis.length;
+      const at = offsets.findIndex((u, position) => position >= from && !holds(span, u));
+      if (at < 0) return void designs.push({ s, span });
+      const wider = basisOf([...span, offsets[at]]);
+      if (pays(k, s, wider.length) && !leftOut.some((u) => holds(wider, u))) extend(wider, at + 1, leftOut);
+      if (leftOut.length < spare) extend(span, at + 1, [...leftOut, offsets[at]]);
+    };
+    extend([], 0, []);
+  }
+  return designs;
+}
+
 export function subspaceFamilies(
   offsets: readonly number[],
   k: number,
   count: number,
   solver: Solver,
 ): Family[] {
-  // On the points 0, 1, 2, … the smallest offsets span the fewest dimensions.
-  const nearest = ascending(offsets);
-  const [best] = range(1, 32 - Math.clz32(offsets.length - k + 1))
-    .map((s) => {
-      const helpers = k + (1 << s) - 1;
-      const span = basisOf(nearest.slice(0, helpers));
-      const saved = Math.floor((8 * s) / span.length);
-      return { s, span, saved, bits: helpers * (8 - saved) };
-    })
-    // The method `trace` already saves s bits a helper.
-    .filter(({ s, saved, bits }) => saved > s && bits < 8 * k)
-    .sort((a, b) => a.bits - b.bits);
-  const families: Family[] = [];
-  for (let tries = 0, state = 1; best && families.length < count && tries < 16 * count; tries++) {
-    // The subspace is where Tr(t·z) = 0 for each of these t.
-    let silent: number[] = [];
-    while (silent.length < best.saved) {
-      state = (state * 48271) % 0x7fffffff;
-      silent = basisOf([...silent, state & 255]);
-    }
-    const conditions = best.span.flatMap((u) => silent.map((t) => [u, multiply(t, u)]));
-    const exponents = range(0, best.s + 1).map((j) => (1 << j) - 1);
-    const family = solveFamily(exponents, conditions, solver);
-    if (family) families.push(family);
-  }
-  return families;
+  const design = nearestDesign(offsets, k);
+  return design ? familiesOf(design, count, solver) : [];
 }

@@ -8,10 +8,13 @@ import type { Family } from './family.js';
  */
 export type TableRow = readonly [terms: number, stored: number, base64: string];
 
+/** The spare helpers that the table's highest degree needs. */
+export const MOST_SPARE = 3;
+
 /** The table's families of the highest degree that `spare` helpers beyond k allow. */
 export function tabledFamilies(table: readonly TableRow[], spare: number): Family[] {
   return table
-    .filter(([terms]) => terms === Math.min(spare + 1, 4))
+    .filter(([terms]) => terms === Math.min(spare, MOST_SPARE) + 1)
     .flatMap(([terms, stored, base64]) => {
       const bytes = Array.from(atob(base64), (character) => character.charCodeAt(0));
       return range(0, bytes.length / (terms - 1) / stored).map(() =>

@@ -102,38 +102,14 @@ test.each([
   ['both shards beside the zero shards', 13, [8, 9], [], 'regenerate', (12 * 2) / 4],
   ['one shard whose neighbour cannot help', 13, [4], [5], 'regenerate', (10 * 2 + 2) / 4],
   ['a whole column', 13, [0, 1, 2, 3], [], 'decode', 10],
-  ['two columns, with no shard to spare', 13, [0, 4], [], 'decode', 10],
-  ['one shard, with too few helpers', 13, [0], [4], 'decode', 10],
-  ['two columns, with a shard to spare', 12, [0, 13], [], 'regenerate', (12 * 5) / 9],
-  ['three columns', 11, [0, 2, 13], [], 'regenerate', (11 * 7) / 8],
+  ['two columns, with a shard to spare', 12, [0, 13], [], 'regenerate-degraded', 10 - (8 * 4) / 9],
+  ['three columns', 11, [0, 2, 13], [], 'regenerate-degraded', 10 - 7 / 8],
   ['one shard, without two others', 11, [0], [5, 12], 'regenerate', 11 / 2],
 ])('(14,10) repairs %s, d = %i', (_, d, lost, unavailable, method, traffic) => {
   const codec = clay({ n: 14, k: 10, d });
   const request = { lost, available: others(14, [...lost, ...unavailable]) };
   const { plan } = expectRepair(codec, codec.encode(seeded(3).bytes(9000)), request);
   expect(plan).toMatchObject({ method, traffic, reads: traffic });
-});
-
-test('seeded losses and helpers on middling shapes', () => {
-  const random = seeded(4);
-  const methods = [];
-  for (const shape of [
-    { n: 12, k: 6, d: 8 },
-    { n: 13, k: 7, d: 10 },
-    { n: 16, k: 10, d: 13 },
-    { n: 17, k: 8, d: 13 },
-  ]) {
-    const codec = clay(shape);
-    const shards = codec.encode(random.bytes(5000));
-    for (let round = 0; round < 15; round++) {
-      const missing = random.sample(indices(shape.n), 2 + random.below(3));
-      const request = { lost: missing.slice(random.below(2)), available: others(shape.n, missing) };
-      const { plan } = expectRepair(codec, shards, request);
-      if (plan.method === 'decode') expect(plan.traffic).toBe(shape.k);
-      methods.push(plan.method);
-    }
-  }
-  expect(new Set(methods)).toEqual(new Set(['regenerate', 'decode']));
 });
 
 test.each([

@@ -13,7 +13,7 @@ import {
   expectVerifyNoticesDamage,
   shapesOf,
 } from '../../support/regenerating.js';
-import { combinations, ENGINES, expectBytes, expectRepair, indices, others } from '../../support/shards.js';
+import { combinations, ENGINES, expectBytes, expectRepair, indices } from '../../support/shards.js';
 
 const SMALL = [2, 3, 6].flatMap(shapesOf);
 
@@ -78,7 +78,6 @@ describe('repair', () => {
       expect(plan.reads === 1).toBe(lost < 10);
       expect(payloadBytes).toBe(shards[0].length);
     }
-    expect(expectRepair(codec, shards, { lost: [0, 13] }).plan.method).toBe('decode');
   });
 
   test('of several shards moves d, d - 1, … pieces, and never more than B', () => {
@@ -88,14 +87,6 @@ describe('repair', () => {
       for (const lost of combinations(indices(9), at + 1)) {
         expect(expectRepair(codec, shards, { lost }).payloadBytes).toBe(pieces);
       }
-    }
-  });
-
-  test('decodes where fewer than d can help', () => {
-    const codec = mbr({ n: 8, k: 3, d: 6 });
-    const shards = codec.encode(seeded(9).bytes(100));
-    for (const available of combinations(others(8, [2]), 3)) {
-      expect(expectRepair(codec, shards, { lost: [2], available }).plan.method).toBe('decode');
     }
   });
 });

@@ -106,16 +106,15 @@ describe('repair of (12,6,10)', () => {
     }
   });
 
-  test('of two shards moves d + (d - 1) pieces', () => {
+  test('of two shards moves d + (d - 2) pieces', () => {
     for (const lost of combinations(indices(12), 2)) {
-      expect(expectRepair(codec, shards, { lost: lost.toReversed() }).payloadBytes).toBe(19 * 100);
+      expect(expectRepair(codec, shards, { lost: lost.toReversed() }).payloadBytes).toBe(18 * 100);
     }
   });
 
-  test('decodes with fewer than d helpers, or where that reads less', () => {
+  test('decodes with only k helpers, or where that reads less', () => {
     for (const request of [
-      { lost: [0, 5, 11] },
-      { lost: [3], available: others(10, [3]) },
+      { lost: [3], available: others(7, [3]) },
       { lost: [9], minimize: 'reads' },
     ]) {
       expect(expectRepair(codec, shards, request).plan).toMatchObject({ method: 'decode', traffic: 6 });
@@ -129,7 +128,7 @@ test('several lost shards are regenerated in turn while that is cheaper', () => 
   const moved = [1, 2, 3, 4].map((count) =>
     expectRepair(codec, shards, { lost: [14, 2, 3, 0].slice(0, count) }),
   );
-  expect(moved.map(({ payloadBytes }) => payloadBytes)).toEqual([9, 17, 24, 24]);
+  expect(moved.map(({ payloadBytes }) => payloadBytes)).toEqual([9, 16, 21, 24]);
 });
 
 test('d defaults to n - 1', () => {

@@ -1,0 +1,75 @@
+// Repair with any mix of shards missing: the pieces that it takes to solve a schedule of slices.
+import { range, sum, without } from '../../lists.js';
+import type { Grid } from './grid.js';
+import type { Regeneration } from './repair.js';
+import { type Slice, schedules } from './slices.js';
+
+/**
+ * Goes through the planes as the repairer will, and asks for a piece only where it is needed. Any two of a
+ * pair's C, C*, U and U* give the other two.
+ */
+function gather(
+  grid: Grid,
+  slices: readonly Slice[],
+  lost: readonly number[],
+  available: readonly number[],
+): Regeneration {
+  const nodes = range(0, grid.nodes);
+  const helping = available.map((shard) => grid.nodeOf(shard));
+  const canSend = nodes.map((node) => helping.includes(node));
+  const atHand = nodes.map((node) => new Uint8Array(grid.planes).fill(Number(grid.isZero(node))));
+  const solved = new Uint8Array(grid.planes);
+
+  function completePair(node: number, plane: number): void {
+    const partner = grid.partnerNode(node, plane);
+    const across = grid.partnerPlane(node, plane);
+    const isShort = (): boolean =>
+      atHand[node][plane] + atHand[partner][across] + solved[plane] + solved[across] < 2;
+    if (canSend[node] && isShort()) atHand[node][plane] = 1;
+    if (canSend[partner] && isShort()) atHand[partner][across] = 1;
+  }
+
+  const planes: number[] = [];
+  const passed = new Set<number>();
+  for (const { unpaired, unknown } of slices) {
+    // Checks to spare excuse the last helpers. Those whose planes are solved may cost nothing, so they stay.
+    for (const node of unpaired) passed.add(node);
+    const pinned = unpaired.map((node) => grid.columnOf(node));
+    const spare = without(nodes, unknown)
+      .filter((node) => !grid.isZero(node) && !pinned.includes(grid.columnOf(node)))
+      .sort((a, b) => Number(passed.has(a)) - Number(passed.has(b)) || b - a);
+    const erased = [...unknown, ...spare].slice(0, grid.n - grid.k);
+    const known = without(nodes, erased);
+    const members = range(0, grid.planes).filter(
+      (plane) => !solved[plane] && grid.countUnpaired(unpaired, plane) === unpaired.length,
+    );
+    for (const plane of grid.solvingOrder(members, erased)) {
+      for (const node of known) completePair(node, plane);
+      solved[plane] = 1;
+      planes.push(plane);
+    }
+  }
+  for (const node of lost) for (let plane = 0; plane < grid.planes; plane++) completePair(node, plane);
+
+  const helpers = available.map((index, at) => ({
+    index,
+    reads: range(0, grid.planes).filter((plane) => atHand[helping[at]][plane]),
+  }));
+  return { planes, helpers: helpers.filter(({ reads }) => reads.length > 0) };
+}
+
+/** Who sends which pieces, unchanged, to rebuild `lost`, unless decoding would move no more. */
+export function degradedRegeneration(
+  grid: Grid,
+  lost: readonly number[],
+  available: readonly number[],
+): Regeneration | undefined {
+  if (available.length <= grid.k) return undefined;
+  const nodesOf = (shards: readonly number[]): number[] => shards.map((shard) => grid.nodeOf(shard));
+  const missing = nodesOf(without(range(0, grid.n), available));
+  const sent = ({ helpers }: Regeneration): number => sum(helpers.map(({ reads }) => reads.length));
+  const [best] = schedules(grid, nodesOf(lost), missing)
+    .map((slices) => gather(grid, slices, nodesOf(lost), available))
+    .sort((a, b) => sent(a) - sent(b));
+  return best && sent(best) < grid.k * grid.planes ? best : undefined;
+}
