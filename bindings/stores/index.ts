@@ -1,7 +1,17 @@
 // The entry `shardmend/stores`: sets whose shards lie in several places. All of it runs in browsers.
-
+// There is one file here for each operation. `finding/` learns what the stores hold, `placement/` says where
+// shards should be, `writing/` publishes them, and `mending/` rebuilds them.
+export { type AllSetsOptions, listSets, repairAllSets, verifyAllSets } from './all-sets.js';
+export { type ChosenSet, type DecodeOptions, decodeFromStores } from './decode.js';
+export { type EncodeOptions, encodeToStores } from './encode.js';
 export { type HttpStoreOptions, httpStore } from './http/store.js';
+export { type OpenOptions, openFromStores, type StoredData } from './open.js';
+export type { StoresOptions } from './operation.js';
+export { repairStores, type StoresRepairOptions } from './repair.js';
+export { type RepairIntoOptions, repairIntoStore } from './repair-payloads.js';
+export type * from './reports.js';
 export { withRetries } from './retry.js';
 export { type S3Credentials, type S3StoreOptions, s3Store } from './s3/store.js';
 export type * from './store.js';
 export { StoreError, type StoreErrorCode, type StoreErrorOptions } from './store-error.js';
+export { type StoresVerifyOptions, verifyStores } from './verify.js';

@@ -25,6 +25,8 @@ export class StoreError extends Error {
   readonly store: string;
   readonly reason: string;
   readonly transient: boolean;
+  /** Tells whoever reads shard files that this is no sign of damage. */
+  readonly unreachable: boolean;
 
   constructor(code: StoreErrorCode, store: string, reason: string, options: StoreErrorOptions = {}) {
     super(`${store}: ${reason}`, options);
@@ -32,5 +34,6 @@ export class StoreError extends Error {
     this.store = store;
     this.reason = reason;
     this.transient = options.transient === true;
+    this.unreachable = code !== 'UNREADABLE';
   }
 }

@@ -13,7 +13,7 @@ type Eventually<T> = T | Promise<T>;
  * Once a call rejects, the operations turn to other stores. They also keep the time, so a store need not.
  */
 export interface Store {
-  /** For reports and messages, so it must hold no key. Stores of one name count as one. */
+  /** For reports and messages, so it must hold no key. */
   readonly name: string;
   /** The files directly in it. If the folder or bucket itself is not there, it rejects with `NOT_FOUND`. */
   list(options?: ListOptions): Eventually<readonly StoreFile[]>;
@@ -71,9 +71,10 @@ export interface CallOptions {
   onActivity?: () => void;
 }
 
+/** Hints, which a store may ignore. If either is given, only the files that one of them covers are wanted. */
 export interface ListOptions extends CallOptions {
-  /** Names that do not begin so may be left out. */
   prefix?: string;
+  names?: readonly string[];
 }
 
 /** They last as long as the sink. Its `abort` must tidy up even though `signal` has fired. */
@@ -84,6 +85,8 @@ export interface WriteOptions extends CallOptions {
   sizeHint?: number;
   /** The most that its permissions may allow, where files have them. */
   mode?: number;
+  /** A listed file, of any store, whose permissions and owner it should take. */
+  like?: StoreFile;
 }
 
 /** Between this process and a store. */
@@ -91,4 +94,10 @@ export interface Traffic {
   bytesReceived: number;
   bytesSent: number;
   requests: number;
+}
+
+/** Some files of a store, for an operation that is to read no others there. */
+export interface StoreSelection {
+  store: Store;
+  files: readonly string[];
 }

@@ -1,0 +1,180 @@
+import { expected, messageOf } from '../validate.js';
+import type { CallOptions, ListOptions, Store, StoreFile, Traffic } from './store.js';
+import { StoreError } from './store-error.js';
+
+/** The timeout is counted in ticks, so that a process that was itself held up does not blame the store. */
+const TICKS = 8;
+/** After this many silences in a row a store is left alone for a while, so that it is not waited for each time. */
+const MAX_SILENCES = 2;
+const REST_MILLISECONDS = 300_000;
+
+export const NO_TRAFFIC: Readonly<Traffic> = { bytesReceived: 0, bytesSent: 0, requests: 0 };
+
+export function addTraffic(a: Traffic, b: Traffic, sign = 1): Traffic {
+  return {
+    bytesReceived: a.bytesReceived + sign * b.bytesReceived,
+    bytesSent: a.bytesSent + sign * b.bytesSent,
+    requests: a.requests + sign * b.requests,
+  };
+}
+
+export function isSilence({ code }: StoreError): boolean {
+  return code === 'UNREACHABLE' || code === 'TIMED_OUT';
+}
+
+/** For a `catch`: a store's failure is something to work around, and anything else ends the operation. */
+export function storeFailure(error: unknown): StoreError {
+  if (error instanceof StoreError) return error;
+  throw error;
+}
+
+/** One store, as an operation deals with it: every call is timed and counted, and fails with a `StoreError`. */
+export class Contact {
+  readonly store: Store;
+  readonly name: string;
+  readonly local: boolean;
+  /** Whether a call may be given up while the store still works on it. */
+  readonly timed: boolean;
+  /** What has passed through here. */
+  readonly counted: Traffic = { ...NO_TRAFFIC };
+  /** The first. */
+  failure: StoreError | undefined;
+  /** It could not be listed, or has stopped answering, so nothing is written there. */
+  absent = false;
+  private readonly timeout: number;
+  private readonly pending = new Set<AbortController>();
+  private trafficBefore: Traffic;
+  private watchdog: ReturnType<typeof setInterval> | undefined;
+  private quietTicks = 0;
+  private silences = 0;
+  private resting: { failure: StoreError; until: number } | undefined;
+
+  constructor(store: Store, timeout: number) {
+    this.store = store;
+    this.name = store.name;
+    this.local = store.local === true;
+    this.timeout = timeout;
+    this.timed = timeout !== Infinity;
+    this.trafficBefore = { ...(store.traffic ?? NO_TRAFFIC) };
+  }
+
+  get writable(): boolean {
+    return this.store.write !== undefined;
+  }
+
+  get traffic(): Traffic | undefined {
+    return this.local ? undefined : addTraffic(this.store.traffic ?? this.counted, this.trafficBefore, -1);
+  }
+
+  countAfresh(): void {
+    this.trafficBefore = { ...(this.store.traffic ?? this.counted) };
+  }
+
+  locate(name: string): string {
+    return this.store.locate?.(name) ?? `${this.name}${this.name.endsWith('/') ? '' : '/'}${name}`;
+  }
+
+  /** `work` may be given up through `control`, which also ends when the store falls silent. */
+  async call<T>(work: (options: CallOptions) => T | Promise<T>, control = new AbortController()): Promise<T> {
+    const { signal } = control;
+    signal.throwIfAborted();
+    if (this.resting && performance.now() < this.resting.until) throw this.resting.failure;
+    this.pending.add(control);
+    if (this.timed) this.watchdog ??= setInterval(() => this.tick(), this.timeout / TICKS);
+    let giveUp = (): void => {};
+    try {
+      const result = await new Promise<T>((resolve, reject) => {
+        giveUp = () => reject(signal.reason);
+        signal.addEventListener('abort', giveUp);
+        Promise.resolve(work({ signal, onActivity: this.hear })).then(resolve, reject);
+      });
+      this.hear();
+      this.silences = 0;
+      return result;
+    } catch (error) {
+      signal.throwIfAborted();
+      const failure = this.named(error);
+      if (isSilence(failure)) this.noteSilence(failure);
+      else this.hear();
+      throw failure;
+    } finally {
+      signal.removeEventListener('abort', giveUp);
+      this.pending.delete(control);
+      if (this.pending.size === 0) this.stopWatching();
+    }
+  }
+
+  /** A call that is one request. */
+  request<T>(work: (options: CallOptions) => T | Promise<T>, control?: AbortController): Promise<T> {
+    return this.call((options) => {
+      this.counted.requests++;
+      return work(options);
+    }, control);
+  }
+
+  list(hints: ListOptions = {}): Promise<readonly StoreFile[]> {
+    return this.request(async (options) => {
+      const files = await this.store.list({ ...hints, ...options });
+      const isFile = (file: StoreFile): boolean =>
+        typeof file?.name === 'string' && Number.isSafeInteger(file.size) && typeof file.read === 'function';
+      if (Array.isArray(files) && files.every(isFile)) return files;
+      throw new TypeError(
+        expected('the result of list', 'an array of objects with name, size and read', files),
+      );
+    });
+  }
+
+  async remove(name: string): Promise<void> {
+    await this.request((options) => this.store.remove?.(name, options));
+  }
+
+  async rename(from: string, to: string): Promise<void> {
+    await this.request((options) => this.store.rename?.(from, to, options));
+  }
+
+  /** Lets the next call through, however long the store has been silent. */
+  wake(): void {
+    this.resting = undefined;
+  }
+
+  /** Gives up the calls under way. */
+  cancel(reason: unknown): void {
+    for (const control of [...this.pending]) control.abort(reason);
+  }
+
+  /** Remembers a failure for the report. */
+  blame(error: unknown): StoreError {
+    const failure = storeFailure(error);
+    this.failure ??= failure;
+    this.absent ||= isSilence(failure);
+    return failure;
+  }
+
+  named(error: unknown): StoreError {
+    if (error instanceof StoreError) return error;
+    return new StoreError('FAILED', this.name, messageOf(error), { cause: error });
+  }
+
+  /** Calls queue up behind each other, so a sign of life from one counts for all. */
+  readonly hear = (): void => {
+    this.quietTicks = 0;
+  };
+
+  private tick(): void {
+    if (++this.quietTicks < TICKS) return;
+    const failure = new StoreError('TIMED_OUT', this.name, `no answer for ${this.timeout / 1000} s`);
+    this.noteSilence(failure);
+    this.cancel(failure);
+  }
+
+  private noteSilence(failure: StoreError): void {
+    if (++this.silences >= MAX_SILENCES)
+      this.resting = { failure, until: performance.now() + REST_MILLISECONDS };
+  }
+
+  private stopWatching(): void {
+    clearInterval(this.watchdog);
+    this.watchdog = undefined;
+    this.quietTicks = 0;
+  }
+}

@@ -1,0 +1,121 @@
+// Carries out a plan: every helper streams its payload, from where its shard lives if it can.
+import { ShardError } from '../../errors.js';
+import { Attempt } from '../../io/attempt.js';
+import { Input } from '../../io/input.js';
+import { assistStream } from '../../shards/assist.js';
+import { repairStream } from '../../shards/repair-stream.js';
+import type { Damage } from '../../shards/reports.js';
+import type { OpenSink } from '../../shards/stripes/shard-writer.js';
+import type { Examination } from '../finding/examination.js';
+import type { FoundFile } from '../finding/found-file.js';
+import { StoreError } from '../store-error.js';
+import type { Assisted } from './route.js';
+
+const CHUNK_BYTES = 64 * 1024;
+
+/** The plan cannot go on, and another without this helper may. */
+export class HelperFailure extends Error {
+  readonly helper: FoundFile;
+
+  constructor(helper: FoundFile, cause: unknown) {
+    super(`${helper.path} could not help`, { cause });
+    this.helper = helper;
+  }
+}
+
+interface Request extends Assisted {
+  readonly examination: Examination;
+  readonly allowDisclosure: boolean;
+}
+
+/** A payload that is made where the shard lives. Only the wait for its next bytes is timed. */
+async function* farPayload(
+  helper: FoundFile,
+  request: Request,
+  control: AbortController,
+): AsyncGenerator<Uint8Array> {
+  const { contact, file } = helper;
+  const { plan, allowDisclosure, examination } = request;
+  const stream = await contact.request(
+    (options) => file.assist?.(plan, { ...options, allowDisclosure }),
+    control,
+  );
+  // A failure between reads comes up again in the next.
+  const input = new Input('the result of assist', stream, new Attempt({ timeout: undefined }), () => {});
+  control.signal.addEventListener('abort', () => input.cancel(control.signal.reason));
+  for (;;) {
+    const chunk = new Uint8Array(CHUNK_BYTES);
+    const length = await contact.call(() => input.fill([chunk]), control);
+    contact.counted.bytesReceived += length;
+    examination.bytesBeside += length;
+    if (length === 0) return;
+    yield chunk.subarray(0, length);
+    chunk.fill(0);
+  }
+}
+
+/** A payload that is made here, one batch ahead of its reader. */
+async function* nearPayload(
+  helper: FoundFile,
+  request: Request,
+  { signal }: AbortController,
+): AsyncGenerator<Uint8Array> {
+  const { plan, allowDisclosure, examination } = request;
+  const { engine } = examination.found.operation.jobOptions;
+  const { readable, writable } = new TransformStream<Uint8Array, Uint8Array>();
+  const assisting = assistStream(plan, helper.source, writable, { engine, allowDisclosure, signal });
+  assisting.then(
+    ({ bytesRead }) => {
+      examination.bytesBeside += bytesRead;
+    },
+    () => {},
+  );
+  const reader = readable.getReader();
+  for (let next = await reader.read(); !next.done; next = await reader.read()) {
+    yield next.value;
+    next.value.fill(0);
+  }
+  await assisting;
+}
+
+/** Notes what a helper's failure says of its file, for the report. */
+function explain(helper: FoundFile, error: unknown, examination: Examination): HelperFailure {
+  const cause = error instanceof StoreError && error.cause instanceof ShardError ? error.cause : error;
+  if (cause instanceof ShardError && cause.code === 'DAMAGED_SHARD' && !helper.failure) {
+    const whole: Damage = { kind: 'checksum', offset: 0, length: helper.file.size, message: cause.message };
+    const { damage } = cause.details;
+    examination.noteDamage(helper, Array.isArray(damage) && damage.length > 0 ? damage : [whole]);
+  } else if (cause instanceof StoreError) helper.blame(cause);
+  return new HelperFailure(helper, cause);
+}
+
+/** Rebuilds the plan's lost shards, or fails with a `HelperFailure`. */
+export async function rebuildAssisted(
+  request: Request,
+  openSink: OpenSink,
+  done: (dataEnd: number) => void,
+): Promise<void> {
+  const { plan, helpers, examination } = request;
+  const { operation } = examination.found;
+  const controls = helpers.map(() => new AbortController());
+  const payloads = helpers.map(async function* (helper, at) {
+    try {
+      yield* (helper.file.assist ? farPayload : nearPayload)(helper, request, controls[at]);
+    } catch (error) {
+      throw error instanceof StoreError || error instanceof ShardError
+        ? explain(helper, error, examination)
+        : error;
+    }
+  });
+  try {
+    await repairStream(plan, payloads, openSink, {
+      ...operation.jobOptions,
+      onProgress: (progress) => done(progress.done),
+    });
+  } catch (error) {
+    if (!(error instanceof ShardError && error.code === 'INVALID_PAYLOAD')) throw error;
+    throw new HelperFailure(helpers[error.details.payload as number], error);
+  } finally {
+    for (const control of controls) control.abort(new Error('the repair has ended'));
+  }
+}

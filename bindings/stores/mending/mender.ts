@@ -1,0 +1,129 @@
+import { ifDecodable } from '../../codes/recovery.js';
+import { rebuild } from '../../shards/rebuild.js';
+import type { OpenSink } from '../../shards/stripes/shard-writer.js';
+import type { Examination } from '../finding/examination.js';
+import type { FoundFile } from '../finding/found-file.js';
+import { intactIn } from '../placement/spread.js';
+import type { Written } from '../reports.js';
+import { HelperFailure, rebuildAssisted } from './assisted.js';
+import type { Disclosure } from './disclosure.js';
+import { NothingToWrite, type Rebuilt, Round } from './round.js';
+import { type Assisted, chooseAssisted } from './route.js';
+import type { Target, Targets } from './targets.js';
+
+/**
+ * Writes a repair's targets, round by round. A round either writes something, or rules out a helper or a
+ * store, so the rounds come to an end.
+ */
+export class Mender {
+  readonly written: Written[] = [];
+  readonly failed: Round['failed'] = [];
+  readonly methods = new Set<string>();
+  private readonly examination: Examination;
+  private readonly targets: Targets;
+  private readonly disclosure: Disclosure;
+  private readonly rebuilt: Rebuilt;
+  private readonly failedHelpers = new Set<FoundFile>();
+
+  constructor(examination: Examination, targets: Targets, disclosure: Disclosure, name: string) {
+    const { found, shards } = examination;
+    this.examination = examination;
+    this.targets = targets;
+    this.disclosure = disclosure;
+    const unlabelledShards = examination
+      .report()
+      .sources.filter(({ source, index }) => index !== undefined && !found.files[source].info);
+    this.rebuilt = {
+      operation: found.operation,
+      info: shards.layout.info(shards.length),
+      name,
+      secret: found.code.secrecy !== undefined,
+      sibling: found.members.find(({ file }) => file.mode !== undefined)?.file,
+      foreign: new Set([
+        ...unlabelledShards.map(({ source }) => found.files[source].path),
+        ...found.files.flatMap(({ failure, path }) => (failure ? path : [])),
+        ...found.skipped.map((skipped) => skipped.name),
+      ]),
+    };
+  }
+
+  async run(done: (dataEnd: number) => void): Promise<void> {
+    for (let next = this.targets.repairs(); next.length > 0; next = this.targets.repairs()) {
+      await this.round(next, done);
+    }
+    for (let next = this.copies(); next.length > 0; next = this.copies()) await this.round(next, done);
+  }
+
+  /** A spare copy is not worth a disclosure. */
+  private copies(): Target[] {
+    const copies = this.targets.copies();
+    if (this.disclosure.allowed || copies.length === 0) return copies;
+    const lost = [...new Set(copies.map(({ index }) => index))];
+    return ifDecodable(() => chooseAssisted(this.examination, lost, this.helpers(), this.disclosure))
+      ? copies
+      : [];
+  }
+
+  private helpers(): ReturnType<typeof intactIn> {
+    const { examination } = this;
+    const intact = intactIn(examination.found, examination.report());
+    return intact.filter(({ found }) => !this.failedHelpers.has(found) && !found.contact.absent);
+  }
+
+  /** The targets to write now, and the plan for them if helpers are to assist. */
+  private route(targets: readonly Target[]): { now: readonly Target[]; assisted?: Assisted } {
+    const helpers = this.helpers();
+    // An intact shard is simply copied, unless a failed read could make that fall back on all the others.
+    const copyable = new Set(this.disclosure.allowed ? helpers.map(({ index }) => index) : []);
+    const rebuilding = targets.filter(({ index }) => !copyable.has(index));
+    const lost = [...new Set(rebuilding.map(({ index }) => index))].sort((a, b) => a - b);
+    const assisted =
+      lost.length > 0 ? chooseAssisted(this.examination, lost, helpers, this.disclosure) : undefined;
+    return { now: assisted ? rebuilding : targets, assisted };
+  }
+
+  private async round(targets: readonly Target[], done: (dataEnd: number) => void): Promise<void> {
+    const { now, assisted } = this.route(targets);
+    const round = new Round(this.rebuilt);
+    let reason: unknown;
+    try {
+      const wanted = await round.begin(now);
+      if (wanted.length > 0) {
+        const methods = await this.rebuild(wanted, assisted, (index) => round.open(index), done);
+        await round.commit();
+        for (const method of round.done.length > 0 ? methods : []) this.methods.add(method);
+      }
+    } catch (error) {
+      reason = error;
+      if (error instanceof HelperFailure) this.failedHelpers.add(error.helper);
+      else if (!(error instanceof NothingToWrite)) throw error;
+    } finally {
+      await round.end(reason);
+    }
+    for (const { target, written } of round.done) {
+      this.targets.written.push(target);
+      this.written.push(written);
+    }
+    for (const failure of round.failed) {
+      this.targets.bar(failure.target.contact);
+      this.failed.push(failure);
+    }
+  }
+
+  /** Returns the methods used. */
+  private async rebuild(
+    wanted: readonly number[],
+    assisted: Assisted | undefined,
+    openSink: OpenSink,
+    done: (dataEnd: number) => void,
+  ): Promise<string[]> {
+    const { examination } = this;
+    if (!assisted) return examination.run((job) => rebuild(job, examination.shards, wanted, openSink, done));
+    await rebuildAssisted(
+      { ...assisted, examination, allowDisclosure: this.disclosure.allowed },
+      openSink,
+      done,
+    );
+    return [assisted.plan.method];
+  }
+}

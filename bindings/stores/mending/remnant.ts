@@ -1,0 +1,52 @@
+import { sameBytes } from '../../bytes.js';
+import type { ByteSource } from '../../io/types.js';
+import { range } from '../../lists.js';
+import { storeFailure } from '../contact.js';
+
+const SAMPLES = 64;
+const SAMPLE_SIZE = 32;
+
+/** Tells whether a file that says nothing of itself is what is left of a shard, as that shard is rebuilt. */
+export class RemnantTest {
+  private readonly file: ByteSource;
+  /** Its size alone shows that it is. */
+  readonly obvious: boolean;
+  private readonly samples: { offset: number; bytes: Uint8Array }[];
+  private position = 0;
+
+  constructor(file: ByteSource, shardSize: number) {
+    this.file = file;
+    this.obvious = file.size === 0 || file.size === shardSize;
+    const common = Math.min(file.size, shardSize);
+    const length = Math.min(SAMPLE_SIZE, common);
+    this.samples = range(0, this.obvious ? 0 : SAMPLES).map((sample) => ({
+      offset: Math.floor((sample * (common - length)) / (SAMPLES - 1)),
+      bytes: new Uint8Array(length),
+    }));
+  }
+
+  /** Takes the next bytes of the shard. */
+  see(chunks: readonly Uint8Array[]): void {
+    for (const chunk of chunks) {
+      for (const { offset, bytes } of this.samples) {
+        const start = offset - this.position;
+        if (start >= chunk.length || start + bytes.length <= 0) continue;
+        bytes.set(chunk.subarray(Math.max(0, start), start + bytes.length), Math.max(0, -start));
+      }
+      this.position += chunk.length;
+    }
+  }
+
+  async passes(): Promise<boolean> {
+    try {
+      for (const { offset, bytes } of this.samples) {
+        if (sameBytes(await this.file.read(offset, bytes.length), bytes)) return true;
+      }
+    } catch (error) {
+      storeFailure(error);
+    } finally {
+      for (const { bytes } of this.samples) bytes.fill(0);
+    }
+    return this.obvious;
+  }
+}

@@ -1,0 +1,188 @@
+// Writes rebuilt shards into stores, without ever destroying a file that is not that same shard.
+import type { SetInfo } from '../../format/info.js';
+import type { ByteSink } from '../../io/types.js';
+import { groupBy } from '../../lists.js';
+import type { Contact } from '../contact.js';
+import { PRIVATE } from '../disk.js';
+import { FoundFile } from '../finding/found-file.js';
+import { freeName, prefixOf, shardFileName } from '../names.js';
+import type { Operation } from '../operation.js';
+import type { Written } from '../reports.js';
+import type { StoreFile } from '../store.js';
+import type { StoreError } from '../store-error.js';
+import {
+  type Destination,
+  destination,
+  inPlaceOf,
+  occupantsOf,
+  refuseInput,
+} from '../writing/destination.js';
+import { sinkOf } from '../writing/publication.js';
+import { Upload } from '../writing/upload.js';
+import { RemnantTest } from './remnant.js';
+import type { Target } from './targets.js';
+
+/** What stays the same from round to round. */
+export interface Rebuilt {
+  readonly operation: Operation;
+  readonly info: SetInfo;
+  readonly name: string;
+  readonly secret: boolean;
+  /** Another shard of the set, which new files take after. */
+  readonly sibling: StoreFile | undefined;
+  /** The paths of files to leave alone: they were out of reach, or are other shards that have lost their labels. */
+  readonly foreign: ReadonlySet<string>;
+  /** Further sources that the repair reads. */
+  readonly inputs?: readonly unknown[];
+}
+
+interface Entry {
+  readonly target: Target;
+  readonly upload: Upload;
+  readonly written: Written;
+  /** The file that it replaces or moves aside. */
+  readonly old?: StoreFile;
+  /** The shard takes the name of a file that passes this test. `otherwise` is written too, in case it fails. */
+  readonly remnant?: RemnantTest;
+  readonly otherwise?: Entry;
+}
+
+/** Thrown at the rebuilding, to stop it. */
+export class NothingToWrite extends Error {}
+
+/** Some shards that are rebuilt together. Each store takes all of its files, or none. */
+export class Round {
+  readonly done: { target: Target; written: Written }[] = [];
+  readonly failed: { target: Target; path: string; failure: StoreError }[] = [];
+  private readonly rebuilt: Rebuilt;
+  private entries: Entry[] = [];
+  private byIndex = new Map<number, Entry[]>();
+  private working = 0;
+
+  constructor(rebuilt: Rebuilt) {
+    this.rebuilt = rebuilt;
+  }
+
+  /** Finds the targets their names, from a listing that is fresh. Returns the shards to rebuild. */
+  async begin(targets: readonly Target[]): Promise<number[]> {
+    const stores = [...groupBy(targets, ({ contact }) => contact)];
+    const entries = await Promise.all(stores.map(([contact, own]) => this.name(contact, own)));
+    this.entries = entries.flat().sort((a, b) => a.target.index - b.target.index);
+    this.byIndex = groupBy(this.entries, ({ target }) => target.index);
+    this.working = this.entries.length;
+    return [...this.byIndex.keys()];
+  }
+
+  async open(index: number): Promise<ByteSink> {
+    const { info, secret, sibling } = this.rebuilt;
+    const entries = this.byIndex.get(index) ?? [];
+    const each = async (step: (entry: Entry) => Promise<void>): Promise<void> => {
+      const live = entries.filter(({ upload }) => !upload.failure);
+      await Promise.all(live.map(step));
+      this.working -= live.filter(({ upload }) => upload.failure).length;
+      if (this.working === 0) throw new NothingToWrite();
+    };
+    await each(({ upload, old, remnant }) => {
+      const like = (remnant ? undefined : old) ?? sibling;
+      return upload.open({ sizeHint: info.fileSize, like, mode: secret ? PRIVATE : like?.mode });
+    });
+    return sinkOf((chunks) =>
+      each(({ upload, remnant }) => {
+        remnant?.see(chunks);
+        return upload.write(chunks);
+      }),
+    );
+  }
+
+  /** Once all the shards have been written and checked. */
+  async commit(): Promise<void> {
+    const { operation } = this.rebuilt;
+    const needless = new Set<Entry>();
+    for (const entry of this.entries) {
+      if (entry.otherwise) needless.add((await entry.remnant?.passes()) ? entry.otherwise : entry);
+    }
+    const ready = this.entries.filter((entry) => !needless.has(entry));
+    const all = (step: (upload: Upload) => Promise<void>): Promise<void> => {
+      const failing = new Set(
+        ready.filter(({ upload }) => upload.failure).map(({ target }) => target.contact),
+      );
+      const uploads = ready.filter(({ target }) => !failing.has(target.contact)).map(({ upload }) => upload);
+      return operation.atEachStore(uploads, step);
+    };
+    await all((upload) => upload.prepare());
+    operation.check();
+    await operation.uninterrupted(async () => {
+      await all((upload) => upload.stepAside());
+      await all((upload) => upload.publish());
+    });
+    for (const entry of ready) if (entry.upload.published) this.done.push(entry);
+  }
+
+  /** Drops whatever was not published. */
+  end(reason: unknown): Promise<void> {
+    const { operation } = this.rebuilt;
+    for (const { target, upload, written } of this.entries) {
+      if (upload.failure) this.failed.push({ target, path: written.path, failure: upload.failure });
+    }
+    const unfinished = this.entries.map(({ upload }) => upload).filter(({ published }) => !published);
+    return operation.uninterrupted(() => operation.atEachStore(unfinished, (upload) => upload.undo(reason)));
+  }
+
+  private async name(contact: Contact, targets: readonly Target[]): Promise<Entry[]> {
+    const { operation, name, info } = this.rebuilt;
+    const usualName = ({ index }: Target): string => shardFileName(name, index, info.n);
+    try {
+      const names = targets.filter(({ replaces }) => !replaces).map(usualName);
+      const occupants =
+        names.length > 0 ? await occupantsOf(operation, contact, prefixOf(name), names) : new Map();
+      const entries: Entry[] = [];
+      for (const target of targets) {
+        const usual = destination(target.index, contact, target.replaces?.file.name ?? usualName(target));
+        const entry = await this.entryFor(target, usual, occupants);
+        entries.push(entry, ...(entry.otherwise ? [entry.otherwise] : []));
+      }
+      return entries;
+    } catch (error) {
+      const failure = contact.blame(error);
+      for (const target of targets)
+        this.failed.push({ target, path: contact.locate(usualName(target)), failure });
+      return [];
+    }
+  }
+
+  private async entryFor(
+    target: Target,
+    usual: Destination,
+    occupants: Map<string, StoreFile>,
+  ): Promise<Entry> {
+    const { operation, info, foreign, inputs = [] } = this.rebuilt;
+    const { index, contact, replaces, copy } = target;
+    const entry = (to: Destination, more: Partial<Written> = {}): Entry => ({
+      target,
+      upload: new Upload(to),
+      written: { index, path: to.path, replaced: to.replace === true, ...(copy && { copy }), ...more },
+    });
+    if (replaces) return { ...entry({ ...usual, replace: true }), old: replaces.file };
+    const old = occupants.get(usual.name);
+    if (!old) return entry(usual);
+    refuseInput(usual.path, old, inputs);
+    const beside = entry(destination(index, contact, freeName(contact.store, usual.name, occupants)), {
+      insteadOf: usual.path,
+    });
+
+    const found =
+      old.problem || foreign.has(usual.path) ? undefined : await new FoundFile(contact, old).inspect();
+    if (found && !found.failure) {
+      const { info: held, problem, source } = found;
+      if (held?.set === info.set && held.index === index)
+        return { ...entry({ ...usual, replace: true }), old };
+      if (problem?.code === 'NOT_A_SHARD' && contact.store.rename) {
+        const to = await inPlaceOf(operation, usual, old, occupants, '.damaged');
+        const keptAs = to.contact.locate(to.aside as string);
+        const remnant = new RemnantTest(source, info.fileSize);
+        return { ...entry(to, { keptAs }), old, remnant, otherwise: remnant.obvious ? undefined : beside };
+      }
+    }
+    return beside;
+  }
+}

@@ -1,0 +1,92 @@
+// What the files of a set are called. Nothing that reads shards depends on it.
+import { expected } from '../validate.js';
+import { diskFacts } from './disk.js';
+import type { Store } from './store.js';
+
+/** NAME.03.shard, or NAME.03-2.shard where that was taken. */
+const SHARD_NAME = /^(.+)\.(\d+)(-\d+)?\.shard$/s;
+/** In bytes. No file system in use has less room for a name than the first, and few have more than the second. */
+const SURELY_FITS = 120;
+const USUAL_LIMIT = 255;
+/** No ending takes more characters from a name. */
+const LONGEST_ENDING = 24;
+
+export function shardFileName(name: string, index: number, n: number): string {
+  return `${name}.${String(index).padStart(String(n - 1).length, '0')}.shard`;
+}
+
+export function parseShardName(
+  fileName: string,
+): { name: string; index: number; numbered: boolean } | undefined {
+  const match = SHARD_NAME.exec(fileName);
+  return match ? { name: match[1], index: Number(match[2]), numbered: match[3] !== undefined } : undefined;
+}
+
+/** Of UTF-8, in which each byte beyond ASCII is escaped once. */
+function byteLength(text: string): number {
+  return encodeURI(text.replace(/\p{Surrogate}/gu, '\ufffd')).replace(/%../g, '%').length;
+}
+
+function partsOf(fileName: string): { name: string; index: string; extension: string } {
+  const [, name, index = '', extension = ''] = /^(.+?)(?:(\.\d+)?(\.shard))?$/s.exec(fileName) as string[];
+  return { name, index, extension };
+}
+
+/** What the names of a set's files begin with, even those that `freeName` had to cut. */
+export function prefixOf(name: string): string {
+  return byteLength(name) <= SURELY_FITS ? `${name}.` : [...name].slice(0, -LONGEST_ENDING).join('');
+}
+
+/** What a file's name begins with, and all that `freeName` may make of it. */
+export function stemOf(fileName: string): string {
+  return prefixOf(partsOf(fileName).name).slice(0, -1);
+}
+
+/**
+ * A name like `fileName` that is not taken: NAME.03-2.shard, or with a `mark`, NAME.03.shard.damaged.
+ * NAME is cut as short as the store needs.
+ */
+export function freeName(
+  store: Store,
+  fileName: string,
+  taken: { has(name: string): boolean },
+  mark = '',
+): string {
+  const { isTooLong = (text) => byteLength(text) > Math.max(USUAL_LIMIT, byteLength(fileName)) } =
+    diskFacts(store);
+  const { name, index, extension } = partsOf(fileName);
+  const characters = [...name];
+  for (let copy = 1; ; copy++) {
+    const number = copy === 1 ? '' : `-${copy}`;
+    const ending = mark ? index + extension + number + mark : index + number + extension;
+    while (characters.length > 1 && isTooLong(characters.join('') + ending)) characters.pop();
+    if (!taken.has(characters.join('') + ending)) return characters.join('') + ending;
+  }
+}
+
+export function mostCommon<T>(values: readonly T[]): T | undefined {
+  const counts = new Map<T, number>();
+  for (const value of values) counts.set(value, (counts.get(value) ?? 0) + 1);
+  return [...counts].sort((a, b) => b[1] - a[1])[0]?.[0];
+}
+
+/** The NAME that most of these files go by. */
+export function commonName(fileNames: readonly string[]): string | undefined {
+  return mostCommon(fileNames.flatMap((fileName) => parseShardName(fileName)?.name ?? []));
+}
+
+export function checkName(name: unknown): string {
+  if (typeof name === 'string' && name !== '' && !/[/\0]/.test(name)) return name;
+  throw new (typeof name === 'string' ? RangeError : TypeError)(
+    expected('name', 'a file name without a directory', name),
+  );
+}
+
+/** An empty file that stands beside a set's shards for as long as they are being given their names. */
+export function markerName(name: string, set: string): string {
+  return `${name}.${set.slice(0, 8)}.unfinished`;
+}
+
+export function isMarker({ name, size }: { name: string; size: number }): boolean {
+  return size === 0 && /\.[0-9a-f]{8}\.unfinished$/.test(name);
+}

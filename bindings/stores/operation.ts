@@ -1,0 +1,163 @@
+import { selectEngine } from '../engine/select.js';
+import { checkFunction } from '../io/job.js';
+import type { StreamOptions } from '../io/types.js';
+import { groupBy } from '../lists.js';
+import { checkArray, checkInteger, checkKeys, expected } from '../validate.js';
+import { Contact } from './contact.js';
+import { diskFacts } from './disk.js';
+import type { Store, StoreFile, StoreSelection } from './store.js';
+
+export const MAX_THREADS = 64;
+const DEFAULT_TIMEOUT = 30_000;
+const MAX_TIMEOUT = 2 ** 31 - 1;
+/** Calls under way at one store. */
+const CONCURRENCY = 16;
+
+export interface StoresOptions extends StreamOptions {
+  /** Milliseconds for which a store may give no sign of life. Default: 30,000, and no limit for local stores. */
+  timeout?: number;
+}
+
+export interface ThreadOptions {
+  /** Threads to share the work among, where Node's files are at both ends. Default: as many as pay. */
+  threads?: number;
+}
+
+export function checkThreads({ threads }: ThreadOptions): number | undefined {
+  return threads === undefined ? undefined : checkInteger('threads', threads, 1, MAX_THREADS);
+}
+
+export type Places = readonly (Store | StoreSelection)[];
+
+/** One of the stores given, perhaps with the only files to read there. */
+export interface Place {
+  readonly contact: Contact;
+  readonly files: readonly string[] | undefined;
+}
+
+export function checkStore(name: string, value: unknown): Store {
+  const store = value as Store | undefined;
+  if (typeof store?.name !== 'string' || typeof store.list !== 'function') {
+    throw new TypeError(expected(name, 'a store: an object with name and list', value));
+  }
+  if (store.write !== undefined) checkFunction(`${name}.remove`, store.remove);
+  return store;
+}
+
+/** One call of a public function: its options, its stores, and all that it must let go of at its end. */
+export class Operation {
+  readonly places: readonly Place[];
+  /** The stores given, each once. */
+  readonly contacts: readonly Contact[];
+  /** For the functions on shard files. The contacts keep the time, so these do not. */
+  readonly jobOptions: Pick<StreamOptions, 'engine' | 'signal' | 'onProgress'>;
+  private readonly timeout: number | undefined;
+  private readonly byIdentity = new Map<unknown, Contact>();
+  private readonly files = new Set<StoreFile>();
+  private shielded = 0;
+  private ending: Error | undefined;
+
+  constructor(stores: Places, options: StoresOptions, furtherKeys: readonly string[]) {
+    checkKeys('options', options, ['engine', 'signal', 'onProgress', 'timeout', ...furtherKeys]);
+    const { engine, signal, onProgress, timeout } = options;
+    selectEngine(engine);
+    if (onProgress !== undefined) checkFunction('onProgress', onProgress);
+    if (signal !== undefined && typeof signal?.addEventListener !== 'function') {
+      throw new TypeError(expected('signal', 'an AbortSignal', signal));
+    }
+    this.jobOptions = { engine, signal, onProgress };
+    const unlimited = timeout === undefined || timeout === Infinity;
+    this.timeout = unlimited ? timeout : checkInteger('timeout', timeout, 1, MAX_TIMEOUT);
+    this.places = Array.from(checkArray('stores', stores) as Places, (place, at) => {
+      const { store, files } = place && !(place as Store).list ? (place as StoreSelection) : { store: place };
+      const contact = this.contactFor(checkStore(`stores[${at}]`, store ?? place));
+      return { contact, files: files && (checkArray(`stores[${at}].files`, files) as string[]) };
+    });
+    if (this.places.length === 0) throw new RangeError('stores must name at least one store, got none');
+    this.contacts = [...new Set(this.places.map(({ contact }) => contact))];
+    signal?.addEventListener('abort', this.interrupt);
+  }
+
+  static async run<T>(
+    stores: Places,
+    options: StoresOptions,
+    furtherKeys: readonly string[],
+    work: (operation: Operation) => Promise<T>,
+  ): Promise<T> {
+    const operation = new Operation(stores, options, furtherKeys);
+    try {
+      operation.check();
+      return await work(operation);
+    } finally {
+      operation.end();
+    }
+  }
+
+  contactFor(store: Store): Contact {
+    const identity = diskFacts(store).identity ?? store;
+    const timeout = this.timeout ?? (store.local ? Infinity : DEFAULT_TIMEOUT);
+    const contact = this.byIdentity.get(identity) ?? new Contact(store, timeout);
+    this.byIdentity.set(identity, contact);
+    return contact;
+  }
+
+  /** Throws if nobody waits for the result any more. */
+  check(): void {
+    if (this.ending) throw this.ending;
+    if (this.shielded === 0) this.jobOptions.signal?.throwIfAborted();
+  }
+
+  /** Runs `action` on every item, a few at a time. */
+  async each<T>(items: readonly T[], action: (item: T, position: number) => unknown): Promise<void> {
+    let next = 0;
+    const drain = async (): Promise<void> => {
+      while (next < items.length) {
+        this.check();
+        const position = next++;
+        await action(items[position], position);
+      }
+    };
+    await Promise.all(Array.from({ length: Math.min(CONCURRENCY, items.length) }, drain));
+  }
+
+  /**
+   * Runs `action` on every item, at all stores side by side. Those of local stores all start in this turn of
+   * the event loop, so that their names change together.
+   */
+  async atEachStore<T extends { contact: Contact }>(
+    items: readonly T[],
+    action: (item: T) => unknown,
+  ): Promise<void> {
+    const groups = [...groupBy(items, ({ contact }) => contact)];
+    await Promise.all(
+      groups.map(([{ local }, group]) => (local ? Promise.all(group.map(action)) : this.each(group, action))),
+    );
+  }
+
+  /** For work that would leave a mess if it were stopped halfway. The timeout still holds. */
+  async uninterrupted<T>(work: () => Promise<T>): Promise<T> {
+    this.shielded++;
+    try {
+      return await work();
+    } finally {
+      this.shielded--;
+    }
+  }
+
+  closeLater(file: StoreFile): void {
+    if (file.close) this.files.add(file);
+  }
+
+  end(): void {
+    this.ending ??= new Error('the set has been closed');
+    this.jobOptions.signal?.removeEventListener('abort', this.interrupt);
+    for (const contact of this.byIdentity.values()) contact.cancel(this.ending);
+    for (const file of this.files) (async () => file.close?.())().catch(() => {});
+    this.files.clear();
+  }
+
+  private readonly interrupt = (): void => {
+    if (this.shielded > 0) return;
+    for (const contact of this.byIdentity.values()) contact.cancel(this.jobOptions.signal?.reason);
+  };
+}

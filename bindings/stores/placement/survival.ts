@@ -1,0 +1,90 @@
+// How many stores may always be lost.
+import type { Code } from '../../codes/code.js';
+import { declareShards } from '../../codes/recovery.js';
+import { ProgramBuilder } from '../../engine/builder.js';
+import { range, without } from '../../lists.js';
+
+/** For each store, the shards that it holds intact, each once. */
+export type Holdings = readonly (readonly number[])[];
+
+/** The question is as hard as set cover, so a search that outruns these settles for what it has shown. */
+const MAX_STEPS = 5_000_000;
+const MAX_ALGEBRA = 2 ** 26;
+const MIN_ALGEBRA_PER_CHECK = 2 ** 12;
+
+/** Whether these distinct shards determine the data. */
+export function determines(code: Code, present: readonly number[]): boolean {
+  if (present.length < code.k) return false;
+  if (code.n - present.length <= code.tolerance) return true;
+  const builder = new ProgramBuilder();
+  return code.decode(builder, declareShards(builder, code, present)) !== undefined;
+}
+
+/** For each shard, the stores that hold it. */
+export function copiesOf(n: number, holdings: Holdings): number[] {
+  const copies: number[] = new Array(n).fill(0);
+  for (const shards of holdings) for (const index of shards) copies[index]++;
+  return copies;
+}
+
+/**
+ * A shard is lost only with all its stores, so it may be charged to any one of them: some stores then lose
+ * no more than their charges. Without spare copies that is exact. The most heavily charged come first.
+ */
+function charged(n: number, holdings: Holdings): { shards: readonly number[]; charge: number }[] {
+  const stores = holdings.filter(({ length }) => length > 0).map((shards) => ({ shards, charge: 0 }));
+  const unpaid = new Set(range(0, n));
+  for (const store of stores.sort((a, b) => a.shards.length - b.shards.length)) {
+    for (const index of store.shards) if (unpaid.delete(index)) store.charge++;
+  }
+  return stores.sort((a, b) => b.charge - a.charge);
+}
+
+/** The most stores that may be lost, whichever they are. It is 0 too if the shards do not suffice as they are. */
+export function storesSurvived(code: Code, holdings: Holdings): number {
+  const copies = copiesOf(code.n, holdings);
+  const held = range(0, code.n).filter((index) => copies[index] > 0);
+  const margin = code.tolerance - (code.n - held.length);
+  const stores = charged(code.n, holdings);
+  const chargeBefore = [0];
+  for (const [at, { charge }] of stores.entries()) chargeBefore.push(chargeBefore[at] + charge);
+  const mostCharged = (from: number, count: number): number =>
+    chargeBefore[from + count] - chargeBefore[from];
+  let steps = MAX_STEPS;
+  let algebra = MAX_ALGEBRA;
+
+  const survivesLossOf = (lost: readonly number[]): boolean => {
+    const gone: number[] = [];
+    for (const at of lost) {
+      steps -= stores[at].shards.length;
+      for (const index of stores[at].shards) if (--copies[index] === 0) gone.push(index);
+    }
+    for (const at of lost) for (const index of stores[at].shards) copies[index]++;
+    if (gone.length <= margin) return true;
+    algebra -= Math.max(MIN_ALGEBRA_PER_CHECK, code.n * code.k);
+    return determines(code, without(held, gone));
+  };
+
+  /** Tries every choice of `count` stores, but for those whose charges the code always bears. */
+  const survivesAny = (count: number): boolean => {
+    const lost: number[] = [];
+    for (let next = 0, charge = 0; steps-- > 0 && algebra > 0; ) {
+      const more = count - lost.length;
+      if (more === 0 && !survivesLossOf(lost)) return false;
+      if (more > 0 && next + more <= stores.length && charge + mostCharged(next, more) > margin) {
+        charge += stores[next].charge;
+        lost.push(next++);
+        continue;
+      }
+      const last = lost.pop();
+      if (last === undefined) return true;
+      charge -= stores[last].charge;
+      next = last + 1;
+    }
+    return false;
+  };
+
+  let survived = 0;
+  while (survived + 1 < stores.length && survivesAny(survived + 1)) survived++;
+  return survived;
+}

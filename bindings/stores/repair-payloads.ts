@@ -1,0 +1,77 @@
+import { checkFilePlan, type ShardFilePlan } from '../format/plan-file.js';
+import type { ByteStream } from '../io/types.js';
+import { repairStream } from '../shards/repair-stream.js';
+import type { PayloadRepairReport } from '../shards/reports.js';
+import { checkArray } from '../validate.js';
+import { type Contact, storeFailure } from './contact.js';
+import { FoundFile } from './finding/found-file.js';
+import { NothingToWrite, Round } from './mending/round.js';
+import { checkName, parseShardName } from './names.js';
+import { Operation, type StoresOptions } from './operation.js';
+import type { Written } from './reports.js';
+import type { Store, StoreFile } from './store.js';
+
+export interface RepairIntoOptions extends StoresOptions {
+  /** What to call the shards. Default: as those of the set in that store, or else the start of the set's id. */
+  name?: string;
+}
+
+/** A shard of the set that is in the store already, for new ones to take their name and mode from. */
+async function findSibling(
+  operation: Operation,
+  contact: Contact,
+  set: string,
+): Promise<StoreFile | undefined> {
+  // If the store is really out of order, writing will say so.
+  for (const file of await contact.list().catch((error) => storeFailure(error) && [])) {
+    if (!parseShardName(file.name) || file.problem) continue;
+    operation.closeLater(file);
+    if ((await new FoundFile(contact, file).inspect()).info?.set === set) return file;
+    operation.check();
+  }
+  return undefined;
+}
+
+/** `repairStream` into a store: the shards of a plan, from payloads that the caller has fetched. */
+export function repairIntoStore(
+  plan: ShardFilePlan,
+  payloads: readonly ByteStream[],
+  store: Store,
+  options: RepairIntoOptions = {},
+): Promise<PayloadRepairReport & { written: Written[] }> {
+  return Operation.run([store], options, ['name'], async (operation) => {
+    const { compiled, checked, set } = checkFilePlan(plan, options.engine);
+    const inputs = [plan, ...checkArray('payloads', payloads)];
+    const [contact] = operation.contacts;
+    const chosen = options.name === undefined ? undefined : checkName(options.name);
+    const sibling = await findSibling(operation, contact, set);
+    const name = chosen ?? (sibling && parseShardName(sibling.name)?.name) ?? set.slice(0, 8);
+    const secret = compiled.code.secrecy !== undefined;
+
+    let round: Round | undefined;
+    let report: PayloadRepairReport | undefined;
+    let reason: unknown;
+    try {
+      report = await repairStream(
+        plan,
+        payloads,
+        async (index, info) => {
+          if (round) return round.open(index);
+          round = new Round({ operation, info, name, secret, sibling, foreign: new Set(), inputs });
+          await round.begin(checked.plan.lost.map((lost) => ({ index: lost, contact })));
+          return round.open(index);
+        },
+        operation.jobOptions,
+      );
+      await round?.commit();
+    } catch (error) {
+      reason = error;
+      if (!(error instanceof NothingToWrite)) throw error;
+    } finally {
+      await round?.end(reason);
+    }
+    const { done, failed } = round as Round;
+    if (failed.length > 0) throw failed[0].failure;
+    return { ...(report as PayloadRepairReport), written: done.map(({ written }) => written) };
+  });
+}

@@ -1,0 +1,119 @@
+import type { DisclosureOptions } from '../codec/compiled-code.js';
+import { ShardError } from '../errors.js';
+import { ascending, listIndices } from '../lists.js';
+import { plainBytes } from '../shards/rebuild.js';
+import { checkFlag } from '../validate.js';
+import { Examination } from './finding/examination.js';
+import { type FoundSet, findSet, type SetOptions } from './finding/found-set.js';
+import { Disclosure } from './mending/disclosure.js';
+import { Mender } from './mending/mender.js';
+import { type TargetRules, Targets } from './mending/targets.js';
+import { checkName } from './names.js';
+import { checkStore, Operation, type Places, type StoresOptions } from './operation.js';
+import { withSpread } from './placement/spread.js';
+import type { StoresRepairReport } from './reports.js';
+import type { Store } from './store.js';
+
+export const REPAIR_KEYS = ['scan', 'allowDisclosure', 'output'];
+
+export interface StoresRepairOptions extends StoresOptions, SetOptions, DisclosureOptions {
+  /** Default true: check everything first, to find damage. With false, what need not be read is trusted. */
+  scan?: boolean;
+  /** Put the rebuilt shards in this store, and leave damaged files alone. */
+  output?: Store;
+  /** What to call new files. Default: as the other shards, or else the start of the set's id. */
+  name?: string;
+}
+
+interface Settings extends Omit<TargetRules, 'name'> {
+  readonly scan: boolean;
+  readonly name: string | undefined;
+}
+
+export function checkRepairOptions(operation: Operation, options: StoresRepairOptions): Settings {
+  const { output, name } = options;
+  return {
+    scan: checkFlag('scan', options.scan ?? true),
+    allowDisclosure: checkFlag('allowDisclosure', options.allowDisclosure),
+    output: output === undefined ? output : operation.contactFor(checkStore('output', output)),
+    name: name === undefined ? name : checkName(name),
+  };
+}
+
+async function scanForDamage(
+  examination: Examination,
+  disclosure: Disclosure,
+  done: (dataEnd: number) => void,
+) {
+  const fetched = examination.near.flatMap(({ info }) => info?.index ?? []);
+  disclosure.admit(fetched, 'looking for damage in stores that cannot do so themselves');
+  const problem = await examination.scan(done);
+  if (problem) throw problem;
+}
+
+function nowhereToWrite({ operation, code }: FoundSet, shards: readonly number[]): ShardError {
+  const which = `shard ${listIndices(shards)}`;
+  if (code.secrecy && operation.contacts.some(({ writable, absent }) => writable && !absent)) {
+    const message = `any store that took ${which} would hold more than ${code.secrecy.privacy} shares, and learn about the secret; add a store, or else allowDisclosure permits it`;
+    return new ShardError('WOULD_DISCLOSE_SECRET', message, { lost: shards, privacy: code.secrecy.privacy });
+  }
+  return new ShardError(
+    'UNUSABLE_OUTPUT',
+    `none of these places can take ${which}; add a store that can, or name one with \`output\``,
+    { shards },
+  );
+}
+
+async function mend(found: FoundSet, settings: Settings): Promise<StoresRepairReport> {
+  const examination = await Examination.open(found);
+  const { length } = examination.shards;
+  examination.shards.requireEnough();
+  const disclosure = new Disclosure(found, settings.allowDisclosure);
+  // Scanning is the first half of the progress.
+  const share = settings.scan ? 0.5 : 0;
+  const advance = (done: number): void =>
+    found.operation.jobOptions.onProgress?.({ done: Math.floor(done), total: length });
+  if (settings.scan) await scanForDamage(examination, disclosure, (dataEnd) => advance(share * dataEnd));
+
+  const name = settings.name ?? found.name ?? found.info.set.slice(0, 8);
+  const before = examination.report();
+  const targets = new Targets(found, before, { ...settings, name });
+  const mender = new Mender(examination, targets, disclosure, name);
+  await mender.run((dataEnd) => advance(share * length + (1 - share) * dataEnd));
+  advance(length);
+
+  const { written, failed } = mender;
+  const unplaced = targets.lacking();
+  if (written.length === 0 && failed.length > 0) throw failed[0].failure;
+  if (written.length === 0 && unplaced.length > 0) throw nowhereToWrite(found, unplaced);
+  const repaired = ascending(new Set(written.filter(({ copy }) => !copy).map(({ index }) => index)));
+  return {
+    ...withSpread(found, examination.report(), targets.written),
+    repaired,
+    methods: [...mender.methods],
+    repairBytesRead: examination.bytesRead - before.bytesRead,
+    plainBytesRead: written.length > 0 ? plainBytes(examination.shards) : 0,
+    written,
+    failed: failed.map(({ target, path, failure }) => ({
+      index: target.index,
+      path,
+      message: failure.message,
+    })),
+    unplaced,
+  };
+}
+
+export function repairSet(found: FoundSet, settings: Settings): Promise<StoresRepairReport> {
+  return mend(found, settings).catch((error) => Promise.reject(found.explain(error)));
+}
+
+/**
+ * Rebuilds a set's missing and damaged shards into the best stores that it can reach, moving as little as the
+ * code and the stores allow. It deletes nothing, and replaces only files that it has seen to be damaged.
+ */
+export function repairStores(stores: Places, options: StoresRepairOptions = {}): Promise<StoresRepairReport> {
+  return Operation.run(stores, options, ['set', 'name', ...REPAIR_KEYS], async (operation) => {
+    const settings = checkRepairOptions(operation, options);
+    return repairSet(await findSet(operation, options.set), settings);
+  });
+}

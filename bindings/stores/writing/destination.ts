@@ -1,0 +1,74 @@
+import { ShardError } from '../../errors.js';
+import { type Contact, storeFailure } from '../contact.js';
+import { diskFacts } from '../disk.js';
+import { freeName, stemOf } from '../names.js';
+import type { Operation } from '../operation.js';
+import type { StoreFile } from '../store.js';
+
+/** Where a shard is to be written. */
+export interface Destination {
+  readonly index: number;
+  /** The store that will list it, and what reports call it there. */
+  readonly home: Contact;
+  readonly path: string;
+  /** Where the bytes go. It is another place only through a link. */
+  readonly contact: Contact;
+  readonly name: string;
+  /** It takes the place of a file in one step. */
+  readonly replace?: boolean;
+  /** The file that has its name first moves to this one. */
+  readonly aside?: string;
+  /** The file that has its name. */
+  readonly occupant?: StoreFile;
+}
+
+export function destination(index: number, home: Contact, name: string): Destination {
+  return { index, home, path: home.locate(name), contact: home, name };
+}
+
+/** The files of a store that a set's names could meet, by name. */
+export async function occupantsOf(
+  operation: Operation,
+  contact: Contact,
+  prefix: string,
+  names?: readonly string[],
+): Promise<Map<string, StoreFile>> {
+  const files = await contact.list({ prefix, names }).catch((error) => {
+    // A store that is not there yet is made by the first write.
+    if (storeFailure(error).code === 'NOT_FOUND') return [];
+    throw error;
+  });
+  for (const file of files) operation.closeLater(file);
+  return new Map(files.filter(({ name }) => name.startsWith(prefix)).map((file) => [file.name, file]));
+}
+
+export function outputIsInput(path: string): ShardError {
+  return new ShardError('OUTPUT_IS_INPUT', `${path} is one of the inputs, so it cannot be the output`, {
+    path,
+  });
+}
+
+export function refuseInput(path: string, occupant: StoreFile, inputs: readonly unknown[]): void {
+  if (diskFacts(occupant).isAmong?.(inputs)) throw outputIsInput(path);
+}
+
+/** Takes the name of `occupant`, which is kept under that name with a number or a `mark`. */
+export async function inPlaceOf(
+  operation: Operation,
+  usual: Destination,
+  occupant: StoreFile,
+  taken: { has(name: string): boolean },
+  mark = '',
+): Promise<Destination> {
+  const target = diskFacts(occupant).target?.();
+  if (!target) return { ...usual, occupant, aside: freeName(usual.contact.store, usual.name, taken, mark) };
+  const contact = operation.contactFor(target.store);
+  const beside = await occupantsOf(operation, contact, stemOf(target.name), [target.name]);
+  return {
+    ...usual,
+    contact,
+    name: target.name,
+    occupant,
+    aside: freeName(target.store, target.name, beside, mark),
+  };
+}

@@ -1,0 +1,152 @@
+import type { Code } from '../../codes/code.js';
+import type { ByteSink } from '../../io/types.js';
+import { range, without } from '../../lists.js';
+import type { Contact } from '../contact.js';
+import type { Operation } from '../operation.js';
+import { determines } from '../placement/survival.js';
+import type { WriteOptions } from '../store.js';
+import { StoreError } from '../store-error.js';
+import type { Claim } from './claim.js';
+import { destination } from './destination.js';
+import { Upload } from './upload.js';
+
+export function sinkOf(writeFrom: (chunks: readonly Uint8Array[]) => Promise<void>): ByteSink {
+  return { writeFrom, write: (chunk) => writeFrom([chunk]) };
+}
+
+/** The shards of a new set on their way into the stores. They appear together, or are all taken back. */
+export class Publication {
+  /** By rising index. The shards of stores that failed from the start have none. */
+  readonly uploads: readonly Upload[];
+  readonly removed: string[] = [];
+  private readonly operation: Operation;
+  private readonly code: Code;
+  private readonly claims: readonly Claim[];
+  private readonly allowMissing: number;
+  private markers: Upload[] = [];
+
+  constructor(operation: Operation, code: Code, claims: readonly Claim[], allowMissing: number) {
+    this.operation = operation;
+    this.code = code;
+    this.claims = claims;
+    this.allowMissing = allowMissing;
+    const destinations = claims.flatMap((claim) => claim.destinations).sort((a, b) => a.index - b.index);
+    this.uploads = destinations.map((to) => new Upload(to));
+  }
+
+  /** Opens the files, and gives a sink for each of the n shards. */
+  async open(options: WriteOptions): Promise<ByteSink[]> {
+    this.requireEnough();
+    await this.all((upload) =>
+      upload.open({ ...options, like: this.code.secrecy ? undefined : upload.to.occupant }),
+    );
+    let missing = this.missing().length;
+    const sinks = range(0, this.code.n).map(() => sinkOf(async () => {}));
+    for (const upload of this.uploads) {
+      sinks[upload.to.index] = sinkOf(async (chunks) => {
+        if (upload.failure) return;
+        await upload.write(chunks);
+        if (upload.failure && ++missing > Math.min(this.allowMissing, this.code.tolerance))
+          this.requireEnough();
+      });
+    }
+    return sinks;
+  }
+
+  /** Every file is complete before the first gets its name, and has it before the old set goes. */
+  async commit(marker: string): Promise<void> {
+    await this.all((upload) => upload.prepare());
+    this.operation.check();
+    await this.operation.uninterrupted(async () => {
+      await this.mark(marker);
+      await this.all((upload) => upload.stepAside());
+      await this.all((upload) => upload.publish());
+    });
+  }
+
+  /** After `commit`. Returns the first failure to remove a file. */
+  tidy(): Promise<StoreError | undefined> {
+    return this.operation.uninterrupted(async () => {
+      const failed = this.uploads.filter(({ failure }) => failure);
+      await this.operation.atEachStore(failed, (upload) => upload.undo(upload.failure));
+      const old = [
+        ...this.uploads.flatMap(({ contact, to, failure }) =>
+          to.aside === undefined ? [] : { contact, name: failure ? to.name : to.aside },
+        ),
+        ...this.claims.flatMap(({ contact, stale }) => stale.map((name) => ({ contact, name, stale: true }))),
+      ];
+      const earlier = this.claims.flatMap(({ contact, markers }) =>
+        markers.map((name) => ({ contact, name })),
+      );
+      // First, or a later run could take the set for unfinished when it has become the only one.
+      await this.unmark(() => true);
+      const failure = await this.remove(old);
+      await this.remove(earlier.filter(({ contact }) => !contact.failure));
+      return failure;
+    });
+  }
+
+  undo(reason: unknown): Promise<void> {
+    return this.operation.uninterrupted(async () => {
+      const reached = new Set(this.uploads.filter(({ mayBeThere }) => mayBeThere));
+      await this.operation.atEachStore(this.uploads, (upload) => upload.undo(reason));
+      // A shard that a silent store has kept, or shows late, is then known to the next run for what it is.
+      const doubtful = new Set(
+        [...reached].filter(({ mayBeThere, to }) => mayBeThere || to.home.absent).map(({ to }) => to.home),
+      );
+      await this.unmark((contact) => !doubtful.has(contact));
+    });
+  }
+
+  missing(): number[] {
+    const written = this.uploads.filter(({ failure }) => !failure).map(({ to }) => to.index);
+    return without(range(0, this.code.n), written);
+  }
+
+  private async all(step: (upload: Upload) => Promise<void>): Promise<void> {
+    await this.operation.atEachStore(this.uploads, step);
+    this.requireEnough();
+  }
+
+  private requireEnough(): void {
+    const missing = this.missing();
+    const { code } = this;
+    if (missing.length <= this.allowMissing && determines(code, without(range(0, code.n), missing))) return;
+    const [first, ...others] = this.operation.contacts.flatMap(({ failure }) => failure ?? []);
+    if (others.length === 0) throw first;
+    const reason = [first.reason, ...others.slice(0, 8).map(({ message }) => message)].join('; ');
+    throw new StoreError(first.code, first.store, reason, { cause: first });
+  }
+
+  /**
+   * Local stores name their files in one step. Others take a while, in which the run may be killed, so an
+   * empty file tells the next run that it may replace what it finds. It is only a help, and may fail.
+   */
+  private async mark(name: string): Promise<void> {
+    const homes = new Set(this.uploads.filter(({ failure }) => !failure).map(({ to }) => to.home));
+    if ([...homes].every(({ local }) => local)) return;
+    this.markers = [...homes].map((contact) => new Upload(destination(0, contact, name), false));
+    await this.operation.atEachStore(this.markers, async (marker) => {
+      await marker.open({ sizeHint: 0 });
+      await marker.publish();
+    });
+  }
+
+  private unmark(where: (contact: Contact) => boolean): Promise<void> {
+    const markers = this.markers.filter(({ contact }) => where(contact));
+    return this.operation.atEachStore(markers, (marker) => marker.undo(undefined));
+  }
+
+  private async remove(files: readonly { contact: Contact; name: string; stale?: boolean }[]) {
+    let failure: StoreError | undefined;
+    await this.operation.atEachStore(files, async ({ contact, name, stale }) => {
+      try {
+        await contact.remove(name);
+        if (stale) this.removed.push(contact.locate(name));
+      } catch (error) {
+        failure ??= contact.blame(error);
+      }
+    });
+    return failure;
+  }
+}
