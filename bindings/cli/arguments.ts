@@ -6,6 +6,8 @@ export interface Flag {
   short?: string;
   /** What help calls the value. A flag without one is a switch. */
   value?: string;
+  /** It may be given several times. */
+  repeats?: boolean;
   help: string;
 }
 
@@ -44,7 +46,7 @@ export class Arguments {
   readonly operands: string[] = [];
   /** The first mistake. */
   problem: string | undefined;
-  readonly #values = new Map<string, string>();
+  readonly #values = new Map<string, string[]>();
 
   constructor(args: string[], flags: Record<string, Flag>) {
     const options = Object.fromEntries(
@@ -63,9 +65,9 @@ export class Arguments {
       else if (!flag.value && inlineValue) this.problem ??= `${rawName} takes no value`;
       else if (flag.value && (value === '' || tookAFlag))
         this.problem ??= `${rawName} needs a value: ${flag.value}`;
-      else if (flag.value && this.has(name)) this.problem ??= `${rawName} is given twice`;
-      if (tookAFlag && value.startsWith('--')) this.#values.set(value.slice(2), '');
-      this.#values.set(name, value);
+      else if (flag.value && !flag.repeats && this.has(name)) this.problem ??= `${rawName} is given twice`;
+      if (tookAFlag && value.startsWith('--')) this.#values.set(value.slice(2), ['']);
+      if (!this.#values.get(name)?.push(value)) this.#values.set(name, [value]);
     }
   }
 
@@ -74,7 +76,11 @@ export class Arguments {
   }
 
   text(name: string): string | undefined {
-    return this.#values.get(name);
+    return this.#values.get(name)?.at(-1);
+  }
+
+  texts(name: string): readonly string[] {
+    return this.#values.get(name) ?? [];
   }
 
   required(name: string, what: string): string {
@@ -114,7 +120,7 @@ export class Arguments {
   someOperands(what: string): string[] {
     if (this.operands.length === 0) throw usageError(`missing ${what}`);
     if (this.operands.includes('')) throw usageError(`an empty argument stands where ${what} should be`);
-    const readers = [...this.operands, this.text('plan')].filter((path) => path === '-');
+    const readers = [...this.operands, this.text('plan'), this.text('stores')].filter((path) => path === '-');
     if (readers.length > 1) throw usageError('- is given twice, but standard input can be read only once');
     return this.operands;
   }

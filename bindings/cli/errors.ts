@@ -1,8 +1,10 @@
 // Turns any error into a message and an exit status.
 import { ShardError } from '../index.js';
 import { FileError } from '../node/files/file-error.js';
+import { type SetListing, type Skipped, StoreError } from '../stores/index.js';
+import { codeName, shortened, table } from './text.js';
 
-export const EXIT = { fine: 0, degraded: 1, unrecoverable: 2, usage: 3, io: 4 } as const;
+export const EXIT = { fine: 0, degraded: 1, unrecoverable: 2, usage: 3, io: 4, partial: 5 } as const;
 
 /** A failure as the user sees it. */
 export class Failure extends Error {
@@ -40,17 +42,73 @@ export async function asUsage<T>(work: () => T | Promise<T>, advice = ''): Promi
   }
 }
 
-const USAGE_CODES = ['INVALID_PLAN', 'NOT_A_HELPER', 'WOULD_DISCLOSE_SECRET', 'ENGINE_UNAVAILABLE'];
+/** For the values of flags that only the library can judge. */
+export function refusedValue(error: unknown): never {
+  if (!(error instanceof RangeError && /^(offset|length|pieceSize) /.test(error.message))) throw error;
+  throw usageError(`--${error.message.replace(/^pieceSize/, 'piece-size')}`);
+}
+
+/** For the commands that take `--all`. */
+export function offerAll(error: unknown): never {
+  const failure = asFailure(error);
+  if (failure.code === 'MIXED_SETS') failure.message += ', or take them all with --all';
+  throw failure;
+}
+
+const USAGE_CODES = [
+  'INVALID_PLAN',
+  'NOT_A_HELPER',
+  'WOULD_DISCLOSE_SECRET',
+  'ENGINE_UNAVAILABLE',
+  'NO_SUCH_SET',
+  'UNSAFE_PLACEMENT',
+  'OUTPUT_EXISTS',
+  'OUTPUT_IS_INPUT',
+];
+
+/** The library's options, as messages name them, and the flags that stand for them. */
+const FLAGS_FOR = {
+  allowDisclosure: '--allow-disclosure',
+  '`overwrite`': '--force',
+  '`set`': '--set',
+  '`output`': '-o',
+};
+
+function setTable(sets: readonly SetListing[]): string[] {
+  const rows = sets.map(({ set, name, spec, n, shards, files }) => [
+    set.slice(0, 8),
+    name ?? files[0],
+    codeName(spec),
+    `${shards} of ${n} shards`,
+  ]);
+  return shortened(table(rows, '  '));
+}
+
+function fromShardError({ code, message, details: all }: ShardError): Failure {
+  const { strays = [], ...details } = all as { strays?: Skipped[]; skipped?: Skipped[]; sets?: SetListing[] };
+  const status = USAGE_CODES.includes(code) ? EXIT.usage : EXIT.unrecoverable;
+  const text = Object.entries(FLAGS_FOR).reduce(
+    (result, [option, flag]) => result.replace(option, flag),
+    message,
+  );
+  if (code === 'UNUSABLE_OUTPUT') return usageError(text);
+  const passedOver = status === EXIT.unrecoverable ? [...(details.skipped ?? []), ...strays] : [];
+  const notes = shortened(passedOver.map(({ name, reason }) => `  skipped ${name}: ${reason}`));
+  if (details.sets && code === 'UNSUPPORTED_FORMAT') {
+    notes.push('The other shards can be read: choose their set with --set.');
+  } else if (details.sets) notes.push(...setTable(details.sets));
+  return new Failure(status, code, text, details, notes);
+}
 
 export function asFailure(error: unknown): Failure {
   if (error instanceof Failure) return error;
   if (error instanceof FileError)
     return new Failure(EXIT.io, error.code, error.message, { path: error.path });
-  if (error instanceof ShardError) {
-    const status = USAGE_CODES.includes(error.code) ? EXIT.usage : EXIT.unrecoverable;
-    const message = error.message.replace('allowDisclosure', '--allow-disclosure');
-    return new Failure(status, error.code, message, error.details);
+  if (error instanceof StoreError) {
+    if (error.cause instanceof FileError) return asFailure(error.cause);
+    return new Failure(EXIT.io, error.code, error.message, { store: error.store });
   }
+  if (error instanceof ShardError) return fromShardError(error);
   if (error instanceof RangeError && /allocation failed|out of memory/i.test(error.message)) {
     return new Failure(EXIT.io, 'ENOMEM', 'out of memory');
   }

@@ -37,3 +37,25 @@ export function streamOptions(given: Arguments, activity: string): StreamOptions
   }
   return { engine, onProgress: given.has('quiet') ? undefined : showProgress(activity) };
 }
+
+export const TIMEOUT_FLAG: Flag = {
+  value: 'SECONDS',
+  help: 'give up on a store that is silent so long (default 30; disks: none)',
+};
+
+const MAX_TIMEOUT_SECONDS = 2_000_000;
+
+/** In milliseconds. */
+export function timeoutFlag(given: Arguments): number | undefined {
+  const text = given.text('timeout');
+  if (text === undefined) return undefined;
+  const seconds = /^(\d+\.?\d*|\.\d+)$/.test(text) ? Number(text) : 0;
+  if (seconds > 0 && seconds <= MAX_TIMEOUT_SECONDS) return Math.ceil(1000 * seconds);
+  throw usageError(
+    `--timeout must be a number of seconds, above 0 and up to ${MAX_TIMEOUT_SECONDS}, got "${text}"`,
+  );
+}
+
+export function storesOptions(given: Arguments, activity: string): StreamOptions {
+  return { ...streamOptions(given, activity), timeout: timeoutFlag(given) };
+}

@@ -94,3 +94,21 @@ export async function openInput(path: string): Promise<InputFile | InputStream> 
     },
   };
 }
+
+/** A small input. An endless one ends soon after `limit` bytes. */
+export async function readWhole(
+  path: string,
+  limit: number,
+): Promise<{ bytes: Uint8Array; stats: BigIntStats }> {
+  const input = await openInput(path);
+  const chunks: Uint8Array[] = [];
+  let length = 0;
+  for await (const chunk of input instanceof InputFile
+    ? [input.read(0, Math.min(input.size, limit))]
+    : input) {
+    chunks.push(chunk);
+    length += chunk.length;
+    if (length >= limit) break;
+  }
+  return { bytes: Buffer.concat(chunks), stats: input.stats };
+}

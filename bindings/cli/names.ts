@@ -1,54 +1,10 @@
-// The names of shard files.
-import { basename, dirname, sep } from 'node:path';
-import { errorCode, isGarbled } from '../node/files/file-error.js';
-import { inside, isForbidden, isTooLong } from '../node/files/paths.js';
-import { occupantOf } from '../node/files/status.js';
+// The --name of a set's files.
+import { basename, sep } from 'node:path';
+import { isGarbled } from '../node/files/file-error.js';
+import { isForbidden } from '../node/files/paths.js';
+import { parseShardName } from '../stores/names.js';
 import type { Arguments } from './arguments.js';
 import { asFailure, usageError } from './errors.js';
-
-/** NAME.03.shard, or NAME.03-2.shard where that was taken. */
-const SHARD_NAME = /^(.+)\.(\d+)(-\d+)?\.shard$/s;
-
-export function shardFileName(name: string, index: number, n: number): string {
-  return `${name}.${String(index).padStart(String(n - 1).length, '0')}.shard`;
-}
-
-export function parseShardName(path: string): { name: string; index: number; numbered: boolean } | undefined {
-  const match = SHARD_NAME.exec(basename(path));
-  return match ? { name: match[1], index: Number(match[2]), numbered: match[3] !== undefined } : undefined;
-}
-
-/** Cuts `name` as short as the file system needs, between characters. */
-function fitted(directory: string, name: string, ending: string): string {
-  const characters = [...name];
-  const path = () => inside(directory, characters.join('') + ending);
-  while (characters.length > 1 && isTooLong(path())) characters.pop();
-  return path();
-}
-
-/** A name like `path` at which nothing stands: NAME.03-2.shard, or with a `mark`, NAME.03.shard.damaged. */
-export function freePath(path: string, mark = ''): string {
-  const [, name, index = '', extension = ''] = /^(.+?)(?:(\.\d+)?(\.shard))?$/s.exec(
-    basename(path),
-  ) as string[];
-  for (let copy = 1; ; copy++) {
-    const number = copy === 1 ? '' : `-${copy}`;
-    const ending = mark ? index + extension + number + mark : index + number + extension;
-    const candidate = fitted(dirname(path), name, ending);
-    if (!occupantOf(candidate)) return candidate;
-  }
-}
-
-export function mostCommon<T>(values: readonly T[]): T | undefined {
-  const counts = new Map<T, number>();
-  for (const value of values) counts.set(value, (counts.get(value) ?? 0) + 1);
-  return [...counts].sort((a, b) => b[1] - a[1])[0]?.[0];
-}
-
-/** The NAME that most of these shard files go by. */
-export function commonName(paths: readonly string[]): string | undefined {
-  return mostCommon(paths.flatMap((path) => parseShardName(path)?.name ?? []));
-}
 
 export function nameFlag(given: Arguments): string | undefined {
   const name = given.text('name');
@@ -66,7 +22,7 @@ export function nameFlag(given: Arguments): string | undefined {
 /** For the commands that take `--name`. */
 export function suggestShorterName(error: unknown): never {
   const failure = asFailure(error);
-  if (errorCode(error) === 'ENAMETOOLONG' && parseShardName(String(failure.details.path))) {
+  if (failure.code === 'ENAMETOOLONG' && parseShardName(basename(String(failure.details.path)))) {
     failure.message += '; choose a shorter one with --name';
   }
   throw failure;

@@ -1,8 +1,8 @@
 import type { BigIntStats } from 'node:fs';
+import { cachedCodeOfSpec } from '../codec/compiled-cache.js';
 import { parsePlan, type ShardFilePlan } from '../index.js';
-import { InputFile } from '../node/files/input-file.js';
 import type { Arguments, Flag } from './arguments.js';
-import { openInput } from './inputs.js';
+import { readWhole } from './inputs.js';
 
 /** Beyond what `parsePlan` takes, so that it is the one to refuse, yet an endless input ends. */
 const READ_LIMIT = 2 ** 24;
@@ -12,16 +12,11 @@ export const PLAN_FLAG: Flag = {
   help: 'the plan that "shardmend plan" wrote; - is standard input',
 };
 
-export async function readPlan(given: Arguments): Promise<{ plan: ShardFilePlan; stats: BigIntStats }> {
-  const input = await openInput(given.required('plan', '--plan FILE'));
-  const chunks: Uint8Array[] = [];
-  let length = 0;
-  for await (const chunk of input instanceof InputFile
-    ? [input.read(0, Math.min(input.size, READ_LIMIT))]
-    : input) {
-    chunks.push(chunk);
-    length += chunk.length;
-    if (length >= READ_LIMIT) break;
-  }
-  return { plan: parsePlan(Buffer.concat(chunks)), stats: input.stats };
+/** `secret` says whether its code hides the data. */
+export async function readPlan(
+  given: Arguments,
+): Promise<{ plan: ShardFilePlan; stats: BigIntStats; secret: boolean }> {
+  const { bytes, stats } = await readWhole(given.required('plan', '--plan FILE'), READ_LIMIT);
+  const plan = parsePlan(bytes);
+  return { plan, stats, secret: cachedCodeOfSpec(plan.spec, undefined).code.secrecy !== undefined };
 }

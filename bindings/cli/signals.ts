@@ -47,3 +47,20 @@ export function dieOf(signal: NodeJS.Signals): never {
   if (!FIRST_PROCESS && !WINDOWS) process.kill(process.pid, signal);
   process.exit(128 + constants.signals[signal]);
 }
+
+/** A signal aborts `work`, and ends the process once that has tidied up. A second one ends it at once. */
+export async function interruptible<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  const control = new AbortController();
+  let caught: NodeJS.Signals | undefined;
+  handleSignals((signal) => {
+    if (caught) dieOf(signal);
+    caught = signal;
+    control.abort();
+  });
+  try {
+    return await work(control.signal);
+  } finally {
+    if (caught) dieOf(caught);
+    handleSignals();
+  }
+}

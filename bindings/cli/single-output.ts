@@ -1,16 +1,21 @@
 // Writes the one output of decode, plan or assist: a file, a pipe or a device.
 import { type BigIntStats, closeSync, constants, fchmodSync, fstatSync, open } from 'node:fs';
+import { dirname } from 'node:path';
 import { isatty } from 'node:tty';
 import { promisify } from 'node:util';
 import type { ByteSink } from '../index.js';
+import { asDiskSink } from '../node/disk-files.js';
 import { attempt, ifPossible } from '../node/files/file-error.js';
-import { followLink, namesDirectory, resolveDevice } from '../node/files/paths.js';
-import type { StagedFile } from '../node/files/staged.js';
+import { checkNewName, followLink, namesDirectory, resolveDevice } from '../node/files/paths.js';
+import { StagedFile } from '../node/files/staged.js';
 import { accessInPlaceOf, EXACT, occupantOf, PRIVATE } from '../node/files/status.js';
-import { flush, writeAll } from '../node/files/transfer.js';
+import { flush } from '../node/files/transfer.js';
+import { Folder } from '../node/stores/folder.js';
+import { sinkOf } from '../stores/writing/publication.js';
 import { outputExists, usageError } from './errors.js';
 import { inheritedDescriptor } from './inputs.js';
-import { Outputs, refuseGarbled, refuseInput, sinkOf } from './outputs.js';
+import { refuseGarbled, refuseInput } from './outputs.js';
+import { writeInOrder } from './signals.js';
 
 export interface Destination {
   path: string;
@@ -25,14 +30,12 @@ export interface Destination {
   text?: boolean;
 }
 
-/** `file` is what lies behind the sink, if that is a staged file. */
-type Producer<T> = (sink: ByteSink, file?: StagedFile) => Promise<T>;
-
 export function outputName(path: string): string {
   return path === '-' ? 'standard output' : path;
 }
 
-async function writeThrough<T>(descriptor: number, to: Destination, produce: Producer<T>): Promise<T> {
+/** `release` lets go of the descriptor. */
+function sinkThrough(descriptor: number, to: Destination, release = (): void => {}): ByteSink {
   const name = outputName(to.path);
   const stats = attempt('write', name, () => fstatSync(descriptor, EXACT));
   refuseInput(name, stats, to.inputs);
@@ -41,19 +44,21 @@ async function writeThrough<T>(descriptor: number, to: Destination, produce: Pro
   }
   // The shell has just made this file, knowing nothing of what it will hold.
   if (to.secret && stats.isFile() && stats.size === 0n) ifPossible(() => fchmodSync(descriptor, PRIVATE));
-  const result = await produce(
-    sinkOf((chunks) => attempt('write', name, () => writeAll(descriptor, chunks, null))),
-  );
-  if (stats.isFile() || stats.isBlockDevice()) await attempt('write', name, () => flush(descriptor));
-  return result;
+  return {
+    ...sinkOf((chunks) => attempt('write', name, () => writeInOrder(descriptor, chunks))),
+    async close() {
+      if (stats.isFile() || stats.isBlockDevice()) await attempt('write', name, () => flush(descriptor));
+      release();
+    },
+  };
 }
 
-/** A regular file appears whole or not at all. Anything else is written to, and never replaced. */
-export async function writeOutput<T>(to: Destination, produce: Producer<T>): Promise<T> {
+/** A regular file appears whole, when the sink is closed. Anything else is written to, and never replaced. */
+export async function openOutput(to: Destination): Promise<ByteSink> {
   const { force, inputs } = to;
   const path = resolveDevice(to.path);
   const inherited = inheritedDescriptor(path, 1);
-  if (inherited !== undefined) return writeThrough(inherited, to, produce);
+  if (inherited !== undefined) return sinkThrough(inherited, to);
 
   refuseGarbled(path);
   const occupant = namesDirectory(path) ? undefined : occupantOf(path);
@@ -65,18 +70,11 @@ export async function writeOutput<T>(to: Destination, produce: Producer<T>): Pro
   if ((replaceable || occupant?.isBlockDevice()) && !force) throw outputExists(path);
   if (occupant && !replaceable) {
     const descriptor = await attempt('write', path, () => promisify(open)(path, constants.O_WRONLY));
-    try {
-      return await writeThrough(descriptor, to, produce);
-    } finally {
-      ifPossible(() => closeSync(descriptor));
-    }
+    return sinkThrough(descriptor, to, () => ifPossible(() => closeSync(descriptor)));
   }
 
+  if (!occupant) checkNewName(path);
   const access = to.secret ? { mode: PRIVATE } : accessInPlaceOf(occupant, to.mode);
-  return Outputs.during(async (outputs) => {
-    const file = outputs.stage(followLink(path), { ...access, sparse: true });
-    const result = await produce(outputs.sink(file), file);
-    await outputs.commit([{ file, path: file.path, replace: force }]);
-    return result;
-  });
+  const file = new StagedFile(followLink(path), { ...access, sparse: true });
+  return asDiskSink(new Folder(dirname(file.path)).sinkFor(file, force), file);
 }

@@ -1,10 +1,9 @@
 import type { EngineName } from '../index.js';
+import { threadTuning } from '../node/disk-files.js';
 import { ifPossible } from '../node/files/file-error.js';
-import type { ThreadOptions } from '../node/threads.js';
+import { MAX_THREADS } from '../stores/operation.js';
 import type { Arguments, Flag } from './arguments.js';
 import { usageError } from './errors.js';
-
-const MAX_THREADS = 64;
 
 export const THREADS_FLAG: Flag = {
   value: 'N',
@@ -22,10 +21,11 @@ async function withoutOptimiser<T>(work: () => Promise<T>, engine: EngineName): 
   return work().finally(() => ifPossible(() => setFlagsFromString('--opt')));
 }
 
-export function threadsFlag(given: Arguments): ThreadOptions {
+export function threadsFlag(given: Arguments): number | undefined {
   const count = given.integer('threads');
   if (count !== undefined && (count < 1 || count > MAX_THREADS)) {
     throw usageError(`--threads must be from 1 to ${MAX_THREADS}, got ${count}`);
   }
-  return { count, during: withoutOptimiser };
+  threadTuning.during = withoutOptimiser;
+  return count;
 }

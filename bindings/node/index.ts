@@ -1,1 +1,4 @@
+export { type S3UrlOptions, s3StoreFromUrl } from './aws/index.js';
 export { type FileSinkOptions, type FileSource, fileSink, fileSource } from './files/source-and-sink.js';
+export { openStore, openStores } from './stores/address.js';
+export { directoryStore } from './stores/directory.js';

@@ -1,14 +1,15 @@
 import { assistStream } from '../../index.js';
 import { PRIVATE } from '../../node/files/status.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
-import { DISCLOSURE_FLAG, ENGINE_FLAG, FORCE_FLAG, streamOptions } from '../flags.js';
+import { DISCLOSURE_FLAG, ENGINE_FLAG, FORCE_FLAG, streamOptions, TIMEOUT_FLAG } from '../flags.js';
 import { PLAN_FLAG, readPlan } from '../plan-flag.js';
-import { openShardFile } from '../shard-files.js';
-import { writeOutput } from '../single-output.js';
+import { soleShard } from '../shard-files.js';
+import { interruptible } from '../signals.js';
+import { openOutput } from '../single-output.js';
 import { size } from '../text.js';
 
 async function run(given: Arguments): Promise<Outcome> {
-  const path = given.oneOperand('SHARD');
+  given.oneOperand('SHARD');
   const output = given.text('output') ?? '-';
   // Helpers that feed one repair often share its terminal, so only one that writes a file shows progress.
   const { engine, onProgress } = streamOptions(given, 'Assisting');
@@ -17,16 +18,17 @@ async function run(given: Arguments): Promise<Outcome> {
     onProgress: output === '-' ? undefined : onProgress,
     allowDisclosure: given.has('allow-disclosure'),
   };
-  const { plan, stats } = await readPlan(given);
-  const source = await openShardFile(path);
+  const { plan, stats, secret } = await readPlan(given);
+  const { source, inputs } = await soleShard(given);
   const destination = {
     path: output,
     force: given.has('force'),
-    inputs: [source.stats, stats],
+    inputs: [...inputs, stats],
     mode: PRIVATE,
-    secret: plan.spec.code === 'ramp',
+    secret,
   };
-  const report = await writeOutput(destination, (sink) => assistStream(plan, source, sink, options));
+  const sink = await openOutput(destination);
+  const report = await interruptible((signal) => assistStream(plan, source, sink, { ...options, signal }));
   const summary = `Shard ${report.index}: read ${size(report.bytesRead)}, wrote a payload of ${size(report.bytesSent)}.`;
   return { report, summary: output === '-' ? [] : [summary] };
 }
@@ -41,6 +43,7 @@ needs, and writes this helper's payload for "repair --plan".`,
     output: { short: 'o', value: 'FILE', help: 'where the payload goes (default: standard output)' },
     force: FORCE_FLAG,
     'allow-disclosure': DISCLOSURE_FLAG,
+    timeout: TIMEOUT_FLAG,
     engine: ENGINE_FLAG,
   },
   examples: [

@@ -1,19 +1,28 @@
+import { basename } from 'node:path';
+import { fileFacts } from '../../node/disk-files.js';
+import { ifPossible } from '../../node/files/file-error.js';
 import { isForbidden, namesDirectory } from '../../node/files/paths.js';
-import { occupantOf, PRIVATE, permissions } from '../../node/files/status.js';
-import { threadRunner } from '../../node/threads.js';
-import { joinWithThreads } from '../../shards/join.js';
+import { occupantOf, PRIVATE } from '../../node/files/status.js';
+import { type ChosenSet, decodeFromStores } from '../../stores/index.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
-import { type ChosenSet, chooseSet, explainShortfall, findings, nameOfSet } from '../chosen-set.js';
-import { EXIT, Failure, usageError } from '../errors.js';
-import { ENGINE_FLAG, FORCE_FLAG, SET_FLAG, streamOptions } from '../flags.js';
-import { outputName, writeOutput } from '../single-output.js';
+import { EXIT, Failure, refusedValue, usageError } from '../errors.js';
+import { findings } from '../findings.js';
+import { ENGINE_FLAG, FORCE_FLAG, SET_FLAG, storesOptions, TIMEOUT_FLAG } from '../flags.js';
+import { inputStats } from '../inputs.js';
+import { placesToRead, STORES_FLAG, usingStores } from '../places.js';
+import { type Destination, openOutput, outputName } from '../single-output.js';
 import { size } from '../text.js';
 import { THREADS_FLAG, threadsFlag } from '../threads-flag.js';
 
 /** The user did not choose this name, so it only ever stands for a new file in the current directory. */
-function defaultOutput({ members }: ChosenSet): string {
-  const name = nameOfSet(members);
-  if (name === undefined || namesDirectory(name) || isForbidden(`./${name}`)) {
+function defaultOutput({ name }: ChosenSet): string {
+  if (
+    name === undefined ||
+    name !== basename(name) ||
+    name.includes('\0') ||
+    namesDirectory(name) ||
+    isForbidden(`./${name}`)
+  ) {
     throw usageError("missing -o FILE, as the shards' names do not give one; - is standard output");
   }
   const path = name === '-' ? './-' : name;
@@ -22,49 +31,70 @@ function defaultOutput({ members }: ChosenSet): string {
   throw new Failure(EXIT.usage, 'OUTPUT_EXISTS', message, { path });
 }
 
-async function run(given: Arguments): Promise<Outcome> {
-  given.someOperands('SHARD or DIR');
-  const options = streamOptions(given, 'Decoding');
-  const threads = threadsFlag(given);
-  const set = await chooseSet(given);
-  const path = given.text('output') ?? defaultOutput(set);
-  const destination = {
-    path,
-    force: given.has('force') && given.has('output'),
-    inputs: set.inputs,
-    mode: (permissions(set.members[0].source.stats) & 0o666) | PRIVATE,
-    secret: set.files.some(({ info }) => info?.spec.code === 'ramp'),
-  };
-  const named = set.files.every((file) => file.path !== undefined);
-  const report = await writeOutput(destination, (sink, file) => {
-    const runThreads = file && named ? threadRunner('decode', threads, set.sources, [file]) : undefined;
-    return joinWithThreads(runThreads, set.sources, sink, options);
-  }).catch((error) => explainShortfall(set, error));
+function destinationFor(given: Arguments, set: ChosenSet): Destination {
+  const named = [...given.operands, ...given.texts('stores')].flatMap(
+    (path) => ifPossible(() => inputStats(path)) ?? [],
+  );
   return {
-    report: { ...report, skipped: set.skipped, output: path },
-    warnings: findings(report, set),
-    summary: [`Decoded ${size(report.byteLength)} to ${outputName(path)}.`],
+    path: given.text('output') ?? defaultOutput(set),
+    force: given.has('force') && given.has('output'),
+    inputs: [...named, ...[...set.files, ...set.others].flatMap((file) => fileFacts(file).stats ?? [])],
+    mode: ((set.files.find(({ mode }) => mode !== undefined)?.mode ?? 0o666) & 0o666) | PRIVATE,
+    secret: set.secret,
+  };
+}
+
+async function run(given: Arguments): Promise<Outcome> {
+  const [offset, length] = [given.integer('offset'), given.integer('length')];
+  if (!given.has('output'))
+    given.refuse(['offset', 'length'], "needs -o FILE, as a part must not take the whole file's name");
+  const options = {
+    ...storesOptions(given, 'Decoding'),
+    set: given.text('set'),
+    threads: threadsFlag(given),
+    offset,
+    length,
+  };
+  const places = await placesToRead(given);
+  let path = '';
+  const open = (set: ChosenSet) => {
+    const destination = destinationFor(given, set);
+    path = destination.path;
+    return openOutput(destination);
+  };
+  const report = await usingStores(places, (signal) =>
+    decodeFromStores(places, open, { ...options, signal }),
+  ).catch(refusedValue);
+  return {
+    report: { ...report, output: path },
+    warnings: findings(report),
+    summary: [`Decoded ${size(length ?? report.byteLength - (offset ?? 0))} to ${outputName(path)}.`],
   };
 }
 
 export const decode: Command = {
   purpose: 'get the file back from enough of its shards',
-  usage: ['decode SHARD|DIR... [-o FILE] [options]'],
+  usage: ['decode SHARD|STORE... [-o FILE] [options]'],
   description: `Recovers the original from shards given in any order and under any names. Damage is
-named and worked around, and other files are skipped. The result is checked against a
-digest of the original. Only what is needed is read: use verify to check every shard.
+named and worked around, other files are skipped, and slow or dead stores are not waited
+for. The result is checked against a digest of the original. Only what is needed is read:
+use verify to check every shard.
 
 Without -o, NAME.00.shard and its set give NAME in the current directory, if that is free.`,
   flags: {
     output: { short: 'o', value: 'FILE', help: 'where the data goes; - is standard output' },
     force: { ...FORCE_FLAG, help: 'replace the file that -o names' },
+    offset: { value: 'N', help: 'start at this byte of the data' },
+    length: { value: 'N', help: 'only this many bytes (default: all the rest)' },
     set: SET_FLAG,
+    stores: STORES_FLAG,
+    timeout: TIMEOUT_FLAG,
     engine: ENGINE_FLAG,
     threads: THREADS_FLAG,
   },
   examples: [
     'shardmend decode shards',
-    'shardmend decode shards -o restored.tar',
+    'shardmend decode /mnt/a /mnt/b ssh://nas/srv/shards s3://bucket/shards -o restored.tar',
     'shardmend decode /mnt/*/photos.tar.*.shard -o - | tar x',
   ],
   run,

@@ -1,26 +1,25 @@
 import { basename, resolve } from 'node:path';
-import { range } from '../../lists.js';
+import { asDiskSource } from '../../node/disk-files.js';
 import { ifPossible, isGarbled } from '../../node/files/file-error.js';
-import { InputFile } from '../../node/files/input-file.js';
-import { followLink, inside } from '../../node/files/paths.js';
-import { accessInPlaceOf, occupantOf, PRIVATE, permissions } from '../../node/files/status.js';
-import { threadRunner } from '../../node/threads.js';
-import { splitWithThreads } from '../../shards/split.js';
+import { type EncodeReport, encodeToStores, StoreError } from '../../stores/index.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
 import { CODE_FLAGS, CODE_TABLE, codecFromFlags } from '../code-flags.js';
-import { asFailure, usageError } from '../errors.js';
-import { ENGINE_FLAG, streamOptions } from '../flags.js';
+import { asFailure, EXIT, refusedValue } from '../errors.js';
+import { survivalLines } from '../findings.js';
+import { ENGINE_FLAG, storesOptions, TIMEOUT_FLAG } from '../flags.js';
 import { inheritedDescriptor, inputStats, openInput } from '../inputs.js';
-import { freePath, nameFlag, shardFileName, suggestShorterName } from '../names.js';
-import { removeFiles, staleShards } from '../old-shards.js';
-import { checkDirectory, Outputs } from '../outputs.js';
-import { codeName, count, shellWord, size } from '../text.js';
+import { nameFlag, suggestShorterName } from '../names.js';
+import { encodeAddresses, STORES_FLAG, storesToWrite, usingStores } from '../places.js';
+import { codeName, count, shardList, shellWord, shortened, size } from '../text.js';
 import { THREADS_FLAG, threadsFlag } from '../threads-flag.js';
 
 /** What cannot be read by its name may still come through a pipe. */
-function suggestPipe(path: string, directory: string, error: unknown): never {
+function suggestPipe(path: string, given: Arguments, error: unknown): never {
   const failure = asFailure(error);
-  const encode = `shardmend encode - -o ${shellWord(directory)} --name`;
+  const [flag, values] = given.has('stores')
+    ? ['--stores', given.texts('stores')]
+    : ['-o', given.texts('output')];
+  const encode = `shardmend encode - ${values.map((value) => `${flag} ${shellWord(value)}`).join(' ')} --name`;
   if (path !== '-' && ifPossible(() => inputStats(path))?.isDirectory()) {
     const folder = shellWord(path.startsWith('-') ? `./${path}` : path);
     const name = shellWord(`${basename(resolve(path)).replace(/^-+/, '') || 'root'}.tar`);
@@ -31,75 +30,81 @@ function suggestPipe(path: string, directory: string, error: unknown): never {
   throw failure;
 }
 
-async function run(given: Arguments): Promise<Outcome> {
-  const path = given.oneOperand('FILE');
-  const directory = given.required('output', '-o DIR, the directory for the shards');
-  if (directory === '-') throw usageError('-o must be a directory: encode writes several files');
-  const name = nameFlag(given) ?? (inheritedDescriptor(path, 0) === undefined ? basename(path) : 'stdin');
-  const options = streamOptions(given, 'Encoding');
-  const threads = threadsFlag(given);
-  const codec = await codecFromFlags(given, options.engine);
-  const input = await openInput(path).catch((error) => suggestPipe(path, directory, error));
-  checkDirectory(directory);
-
-  const paths = range(0, codec.n).map((index) => inside(directory, shardFileName(name, index, codec.n)));
-  const stale = await staleShards({ directory, name, paths, input: input.stats, force: given.has('force') });
-  const occupants = paths.map(occupantOf);
-  // Shards hold the data in the clear, so they are no more open than the file is.
-  const ordinary = input.stats.isFile() ? (permissions(input.stats) & 0o666) | PRIVATE : 0o666;
-  const access = (index: number) =>
-    codec.spec.code === 'ramp' ? { mode: PRIVATE } : accessInPlaceOf(occupants[index], ordinary);
-
-  const set = await Outputs.during(async (outputs) => {
-    outputs.makeDirectory(directory);
-    const files = paths.map((shard, index) => outputs.stage(followLink(shard), access(index)));
-    const info = await splitWithThreads(
-      input instanceof InputFile ? threadRunner('encode', threads, [input], files) : undefined,
-      input,
-      files.map((file) => outputs.sink(file)),
-      codec,
-      options,
-    );
-    if (input instanceof InputFile) await input.checkUnchanged();
-    // Replaced one by one, a crash could leave too few of either set. So the old shards step aside,
-    // under names that decode still finds, until all the new ones are durable.
-    const publications = files.map((file, index) => ({
-      file,
-      path: file.path,
-      moveAsideTo: occupants[index] && occupantOf(file.path) ? freePath(file.path) : undefined,
-    }));
-    await outputs.commit(publications);
-    await removeFiles([...publications.flatMap(({ moveAsideTo }) => moveAsideTo ?? []), ...stale]);
-    return info;
-  });
-
+function outcomeOf(inputName: string, report: EncodeReport): Outcome {
+  const { files, missing, removed, stores, n } = report;
+  const last = files[files.length - 1];
+  const problems = stores.flatMap(({ problem }) => problem ?? []);
+  const unwritten = `Not written: ${shardList(missing)}. Run "shardmend repair" when the stores are back.`;
   return {
-    report: { ...set, files: paths, removed: stale },
+    status: missing.length > 0 ? EXIT.degraded : EXIT.fine,
+    report,
+    warnings: [...shortened(problems), ...(missing.length > 0 ? [unwritten] : [])],
     summary: [
-      `Encoded ${input.name} (${size(set.byteLength)}) as ${set.n} shards of ${size(set.fileSize)}:`,
-      `  ${paths[0]} ... ${basename(paths[set.n - 1])}`,
-      `Any ${count(set.tolerance, 'shard')} may be lost (${codeName(set.spec)}).`,
-      ...(stale.length > 0 ? [`Removed ${count(stale.length, 'older shard')} of the same name.`] : []),
+      `Encoded ${inputName} (${size(report.byteLength)}) as ${n} shards of ${size(report.fileSize)}:`,
+      `  ${files[0]} ... ${stores.length > 1 ? last : basename(last)}`,
+      `Any ${count(Math.max(0, report.tolerance - missing.length), 'shard')} may be lost (${codeName(report.spec)}).`,
+      ...survivalLines(report),
+      ...(removed.length > 0 ? [`Removed ${count(removed.length, 'older shard')} of the same name.`] : []),
     ],
   };
 }
 
+async function run(given: Arguments): Promise<Outcome> {
+  const path = given.oneOperand('FILE');
+  const addresses = await encodeAddresses(given);
+  const options = {
+    ...storesOptions(given, 'Encoding'),
+    name: nameFlag(given) ?? (inheritedDescriptor(path, 0) === undefined ? basename(path) : 'stdin'),
+    overwrite: given.has('force'),
+    allowMissing: given.integer('allow-missing'),
+    pieceSize: given.integer('piece-size'),
+    threads: threadsFlag(given),
+  };
+  const codec = await codecFromFlags(given, options.engine, addresses.length);
+  const input = await openInput(path).catch((error) => suggestPipe(path, given, error));
+  const stores = await storesToWrite(addresses, given.has('allow-missing'));
+  try {
+    const report = await usingStores(stores, (signal) =>
+      encodeToStores(asDiskSource(input, input), stores, codec, { ...options, signal }),
+    );
+    return outcomeOf(input.name, report);
+  } catch (error) {
+    if (!(error instanceof StoreError && stores.length > 1 && !given.has('allow-missing')))
+      return refusedValue(error);
+    const failure = asFailure(error);
+    failure.notes.push('To go on past stores that fail, give --allow-missing N.');
+    throw failure;
+  }
+}
+
 export const encode: Command = {
   purpose: 'cut a file into shards',
-  usage: ['encode FILE -o DIR [options]'],
-  description: `Cuts FILE (- is standard input) into n shard files, DIR/NAME.00.shard and so on.
+  usage: ['encode FILE -o STORE [-o STORE...] [options]'],
+  description: `Cuts FILE (- is standard input) into n shard files, NAME.00.shard and so on. Of m stores,
+shard i goes to store i mod m. With several, and neither -n nor -k, rs and clay put one
+shard in each, and a quarter of them may be lost.
 
 ${CODE_TABLE}`,
   flags: {
-    output: { short: 'o', value: 'DIR', help: 'where the shards go; made if need be' },
+    output: {
+      short: 'o',
+      value: 'STORE',
+      repeats: true,
+      help: 'where the shards go; a directory is made if need be',
+    },
+    stores: STORES_FLAG,
     name: { value: 'NAME', help: 'what to call the shards (default: as FILE, or "stdin")' },
     force: { short: 'f', help: 'replace the shards of that name that are there' },
+    'allow-missing': { value: 'N', help: 'go on if stores fail, leaving up to N shards unwritten' },
     ...CODE_FLAGS,
+    'piece-size': { value: 'BYTES', help: 'the unit of checksums and of reading (default: by size)' },
+    timeout: TIMEOUT_FLAG,
     engine: ENGINE_FLAG,
     threads: THREADS_FLAG,
   },
   examples: [
     'shardmend encode photos.tar -o shards',
+    'shardmend encode photos.tar -o /mnt/a -o /mnt/b -o ssh://nas/srv/shards -o s3://bucket/shards',
     'tar c photos | shardmend encode - -o shards --name photos.tar --code clay',
     'shardmend encode key.pem -o shares --code ramp -n 5 -k 3',
   ],

@@ -1,6 +1,7 @@
 import { inspectShard, type ShardInfo } from '../../index.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
-import { openShardFile } from '../shard-files.js';
+import { TIMEOUT_FLAG } from '../flags.js';
+import { soleShard } from '../shard-files.js';
 import { codeName, count, size, table } from '../text.js';
 
 function exactSize(bytes: number | undefined): string {
@@ -17,7 +18,7 @@ function rows(name: string, { spec, n, k, tolerance, ...shard }: ShardInfo): str
     ['code', codeName(spec)],
     ['always survives', `the loss of any ${count(tolerance, 'shard')}`],
     ['shards needed', needs],
-    ...(spec.code === 'ramp'
+    ...('privacy' in spec
       ? [['privacy', `any ${count(spec.privacy, 'shard')} can tell only the length`]]
       : []),
     ['data size', exactSize(shard.byteLength)],
@@ -28,9 +29,9 @@ function rows(name: string, { spec, n, k, tolerance, ...shard }: ShardInfo): str
 }
 
 async function run(given: Arguments): Promise<Outcome> {
-  const source = await openShardFile(given.oneOperand('SHARD'));
+  const { source } = await soleShard(given);
   const shard = await inspectShard(source);
-  return { report: shard, summary: table(rows(source.name, shard)) };
+  return { report: shard, summary: table(rows(source.name as string, shard)) };
 }
 
 export const info: Command = {
@@ -38,7 +39,7 @@ export const info: Command = {
   usage: ['info SHARD [options]'],
   description: `Shows a shard's index, set and code, and how many losses the set always survives.
 It reads only the two ends of the file: use verify to check the rest.`,
-  flags: {},
+  flags: { timeout: TIMEOUT_FLAG },
   examples: ['shardmend info shards/photos.tar.03.shard'],
   run,
 };

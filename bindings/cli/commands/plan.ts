@@ -1,13 +1,15 @@
 import { planShardRepair, type RepairRequest } from '../../index.js';
+import { Job } from '../../io/job.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
 import { asUsage } from '../errors.js';
-import { DISCLOSURE_FLAG, FORCE_FLAG, MINIMIZE_FLAG } from '../flags.js';
-import { openShardFile } from '../shard-files.js';
-import { writeOutput } from '../single-output.js';
+import { DISCLOSURE_FLAG, FORCE_FLAG, MINIMIZE_FLAG, TIMEOUT_FLAG } from '../flags.js';
+import { soleShard } from '../shard-files.js';
+import { interruptible } from '../signals.js';
+import { openOutput } from '../single-output.js';
 import { count, decimal, shardList } from '../text.js';
 
 async function run(given: Arguments): Promise<Outcome> {
-  const path = given.oneOperand('SHARD');
+  given.oneOperand('SHARD');
   given.required('lost', '--lost LIST, the shards to rebuild');
   const request = {
     lost: given.indices('lost') as number[],
@@ -15,18 +17,23 @@ async function run(given: Arguments): Promise<Outcome> {
     minimize: given.text('minimize') as RepairRequest['minimize'],
     allowDisclosure: given.has('allow-disclosure'),
   };
-  const source = await openShardFile(path);
+  const { source, inputs } = await soleShard(given);
   const plan = await asUsage(() => planShardRepair(source, request));
   const output = given.text('output') ?? '-';
   const destination = {
     path: output,
     force: given.has('force'),
-    inputs: [source.stats],
+    inputs,
     mode: 0o666,
     text: true,
   };
-  await writeOutput(destination, async (sink) =>
-    sink.write(Buffer.from(`${JSON.stringify(plan, undefined, 2)}\n`)),
+  const sink = await openOutput(destination);
+  await interruptible((signal) =>
+    Job.run(async (job) => {
+      const write = job.output('the output', sink);
+      job.configure({ signal });
+      await write([Buffer.from(`${JSON.stringify(plan, undefined, 2)}\n`)]);
+    }),
   );
   return {
     report: output === '-' ? undefined : plan,
@@ -50,6 +57,7 @@ and give the payloads to "repair --plan". A LIST is like 3 or 0-4,7.`,
     'allow-disclosure': DISCLOSURE_FLAG,
     output: { short: 'o', value: 'FILE', help: 'where the plan goes (default: standard output)' },
     force: FORCE_FLAG,
+    timeout: TIMEOUT_FLAG,
   },
   examples: [
     'shardmend plan photos.tar.00.shard --lost 3 > plan.json',

@@ -1,109 +1,83 @@
-import { basename, dirname, resolve } from 'node:path';
-import { type RepairReport, repairShards } from '../../index.js';
-import { sum, without } from '../../lists.js';
-import { inside } from '../../node/files/paths.js';
+import { without } from '../../lists.js';
+import { repairAllSets, repairStores, type StoresRepairReport } from '../../stores/index.js';
 import type { Arguments, Outcome } from '../arguments.js';
-import { type ChosenSet, chooseSet, explainShortfall, findings, nameOfSet } from '../chosen-set.js';
-import { usageError } from '../errors.js';
-import { streamOptions } from '../flags.js';
-import { mostCommon, nameFlag, shardFileName } from '../names.js';
-import { checkDirectory, Outputs } from '../outputs.js';
-import { RebuiltShards, writtenLines } from '../rebuilt-shards.js';
-import type { ShardFile } from '../shard-files.js';
-import { count, shardList, size } from '../text.js';
+import { EXIT, offerAll, usageError } from '../errors.js';
+import { findings, survivalLines, survivalWarnings, trafficLines, writtenLines } from '../findings.js';
+import { storesOptions } from '../flags.js';
+import { nameFlag } from '../names.js';
+import { placesToRead, storesToWrite, usingStores } from '../places.js';
+import { scrubOutcome, wantsAll } from '../scrub.js';
+import { count, shardList, shortened, size } from '../text.js';
 
-/**
- * Chooses a directory for each missing shard: of those named, the one with the fewest shards, so that
- * a set spread over disks stays spread. If shard files were named, the one that holds most of them.
- */
-function directoryChooser({ members, directories }: ChosenSet): () => string {
-  const homes = members.flatMap(({ path }) => (path === undefined ? [] : dirname(path)));
-  const resolved = homes.map((home) => resolve(home));
-  const loads = directories
-    .map((directory) => resolve(directory))
-    .map((at) => resolved.filter((h) => h === at).length);
-  // Among named files, a directory may be just something that the glob matched.
-  const usable = sum(loads) >= homes.length ? directories : [];
-  return () => {
-    if (usable.length > 0) {
-      const emptiest = loads.indexOf(Math.min(...loads));
-      loads[emptiest]++;
-      return usable[emptiest];
-    }
-    const home = mostCommon(homes);
-    if (home === undefined) throw usageError('these shards are in no directory, so -o DIR is needed');
-    return home;
-  };
-}
-
-/** A file that is larger than a shard, and not named as one, may be an archive that holds more. */
-function isReplaceable({ path, source }: ShardFile, { members }: ChosenSet): boolean {
-  if (path === undefined) return false;
-  return path.endsWith('.shard') || members.some(({ info }) => source.size <= (info?.fileSize ?? 0));
-}
-
-function conclusion(report: RepairReport, scanned: boolean): string[] {
-  const { repaired, methods, repairBytesRead, plainBytesRead, bytesRead, n } = report;
-  if (repaired.length === 0) {
-    return [
-      `Nothing to repair: all ${n} shards are ${scanned ? 'intact' : 'there (their contents were not checked)'}.`,
-    ];
-  }
+function conclusion(report: StoresRepairReport, scanned: boolean): string[] {
+  const { repaired, written, methods, repairBytesRead, plainBytesRead, bytesRead, n, traffic } = report;
+  const state = scanned ? 'intact' : 'there (their contents were not checked)';
+  if (written.length === 0) return [`Nothing to repair: all ${n} shards are ${state}.`];
+  const copies = written.filter(({ copy }) => copy).length;
   const how = methods.length > 0 ? `method: ${methods.join(', ')}` : 'no stripe was damaged';
+  const verb = traffic.requests > 0 ? 'fetch' : 'read';
   return [
-    `Repaired ${count(repaired.length, 'shard')} (${how}).`,
-    `Rebuilding read ${size(repairBytesRead)}; plain decoding would read ${size(plainBytesRead)}.`,
+    ...(repaired.length > 0 ? [`Repaired ${count(repaired.length, 'shard')} (${how}).`] : []),
+    ...(copies > 0 ? [`Copied ${count(copies, 'shard')}, so that more stores may be lost.`] : []),
+    `Rebuilding ${verb === 'read' ? verb : 'fetched'} ${size(repairBytesRead)}; plain decoding would ${verb} ${size(plainBytesRead)}.`,
     ...(scanned
-      ? [`The scan for damage read ${size(bytesRead - repairBytesRead)}; --no-scan skips it.`]
+      ? [`The scan for damage read ${size(bytesRead - repairBytesRead)} here; --no-scan skips it.`]
+      : []),
+    ...trafficLines(report),
+  ];
+}
+
+function leftUndone({ damaged, repaired, failed, unplaced }: StoresRepairReport, scanned: boolean): string[] {
+  // Such damage comes to light only while other shards are being rebuilt.
+  const met = scanned
+    ? []
+    : without(damaged, [...repaired, ...unplaced, ...failed.map(({ index }) => index)]);
+  return [
+    ...shortened(failed.map(({ index, message }) => `Could not write shard ${index} to ${message}`)),
+    ...(unplaced.length > 0 ? [`No store would take ${shardList(unplaced)}.`] : []),
+    ...(met.length > 0
+      ? [
+          `Damage was met in ${shardList(met)} and is not repaired. Run "shardmend repair" again, without --no-scan.`,
+        ]
       : []),
   ];
 }
 
-/** Damage that comes to light only while other shards are being rebuilt. */
-function unrepaired({ damaged, repaired }: RepairReport): string[] {
-  const left = without(damaged, repaired);
-  if (left.length === 0) return [];
-  return [
-    `Damage was met in ${shardList(left)} and is not repaired. Run "shardmend repair" again, without --no-scan.`,
-  ];
+function outcomeOf(report: StoresRepairReport, scanned: boolean, skipped = report.skipped): Outcome {
+  return {
+    status: report.failed.length + report.unplaced.length > 0 ? EXIT.io : EXIT.fine,
+    report,
+    warnings: [...leftUndone(report, scanned), ...survivalWarnings(report)],
+    summary: [
+      ...findings(report, skipped),
+      ...writtenLines(report.written),
+      ...conclusion(report, scanned),
+      ...survivalLines(report),
+    ],
+  };
 }
 
 export async function repairInPlace(given: Arguments): Promise<Outcome> {
-  const directory = given.text('output');
-  if (directory === '-') throw usageError('-o must be a directory, except with --plan');
-  if (directory !== undefined) checkDirectory(directory);
-  const options = { ...streamOptions(given, 'Repairing'), scan: !given.has('no-scan') };
-  const chosenName = nameFlag(given);
-  const set = await chooseSet(given);
-  const name = chosenName ?? nameOfSet(set.members) ?? set.info.set.slice(0, 8);
-  const nextDirectory = directoryChooser(set);
-
-  const files = set.files.filter((file) => isReplaceable(file, set));
-
-  return Outputs.during(async (outputs) => {
-    const sibling = set.members.find(({ path }) => path !== undefined)?.source.stats;
-    const rebuilt = new RebuiltShards(outputs, set.info.spec.code, sibling);
-    const openSink = (index: number) => {
-      const fileName = shardFileName(name, index, set.info.n);
-      if (directory !== undefined) return rebuilt.open(index, inside(directory, fileName));
-      const holder = files.find(({ info }) => info?.index === index && info.set === set.info.set);
-      const remnant = files.find(({ path, info }) => !info && basename(path as string) === fileName);
-      const path = (holder ?? remnant)?.path ?? inside(nextDirectory(), fileName);
-      return rebuilt.open(index, path, holder?.source.stats);
-    };
-    const report = await repairShards(set.sources, openSink, options).catch((error) =>
-      explainShortfall(set, error),
+  if (given.text('output') === '-') throw usageError('-o must be a directory, except with --plan');
+  const [output] = await storesToWrite(given.texts('output'));
+  const scan = !given.has('no-scan');
+  const options = {
+    ...storesOptions(given, 'Repairing'),
+    scan,
+    output,
+    allowDisclosure: given.has('allow-disclosure'),
+  };
+  const all = wantsAll(given);
+  const name = nameFlag(given);
+  const places = await placesToRead(given);
+  return usingStores([...places, output], async (signal) => {
+    if (all)
+      return scrubOutcome(await repairAllSets(places, { ...options, signal }), (one) =>
+        outcomeOf(one, scan, []),
+      );
+    const report = await repairStores(places, { ...options, signal, name, set: given.text('set') }).catch(
+      offerAll,
     );
-    const damagedFiles = (wanted: number) =>
-      report.sources
-        .filter(({ status, index }) => status === 'damaged' && index === wanted)
-        .map(({ source }) => set.files[source])
-        .flatMap((file) => (isReplaceable(file, set) ? (file.path as string) : []));
-    const written = await rebuilt.commit(report.set, directory === undefined ? damagedFiles : undefined);
-    return {
-      report: { ...report, skipped: set.skipped, written },
-      warnings: unrepaired(report),
-      summary: [...findings(report, set), ...writtenLines(written), ...conclusion(report, options.scan)],
-    };
+    return outcomeOf(report, scan);
   });
 }

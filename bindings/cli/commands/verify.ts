@@ -1,37 +1,60 @@
-import { verifyShards } from '../../index.js';
+import { type StoresVerifyReport, verifyAllSets, verifyStores } from '../../stores/index.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
-import { chooseSet, explainShortfall, findings } from '../chosen-set.js';
-import { EXIT } from '../errors.js';
-import { ENGINE_FLAG, SET_FLAG, streamOptions } from '../flags.js';
+import { EXIT, offerAll } from '../errors.js';
+import { findings, survivalLines, survivalWarnings } from '../findings.js';
+import { ENGINE_FLAG, SET_FLAG, storesOptions, TIMEOUT_FLAG } from '../flags.js';
+import { placesToRead, STORES_FLAG, usingStores } from '../places.js';
+import { ALL_FLAG, scrubOutcome, wantsAll } from '../scrub.js';
 import { codeName, size } from '../text.js';
 
-async function run(given: Arguments): Promise<Outcome> {
-  const options = streamOptions(given, 'Verifying');
-  const set = await chooseSet(given);
-  const report = await verifyShards(set.sources, options).catch((error) => explainShortfall(set, error));
+function outcomeOf(report: StoresVerifyReport, skipped = report.skipped): Outcome {
   const { n, missing, damaged } = report;
-  let status: number = EXIT.fine;
-  let verdict = `All ${n} shards are intact (${size(report.byteLength)} of data, ${codeName(report.spec)}).`;
+  const summary = findings(report, skipped);
   if (!report.recoverable) {
-    status = EXIT.unrecoverable;
-    verdict = `Not recoverable: ${report.problem}`;
-  } else if (missing.length + damaged.length > 0) {
-    status = EXIT.degraded;
-    verdict = `Recoverable, with ${missing.length} of ${n} shards missing and ${damaged.length} damaged. Run "shardmend repair".`;
+    return {
+      status: EXIT.unrecoverable,
+      report,
+      summary: [...summary, `Not recoverable: ${report.problem}`],
+    };
   }
+  const intact = missing.length + damaged.length === 0;
+  const verdict = intact
+    ? `All ${n} shards are intact (${size(report.byteLength)} of data, ${codeName(report.spec)}).`
+    : `Recoverable, with ${missing.length} of ${n} shards missing and ${damaged.length} damaged. Run "shardmend repair".`;
   return {
-    status,
-    report: { ...report, skipped: set.skipped },
-    summary: [...findings(report, set), verdict],
+    status: intact ? EXIT.fine : EXIT.degraded,
+    report,
+    summary: [...summary, verdict, ...survivalLines(report)],
+    warnings: survivalWarnings(report),
   };
+}
+
+async function run(given: Arguments): Promise<Outcome> {
+  const options = storesOptions(given, 'Verifying');
+  const all = wantsAll(given);
+  const places = await placesToRead(given);
+  return usingStores(places, async (signal) => {
+    if (all)
+      return scrubOutcome(await verifyAllSets(places, { ...options, signal }), (report) =>
+        outcomeOf(report, []),
+      );
+    return outcomeOf(
+      await verifyStores(places, { ...options, signal, set: given.text('set') }).catch(offerAll),
+    );
+  });
 }
 
 export const verify: Command = {
   purpose: 'check every byte of the shards',
-  usage: ['verify SHARD|DIR... [options]'],
-  description: `Reads everything, changes nothing, and names what is missing or damaged. The exit status
-is 0 if all n shards are intact, 1 if the data can still be recovered, and 2 if not.`,
-  flags: { set: SET_FLAG, engine: ENGINE_FLAG },
-  examples: ['shardmend verify shards', 'shardmend verify -q shards || shardmend repair shards'],
+  usage: ['verify SHARD|STORE... [options]'],
+  description: `Reads everything, changes nothing, names what is missing or damaged, and says how many of
+the stores may be lost. Over ssh, each shard is read where it lives. The exit status is 0
+if all n shards are intact, 1 if the data can still be recovered, and 2 if not.`,
+  flags: { set: SET_FLAG, all: ALL_FLAG, stores: STORES_FLAG, timeout: TIMEOUT_FLAG, engine: ENGINE_FLAG },
+  examples: [
+    'shardmend verify shards',
+    'shardmend verify -q shards || shardmend repair shards',
+    'shardmend verify --all --stores stores.txt',
+  ],
   run,
 };

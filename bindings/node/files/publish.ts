@@ -8,16 +8,6 @@ import { rename } from './rename.js';
 import type { StagedFile } from './staged.js';
 import { flush } from './transfer.js';
 
-/** Where a finished file goes. */
-export interface Publication {
-  file: StagedFile;
-  path: string;
-  /** Replace what is there, in one step. Otherwise a name that is taken is an error, even in a race. */
-  replace?: boolean;
-  /** First move what is there to this name. */
-  moveAsideTo?: string;
-}
-
 /** `rename` replaces without asking; `link` refuses. The old name may remain. */
 function addName(from: string, to: string): void {
   try {
@@ -29,7 +19,7 @@ function addName(from: string, to: string): void {
   }
 }
 
-function moveToFreeName(from: string, to: string): void {
+export function moveToFreeName(from: string, to: string): void {
   closeSync(openSync(to, 'wx', 0o600));
   try {
     rename(from, to);
@@ -40,30 +30,11 @@ function moveToFreeName(from: string, to: string): void {
 }
 
 /**
- * Gives files their names. It is synchronous, so no signal handler runs halfway. On a failure the new
- * names are taken back, and what was moved aside returns.
+ * Gives a finished file its name. Unless it is to `replace` another, a name that is taken is an error, even in
+ * a race. Discard it afterwards: until then, its second link shows that the run which made it did not finish.
  */
-export function publish(publications: readonly Publication[]): void {
-  const undo: (() => void)[] = [];
-  try {
-    for (const { file, path, replace, moveAsideTo } of publications) {
-      attempt('write', path, () => {
-        if (replace) return rename(file.temporary, path);
-        if (moveAsideTo !== undefined) {
-          moveToFreeName(path, moveAsideTo);
-          undo.push(() => moveToFreeName(moveAsideTo, path));
-        }
-        addName(file.temporary, path);
-        undo.push(() => unlinkSync(path));
-      });
-    }
-  } catch (error) {
-    for (const step of undo.reverse()) ifPossible(step);
-    throw error;
-  } finally {
-    // Last of all: until then, a second link shows that the run which made a file did not finish.
-    for (const { file } of publications) file.discard();
-  }
+export function publish(file: StagedFile, replace: boolean): void {
+  attempt('write', file.path, () => (replace ? rename : addName)(file.temporary, file.path));
 }
 
 /** Makes the names of these files durable. */

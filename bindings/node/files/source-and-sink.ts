@@ -2,6 +2,7 @@
 import { fileURLToPath } from 'node:url';
 import type { ByteSink, ByteSource } from '../../index.js';
 import { checkBytes, checkFlag, checkInteger, checkKeys, expected } from '../../validate.js';
+import { asDiskSink, asDiskSource } from '../disk-files.js';
 import { FileError, systemError } from './file-error.js';
 import { InputFile } from './input-file.js';
 import { checkNewName, followLink, resolveDevice } from './paths.js';
@@ -24,7 +25,7 @@ export interface FileSinkOptions {
   mode?: number;
 }
 
-function checkPath(path: string | URL): string {
+export function checkPath(path: string | URL): string {
   // Under jsdom, a URL is not Node's own.
   if (typeof path === 'object' && typeof path?.href === 'string') return fileURLToPath(path.href);
   if (typeof path === 'string' && path !== '') return resolveDevice(path);
@@ -34,7 +35,7 @@ function checkPath(path: string | URL): string {
 /** A regular file, to read at any position. Thousands may be open: they share a few descriptors. */
 export async function fileSource(path: string | URL): Promise<FileSource> {
   const file = await InputFile.open(checkPath(path));
-  return {
+  const source: FileSource = {
     name: file.name,
     size: file.size,
     remote: false,
@@ -42,6 +43,7 @@ export async function fileSource(path: string | URL): Promise<FileSource> {
     readInto: (offset, targets) => file.readInto(checkInteger('offset', offset, 0), targets),
     close: () => file.close(),
   };
+  return asDiskSource(source, file);
 }
 
 /** A file that appears, whole and durable, when the sink is closed, and not at all if it is aborted. */
@@ -66,14 +68,14 @@ export function fileSink(path: string | URL, options: FileSinkOptions = {}): Req
     written.catch(() => {});
     return written;
   };
-  return {
+  const sink: Required<ByteSink> = {
     write: (chunk) => writeFrom([chunk]),
     writeFrom,
     async close() {
       try {
         await written;
         await file.finish();
-        publish([{ file, path: target, replace }]);
+        publish(file, replace);
       } finally {
         file.discard();
       }
@@ -81,4 +83,5 @@ export function fileSink(path: string | URL, options: FileSinkOptions = {}): Req
     },
     abort: () => file.discard(),
   };
+  return asDiskSink(sink, file);
 }

@@ -5,8 +5,7 @@ import { attempt, ifPossible } from './file-error.js';
 /** Inode numbers can exceed 2^53. */
 export const EXACT = { bigint: true } as const;
 
-/** Reading and writing for the owner alone. */
-export const PRIVATE = 0o600;
+export { PRIVATE } from '../../stores/disk.js';
 
 export interface Access {
   /** The mode at creation, less the umask. */

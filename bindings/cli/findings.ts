@@ -1,0 +1,60 @@
+// What the reports of the operations over stores say, for people.
+import type { Spread, StoresReport, Written } from '../stores/index.js';
+import { count, shardList, shortened, size } from './text.js';
+
+/** One line for each file that is not simply a good shard, and one for the shards that no file holds. */
+export function findings(report: StoresReport, skipped = report.skipped): string[] {
+  const lines = (wanted: string) =>
+    report.sources.filter(({ status, unreachable }) => status === wanted && !unreachable);
+  const damaged = report.sources
+    .filter(({ status }) => status === 'damaged')
+    .map(({ name, index, damage }) => {
+      const more = damage.length > 2 ? `; ${count(damage.length - 2, 'more place')}` : '';
+      const first = damage.slice(0, 2).map(({ message }) => message);
+      return `damaged   ${name} (shard ${index}): ${first.join('; ')}${more}`;
+    });
+  const others = [
+    ...skipped.map(({ name, reason }) => `skipped   ${name}: ${reason}`),
+    ...report.sources.flatMap(({ name, unreachable }) =>
+      unreachable ? `skipped   ${name}: ${unreachable}` : [],
+    ),
+    ...report.sources.flatMap(({ name, slow, unreachable }) =>
+      slow && !unreachable ? `slow      ${name}` : [],
+    ),
+    ...lines('stray').map(({ name, damage }) => `skipped   ${name}: ${damage[0]?.message ?? 'not a shard'}`),
+    ...lines('duplicate').map(({ name, index }) => `duplicate ${name} (shard ${index})`),
+  ];
+  const missing = report.missing.length > 0 ? [`missing   ${shardList(report.missing)}`] : [];
+  return [...shortened(others, 20), ...shortened(damaged), ...missing];
+}
+
+export function writtenLines(written: readonly Written[]): string[] {
+  const lines = written.map(({ path, replaced, copy, keptAs, insteadOf }) => {
+    const line = `${replaced ? 'replaced ' : copy ? 'copied   ' : 'rebuilt  '} ${path}`;
+    if (keptAs) return `${line} (what stood there is kept as ${keptAs})`;
+    return insteadOf ? `${line} (another file has the name ${insteadOf})` : line;
+  });
+  return shortened(lines);
+}
+
+/** Of one store there is nothing to say. */
+export function survivalLines({ stores, storesSurvived }: Spread): string[] {
+  if (stores.length < 2) return [];
+  return [
+    `${storesSurvived === 0 ? 'None' : `Any ${storesSurvived}`} of the ${stores.length} stores may be lost.`,
+  ];
+}
+
+export function survivalWarnings({ storesSurvived, storesSurvivedAtBest }: Spread): string[] {
+  if (storesSurvived >= storesSurvivedAtBest) return [];
+  const now = storesSurvived === 0 ? 'no store' : `only ${count(storesSurvived, 'store')}`;
+  return [
+    `Warning: as the shards lie, ${now} may be lost. With all stores working and in use, it would be ${storesSurvivedAtBest}.`,
+  ];
+}
+
+export function trafficLines({ traffic }: Pick<Spread, 'traffic'>): string[] {
+  const { bytesReceived, bytesSent, requests } = traffic;
+  if (requests === 0) return [];
+  return [`Received ${size(bytesReceived)} and sent ${size(bytesSent)}, in ${count(requests, 'request')}.`];
+}

@@ -1,0 +1,100 @@
+import { type BigIntStats, lstatSync, statSync } from 'node:fs';
+import { basename } from 'node:path';
+import { DISK, type DiskFacts } from '../../stores/disk.js';
+import type { StoreFile } from '../../stores/store.js';
+import { type FileFacts, fileFacts } from '../disk-files.js';
+import { attempt, FileError, isGarbled } from '../files/file-error.js';
+import { identity, maybeSame } from '../files/identity.js';
+import { InputFile } from '../files/input-file.js';
+import { realPath } from '../files/paths.js';
+import { EXACT, permissions } from '../files/status.js';
+import { inStore } from './failures.js';
+
+export interface Entry {
+  /** Of the file that a link leads to, or of a dangling link itself. */
+  stats?: BigIntStats;
+  problem?: string;
+}
+
+/** What stands at a path, if anything. */
+export function entryAt(path: string): Entry | undefined {
+  const entry: Entry = {};
+  try {
+    entry.stats = attempt('read', path, () => lstatSync(path, EXACT));
+    if (entry.stats.isSymbolicLink()) entry.stats = attempt('read', path, () => statSync(path, EXACT));
+    if (entry.stats.isFile()) return entry;
+    return {
+      ...entry,
+      problem: entry.stats.isDirectory() ? 'it is a directory' : 'it is not a regular file',
+    };
+  } catch (error) {
+    if (!(error instanceof FileError)) throw error;
+    const absent =
+      !entry.stats && ['ENOENT', 'ENAMETOOLONG'].includes(error.code) && !isGarbled(basename(path));
+    return absent ? undefined : { ...entry, problem: error.reason };
+  }
+}
+
+/** A file of a directory store. The first read opens it. */
+export class DirectoryFile implements StoreFile {
+  readonly name: string;
+  readonly size: number;
+  readonly mode: number | undefined;
+  readonly problem: string | undefined;
+  readonly remote = false;
+  readonly [DISK]: FileFacts;
+  readonly #store: string;
+  readonly #path: string;
+  #opening: Promise<InputFile> | undefined;
+
+  constructor(store: string, name: string, path: string, { stats, problem }: Entry, facts: DiskFacts) {
+    this.#store = store;
+    this.#path = path;
+    this.name = name;
+    this.size = problem ? 0 : Number(stats?.size);
+    this.mode = stats && permissions(stats);
+    this.problem = problem;
+    this[DISK] = {
+      ...facts,
+      stats,
+      identity: stats && identity(path, stats),
+      realPath: () => realPath(path),
+      isAmong: (inputs) =>
+        inputs.some((input) => {
+          const other = fileFacts(input).stats;
+          return stats?.isFile() && other?.isFile() && maybeSame(other, stats);
+        }),
+      irregular: stats && !stats.isFile() && !stats.isSymbolicLink(),
+    };
+  }
+
+  async read(offset: number, length: number): Promise<Uint8Array> {
+    const bytes = new Uint8Array(length);
+    await this.readInto(offset, [bytes]);
+    return bytes;
+  }
+
+  async readInto(offset: number, targets: readonly Uint8Array[]): Promise<void> {
+    const input = this[DISK].input ?? (await this.#open());
+    await inStore(this.#store, () => input.readInto(offset, targets), true);
+  }
+
+  /** A later read opens it again. */
+  async close(): Promise<void> {
+    const opening = this.#opening;
+    this.#opening = undefined;
+    (this[DISK].input ?? (await opening?.catch(() => undefined)))?.close();
+    this[DISK].input = undefined;
+  }
+
+  async #open(): Promise<InputFile> {
+    this.#opening ??= inStore(this.#store, () => InputFile.open(this.#path));
+    try {
+      this[DISK].input = await this.#opening;
+      return this[DISK].input;
+    } catch (error) {
+      this.#opening = undefined;
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,156 @@
+import { type BigIntStats, existsSync, readdirSync, unlinkSync } from 'node:fs';
+import { basename, dirname, resolve, sep } from 'node:path';
+import { DISK, type DiskFacts } from '../../stores/disk.js';
+import type { ListOptions, StagedSink, Store, StoreFile, WriteOptions } from '../../stores/store.js';
+import { checkBytes, expected } from '../../validate.js';
+import { asDiskSink, fileFacts } from '../disk-files.js';
+import { attempt, errorCode } from '../files/file-error.js';
+import { surelySame } from '../files/identity.js';
+import { checkNewName, followLink, inside, isTooLong, realPath } from '../files/paths.js';
+import { moveToFreeName } from '../files/publish.js';
+import { checkPath } from '../files/source-and-sink.js';
+import { StagedFile } from '../files/staged.js';
+import { type Access, accessInPlaceOf, occupantOf } from '../files/status.js';
+import { abandonedFiles, isTemporary } from '../files/temporary.js';
+import { DirectoryFile, entryAt } from './directory-file.js';
+import { inStore } from './failures.js';
+import { checkDirectory, Folder } from './folder.js';
+
+/** The same for every spelling of a path, even of one that does not exist yet. */
+function canonical(path: string): string {
+  if (existsSync(path) || dirname(path) === path) return realPath(path);
+  return resolve(canonical(dirname(path)), basename(path));
+}
+
+function accessFor({ mode = 0o777, like }: WriteOptions): Access {
+  const { stats } = fileFacts(like);
+  if (stats?.isFile()) return accessInPlaceOf(stats, mode);
+  return { mode: ((stats ? undefined : like?.mode) ?? 0o666) & mode };
+}
+
+/** A run that was killed while it named its files leaves them linked to its temporary ones. */
+function unfinishedIn(directory: string): (stats: BigIntStats) => boolean {
+  const abandoned = abandonedFiles(directory).flatMap((path) => occupantOf(path) ?? []);
+  const byInode = new Map(abandoned.filter(({ nlink }) => nlink > 1n).map((stats) => [stats.ino, stats]));
+  return (stats) => {
+    const temporary = byInode.get(stats.ino);
+    return temporary !== undefined && surelySame(temporary, stats);
+  };
+}
+
+class DirectoryStore implements Store {
+  readonly name: string;
+  readonly local = true;
+  readonly #folder: Folder;
+  #facts: DiskFacts | undefined;
+
+  constructor(path: string) {
+    this.name = path;
+    this.#folder = new Folder(path);
+  }
+
+  get [DISK](): DiskFacts {
+    this.#facts ??= { identity: canonical(this.name), isTooLong: (name) => isTooLong(this.locate(name)) };
+    return this.#facts;
+  }
+
+  locate(name: string): string {
+    return inside(this.name, name);
+  }
+
+  list(options: ListOptions = {}): Promise<StoreFile[]> {
+    return inStore(this.name, () => {
+      let isUnfinished: ReturnType<typeof unfinishedIn> | undefined;
+      return this.#names(options).flatMap((name) => {
+        const path = this.locate(name);
+        const entry = isTemporary(name) ? undefined : entryAt(path);
+        if (!entry) return [];
+        return new DirectoryFile(this.name, name, path, entry, {
+          target() {
+            const real = followLink(path);
+            return real === path
+              ? undefined
+              : { store: new DirectoryStore(dirname(real)), name: basename(real) };
+          },
+          isUnfinished: () => {
+            isUnfinished ??= unfinishedIn(this.name);
+            return entry.stats !== undefined && isUnfinished(entry.stats);
+          },
+        });
+      });
+    });
+  }
+
+  write(name: string, options: WriteOptions = {}): Promise<StagedSink> {
+    return inStore(this.name, () => {
+      const path = this.#pathOf(name);
+      const replace = options.replace === true;
+      const file = this.#folder.inDirectory(() => {
+        if (!replace) checkNewName(path);
+        return new StagedFile(replace ? followLink(path) : path, accessFor(options));
+      });
+      const { write, writeFrom, prepare, close, abort } = this.#folder.sinkFor(file, replace);
+      const sink: Required<StagedSink> = {
+        write: (chunk) => inStore(this.name, () => write(checkBytes('chunk', chunk))),
+        writeFrom: (chunks) => inStore(this.name, () => writeFrom(chunks)),
+        prepare: () => inStore(this.name, prepare),
+        close: () => inStore(this.name, close),
+        abort,
+      };
+      return asDiskSink(sink, file);
+    });
+  }
+
+  remove(name: string): Promise<void> {
+    return inStore(this.name, async () => {
+      const path = this.#pathOf(name);
+      try {
+        attempt('remove', path, () => unlinkSync(path));
+      } catch (error) {
+        if (errorCode(error) === 'ENOENT') return;
+        throw error;
+      }
+      await this.#folder.flush(path);
+    });
+  }
+
+  /** The flush that follows the next file's naming makes this durable too. */
+  rename(from: string, to: string): Promise<void> {
+    return inStore(this.name, () => {
+      const [path, free] = [this.#pathOf(from), this.#pathOf(to)];
+      attempt('write', path, () => moveToFreeName(path, free));
+    });
+  }
+
+  #pathOf(name: string): string {
+    return this.locate(checkFileName(name));
+  }
+
+  #names({ prefix, names }: ListOptions): string[] {
+    const named = names?.map(checkFileName);
+    if (named && prefix === undefined) return named;
+    // Only one who means to write asks for both.
+    if (named) checkDirectory(this.name);
+    let all: string[] = [];
+    try {
+      all = attempt('read', this.name, () => readdirSync(this.name));
+    } catch (error) {
+      // A drop box may be written but not listed.
+      if (!named || errorCode(error) !== 'EACCES') throw error;
+    }
+    // Where case does not count, one of `names` may be listed under another spelling.
+    return [...new Set([...all.filter((name) => name.startsWith(prefix ?? '')), ...(named ?? [])])].sort();
+  }
+}
+
+function checkFileName(name: string): string {
+  const valid =
+    typeof name === 'string' && !['', '.', '..'].includes(name) && !name.includes('/') && !name.includes(sep);
+  if (valid) return name;
+  throw new RangeError(expected('name', 'a file name without a directory', name));
+}
+
+/** A directory as a store. It is made when a file is written, and files appear in it whole and durable. */
+export function directoryStore(path: string | URL): Required<Omit<Store, 'traffic' | 'close'>> {
+  return new DirectoryStore(checkPath(path));
+}
