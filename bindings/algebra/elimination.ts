@@ -3,6 +3,9 @@ import { entryOf, type Matrix, matrixOf, rowOf } from './matrix.js';
 
 /** Gauss–Jordan elimination. Every engine has one, and they all give the same result. */
 export interface Solver {
+  /** Whether its engine makes four rows of a product in about the time of one, so that saving rows is no gain. */
+  readonly rowsAreCheap?: boolean;
+
   /**
    * Reduces `matrix` in place. Each of the first `pivotColumns` columns in turn takes as its pivot the
    * first unused row, among the first `pivotRows`, that is non-zero there. The pivot becomes 1 and the

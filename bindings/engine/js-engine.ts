@@ -8,6 +8,7 @@ export function createJsEngine(): Engine {
   const machine = new Machine(new JsProcessor());
   return {
     name: 'js',
+    rowsAreCheap: true,
     run: (program, inputs, outputs, length) => machine.run(program, inputs, outputs, length),
     reduce,
     hash: xxh64,

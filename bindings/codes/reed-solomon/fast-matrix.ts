@@ -40,7 +40,8 @@ export function fastRebuild(parity: Matrix, solver: Solver): Rebuild {
       .slice(0, lost.length);
     if (rows.length < lost.length) return undefined;
     // This way solves for all the lost data. For fewer shards than that, their own rows cost less.
-    if (wanted.length < Math.max(2, lost.length)) return byRank(builder, shards, wanted);
+    const few = wanted.length < Math.max(2, lost.length);
+    if (few || (solver.rowsAreCheap && lost.length > 2)) return byRank(builder, shards, wanted);
 
     // The first row is all ones. It makes one loss a sum, and takes that loss out of the other rows.
     const summed = rows[0] === 0 ? lost.shift() : undefined;
