@@ -49,7 +49,8 @@ export class WasmHasher {
       const address = this.addressOf(bytes, unit * unitSize, (unit + count) * unitSize);
       kernels.hashUnits(address, unitSize, count, key, offset + unit * step, step, POINTERS);
       const { memory } = this;
-      for (let at = 0; at < 8 * count; at++) hashes[8 * unit + at] = memory[POINTERS + at];
+      if (count > 1) hashes.set(memory.subarray(POINTERS, POINTERS + 8 * count), 8 * unit);
+      else for (let at = 0; at < 8; at++) hashes[8 * unit + at] = memory[POINTERS + at];
       if (secret) memory.fill(0, POINTERS, POINTERS + 8 * count);
     }
     if (secret) this.wipe(bytes.length);

@@ -1,6 +1,6 @@
 // Where everything lies in a shard file, and what its checksums are bound to. See docs/format.md.
 
-import { fromAscii, fromHex, gather, slice, smallBytes, viewOf, writeUint64 } from '../bytes.js';
+import { fromAscii, fromHex, gather, smallBytes, viewOf, writeUint64 } from '../bytes.js';
 import type { CompiledCode } from '../codec/compiled-code.js';
 import type { SetInfo } from './info.js';
 import { LabelWriter, labelSize, MIN_PIECE_BYTES, SET_ID_BYTES } from './label.js';
@@ -28,6 +28,14 @@ export interface Place {
   readonly key: bigint;
 }
 
+const specTexts = /* @__PURE__ */ new WeakMap<CompiledCode, string>();
+
+/** A code's spec, as labels give it. */
+export function specText(compiled: CompiledCode): string {
+  if (!specTexts.has(compiled)) specTexts.set(compiled, JSON.stringify(compiled.code.spec));
+  return specTexts.get(compiled) as string;
+}
+
 /** Why a label's piece size will not do for its code, if it will not. */
 export function pieceSizeProblem({ code }: CompiledCode, pieceSize: number): string | undefined {
   const { n, piecesPerShard, pieceMultiple = 1 } = code;
@@ -36,6 +44,9 @@ export function pieceSizeProblem({ code }: CompiledCode, pieceSize: number): str
   return `stripes larger than the limit of ${MAX_STRIPE_BYTES} bytes`;
 }
 
+/** Scratch for what is hashed. */
+const markedLength = /* @__PURE__ */ new Uint8Array(8);
+const markHash = /* @__PURE__ */ new Uint8Array(8);
 const pair = /* @__PURE__ */ new Uint8Array(16);
 const pairView = /* @__PURE__ */ viewOf(pair);
 
@@ -48,7 +59,6 @@ export class Layout {
   readonly stripeSize: number;
   readonly labelSize: number;
   readonly key: bigint;
-  /** The code's spec, as labels give it. */
   readonly text: string;
   private readonly stride: number;
   private labels: LabelWriter | undefined;
@@ -58,7 +68,7 @@ export class Layout {
     this.compiled = compiled;
     this.set = set;
     this.pieceSize = pieceSize;
-    this.text = JSON.stringify(code.spec);
+    this.text = specText(compiled);
     this.stripeSize = code.dataPieces * pieceSize - CHECKSUM_BYTES;
     this.labelSize = labelSize(this.text);
     this.stride = code.piecesPerShard * (pieceSize + CHECKSUM_BYTES);
@@ -128,9 +138,10 @@ export class Layout {
   /** It stands where a reader can find it without the trailer, and gives the length. */
   endMark(index: number, byteLength: number): Uint8Array {
     const mark = smallBytes(END_MARK_BYTES);
-    writeUint64(mark, 0, byteLength);
+    writeUint64(markedLength, 0, byteLength);
     const seeds = { key: this.key, offset: index, step: 0 };
-    this.compiled.engine.hashUnits(slice(mark, 0, 8), 8, seeds, slice(mark, 8, END_MARK_BYTES));
+    this.compiled.engine.hashUnits(markedLength, 8, seeds, markHash);
+    gather([markedLength, markHash], mark, 0);
     return mark;
   }
 

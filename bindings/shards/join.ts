@@ -1,6 +1,8 @@
+import { selectEngine } from '../engine/select.js';
 import { checkFunction, Job, type Write } from '../io/job.js';
 import type { Sink, StreamOptions } from '../io/types.js';
 import { checkSpan, decode, partIn, type Span } from './decode.js';
+import { quickJoin } from './quick-join.js';
 import { DECODING_GRACE } from './reading/errands.js';
 import { openSet, type Sources } from './reading/open-set.js';
 import type { SetReport } from './reports.js';
@@ -64,6 +66,10 @@ export function join(sources: Sources, options: JoinOptions = {}): Promise<Uint8
   return Job.run(async (job) => {
     job.configure(options, [...SPAN_KEYS, 'onReport']);
     if (options.onReport !== undefined) checkFunction('onReport', options.onReport);
+    const { offset, length, onReport, onProgress } = options;
+    const plain = [offset, length, onReport, onProgress].every((option) => option === undefined);
+    const quick = plain && quickJoin(sources, selectEngine(job.engine));
+    if (quick) return quick;
     const set = await openSet(job, sources, DECODING_GRACE);
     const span = checkSpan(set, options.offset, options.length);
     const data = new Uint8Array(span.length);

@@ -31,8 +31,10 @@ export class Anchor {
   }
 
   async digest(): Promise<bigint> {
-    const { stripe } = this;
-    const [recipe] = await this.loader.gather([stripe], (usable) => decodingRecipe(this.set, usable, true));
+    const { set, stripe } = this;
+    const [recipe] = await this.loader.gather([stripe], (usable) =>
+      decodingRecipe(set.layout.compiled, set.toDecodeFrom(usable), true),
+    );
     recipe.run(stripe);
     return storedDigest(stripe.message);
   }

@@ -30,7 +30,7 @@ export class Decoder {
     this.loader = loader;
     this.digests = new DigestChain(set.layout, previous);
     this.consistency = new ConsistencyCheck(set.layout.compiled);
-    this.choose = cachedRecipes((usable) => decodingRecipe(set, usable));
+    this.choose = cachedRecipes((usable) => decodingRecipe(set.layout.compiled, set.toDecodeFrom(usable)));
   }
 
   /** Makes `first` the next stripe to decode, by reading the digest of the one before. */

@@ -40,7 +40,7 @@ export class Fetch implements Errand {
       const { place, blocks, checksums } = state.stripe;
       state.markAsked(copy, units, true);
       // A further copy may be bad, and must not overwrite what is good.
-      const aside = units.some((unit) => state.isGood(index, unit));
+      const aside = state.anyGood(index, units);
       const block = aside ? new Uint8Array(blocks[index].length) : blocks[index];
       return { place, block, checksums: checksums[index], units, good: undefined };
     });

@@ -27,7 +27,9 @@ function parse(
 ): FoundLabel | undefined {
   const label = parseLabel(bytes, file.title, file.engine);
   file.isPayload ||= label?.kind === 'payload';
-  return label?.kind === kind ? Object.assign(label, { end }) : undefined;
+  if (label?.kind !== kind) return undefined;
+  const { set, index, pieceSize, byteLength, text } = label;
+  return { kind, set, index, pieceSize, byteLength, text, end };
 }
 
 /** For a file that has lost its header and has had bytes appended. */

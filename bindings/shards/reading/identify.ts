@@ -4,13 +4,14 @@ import { cachedCodeOfSpec } from '../../codec/compiled-cache.js';
 import type { EngineName } from '../../engine/engine.js';
 import { ShardError } from '../../errors.js';
 import type { Label } from '../../format/label.js';
-import { Layout, pieceSizeProblem } from '../../format/layout.js';
+import { Layout, pieceSizeProblem, specText } from '../../format/layout.js';
 import { messageOf } from '../../validate.js';
 import type { FoundLabel, SourceFile } from './source-file.js';
 
 const NAMES_SHOWN = 6;
 
 function groupBy<T>(items: readonly T[], keyOf: (item: T) => unknown): T[][] {
+  if (items.length > 0 && items.every((item) => keyOf(item) === keyOf(items[0]))) return [[...items]];
   const groups = new Map<unknown, T[]>();
   for (const item of items) {
     const key = keyOf(item);
@@ -66,12 +67,13 @@ function mixedSets(groups: readonly { file: SourceFile; set: string }[][]): Shar
 
 /** Files whose ends disagree, or whose trailer had to be searched for, count only if there are no others. */
 function soleSet(files: readonly SourceFile[]): string {
-  const claims = files.flatMap((file) => {
+  const claims: { file: SourceFile; set: string; sure: boolean }[] = [];
+  for (const file of files) {
     const { header, trailer, size } = file;
     const label = header ?? trailer;
     const sure = header ? !trailer || trailer.set === header.set : trailer?.end === size;
-    return label && file.heard ? [{ file, set: label.set, sure }] : [];
-  });
+    if (label && file.heard) claims.push({ file, set: label.set, sure });
+  }
   if (claims.length === 0) throw notShards(files);
   const sure = claims.filter((claim) => claim.sure);
   const groups = groupBy(sure.length > 0 ? sure : claims, (claim) => claim.set);
@@ -79,12 +81,15 @@ function soleSet(files: readonly SourceFile[]): string {
   return groups[0][0].set;
 }
 
-function layoutOf({ set, text, pieceSize }: Label, title: string, engine: EngineName | undefined): Layout {
+export function layoutOf(
+  { set, text, pieceSize }: Label,
+  title: string,
+  engine: EngineName | undefined,
+): Layout {
   try {
     const compiled = cachedCodeOfSpec(JSON.parse(text), engine);
     // Repair writes the spec anew, and must arrive at the same bytes.
-    if (JSON.stringify(compiled.code.spec) !== text)
-      throw new RangeError('its spec is not in canonical form');
+    if (specText(compiled) !== text) throw new RangeError('its spec is not in canonical form');
     const problem = pieceSizeProblem(compiled, pieceSize);
     if (problem) throw new RangeError(`it has ${problem}`);
     return new Layout(compiled, set, pieceSize);

@@ -4,8 +4,6 @@ import type { CompiledCode } from '../../codec/compiled-code.js';
 import type { Program } from '../../engine/program.js';
 import { range, without } from '../../lists.js';
 import { plainShards, type Stripe } from '../stripes/stripe.js';
-import { fewestShards } from './requests.js';
-import type { ShardSet } from './shard-set.js';
 import type { Reads } from './stripe-state.js';
 
 /** What to read and what to run for any stripe in which certain shards are usable. */
@@ -60,10 +58,8 @@ export function fillRecipe(
 }
 
 /** Fills in the message; with `endOnly`, at least the block that it ends in. */
-export function decodingRecipe(set: ShardSet, offered: number[], endOnly = false): Recipe {
-  const { compiled } = set.layout;
+export function decodingRecipe(compiled: CompiledCode, usable: number[], endOnly = false): Recipe {
   const { code, engine, programs } = compiled;
-  const usable = set.remote ? fewestShards(code, offered) : offered;
   const regions = code.piecesPerShard;
   const plain = plainShards(code);
   if (plain > 0) {

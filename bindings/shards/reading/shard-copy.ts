@@ -154,16 +154,20 @@ export class ShardCopy {
 
   /** Answers all the requests, or none if any part cannot be read. Says which. */
   private async tryRead(attempt: Attempt, requests: readonly Request[]): Promise<boolean> {
-    const { layout, file, index, shift } = this;
     for (const { offset, targets } of stretchesOf(requests)) {
-      if (!(await file.readInto(attempt, shift + offset, targets))) return false;
+      if (!(await this.file.readInto(attempt, this.shift + offset, targets))) return false;
     }
+    this.check(requests);
+    return true;
+  }
+
+  private check(requests: readonly Request[]): void {
+    const { layout, file, index, shift } = this;
     for (const request of requests) {
       const { place, units } = request;
       request.good = passingUnits(layout, place, index, request, units);
       if (request.good.length < units.length && !file.spliced)
         file.damage.noteStripe('checksum', place, shift, 'checksum fails');
     }
-    return true;
   }
 }

@@ -8,6 +8,7 @@ import { findingsOf, type Holdings, reportOn } from './findings.js';
 import { fits } from './identify.js';
 import { lostStripe } from './lost-stripe.js';
 import { recognise } from './probes.js';
+import { fewestShards } from './requests.js';
 import { ShardCopy } from './shard-copy.js';
 import { PROMPT, type SourceFile } from './source-file.js';
 
@@ -81,6 +82,11 @@ export class ShardSet implements Holdings {
     file.spliced = header !== undefined && shift !== 0 && trailer?.index === index;
     if (file.spliced) this.add(file, index, shift);
     await copy.checkEnds(attempt);
+  }
+
+  /** Those of the `usable` shards to decode from. Of remote ones, as few as may be. */
+  toDecodeFrom(usable: number[]): number[] {
+    return this.remote ? fewestShards(this.layout.compiled.code, usable) : usable;
   }
 
   /** The shards of which some file reaches to this stripe. */

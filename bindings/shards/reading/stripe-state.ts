@@ -58,6 +58,11 @@ export class StripeState {
     return this.flags[index * this.place.units + unit] === 1 && index !== this.distrusted;
   }
 
+  anyGood(index: number, units: readonly number[]): boolean {
+    for (const unit of units) if (this.isGood(index, unit)) return true;
+    return false;
+  }
+
   markGood(index: number, unit: number): void {
     this.flags[index * this.place.units + unit] = 1;
   }

@@ -1,0 +1,95 @@
+// For small data, finding out what state each file is in takes several times as long as decoding. So where
+// nobody wants a report, `join` first tries on the hope that all is well. Like the threads, this stops at
+// anything unusual, and the ordinary path alone meets and reports trouble.
+import { scatter, slice } from '../bytes.js';
+import { ifDecodable } from '../codes/recovery.js';
+import type { Engine } from '../engine/engine.js';
+import { passingUnits } from '../format/checksums.js';
+import { DigestChain } from '../format/digest.js';
+import { type Label, parseLabel, sizeFromFront } from '../format/label.js';
+import type { Layout } from '../format/layout.js';
+import { ascending } from '../lists.js';
+import { isBytes } from '../validate.js';
+import { layoutOf } from './reading/identify.js';
+import { decodingRecipe } from './reading/recipes.js';
+import { allUnits } from './reading/stripe-state.js';
+import { fullShape } from './stripes/batches.js';
+import { type Stripe, StripeShape } from './stripes/stripe.js';
+import { Workbench } from './stripes/workbench.js';
+
+/** It never gives way to other work. */
+const MAX_BYTES = 2 ** 20;
+const NEEDS = { message: true };
+
+interface Files {
+  readonly layout: Layout;
+  readonly length: number;
+  readonly byIndex: ReadonlyMap<number, Uint8Array>;
+}
+
+/** If all are arrays of the right size, with headers of one set. */
+function sort(sources: readonly unknown[], engine: Engine): Files | undefined {
+  const byIndex = new Map<number, Uint8Array>();
+  let model: Label | undefined;
+  for (const file of sources) {
+    if (file === null || file === undefined) continue;
+    if (!isBytes(file) || file.length > MAX_BYTES) return undefined;
+    const size = sizeFromFront(file) ?? Infinity;
+    if (size > file.length) return undefined;
+    model ??= parseLabel(slice(file, file.length - size, file.length), '', engine);
+    const header = parseLabel(slice(file, 0, size), '', engine);
+    if (model?.kind !== 'trailer' || header?.kind !== 'header' || header.set !== model.set) return undefined;
+    byIndex.set(header.index, file);
+  }
+  if (!model || model.byteLength > MAX_BYTES) return undefined;
+  const layout = layoutOf(model, '', engine.name);
+  const fileSize = layout.fileSize(model.byteLength);
+  for (const [index, file] of byIndex) {
+    if (index >= layout.compiled.code.n || file.length !== fileSize) return undefined;
+  }
+  return { layout, length: model.byteLength, byIndex };
+}
+
+function decode(
+  { layout, length, byIndex }: Files,
+  workbench: Workbench,
+): Uint8Array<ArrayBuffer> | undefined {
+  const { compiled } = layout;
+  const recipe = decodingRecipe(compiled, ascending(byIndex.keys()));
+  const needed = [...byIndex].filter(([index]) => recipe.reads[index]?.length);
+  const digests = new DigestChain(layout);
+  const data = new Uint8Array(length);
+  let stripe: Stripe | undefined;
+  for (let number = 0; number <= layout.lastStripe(length); number++) {
+    const place = layout.place(number, length);
+    if (!stripe || place.last)
+      stripe = workbench.take([place], new StripeShape(compiled.code, NEEDS, place))?.[0];
+    if (!stripe) return undefined;
+    stripe.place = place;
+    const units = allUnits(place.units);
+    for (const [index, file] of needed) {
+      const checked = { block: stripe.blocks[index], checksums: stripe.checksums[index] };
+      scatter(file, place.offset, [checked.block, checked.checksums]);
+      if (passingUnits(layout, place, index, checked, units).length < units.length) return undefined;
+    }
+    recipe.run(stripe);
+    if (!digests.matches(stripe.message, place)) return undefined;
+    digests.accept(stripe.message);
+    data.set(stripe.data, place.dataEnd - place.dataSize);
+  }
+  return data;
+}
+
+/** The data, confirmed by every checksum that it rests on and by the digest, or else `undefined`. */
+export function quickJoin(sources: unknown, engine: Engine): Uint8Array<ArrayBuffer> | undefined {
+  return ifDecodable(() => {
+    const files = Array.isArray(sources) ? sort(sources, engine) : undefined;
+    if (!files || files.byIndex.size < files.layout.compiled.code.k) return undefined;
+    const workbench = Workbench.borrow(files.layout.compiled, fullShape(files.layout, NEEDS).bytes);
+    try {
+      return workbench && decode(files, workbench);
+    } finally {
+      workbench?.giveBack();
+    }
+  });
+}
