@@ -6,10 +6,11 @@ import type { ProgramBuilder, Region } from '../../engine/builder.js';
 import { range, without } from '../../lists.js';
 import { checkChoice, checkKeys } from '../../validate.js';
 import { sumIsCheaper, sumMatrix } from '../checks.js';
-import type { Code, RepairScheme, ShardRegions } from '../code.js';
+import type { Code, ShardRegions } from '../code.js';
 import { fewestHelpers } from '../fewest-helpers.js';
 import { decodeBy, presentIn } from '../recovery.js';
 import { recover } from '../systematic.js';
+import { schemeOfRecovery, wholeShards } from '../whole-shards.js';
 import { azure } from './azure.js';
 import type { Construction, LrcShape } from './construction.js';
 import { type GroupSum, lightRepair } from './groups.js';
@@ -44,18 +45,6 @@ function applySums(
     [pieces[target]] = builder.apply(sumMatrix(terms.length), terms);
   }
   return wanted.map((shard) => [pieces[shard] as Region]);
-}
-
-/** Each helper sends its shard as it is. */
-function wholeShards(
-  helpers: readonly number[],
-  combine: (builder: ProgramBuilder, payloads: Region[]) => Region[][],
-): RepairScheme {
-  return {
-    regionsPerShard: 1,
-    helpers: helpers.map((index) => ({ index, reads: [0] })),
-    combine: (builder, payloads) => combine(builder, payloads.flat()),
-  };
 }
 
 export function lrcCode(parameters: LrcParameters, solver: Solver): Code<LrcSpec> {
@@ -146,12 +135,7 @@ export function lrcCode(parameters: LrcParameters, solver: Solver): Code<LrcSpec
       'fewest-helpers'(lost, available) {
         const toBeat = Math.min(k, lightRepair(groups, lost, available)?.helpers.length ?? k);
         const found = fewestHelpers(parity, lost, available, toBeat);
-        return (
-          found &&
-          wholeShards(found.sources, (builder, payloads) =>
-            builder.apply(found.matrix, payloads).map((region) => [region]),
-          )
-        );
+        return found && schemeOfRecovery(found);
       },
     },
   };
