@@ -77,10 +77,12 @@ function sweep(action: u32, kind: u32, x: u32, y: u32, length: u32, tables: u32,
   } while (x < end);
 }
 
+// Here and in sweeps.ts, no choice of loop ends in a bare `else`: the optimiser would merge two loops into one
+// that tests the constant on every turn.
 function sweepBy(action: u32, x: u32, y: u32, length: u32, tables: u32, factor: u32): void {
-  if (factor > 255) inline.always(sweep(action, WIDE, x, y, length, tables, factor));
-  else if (factor == 1 && action <= ADD) inline.always(sweep(action, UNIT, x, y, length, tables, factor));
-  else inline.always(sweep(action, NARROW, x, y, length, tables, factor));
+  if (factor == 1 && action <= ADD) inline.always(sweep(action, UNIT, x, y, length, tables, factor));
+  else if (factor < 256) inline.always(sweep(action, NARROW, x, y, length, tables, factor));
+  else if (factor >= 256) inline.always(sweep(action, WIDE, x, y, length, tables, factor));
 }
 
 export function scale(x: u32, y: u32, length: u32, tables: u32, factor: u32): void {
@@ -90,7 +92,7 @@ export function scale(x: u32, y: u32, length: u32, tables: u32, factor: u32): vo
 export function combine(action: u32, x: u32, y: u32, length: u32, tables: u32, factor: u32): void {
   if (action == ADD) inline.always(sweepBy(ADD, x, y, length, tables, factor));
   else if (action == FORWARD) inline.always(sweepBy(FORWARD, x, y, length, tables, factor));
-  else inline.always(sweepBy(INVERSE, x, y, length, tables, factor));
+  else if (action == INVERSE) inline.always(sweepBy(INVERSE, x, y, length, tables, factor));
 }
 
 export function clear(x: u32, length: u32): void {
@@ -101,8 +103,21 @@ export function clear(x: u32, length: u32): void {
   }
 }
 
-/** Two levels of butterflies on four runs in a row, in registers. The three factors are narrow. */
-export function twoLevels(inverse: bool, x: u32, length: u32, tables: u32, factors: u32): void {
+/**
+ * Two levels of butterflies, in registers, on the four runs in a row from `x`. The three factors are narrow.
+ * The inverse takes its values from `y0` to `y3`, and the other leaves them there. Those may be the same runs.
+ */
+export function twoLevels(
+  inverse: bool,
+  x: u32,
+  y0: u32,
+  y1: u32,
+  y2: u32,
+  y3: u32,
+  length: u32,
+  tables: u32,
+  factors: u32,
+): void {
   const mask = i8x16.splat(15);
   const outer = inline.always(tableOf(tables, factors, 0));
   const left = inline.always(tableOf(tables, factors, 1));
@@ -113,15 +128,16 @@ export function twoLevels(inverse: bool, x: u32, length: u32, tables: u32, facto
   const leftHigh = v128.load(left, 16);
   const rightLow = v128.load(right);
   const rightHigh = v128.load(right, 16);
-  const end = x + length;
+  let at: u32 = 0;
   do {
-    const x1 = x + length;
+    const x0 = x + at;
+    const x1 = x0 + length;
     const x2 = x1 + length;
     const x3 = x2 + length;
-    let a = v128.load(x);
-    let b = v128.load(x1);
-    let c = v128.load(x2);
-    let d = v128.load(x3);
+    let a = v128.load(inverse ? y0 + at : x0);
+    let b = v128.load(inverse ? y1 + at : x1);
+    let c = v128.load(inverse ? y2 + at : x2);
+    let d = v128.load(inverse ? y3 + at : x3);
     if (inverse) {
       b = v128.xor(b, a);
       d = v128.xor(d, c);
@@ -140,10 +156,10 @@ export function twoLevels(inverse: bool, x: u32, length: u32, tables: u32, facto
       b = v128.xor(b, a);
       d = v128.xor(d, c);
     }
-    v128.store(x, a);
-    v128.store(x1, b);
-    v128.store(x2, c);
-    v128.store(x3, d);
-    x += 16;
-  } while (x < end);
+    v128.store(inverse ? x0 : y0 + at, a);
+    v128.store(inverse ? x1 : y1 + at, b);
+    v128.store(inverse ? x2 : y2 + at, c);
+    v128.store(inverse ? x3 : y3 + at, d);
+    at += 16;
+  } while (at < length);
 }

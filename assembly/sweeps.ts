@@ -7,6 +7,7 @@ const LOAD: u32 = 0;
 const STORE: u32 = 1;
 const FORWARD_TWICE: u32 = 6;
 const INVERSE_TWICE: u32 = 7;
+const NO_OPERANDS: u32 = u32.MAX_VALUE;
 
 const BYTES: u32 = 0;
 const INTERLEAVED: u32 = 2;
@@ -40,18 +41,36 @@ export function sweeps(
       const other = load<u32>(sweep, 8);
       const factor = load<u32>(sweep, 12);
       if (action <= STORE) {
-        const slot = load<u32>(operands + 4 * other);
-        const region = load<u32>(slots + 4 * slot) + (slot < movingSlots ? offset : 0) + column;
+        const region = inline.always(regionOf(operands + 4 * other, slots, movingSlots, offset)) + column;
         if (action == LOAD) loadRow(layout, x, width, region, left, tables, factor);
         else storeRow(layout, x, width, region, left, tables, factor);
       } else if (action == SCALE) {
         if (factor == 0) clear(x, size);
         else scale(x, work + other * width, size, tables, factor);
       } else if (action <= INVERSE) combine(action, x, work + other * width, size, tables, factor);
-      else if (action == FORWARD_TWICE) inline.always(twoLevels(false, x, size, tables, factor));
-      else if (action == INVERSE_TWICE) inline.always(twoLevels(true, x, size, tables, factor));
+      else {
+        let y0 = x;
+        let y1 = y0 + size;
+        let y2 = y1 + size;
+        let y3 = y2 + size;
+        if (other != NO_OPERANDS) {
+          const four = operands + 4 * other;
+          y0 = inline.always(regionOf(four, slots, movingSlots, offset)) + column;
+          y1 = inline.always(regionOf(four + 4, slots, movingSlots, offset)) + column;
+          y2 = inline.always(regionOf(four + 8, slots, movingSlots, offset)) + column;
+          y3 = inline.always(regionOf(four + 12, slots, movingSlots, offset)) + column;
+        }
+        if (action == FORWARD_TWICE) inline.always(twoLevels(false, x, y0, y1, y2, y3, size, tables, factor));
+        else if (action == INVERSE_TWICE)
+          inline.always(twoLevels(true, x, y0, y1, y2, y3, size, tables, factor));
+      }
     }
   }
+}
+
+function regionOf(operand: u32, slots: u32, movingSlots: u32, offset: u32): u32 {
+  const slot = load<u32>(operand);
+  return load<u32>(slots + 4 * slot) + (slot < movingSlots ? offset : 0);
 }
 
 function loadRow(layout: u32, row: u32, width: u32, region: u32, left: u32, tables: u32, factor: u32): void {

@@ -8,7 +8,7 @@ import {
   HEADER_WORDS,
   INTERLEAVED,
   INVERSE,
-  LOAD,
+  NO_OPERANDS,
   SCALE,
   STORE,
   SYMBOL_TABLES_WORDS,
@@ -48,33 +48,37 @@ export class JsSweeps {
     for (let column = 0; column < length; column += fullWidth) {
       const size = Math.min(fullWidth, length - column);
       const width = ((size + 31) >> 5) << 3;
+      const move = (storing: boolean, x: number, operand: number, factor: number): void => {
+        const region = words[slots + words[operands + operand]] + column;
+        // Bytes are scaled on their way, and symbols in their row.
+        const outside = layout === BYTES ? region >> 2 : x;
+        if (storing) this.sweep(SCALE, outside, x, width, factor);
+        if (layout !== BYTES) this.moveSymbols(storing, layout === INTERLEAVED, 4 * x, region, size);
+        if (!storing) this.sweep(SCALE, x, outside, width, factor);
+      };
       for (let sweep = first; sweep < end; sweep += 4) {
         const action = words[sweep] & 255;
         const count = (words[sweep] >> 8) * width;
         const x = (work >> 2) + words[sweep + 1] * width;
-        const other = words[sweep + 2];
+        const y = words[sweep + 2];
         const factor = words[sweep + 3];
-        if (action >= FORWARD_TWICE) this.twoLevels(action === FORWARD_TWICE, x, count, factor);
-        else if (action > STORE) this.sweep(action, x, (work >> 2) + other * width, count, factor);
-        else if (layout === BYTES) {
-          const region = (words[slots + words[operands + other]] + column) >> 2;
-          this.sweep(SCALE, action === LOAD ? x : region, action === LOAD ? region : x, width, factor);
-        } else {
-          const region = words[slots + words[operands + other]] + column;
-          if (action === STORE) this.sweep(SCALE, x, x, width, factor);
-          this.moveSymbols(action === STORE, layout === INTERLEAVED, 4 * x, region, size);
-          if (action === LOAD) this.sweep(SCALE, x, x, width, factor);
+        if (action <= STORE) move(action === STORE, x, y, factor);
+        else if (action <= INVERSE) this.sweep(action, x, (work >> 2) + y * width, count, factor);
+        else {
+          const forward = action === FORWARD_TWICE;
+          if (forward) this.twoLevels(FORWARD, x, count, factor);
+          for (let row = 0; y !== NO_OPERANDS && row < 4; row++) move(forward, x + row * width, y + row, 1);
+          if (!forward) this.twoLevels(INVERSE, x, count, factor);
         }
       }
     }
   }
 
-  private twoLevels(forward: boolean, x: number, count: number, factors: number): void {
-    const action = forward ? FORWARD : INVERSE;
-    if (forward) this.sweep(action, x, x + 2 * count, 2 * count, factors & 255);
+  private twoLevels(action: number, x: number, count: number, factors: number): void {
+    if (action === FORWARD) this.sweep(action, x, x + 2 * count, 2 * count, factors & 255);
     this.sweep(action, x, x + count, count, (factors >> 8) & 255);
     this.sweep(action, x + 2 * count, x + 3 * count, count, factors >> 16);
-    if (!forward) this.sweep(action, x, x + 2 * count, 2 * count, factors & 255);
+    if (action === INVERSE) this.sweep(action, x, x + 2 * count, 2 * count, factors & 255);
   }
 
   private sweep(action: number, x: number, y: number, count: number, factor: number): void {

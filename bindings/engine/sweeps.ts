@@ -14,9 +14,14 @@ export const ADD = 3;
 export const FORWARD = 4;
 /** Its inverse: y += x, then x += w·y. */
 export const INVERSE = 5;
-/** Two levels of butterflies on four runs from x on. The bytes of w are the outer, left and right factors. */
+/**
+ * Two levels of butterflies on four runs from x on. The bytes of w are the outer, left and right factors.
+ * Unless y is `NO_OPERANDS`, the runs are single rows of bytes, and the four operands from y on are stored
+ * after the one, or loaded before the other, at no further cost.
+ */
 export const FORWARD_TWICE = 6;
 export const INVERSE_TWICE = 7;
+export const NO_OPERANDS = -1;
 
 // How symbols lie in a region.
 export const BYTES = 0;
@@ -59,6 +64,7 @@ let words = /* @__PURE__ */ new Int32Array(0);
 export class Sweeps {
   /** The size of the work area. */
   readonly workBytes: number;
+  readonly ofBytes: boolean;
   /** How many rows are multiplied, and how many only added or moved. */
   products = 0;
   moves = 0;
@@ -68,6 +74,7 @@ export class Sweeps {
   constructor(rows: number, symbols?: WideSymbols) {
     const width = Math.min(MAX_WIDTH, BLOCK * Math.ceil(WORK_BYTES / rows / BLOCK));
     this.workBytes = rows * width;
+    this.ofBytes = !symbols;
     if (words.length === 0) grow();
     words[0] = symbols?.layout ?? BYTES;
     words[1] = width;

@@ -5,6 +5,7 @@ import {
   INVERSE,
   INVERSE_TWICE,
   LOAD,
+  NO_OPERANDS,
   SCALE,
   STORE,
   type Sweeps,
@@ -77,34 +78,31 @@ export class FftWriter {
     const outer = field.twiddle(level - 1, start);
     // Two levels go together where their factors are narrow, unless a 0 makes the outer one a plain sum.
     const right = level % 2 === 0 && outer !== 0 ? field.twiddle(level - 2, start + half) : 256;
-    const below = level - (right < 256 ? 2 : 1);
-    if (!inverse) this.butterflies(false, row, half, outer, field.twiddle(below, start), right);
-    let next = at;
+    const twice = right < 256;
+    const below = level - (twice ? 2 : 1);
+    const direct = level === 2 && twice && sweeps.ofBytes && block.scale !== 0 && operands.areFourInARow(at);
+    // The butterflies, as one sweep.
+    let action = inverse ? INVERSE : FORWARD;
+    let x = row;
+    let y = row + half;
+    let factor = field.factor(outer);
+    if (twice) {
+      action = inverse ? INVERSE_TWICE : FORWARD_TWICE;
+      y = direct ? operands.operand(at) : NO_OPERANDS;
+      factor |= (field.twiddle(below, start) << 8) | (right << 16);
+    } else if (outer === 0) {
+      action = ADD;
+      x = y;
+      y = row;
+      factor = 1;
+    }
+
+    if (!inverse) sweeps.push(action, 1 << below, x, y, factor);
+    let next = direct ? at + 4 : at;
     while (next < block.to && operands.point(next) < start + 2 * half) {
       next = this.part(inverse, operands, block, next, below, shift);
     }
-    if (inverse) this.butterflies(true, row, half, outer, field.twiddle(below, start), right);
+    if (inverse) sweeps.push(action, 1 << below, x, y, factor);
     return next;
-  }
-
-  private butterflies(
-    inverse: boolean,
-    row: number,
-    half: number,
-    outer: number,
-    left: number,
-    right: number,
-  ): void {
-    const { field, sweeps } = this;
-    if (right < 256) {
-      sweeps.push(
-        inverse ? INVERSE_TWICE : FORWARD_TWICE,
-        half >> 1,
-        row,
-        0,
-        outer | (left << 8) | (right << 16),
-      );
-    } else if (outer === 0) sweeps.push(ADD, half, row + half, row, 1);
-    else sweeps.push(inverse ? INVERSE : FORWARD, half, row, row + half, field.factor(outer));
   }
 }

@@ -45,6 +45,14 @@ export class Operands {
     return this.first + (this.keys[at] & 0xffff);
   }
 
+  /** Whether four from `at` on fill a block of four points, and are consecutive operands too. */
+  areFourInARow(at: number): boolean {
+    const { keys } = this;
+    return (
+      this.point(at) % 4 === 0 && [1, 2, 3].every((step) => keys[at + step] === keys[at] + step * 0x10001)
+    );
+  }
+
   blocks(level: number): Block[] {
     const blocks: Block[] = [];
     let block: Block | undefined;
