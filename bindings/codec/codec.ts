@@ -5,7 +5,7 @@ import type { EngineName } from '../engine/engine.js';
 import type { RepairPlan } from '../repair/plan.js';
 import { checkData, checkIndices, checkInteger, checkKeys } from '../validate.js';
 import type { CompiledCode, DisclosureOptions, RepairRequest } from './compiled-code.js';
-import { outputArray, outputEntries, outputList, outputShards } from './out.js';
+import { outputArray, outputEntries, outputJoined, outputList, viewsOf } from './out.js';
 import { type DecodePlan, type DecodeRequest, decodeParts, planDecode } from './partial-decode.js';
 import { assist, repair } from './payloads.js';
 import { type Bytes, checkInputs, checkShards, type Data, type ShardList } from './shards.js';
@@ -67,8 +67,14 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
   encode(data: Data, out?: Uint8Array | readonly Uint8Array[]): Uint8Array[] {
     const bytes = checkData('data', data);
     const size = this.shardSize(bytes.length);
-    const shards = outputShards(out, this.n, size, [bytes]);
-    this.#compiled.encodeInto(bytes, shards, this.#compiled.pieceSize(size));
+    const pieceSize = this.#compiled.pieceSize(size);
+    const joined = outputJoined(out, this.n, size, [bytes]);
+    if (joined) {
+      this.#compiled.engine.run(this.#compiled.programs.encodeJoined(), [bytes], [joined], pieceSize);
+      return viewsOf(joined, this.n, size);
+    }
+    const shards = outputList(out, this.n, size, [bytes]);
+    this.#compiled.encodeInto(bytes, shards, pieceSize);
     return shards;
   }
 

@@ -1,5 +1,4 @@
 // Where results go: into the caller's `out`, once it is known to be safe to write, or else into new arrays.
-import { range } from '../lists.js';
 import { checkArray, checkBytes, expected, isBytes } from '../validate.js';
 import { newBuffers } from './shards.js';
 
@@ -26,12 +25,24 @@ export function outputList(out: unknown, count: number, size: number, inputs: Vi
   return list;
 }
 
-/** As `outputList`, or views of one array that takes them end to end. */
-export function outputShards(out: unknown, count: number, size: number, inputs: Views): Uint8Array[] {
-  if (out === undefined || Array.isArray(out)) return outputList(out, count, size, inputs);
+/** One array that takes `count` shards end to end, or `undefined` if `out` is absent or a list. */
+export function outputJoined(
+  out: unknown,
+  count: number,
+  size: number,
+  inputs: Views,
+): Uint8Array | undefined {
+  if (out === undefined || Array.isArray(out)) return undefined;
   if (!isBytes(out)) throw new TypeError(expected('out', `a Uint8Array, or an array of ${count}`, out));
-  const { buffer, byteOffset } = outputArray(out, count * size, inputs);
-  return range(0, count).map((index) => new Uint8Array(buffer, byteOffset + index * size, size));
+  return outputArray(out, count * size, inputs);
+}
+
+/** Plain views of the shards in such an array. */
+export function viewsOf({ buffer, byteOffset }: Uint8Array, count: number, size: number): Uint8Array[] {
+  const views: Uint8Array[] = new Array(count);
+  for (let index = 0; index < count; index++)
+    views[index] = new Uint8Array(buffer, byteOffset + index * size, size);
+  return views;
 }
 
 /** The `wanted` entries of a list with one for each shard. The others may hold anything. */

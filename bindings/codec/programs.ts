@@ -45,11 +45,12 @@ export class Programs {
 
   /** [data] → the shards from `first` on. */
   encode(first = 0): Program {
-    const { code } = this;
-    return this.program(`encode${first}`, (builder) => {
-      const message = [...builder.input(code.dataPieces), ...builder.random(code.secrecy?.randomPieces ?? 0)];
-      return code.encode(builder, message).slice(first);
-    });
+    return this.program(`encode${first}`, (builder) => this.encoded(builder).slice(first));
+  }
+
+  /** [data] → [all the shards, end to end]. */
+  encodeJoined(): Program {
+    return this.program('joined', (builder) => [this.encoded(builder).flat()]);
   }
 
   /** [data, randomness] → all shards. For analysis: `encode` with its randomness brought to light. */
@@ -151,6 +152,12 @@ export class Programs {
       const shardOf = new Map(ascending(plan.lost).map((index, at) => [index, rebuilt[at]]));
       return plan.lost.map((index) => shardOf.get(index) as Region[]);
     });
+  }
+
+  private encoded(builder: ProgramBuilder): Region[][] {
+    const { code } = this;
+    const message = [...builder.input(code.dataPieces), ...builder.random(code.secrecy?.randomPieces ?? 0)];
+    return code.encode(builder, message);
   }
 
   private program(key: string, write: (builder: ProgramBuilder) => Outputs): Program {

@@ -3,7 +3,7 @@ import { assemble, IMAGE, type Image, multiplicationTables } from './image.js';
 import type { KernelCosts } from './passes.js';
 import { type Phases, phasesOf } from './phases.js';
 import type { Address, Program } from './program.js';
-import { runCopies, transfer } from './transfer.js';
+import { Memory, runCopies, viewOfShort } from './transfer.js';
 
 /** Kernels work in whole multiples of this many bytes. */
 const GRANULE = 128;
@@ -54,7 +54,7 @@ interface Compiled extends Phases {
 }
 
 function compile(program: Program, costs: KernelCosts, { steps, workBytes }: Image): Compiled {
-  const { phases, tileOf, tileCount } = phasesOf(program);
+  const { phases, tileOf, tileCount } = phasesOf(program, workBytes > 0 && program.steps.length === 1);
   const slotList = steps[steps.length - 1];
   const work = roundUp(slotList + 4 * program.slots, GRANULE);
   const tiles = roundUp(work + workBytes, GRANULE);
@@ -78,19 +78,19 @@ export function strideFor(length: number): number {
 /** Feeds the steps of programs to one processor, tile by tile. */
 export class Machine<P extends Processor = Processor> {
   readonly processor: P;
-  private bytes = new Uint8Array(0);
-  private words = new Uint32Array(0);
+  private memory: Memory;
   private loaded: Compiled | undefined;
 
   constructor(processor: P) {
     this.processor = processor;
-    this.reserve(IMAGE).set(multiplicationTables());
+    this.memory = new Memory(processor.reserve(IMAGE));
+    this.memory.bytes.set(multiplicationTables());
   }
 
   /** Memory up to `size`, for work other than a program. The loaded program is given up. */
   borrow(size: number): Uint8Array {
     this.loaded = undefined;
-    return this.reserve(size);
+    return this.reserve(size).bytes;
   }
 
   /** As `Engine.run`. The steps are already `done` for so many bytes of each region. */
@@ -118,8 +118,10 @@ export class Machine<P extends Processor = Processor> {
     // Tiles of even size, so that the last is not a sliver.
     const tile = roundUp((length - start) / Math.ceil((length - start) / tileSize(tileCount)), GRANULE);
     const stride = strideFor(tile);
-    const bytes = this.reserve(tiles + tileCount * stride);
-    const { words } = this;
+    const memory = this.reserve(tiles + tileCount * stride);
+    const { bytes, words } = memory;
+    const inputView = viewOfShort(inputs, length);
+    const outputView = viewOfShort(outputs, length);
     const addresses = slotList / 4;
     for (let slot = 0; slot < slots; slot++) words[addresses + slot] = tiles + tileOf[slot] * stride;
 
@@ -130,12 +132,18 @@ export class Machine<P extends Processor = Processor> {
         for (const phase of phases) {
           for (const slot of phase.loads) {
             const { buffer, region } = loads[slot];
-            transfer(inputs[buffer], region * length + offset, bytes, words[addresses + slot], size);
+            memory.copyIn(words[addresses + slot], size, inputs[buffer], region * length + offset, inputView);
           }
           this.processor.execute(steps[phase.start], steps[phase.end], slotList, 0, 0, size, work);
           for (const slot of phase.stores) {
             const { buffer, region } = stores[slot - loads.length];
-            transfer(bytes, words[addresses + slot], outputs[buffer], region * length + offset, size);
+            memory.copyOut(
+              words[addresses + slot],
+              size,
+              outputs[buffer],
+              region * length + offset,
+              outputView,
+            );
           }
         }
       }
@@ -164,8 +172,7 @@ export class Machine<P extends Processor = Processor> {
     const scratchSize = (slots - moving) * strideFor(tile);
     if (scratch + scratchSize > limit) return 0;
 
-    const { bytes, words } = this;
-    const memory = bytes.buffer;
+    const { buffer: memory, bytes, words } = this.memory;
     let next = slotList / 4;
     const locate = (places: readonly Address[], buffers: readonly Uint8Array[]): boolean =>
       places.every(({ buffer, region }) => {
@@ -201,18 +208,13 @@ export class Machine<P extends Processor = Processor> {
       program.compiled = compiled;
     }
     if (compiled.slotList > limit) return compiled;
-    this.reserve(compiled.slotList);
-    this.words.set(words, IMAGE / 4);
+    this.reserve(compiled.slotList).words.set(words, IMAGE / 4);
     this.loaded = compiled;
     return compiled;
   }
 
-  private reserve(size: number): Uint8Array<ArrayBuffer> {
-    if (this.bytes.length < size) {
-      const buffer = this.processor.reserve(size);
-      this.bytes = new Uint8Array(buffer);
-      this.words = new Uint32Array(buffer);
-    }
-    return this.bytes;
+  private reserve(size: number): Memory {
+    if (this.memory.bytes.length < size) this.memory = new Memory(this.processor.reserve(size));
+    return this.memory;
   }
 }

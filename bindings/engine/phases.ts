@@ -19,8 +19,11 @@ export interface Phases {
 /** Copies in one phase: few enough that their tiles are still in cache when they are used. */
 const PHASE_COPIES = 32;
 
-/** Regions are copied in when first read and out once written, so that few need a tile at any one time. */
-export function phasesOf(program: Program): Phases {
+/**
+ * Regions are copied in when first read and out once written, so that few need a tile at any one time.
+ * With `overwriting`, the program is one step, which can write its targets over its sources.
+ */
+export function phasesOf(program: Program, overwriting: boolean): Phases {
   const { loads, stores, slots, steps } = program;
   const moving = loads.length + stores.length;
   const phases: Phase[] = [];
@@ -53,6 +56,7 @@ export function phasesOf(program: Program): Phases {
   };
   for (let at = 0; at < phases.length; at++) {
     phases[at].loads.forEach(place);
+    if (overwriting) for (const slot of phases[at].loads) free.push(tileOf[slot]);
     phases[at].stores.forEach(place);
     for (const tile of ending[at]) free.push(tile);
   }

@@ -59,7 +59,8 @@ let words = /* @__PURE__ */ new Int32Array(0);
 
 /**
  * A list of sweeps, as the parameters of a pass: the layout, the width of a column, any tables, and then for
- * each sweep: its action + 256 × the rows in a run, x, y, w. A list lasts only until the next is begun.
+ * each sweep: its action + 256 × the rows in a run, x, y, w. All loads must come before any
+ * store, as the two may share their tiles. A list lasts only until the next is begun.
  */
 export class Sweeps {
   /** The size of the work area. */
