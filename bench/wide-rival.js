@@ -25,20 +25,27 @@ function layoutOf(variant, size) {
   };
 }
 
-/** `encode` gives the parities end to end, and `decode` the data. Each result lasts until the next call. */
+/**
+ * `encode` gives the parities end to end, or for `jam` a view of each shard of the segment. `decode` gives
+ * the data. Each result lasts until the next call.
+ */
 export async function wideRival({ n, k, variant }, size) {
   await init.reedSolomon();
   const { stride, put, take } = layoutOf(variant, size);
   const joined = new Uint8Array(k * stride);
-  const [parity, decoded] = [new Uint8Array((n - k) * size), new Uint8Array(k * size)];
+  const [encoded, decoded] = [new Uint8Array(n * size), new Uint8Array(k * size)];
   const encodeJoined = (data) => encode(n - k, new ShardsCollection(stride, data)).take_data();
   return {
     encode(data) {
       if (variant !== 'jam') return encodeJoined(data);
       for (let index = 0; index < k; index++) put(data, index * size, joined, index * stride);
       const result = encodeJoined(joined);
-      for (let index = 0; index < n - k; index++) take(result, index * stride, parity, index * size);
-      return parity;
+      for (let index = 0; index < n - k; index++) take(result, index * stride, encoded, (k + index) * size);
+      encoded.set(data);
+      const views = new Array(n);
+      for (let index = 0; index < n; index++)
+        views[index] = encoded.subarray(index * size, (index + 1) * size);
+      return views;
     },
     decode(shards) {
       const indices = new Uint16Array(k);

@@ -37,16 +37,20 @@ async function reedSolomonTable(harness, ratios) {
   return rateTable(['64 KiB shards, GB/s', 'Encode', 'Rebuild n - k', 'ISA-L, encode'], rows);
 }
 
-/** Each decoding has just k shards, and others each time. */
+/** A segment of JAM is cut into all its shards. Each decoding has just k shards, and others each time. */
 function rs16Cases(codec, data) {
   const { n, k } = codec;
   const shards = codec.encode(data);
   const [dataShards, parity] = [shards.slice(0, k), shards.slice(k)];
-  const decoded = new Uint8Array(data.length);
+  const [encoded, decoded] = [new Uint8Array(n * shards[0].length), new Uint8Array(data.length)];
+  const encode =
+    codec.spec.variant === 'jam'
+      ? () => codec.encode(data, encoded)
+      : () => codec.encodeParity(dataShards, parity);
   const decode = () => codec.decode(loseAny(shards, n - k), data.length, decoded);
   assertSame(decode(), data, codec.engine);
   return {
-    encode: timed(data.length, () => codec.encodeParity(dataShards, parity)),
+    encode: timed(data.length, encode),
     decode: timed(data.length, decode),
   };
 }
@@ -56,8 +60,9 @@ async function rivalCases(codec, data) {
   const shards = codec.encode(data);
   const rival = await wideRival(codec.spec, shards[0].length);
   const decode = () => rival.decode(loseAny(shards, n - k));
-  const parity = shards.slice(k).flatMap((shard) => [...shard]);
-  assertSame(rival.encode(data), parity, '@typeberry/native');
+  const joined = (list) => list.flatMap((shard) => [...shard]);
+  const wanted = codec.spec.variant === 'jam' ? shards : shards.slice(k);
+  assertSame(joined([rival.encode(data)].flat()), joined(wanted), '@typeberry/native');
   assertSame(decode(), data, '@typeberry/native');
   return { encode: timed(data.length, () => rival.encode(data)), decode: timed(data.length, decode) };
 }
