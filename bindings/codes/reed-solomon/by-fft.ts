@@ -7,9 +7,13 @@ import { Locator } from '../fft/locator.js';
 import type { Rebuild } from '../systematic.js';
 import { fftField } from './fft-field.js';
 
-/** Whether an FFT may beat so many rows and columns. Where it may, the engine weighs the two exactly. */
-export function isWide(rows: number, columns: number): boolean {
-  return rows * columns >= 5 * (rows + columns);
+/**
+ * Whether an FFT may beat direct rows for the `wanted` shards. Where it may, the engine weighs the two exactly.
+ * It pays sooner in encoding, whose points fill whole blocks.
+ */
+export function isWide(n: number, k: number, wanted: readonly number[]): boolean {
+  const encoding = wanted.length === n - k && wanted[0] === k;
+  return wanted.length * k >= (encoding ? 3.5 : 8) * (wanted.length + k);
 }
 
 /** With `cauchy`, each shard is a value divided by the product of its point's differences from the data's. */

@@ -56,7 +56,8 @@ function rebuildOf(matrix: ReedSolomonSpec['matrix'], parity: Matrix, solver: So
   const points = pointsOf(matrix, k + parity.rows);
   const direct = rebuildByRows(interpolation(points, k, matrix === 'cauchy'));
   const wide = wideRebuild(points, k, matrix === 'cauchy');
-  return (builder, shards, wanted) => (isWide(wanted.length, k) ? wide : direct)(builder, shards, wanted);
+  return (builder, shards, wanted) =>
+    (isWide(points.length, k, wanted) ? wide : direct)(builder, shards, wanted);
 }
 
 function traceMethods(name: MatrixName, n: number, k: number, solver: Solver): Code['repairMethods'] {
@@ -101,7 +102,7 @@ export function reedSolomonCode(parameters: ReedSolomonParameters, solver: Solve
   const parts = systematicCode(parity, solver, rebuildOf(matrix, parity, solver));
   return {
     ...parts,
-    encode: hasPoints && isWide(n - k, k) ? encodeBy(parts.rebuild, n) : parts.encode,
+    encode: hasPoints && isWide(n, k, range(k, n)) ? encodeBy(parts.rebuild, n) : parts.encode,
     spec: { code: 'rs', n, k, matrix },
     get tolerance() {
       tolerance ??= provenTolerance(parity, solver);
