@@ -30,7 +30,7 @@ export function shardCases(codec, dataShards, isFirst = false, losses = codec.to
   const shards = [...dataShards, ...parity];
   const lost = [...shards.keys()].slice(0, losses);
   const left = lose(shards, lost);
-  const options = isFirst ? undefined : { out: shards.map(() => new Uint8Array(size)) };
+  const options = isFirst ? undefined : { out: shards.map(() => new Uint8Array(size).fill(1)) };
   assertSame(codec.reconstruct(left, options)[0], dataShards[0], codec.engine);
   let workspace;
   const inWorkspace = () => {
@@ -43,7 +43,7 @@ export function shardCases(codec, dataShards, isFirst = false, losses = codec.to
   return {
     encodeParity: timed(bytes, () => codec.encodeParity(dataShards, parity)),
     reconstruct: timed(bytes, () => codec.reconstruct(left, options)),
-    fresh: timed(bytes, () => codec.reconstruct(loseAny(shards, losses), options)),
+    fresh: timed(bytes, () => codec.reconstruct(loseAny(shards, losses), options), { setUp: true }),
     encodeInPlace: timed(bytes, () => inWorkspace().encode()),
     reconstructInPlace: timed(bytes, () => inWorkspace().reconstruct(lost)),
   };
@@ -83,8 +83,8 @@ export async function fileCases({ split, join }, codec, data) {
   const left = (await split(data, spec, { engine })).slice(2);
   assertSame(await join(left, { engine }), data, 'join');
   return {
-    split: timed(data.length, () => split(data, spec, { engine }), { async: true }),
-    join: timed(data.length, () => join(left, { engine }), { async: true }),
+    split: timed(data.length, () => split(data, spec, { engine }), { async: true, setUp: true }),
+    join: timed(data.length, () => join(left, { engine }), { async: true, setUp: true }),
   };
 }
 

@@ -21,8 +21,15 @@ export function assertSame(actual, wanted, name) {
   }
 }
 
-/** A case to time: `run` gets through `bytes` of data. It returns bytes a second over about `time` ms. */
-export function timed(bytes, run, { async = false } = {}) {
+/** V8 optimises a function after some thousands of calls, which takes a while where a call runs many functions. */
+const LONG_WARM_UP = 700;
+
+/**
+ * A case to time: `run` gets through `bytes` of data. It returns bytes a second over about `time` ms.
+ * `setUp` says that a call does much besides coding, and so, on small data, needs a long warm-up.
+ */
+export function timed(bytes, run, { async = false, setUp = false } = {}) {
+  let warmUp = setUp && bytes < 128 * KIB ? LONG_WARM_UP : 0;
   // Short calls are timed in batches, so that reading the clock does not count.
   const batch = async ? 1 : Math.ceil((256 * KIB) / bytes);
   const runBatch = () => {
@@ -31,7 +38,8 @@ export function timed(bytes, run, { async = false } = {}) {
   return async (time) => {
     // As in the C program, one call first brings the case's memory back into use.
     await run();
-    const bench = new Bench({ time, iterations: 1, warmup: false, throws: true });
+    const bench = new Bench({ time: time + warmUp, iterations: 1, warmup: false, throws: true });
+    warmUp = 0;
     const [task] = await bench.add('case', async ? run : runBatch, { async }).run();
     return (1000 * batch * bytes) / task.result.period;
   };

@@ -5,7 +5,7 @@ import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { createWasmReedSolomonBinding } from '@shelby-protocol/reed-solomon';
-import { named } from './cases.js';
+import { loseAny, named } from './cases.js';
 import { KIB, timed } from './measure.js';
 import { wasmRivalCases } from './wasm-rivals.js';
 
@@ -43,14 +43,22 @@ function ronomonCases(dataShards, parities, losses) {
   const encode = promisify(ronomon.encode);
   const all = 2 ** (k + parities) - 1;
   const calls = Math.ceil((4096 * KIB) / data.length);
-  const computing = (targets) => {
-    const call = () =>
-      encode(context, all - targets, targets, data, 0, data.length, parity, 0, parity.length);
+  /** `choose` gives the shards to compute, as a mask. */
+  const computing = (choose) => {
+    const call = () => {
+      const targets = choose();
+      return encode(context, all - targets, targets, data, 0, data.length, parity, 0, parity.length);
+    };
     return timed(calls * data.length, () => Promise.all(Array.from({ length: calls }, call)), {
       async: true,
     });
   };
-  return { encode: computing(all - (2 ** k - 1)), reconstruct: computing(2 ** losses - 1) };
+  const bits = Array.from({ length: k + parities }, (_, index) => 2 ** index);
+  return {
+    encode: computing(() => all - (2 ** k - 1)),
+    reconstruct: computing(() => 2 ** losses - 1),
+    fresh: computing(() => loseAny(bits, losses).reduce((mask, bit) => mask - bit, all)),
+  };
 }
 
 function isalCase(path, ...shape) {
@@ -63,7 +71,7 @@ export function isalCases(k, parities, size, paths = ['best']) {
   return Object.fromEntries(paths.map((path) => [`isal ${path}`, isalCase(path, k, parities, size)]));
 }
 
-/** Cases named `shelby`, `digitaldefiance` or `ronomon`, and then `encode` or `reconstruct`. */
+/** Cases named `shelby`, `digitaldefiance` or `ronomon`, and then `encode`, `reconstruct` or `fresh`. */
 export function rivalCases(dataShards, parities, losses = parities) {
   return {
     ...named('shelby', wasmRivalCases(shelby, dataShards, parities, losses)),

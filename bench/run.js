@@ -12,7 +12,18 @@ import { buildFirstRelease, inFirstRelease } from './first-release.js';
 import { Harness } from './harness.js';
 import { ratioTable } from './report.js';
 
-const SECTIONS = ['objects', 'shapes', 'engines', 'wide', 'codes', 'repair', 'set-up', 'files', 'chromium'];
+const SECTIONS = [
+  'objects',
+  'shapes',
+  'engines',
+  'wide',
+  'codes',
+  'repair',
+  'degraded',
+  'set-up',
+  'files',
+  'chromium',
+];
 
 const docs = (name) => fileURLToPath(new URL(`../docs/${name}`, import.meta.url));
 

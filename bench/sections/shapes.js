@@ -43,6 +43,7 @@ export default async function shapes(harness) {
         rate.fresh,
         bestWasm(rate, 'reconstruct'),
         rate['ronomon reconstruct'],
+        rate['ronomon fresh'],
       ];
       encoding.push([...labels, ...encoded.map(gigabytes)]);
       rebuilding.push([...labels, shape.losses ?? shape.parities, ...rebuilt.map(gigabytes)]);
@@ -53,7 +54,15 @@ export default async function shapes(harness) {
     tables: [
       table(['Encoding, GB/s', 'Shard', '`encodeParity`', ...rivals, 'ISA-L (C)'], encoding, 2),
       table(
-        ['Rebuilding, GB/s', 'Shard', 'Lost', '`reconstruct`', 'Random losses', ...rivals],
+        [
+          'Rebuilding, GB/s',
+          'Shard',
+          'Lost',
+          '`reconstruct`',
+          'Random losses',
+          ...rivals,
+          'Addon, random losses',
+        ],
         rebuilding,
         2,
       ),
