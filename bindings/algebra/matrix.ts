@@ -8,13 +8,13 @@ export interface Matrix {
 }
 
 /** V8 takes a microsecond to give an array of over 64 bytes its own buffer, so small matrices share one. */
-const SHARED_BYTES = 8192;
+const SHARED_BYTES = 2048;
 let shared: ArrayBuffer;
 let sharedLeft = 0;
 
 export function zeroMatrix(rows: number, columns: number): Matrix {
   const size = rows * columns;
-  if (size <= 64 || size > SHARED_BYTES / 8) return { rows, columns, data: new Uint8Array(size) };
+  if (size <= 64 || size > SHARED_BYTES / 4) return { rows, columns, data: new Uint8Array(size) };
   if (sharedLeft < size) [shared, sharedLeft] = [new ArrayBuffer(SHARED_BYTES), SHARED_BYTES];
   sharedLeft -= size;
   return { rows, columns, data: new Uint8Array(shared, sharedLeft, size) };

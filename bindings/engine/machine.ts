@@ -2,7 +2,7 @@ import { fillRandom } from '../bytes.js';
 import { assemble, IMAGE, type Image, multiplicationTables } from './image.js';
 import type { KernelCosts } from './passes.js';
 import { type Phases, phasesOf } from './phases.js';
-import type { Address, Program } from './program.js';
+import type { Program } from './program.js';
 import { Memory, runCopies, viewOfShort } from './transfer.js';
 
 /** Kernels work in whole multiples of this many bytes. */
@@ -10,6 +10,8 @@ const GRANULE = 128;
 /** All the tiles of a program should fit a core's second-level cache. */
 const CACHE_BYTES = 1024 * 1024;
 const MAX_TILE = 32 * 1024;
+/** Fewer tiles than this are twice as long: their programs spend much of their time copying. */
+const FEW_TILES = 8;
 /** Below this, the cost of a call outweighs the cache... */
 const SHORT_TILE = 8192;
 /** ...but a program of very many regions takes shorter tiles to stay within this. */
@@ -63,7 +65,7 @@ function compile(program: Program, costs: KernelCosts, { steps, workBytes }: Ima
 
 function tileSize(tileCount: number): number {
   const tile = Math.min(
-    MAX_TILE,
+    tileCount < FEW_TILES ? 2 * MAX_TILE : MAX_TILE,
     Math.max(SHORT_TILE, CACHE_BYTES / tileCount),
     WINDOW_BYTES / tileCount - GRANULE,
   );
@@ -173,15 +175,18 @@ export class Machine<P extends Processor = Processor> {
     if (scratch + scratchSize > limit) return 0;
 
     const { buffer: memory, bytes, words } = this.memory;
-    let next = slotList / 4;
-    const locate = (places: readonly Address[], buffers: readonly Uint8Array[]): boolean =>
-      places.every(({ buffer, region }) => {
-        const view = buffers[buffer];
-        words[next++] = view.byteOffset + region * length;
-        return view.buffer === memory && view.length >= region * length + end;
-      });
-    if (!locate(loads, inputs) || !locate(stores, outputs)) return 0;
-    for (let slot = 0; slot < slots - moving; slot++) words[next++] = scratch + slot * strideFor(tile);
+    const addresses = slotList / 4;
+    let inMemory: Uint8Array | undefined;
+    for (let slot = 0; slot < moving; slot++) {
+      const { buffer, region } = slot < loads.length ? loads[slot] : stores[slot - loads.length];
+      const view = (slot < loads.length ? inputs : outputs)[buffer];
+      // `buffer` is a slow getter, and neighbouring regions often share a view.
+      if ((view !== inMemory && view.buffer !== memory) || view.length < region * length + end) return 0;
+      inMemory = view;
+      words[addresses + slot] = view.byteOffset + region * length;
+    }
+    for (let slot = moving; slot < slots; slot++)
+      words[addresses + slot] = scratch + (slot - moving) * strideFor(tile);
 
     for (let offset = 0; offset < end; offset += tile) {
       if (program.random > 0) fillRandom(bytes.subarray(scratch, scratch + program.random * strideFor(tile)));

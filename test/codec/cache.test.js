@@ -20,7 +20,7 @@ test('a light value is kept from its second use, and a heavy one from its first'
 });
 
 test('values used once do not push out those in use', () => {
-  expect(missesOf(['a', 'a', ...indices(1000), 'a'], 1)).toMatch(/^a\d+$/);
+  expect(missesOf(['a', 'a', ...indices(5000), 'a'], 1)).toMatch(/^a\d+$/);
 });
 
 test('the least recently used goes when the weight is too much, but never the newest', () => {

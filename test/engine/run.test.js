@@ -112,7 +112,7 @@ describe.each(ENGINES)('the %s engine', (name) => {
   });
 
   test('copies regions that steps also read, however often and wherever the buffers end', () => {
-    const length = 40_001;
+    const length = 70_001;
     const builder = new ProgramBuilder();
     const [a, b, unread] = builder.input(3);
     const [sum] = builder.apply({ rows: 1, columns: 2, data: Uint8Array.of(1, 1) }, [a, b]);
@@ -138,7 +138,7 @@ describe.each(ENGINES)('the %s engine', (name) => {
     }
   });
 
-  test.each([16384, 16385, 40_001])('covers %i bytes across its tiles', (length) => {
+  test.each([16384, 16385, 70_001])('covers %i bytes across its tiles', (length) => {
     const rows = [
       [7, 1, 200],
       [1, 1, 1],
