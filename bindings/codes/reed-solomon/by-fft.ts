@@ -13,7 +13,7 @@ import { fftField } from './fft-field.js';
  */
 export function isWide(n: number, k: number, wanted: readonly number[]): boolean {
   const encoding = wanted.length === n - k && wanted[0] === k;
-  return wanted.length * k >= (encoding ? 3.5 : 8) * (wanted.length + k);
+  return wanted.length * k >= (encoding ? 4 : 8) * (wanted.length + k);
 }
 
 /** With `cauchy`, each shard is a value divided by the product of its point's differences from the data's. */
