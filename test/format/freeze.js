@@ -6,6 +6,7 @@ import { payloadsFor } from '../shards/support.js';
 import { seeded } from '../support/random.js';
 
 const rs = (n, k, matrix) => ({ code: 'rs', n, k, matrix });
+const rs16 = (n, k, variant) => ({ code: 'rs16', n, k, variant });
 const lrc = (construction, k, parities, groups) => ({ code: 'lrc', k, parities, groups, construction });
 
 /** A request with some shards unavailable. */
@@ -33,6 +34,10 @@ const CASES = [
     100,
     [{ lost: [0, 1] }],
   ],
+  ['rs16-stripes', rs16(5, 3), 2190, [{ lost: [0, 4] }]],
+  ['rs16-wide', rs16(270, 20), 690, [{ lost: [269, 3] }]],
+  ['rs16-leopard', rs16(7, 2, 'leopard'), 130, [{ lost: [1] }]],
+  ['rs16-jam', rs16(6, 2, 'jam'), 141, [away(6, [1], [0, 3])]],
   ['lrc', { code: 'lrc' }, 200, [{ lost: [11] }, { lost: [0, 1, 2] }]],
   ['lrc-uneven', { code: 'lrc', k: 5, parities: 2, groups: [1, 4] }, 100, [{ lost: [2] }]],
   [

@@ -48,13 +48,15 @@ function dimensions({ code, n, k, d, privacy }) {
 
 /** Where the stripes of a set lie, from a trailer. */
 export function geometry({ size, set, p, length, text }) {
-  const { alpha, B } = dimensions(JSON.parse(text));
+  const spec = JSON.parse(text);
+  const { alpha, B } = dimensions(spec);
+  const multiple = spec.code !== 'rs16' ? 1 : spec.variant === 'leopard' ? 64 : 2;
   const setKey = hash(Buffer.concat([set, Buffer.from(text)]), BigInt(p));
   const D = B * p - 8;
   const full = Math.floor(length / D);
   const stripes = Array.from({ length: full + 1 }, (_, s) => {
     const m = s < full ? D : length % D;
-    const q = Math.ceil((m + 8) / B);
+    const q = multiple * Math.ceil((m + 8) / B / multiple);
     const units = q < 64 ? 1 : alpha;
     const start = size + s * alpha * (p + 8) + (s < full ? 0 : 16);
     const sums = start + alpha * q;
