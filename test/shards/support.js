@@ -18,6 +18,8 @@ export const CODES = [
       [0, 1, 1],
     ],
   },
+  { code: 'rs16', n: 7, k: 4 },
+  { code: 'rs16', n: 5, k: 2, variant: 'leopard' },
   { code: 'lrc' },
   { code: 'lrc', k: 5, parities: 2, groups: [1, 4] },
   { code: 'msr', n: 6, k: 3, d: 5 },
