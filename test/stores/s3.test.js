@@ -61,6 +61,8 @@ describe('listing', () => {
     }
     expect(await namesIn(store)).toEqual(names);
     expect(store.traffic.requests).toBe(3);
+    const hinted = (await store.list({ prefix: 'f 249', names: ['f 247'] })).map(({ name }) => name);
+    expect(hinted).toEqual(names.filter((name) => name.startsWith('f 24')));
   });
 
   test('takes neither a page that is cut off nor a web page for an empty store', async () => {

@@ -12,7 +12,7 @@ export interface HttpRequest {
   headers: Headers;
   /** It must stay unchanged until the reply has come. */
   body?: Uint8Array;
-  redirect: RequestRedirect;
+  redirect: 'follow' | 'manual';
 }
 
 const TRANSIENT_STATUSES = [408, 429, 500, 502, 503, 504];

@@ -5,6 +5,7 @@ import { bareTag, type Listed, REPLACED, RemoteFile } from '../http/remote-file.
 import { parseHttpUrl } from '../http/store.js';
 import type { CallOptions, ListOptions, Store, StoreFile } from '../store.js';
 import { Bucket, checkCredentials, escapedPath, REGION_NAME, type S3Credentials } from './bucket.js';
+import { prefixCovering } from './prefix.js';
 import { firstPartSize, MAX_PART_BYTES, MIN_PART_BYTES, UploadSink } from './sink.js';
 import { MAX_PARTS, Upload } from './upload.js';
 import { childrenOf, keyOf, textOf } from './xml.js';
@@ -56,7 +57,7 @@ function fileOf(bucket: Bucket, key: string, listed: Listed): StoreFile {
 }
 
 async function list(bucket: Bucket, folder: string, options: ListOptions): Promise<StoreFile[]> {
-  const prefix = folder + (options.prefix ?? '');
+  const prefix = folder + prefixCovering(options);
   const query: Record<string, string> = { 'list-type': '2', prefix, delimiter: '/', 'encoding-type': 'url' };
   const files: StoreFile[] = [];
   for (;;) {
