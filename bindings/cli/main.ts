@@ -9,6 +9,7 @@ import { encode } from './commands/encode.js';
 import { info } from './commands/info.js';
 import { plan } from './commands/plan.js';
 import { repair } from './commands/repair.js';
+import { serve } from './commands/serve.js';
 import { verify } from './commands/verify.js';
 import { asFailure, EXIT, usageError } from './errors.js';
 import { COMMON_FLAGS } from './flags.js';
@@ -18,7 +19,17 @@ import { handleSignals } from './signals.js';
 import { print } from './terminal.js';
 import { jsonLines } from './text.js';
 
-const COMMANDS: Record<string, Command> = { encode, decode, verify, repair, info, plan, assist, compare };
+const COMMANDS: Record<string, Command> = {
+  encode,
+  decode,
+  verify,
+  repair,
+  info,
+  plan,
+  assist,
+  compare,
+  serve,
+};
 
 function commandNamed(name: string | undefined): Command | undefined {
   return name !== undefined && Object.hasOwn(COMMANDS, name) ? COMMANDS[name] : undefined;

@@ -6,10 +6,12 @@ import type { Store, StoreSelection } from '../../stores/store.js';
 import { checkArray, expected } from '../../validate.js';
 import { s3StoreFromUrl } from '../aws/index.js';
 import { ifPossible } from '../files/file-error.js';
+import { sshStore } from '../ssh/index.js';
 import { directoryStore } from './directory.js';
 
 const SCHEMES = new Map<string, (url: string) => Store>([
   ['s3', s3StoreFromUrl],
+  ['ssh', sshStore],
   ['http', httpStore],
   ['https', httpStore],
 ]);

@@ -1,0 +1,109 @@
+// The far end's side of what takes many calls: a payload that is pulled, and a file that is appended to.
+import { NO_BYTES, totalLength } from '../../bytes.js';
+import type { StagedSink } from '../../stores/store.js';
+import { MAX_BODY_BYTES } from './protocol.js';
+
+/** A flush shows no progress, so it counts as alive for as long as a slow disk would need. */
+const SLOW_DISK_BYTES_PER_SECOND = 10_000_000;
+export const BEAT_MILLISECONDS = 250;
+
+/** Runs steps in the order given. Once one fails, so do all that follow. */
+class Steps {
+  private last: Promise<unknown> = Promise.resolve();
+
+  add<T>(step: () => T | Promise<T>): Promise<T> {
+    const next = this.last.then(step);
+    this.last = next;
+    return next;
+  }
+}
+
+export class OutgoingPayload {
+  private readonly steps = new Steps();
+  private readonly stopped = new AbortController();
+  private readonly reader: ReadableStreamDefaultReader<Uint8Array>;
+  private waiting = NO_BYTES;
+
+  constructor(make: (sink: WritableStream<Uint8Array>, signal: AbortSignal) => Promise<unknown>) {
+    let fail: (error: unknown) => void;
+    const { readable, writable } = new TransformStream<Uint8Array, Uint8Array>({
+      start(controller) {
+        fail = (error) => controller.error(error);
+      },
+    });
+    this.reader = readable.getReader();
+    make(writable, this.stopped.signal).catch((error) => fail(error));
+  }
+
+  /** The next bytes; none at the end. */
+  pull(): Promise<Uint8Array> {
+    return this.steps.add(async () => {
+      while (this.waiting.length === 0) {
+        const { done, value } = await this.reader.read();
+        if (done) break;
+        this.waiting = value;
+      }
+      const part = this.waiting.subarray(0, MAX_BODY_BYTES);
+      this.waiting = this.waiting.subarray(part.length);
+      return part;
+    });
+  }
+
+  discard(): void {
+    this.stopped.abort();
+  }
+}
+
+export class IncomingFile {
+  private readonly steps = new Steps();
+  private readonly sink: Promise<StagedSink>;
+  private readonly beat: () => void;
+  private unflushed = 0;
+  private discarded = false;
+
+  constructor(sink: Promise<StagedSink>, beat: () => void) {
+    this.sink = sink;
+    this.beat = beat;
+  }
+
+  append(chunks: readonly Uint8Array[]): Promise<void> {
+    return this.step(async (sink) => {
+      this.unflushed += totalLength(chunks);
+      if (sink.writeFrom) await sink.writeFrom(chunks);
+      else for (const chunk of chunks) await sink.write(chunk);
+    });
+  }
+
+  prepare(): Promise<void> {
+    return this.step((sink) => this.flushing(sink.prepare()));
+  }
+
+  publish(): Promise<void> {
+    return this.step((sink) => this.flushing(sink.close?.()));
+  }
+
+  /** It does not wait its turn, as the step before may never end. */
+  async discard(): Promise<void> {
+    this.discarded = true;
+    await (await this.sink.catch(() => undefined))?.abort?.(new Error('the file was discarded'));
+  }
+
+  private step(work: (sink: StagedSink) => Promise<void>): Promise<void> {
+    return this.steps.add(async () => {
+      const sink = await this.sink;
+      if (this.discarded) throw new Error('the file was discarded');
+      await work(sink);
+    });
+  }
+
+  private async flushing(flush: unknown): Promise<void> {
+    const until = performance.now() + (1000 * this.unflushed) / SLOW_DISK_BYTES_PER_SECOND;
+    const timer = setInterval(() => performance.now() < until && this.beat(), BEAT_MILLISECONDS);
+    this.unflushed = 0;
+    try {
+      await flush;
+    } finally {
+      clearInterval(timer);
+    }
+  }
+}

@@ -1,0 +1,129 @@
+// The folder that a far end serves, and the limits that the host's owner has set on it.
+import { lstatSync, realpathSync, statSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
+import type { CallOptions, StagedSink, StoreFile, WriteOptions } from '../../stores/store.js';
+import { StoreError, type StoreErrorCode } from '../../stores/store-error.js';
+import { expected } from '../../validate.js';
+import { ifPossible } from '../files/file-error.js';
+import { directoryStore } from '../stores/directory.js';
+import type { Entry, FileId } from './protocol.js';
+
+export interface Limits {
+  /** Nothing outside this folder is read or written, and no link to a file is followed. */
+  root?: string;
+  readOnly?: boolean;
+}
+
+/** A client makes no program, whatever mode it asks for. */
+const DATA_MODE = 0o666;
+const LINK = 'it is a symbolic link, which this host does not follow';
+
+function refusal(code: StoreErrorCode, reason: string): StoreError {
+  return new StoreError(code, 'the host', reason);
+}
+
+/** With the links resolved in as much of it as exists. */
+function realPath(path: string): string {
+  const real = ifPossible(() => realpathSync.native(path));
+  return real ?? (dirname(path) === path ? path : join(realPath(dirname(path)), basename(path)));
+}
+
+function localPath(path: string): string {
+  if (path === '~' || path.startsWith('~/')) return homedir() + path.slice(1);
+  return process.platform === 'win32' ? path.replace(/^\/(?=[a-z]:)/i, '') : path;
+}
+
+function confined(path: string, root: string): string {
+  const real = realPath(resolve(path));
+  const way = relative(realPath(resolve(localPath(root))), real);
+  if (way.split(sep)[0] !== '..' && !isAbsolute(way)) return real;
+  throw refusal('DENIED', `this host serves only ${root} and the folders in it`);
+}
+
+export class ServedFolder {
+  private readonly path: string;
+  private readonly limits: Limits;
+  private readonly store: ReturnType<typeof directoryStore>;
+  private readonly listed = new Map<string, { stamp: string; file: StoreFile }>();
+
+  constructor(path: string, limits: Limits) {
+    this.path = limits.root === undefined ? localPath(path) : confined(localPath(path), limits.root);
+    this.limits = limits;
+    this.store = directoryStore(this.path);
+  }
+
+  async list(prefix: string | undefined): Promise<Entry[]> {
+    return (await this.store.list({ prefix })).map((file) => {
+      const { name, size, mode, problem } = file;
+      if (this.isBarredLink(name)) return { name, stamp: '', size: 0, problem: LINK };
+      const stamp = this.stampOf(name);
+      if (this.listed.get(name)?.stamp !== stamp) {
+        this.release(name);
+        this.listed.set(name, { stamp, file });
+      }
+      return { name, stamp, size, mode, problem };
+    });
+  }
+
+  /** The file that was listed, be it over an earlier connection. */
+  async file({ name, stamp }: FileId): Promise<StoreFile> {
+    if (this.isBarredLink(name)) throw refusal('DENIED', `cannot read ${name}: ${LINK}`);
+    if (!this.listed.has(name)) await this.list(name);
+    const found = this.listed.get(name);
+    const now = this.stampOf(name);
+    if (!found || now === '') throw refusal('NOT_FOUND', `cannot read ${name}: it is gone`);
+    if (found.stamp === stamp && now === stamp) return found.file;
+    throw refusal('FAILED', `cannot read ${name}: it was replaced while it was read`);
+  }
+
+  release(name: string): void {
+    Promise.resolve(this.listed.get(name)?.file.close?.()).catch(() => {});
+  }
+
+  async write(
+    name: string,
+    { replace, sizeHint, mode }: WriteOptions,
+    call: CallOptions,
+  ): Promise<StagedSink> {
+    this.checkChange(name);
+    const options = { ...call, replace: replace === true, sizeHint, mode: (mode ?? DATA_MODE) & DATA_MODE };
+    return (await this.store.write(name, options)) as StagedSink;
+  }
+
+  async remove(name: string): Promise<void> {
+    this.checkChange(name);
+    await this.store.remove(name);
+  }
+
+  async rename(from: string, to: string): Promise<void> {
+    this.checkChange(from);
+    this.checkChange(to);
+    await this.store.rename(from, to);
+  }
+
+  private checkChange(name: string): void {
+    if (this.limits.readOnly) throw refusal('DENIED', 'this host serves it read-only');
+    if (this.isBarredLink(name)) throw refusal('DENIED', `cannot write ${name}: ${LINK}`);
+    // Windows replaces no file that is open.
+    this.release(name);
+  }
+
+  private pathOf(name: string): string {
+    if (typeof name === 'string' && basename(name) === name && !['', '.', '..'].includes(name)) {
+      return this.store.locate(name);
+    }
+    throw refusal('DENIED', expected('name', "a file's name", name));
+  }
+
+  private isBarredLink(name: string): boolean {
+    const path = this.pathOf(name);
+    return this.limits.root !== undefined && ifPossible(() => lstatSync(path).isSymbolicLink()) === true;
+  }
+
+  /** Not from the inode, which some file systems number afresh. */
+  private stampOf(name: string): string {
+    const stats = ifPossible(() => statSync(this.pathOf(name), { bigint: true }));
+    return stats ? `${stats.size.toString(36)}-${stats.mtimeNs.toString(36)}` : '';
+  }
+}
