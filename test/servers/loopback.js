@@ -27,8 +27,11 @@ export async function freePort() {
   return port;
 }
 
-/** Passes TCP on to `port`, and counts the bytes `received` from it and the lengths of the HTTP `ranges` asked. */
-export async function countingProxy(port) {
+/**
+ * Passes TCP on to `port`, and counts the bytes `received` from it and the lengths of the HTTP `ranges` asked.
+ * Once `cutAfter` bytes have come, it breaks every connection.
+ */
+export async function countingProxy(port, { cutAfter = Infinity } = {}) {
   const counts = { received: 0, ranges: [] };
   const proxy = createServer({ noDelay: true }, (near) => {
     const far = connect({ port, host: '127.0.0.1', noDelay: true });
@@ -41,6 +44,7 @@ export async function countingProxy(port) {
     }
     far.on('data', (chunk) => {
       counts.received += chunk.length;
+      if (counts.received > cutAfter) near.destroy();
     });
     near.on('data', (chunk) => {
       const [, first, last] =

@@ -1,0 +1,93 @@
+// The built command, run without blocking this process, which may be its server.
+import { execFile, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, vi } from 'vitest';
+import { ROOT, temporaryFolder } from '../support/folders.js';
+import { seeded } from '../support/random.js';
+import { expectBytes } from '../support/shards.js';
+import { expectFile, MIB, put } from './contract.js';
+import { ODD } from './round-trip.js';
+
+const CLI = join(ROOT, 'dist/cli.js');
+
+/** A folder for one test. The command gets `env`, and none of the AWS settings of whoever runs the tests. */
+export function commandIn(env) {
+  const folder = temporaryFolder();
+  const options = { cwd: folder, env: { PATH: process.env.PATH, HOME: folder, ...env }, timeout: 110_000 };
+  /** `words` are split at spaces, and `more` are not. */
+  async function exits(status, words, ...more) {
+    const args = [CLI, ...words.split(' '), ...more.flat()];
+    const result = await new Promise((resolve) => {
+      execFile(process.execPath, args, options, (error, out, err) =>
+        resolve({ status: error ? error.code : 0, out, err }),
+      );
+    });
+    expect(result.status, `${words}\n${result.out}${result.err}`).toBe(status);
+    return words.includes('--json') ? JSON.parse(result.out) : result;
+  }
+  return {
+    folder,
+    exits,
+    encode(data, stores, flags = '-q') {
+      writeFileSync(join(folder, ODD), data);
+      return exits(
+        0,
+        `encode ${flags}`,
+        ODD,
+        stores.flatMap((store) => ['-o', store]),
+      );
+    },
+    /** Encodes from a pipe that never ends, and sends SIGINT once `expectBegun` passes. */
+    async interruptEncode(stores, expectBegun) {
+      const args = [CLI, 'encode', '-', '--name', 'f', ...stores.flatMap((store) => ['-o', store])];
+      const child = spawn(process.execPath, args, { ...options, stdio: ['pipe', 'ignore', 'inherit'] });
+      const exited = once(child, 'exit');
+      child.stdin.on('error', () => {}).write(new Uint8Array(32 * MIB));
+      await vi.waitFor(expectBegun, { timeout: 100_000, interval: 200 }).finally(() => child.kill('SIGINT'));
+      expect(await exited).toEqual([null, 'SIGINT']);
+    },
+    async expectDecoded(data, stores, flags = '-q') {
+      const result = await exits(0, `decode -f -o decoded ${flags}`, stores);
+      expectBytes(readFileSync(join(folder, 'decoded')), data);
+      return result;
+    },
+  };
+}
+
+/** Takes a store's first file away, and returns it. */
+export async function takeFrom(store) {
+  const [file] = await store.list();
+  const bytes = await file.read(0, file.size);
+  await store.remove(file.name);
+  return { name: file.name, bytes };
+}
+
+/** Encode, lose, damage, decode, repair and replace. `stores` are the `addresses`, opened. */
+export async function expectCommandRoundTrip(command, addresses, stores) {
+  const data = seeded(4).bytes(2 * MIB + 1);
+  await command.encode(data, addresses, `-n ${addresses.length} -k ${addresses.length - 2}`);
+  const [lost, damaged] = [await takeFrom(stores[0]), await takeFrom(stores[1])];
+  expect(lost.name).toBe(`${ODD}.0.shard`);
+  await put(stores[1], damaged.name, damaged.bytes.with(100_000, ~damaged.bytes[100_000]));
+  expect(await command.exits(1, 'verify --json', addresses)).toMatchObject({
+    missing: [0],
+    damaged: [1],
+    storesSurvived: 0,
+  });
+  await command.expectDecoded(data, addresses);
+  expect(await command.exits(0, 'repair --json', addresses)).toMatchObject({
+    repaired: [0, 1],
+    storesSurvived: 2,
+  });
+  await expectFile(stores[0], lost.name, lost.bytes);
+  await expectFile(stores[1], damaged.name, damaged.bytes);
+
+  const later = data.subarray(1000, 5000);
+  await command.encode(later, addresses, '-f');
+  await command.expectDecoded(later, addresses);
+  for (const [index, store] of stores.entries()) {
+    expect((await store.list()).map(({ name }) => name)).toEqual([`${ODD}.${index}.shard`]);
+  }
+}
