@@ -2,6 +2,8 @@
 export type ShardErrorCode =
   | 'TOO_FEW_SHARDS'
   | 'UNDECODABLE'
+  /** Bare shards disagree in more places than `correct` can mend. */
+  | 'UNCORRECTABLE'
   | 'INVALID_PLAN'
   | 'WOULD_DISCLOSE_SECRET'
   | 'ENGINE_UNAVAILABLE'

@@ -1,6 +1,7 @@
 export * from './analysis/index.js';
 export type { Codec } from './codec/codec.js';
 export type { CodecOptions, DisclosureOptions, RepairRequest } from './codec/compiled-code.js';
+export type { Correction } from './codec/correct/bare-shards.js';
 export { createCodec } from './codec/create-codec.js';
 export * from './codec/families.js';
 export type { DecodePlan, DecodeRequest } from './codec/partial-decode.js';

@@ -39,6 +39,11 @@ export function runs(values: readonly number[]): { start: number; count: number 
   return found;
 }
 
+/** C(count, size), as nearly as a double holds it. */
+export function waysToChoose(count: number, size: number): number {
+  return range(0, size).reduce((ways, at) => (ways * (count - at)) / (at + 1), 1);
+}
+
 /** Every way to choose `size` of `values`, in lexicographic order. */
 export function* subsets<T>(values: readonly T[], size: number, from = 0): Generator<T[]> {
   if (size === 0) yield [];

@@ -27,7 +27,7 @@ test('a codec has these members and no others', () => {
   expect(members.sort()).toEqual(
     words(`
       constructor n k engine spec tolerance shardSize encode encodeParity updateParity decode planDecode
-      decodeParts reconstruct verify planRepair assist repair workspace`),
+      decodeParts reconstruct verify correct planRepair assist repair workspace`),
   );
 });
 

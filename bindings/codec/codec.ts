@@ -5,6 +5,7 @@ import type { EngineName } from '../engine/engine.js';
 import type { RepairPlan } from '../repair/plan.js';
 import { checkData, checkIndices, checkInteger, checkKeys } from '../validate.js';
 import type { CompiledCode, DisclosureOptions, RepairRequest } from './compiled-code.js';
+import { type Correction, correct } from './correct/bare-shards.js';
 import { outputArray, outputEntries, outputJoined, outputList, viewsOf } from './out.js';
 import { type DecodePlan, type DecodeRequest, decodeParts, planDecode } from './partial-decode.js';
 import { assist, repair } from './payloads.js';
@@ -175,6 +176,14 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
   verify(shards: ShardList): boolean {
     const { buffers, present, size } = checkShards(shards, this.n);
     return new ConsistencyCheck(this.#compiled).passes(present, buffers, this.#compiled.pieceSize(size));
+  }
+
+  /**
+   * Finds the wrong shards with no checksums, mends them, and rebuilds the missing. With e missing, up to
+   * ⌊(tolerance - e) / 2⌋ may be wrong. Beyond that it throws `UNCORRECTABLE` where it can tell.
+   */
+  correct(shards: ShardList): Correction {
+    return correct(this.#compiled, shards);
   }
 
   /** The cheapest way to rebuild `lost`, of all the methods this code has. */

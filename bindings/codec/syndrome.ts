@@ -24,6 +24,25 @@ export function syndromeOf(
   return syndrome;
 }
 
+/** Four bytes at a time: a syndrome's memory is padded for that, with zeros. */
+function isZero(syndrome: Uint8Array): boolean {
+  const words = new Int32Array(syndrome.buffer, 0, Math.ceil(syndrome.length / 4));
+  for (let at = 0; at < words.length; at++) if (words[at] !== 0) return false;
+  return true;
+}
+
+/** The byte positions at which some region of a syndrome is not zero. */
+export function* failingPositions(syndrome: Uint8Array, pieceSize: number): Generator<number> {
+  const next = (from: number): number => {
+    for (let position = from; position < pieceSize; position++) {
+      for (let at = position; at < syndrome.length; at += pieceSize) if (syndrome[at] !== 0) return position;
+    }
+    return pieceSize;
+  };
+  if (isZero(syndrome)) return;
+  for (let position = next(0); position < pieceSize; position = next(position + 1)) yield position;
+}
+
 /** Tells whether shards belong to one codeword, in memory that is all zeros between calls. */
 export class ConsistencyCheck {
   private readonly compiled: Runner;
@@ -37,10 +56,8 @@ export class ConsistencyCheck {
   passes(present: readonly number[], shards: readonly Uint8Array[], pieceSize: number): boolean {
     const syndrome = syndromeOf(this.compiled, present, shards, pieceSize, this.memory);
     this.memory = syndrome.buffer;
-    const words = new Int32Array(this.memory, 0, Math.ceil(syndrome.length / 4));
-    let difference = 0;
-    for (let at = 0; at < words.length; at++) difference |= words[at];
-    if (difference !== 0) syndrome.fill(0);
-    return difference === 0;
+    const passed = isZero(syndrome);
+    if (!passed) syndrome.fill(0);
+    return passed;
   }
 }

@@ -41,12 +41,28 @@ export interface Code<Spec extends AnySpec = AnySpec> {
   /** Exactly the pieces that `rebuild` reads. For codes whose programs are slow to write just to find out. */
   rebuildReads?(wanted: readonly number[], present: readonly number[]): readonly Helper[] | undefined;
 
+  /** For codes that can find all the errors that their distance allows, faster than by search. */
+  errorFinder?(present: readonly number[]): ErrorFinder;
+
   /** Whether `repairMethods` always read more than plain decoding, and so can save only traffic. */
   readonly decodingReadsLeast?: boolean;
 
   /** Ways to repair other than plain decoding, by name. Plans store the name, so its scheme is frozen. */
   readonly repairMethods: Readonly<Record<string, RepairMethod>>;
 }
+
+/** A wrong byte of shard `index`. XOR with `error` mends it. */
+export interface ByteError {
+  readonly index: number;
+  readonly offset: number;
+  readonly error: number;
+}
+
+/**
+ * The bytes at one `position` of every piece form a word of the code. Gives the fewest changes that make that
+ * word right, or `undefined` if they are beyond its reach. It reads the shards, and changes nothing.
+ */
+export type ErrorFinder = (shards: readonly Uint8Array[], position: number) => ByteError[] | undefined;
 
 /** Whether the first k shards are simply the data, cut in k. Those of `mbr` repeat each other's pieces. */
 export function hasFreeDataShards(code: Code): boolean {

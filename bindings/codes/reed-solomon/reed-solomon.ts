@@ -17,6 +17,7 @@ import {
 import { reedSolomonTraceMethods } from '../trace/reed-solomon.js';
 import { INTEGERS_TABLE, POWERS_TABLE } from '../trace/table-data.js';
 import { isWide, wideRebuild } from './by-fft.js';
+import { byteErrorFinder } from './errors.js';
 import { fastParity, fastRebuild } from './fast-matrix.js';
 
 const MATRIX_NAMES = ['vandermonde', 'cauchy', 'zfec', 'fast'] as const;
@@ -42,6 +43,11 @@ export function pointsOf(name: MatrixName, n: number): number[] {
   return range(0, n).map((index) => (name === 'zfec' && index > 0 ? power(2, index - 1) : index));
 }
 
+/** Cauchy's matrix is Lagrange's with the products over these points divided out of its entries. */
+function scaleRoots(name: MatrixName, k: number): number[] {
+  return name === 'cauchy' ? range(0, k) : [];
+}
+
 function namedParity(name: MatrixName, n: number, k: number): Matrix {
   if (name === 'fast') return fastParity(n, k);
   if (name === 'cauchy') return cauchyMatrix(range(k, n), range(0, k));
@@ -61,8 +67,7 @@ function rebuildOf(matrix: ReedSolomonSpec['matrix'], parity: Matrix, solver: So
 }
 
 function traceMethods(name: MatrixName, n: number, k: number, solver: Solver): Code['repairMethods'] {
-  // Cauchy's matrix is Lagrange's with the products in its entries divided out.
-  const dataPoints = name === 'cauchy' ? range(0, k) : [];
+  const dataPoints = scaleRoots(name, k);
   return reedSolomonTraceMethods(
     pointsOf(name, n),
     (index) => productOfDifferences(index, dataPoints),
@@ -108,6 +113,9 @@ export function reedSolomonCode(parameters: ReedSolomonParameters, solver: Solve
       tolerance ??= provenTolerance(parity, solver);
       return tolerance;
     },
+    errorFinder: hasPoints
+      ? (present) => byteErrorFinder(pointsOf(matrix, n), scaleRoots(matrix, k), k, present)
+      : undefined,
     decodingReadsLeast: hasPoints,
     repairMethods: repairMethodsOf(matrix, parity, solver),
   };

@@ -4,6 +4,7 @@ import { levelFor } from '../fft/field.js';
 import { encodeBy, rebuildByFft } from '../fft/interpolation.js';
 import { Locator } from '../fft/locator.js';
 import { decodeBy } from '../recovery.js';
+import { wideErrorFinder } from './errors.js';
 import { FIELD_SIZE, field16 } from './field.js';
 import { pointsOf } from './points.js';
 import { layoutOf, wideSymbols } from './symbols.js';
@@ -53,6 +54,7 @@ export function reedSolomon16Code(parameters: ReedSolomon16Parameters): Code<Ree
     rebuild,
     rebuildReads: (_, present) =>
       present.length < k ? undefined : present.slice(0, k).map((index) => ({ index, reads: [0] })),
+    errorFinder: (present) => wideErrorFinder({ end, pointOf, zeros }, layoutOf(variant), k, present),
     repairMethods: {},
   };
 }
