@@ -1,5 +1,6 @@
-// Shard files: one file here for each public operation. `reading/` finds out what files are and which of
-// their pieces are good, `stripes/` moves stripes through memory, and `threads/` shares out large files.
+// Shard files: a file here for each public operation, and the steps they share. `reading/` finds out what
+// files are and which of their pieces are good, `stripes/` moves stripes through memory, and `threads/` shares
+// out large files.
 export { assistStream } from './assist.js';
 export { inspectShard } from './inspect.js';
 export { type JoinOptions, type JoinStreamOptions, join, joinStream } from './join.js';

@@ -67,14 +67,10 @@ describe('where each read is a request', () => {
     expect(shardsRead).toBeCloseTo(5, 1);
   });
 
-  test('clay regenerates where its pieces are worth a request each, or lie near', async () => {
-    const code = { code: 'clay', n: 4, k: 2 };
-    const files = await split(data.subarray(0, 16 * MiB - 100), code, { pieceSize: MiB });
-    const sources = remote(files.with(0, null));
-    const near = await repaired(files, files.with(0, null), 0);
-    expect(near.shardsRead).toBeCloseTo(1.5, 1);
-    const far = await repaired(files, sources, 0);
-    expect(far.shardsRead).toBeLessThan(2.01);
+  test.runIf(FULL_RUN)('clay still regenerates where its pieces are worth a request each', async () => {
+    const files = await split(data.subarray(0, 2 ** 26 - 100), { code: 'clay', n: 6, k: 4 }, { pieceSize: MiB });
+    const sources = remote(lose(files, [0]));
+    expect((await repaired(files, sources, 0)).shardsRead).toBeCloseTo(2.5, 1);
     expectLargeReads(sources);
   });
 

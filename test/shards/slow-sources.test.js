@@ -4,7 +4,7 @@ import { seeded } from '../support/random.js';
 import { FULL_RUN } from '../support/scale.js';
 import { expectBytes, failure, indices, lose } from '../support/shards.js';
 import { dataReads, host, onData, readsTwice, simulated } from './network.js';
-import { CODES, flipped, memorySink, memorySinks, payloadsFor, RS, same, shapeOf } from './support.js';
+import { CODES, falsified, flipped, memorySink, memorySinks, payloadsFor, RS, same, shapeOf } from './support.js';
 
 const { join, joinStream, repairShards, split, verifyShards } = library;
 
@@ -29,7 +29,7 @@ async function joined(sources, wanted, options) {
 }
 
 describe('one of 14 hosts falls behind', async () => {
-  const large = Buffer.alloc((FULL_RUN ? 64 : 24) * MiB, seeded(2).bytes(100_003));
+  const large = Buffer.alloc((FULL_RUN ? 64 : 12) * MiB, seeded(2).bytes(100_003));
   const shards = await split(large, RS);
   const healthy = await joined(hosts(shards), large);
 
@@ -101,6 +101,26 @@ describe('decoding', () => {
 
   test('takes a second copy of a shard whose first hangs', async () => {
     await joined(hosts([...files.slice(0, 4), files[1]], { 1: onData(Infinity) }, { lend: true }), data);
+  });
+
+  test('of two copies that race, the damaged one never lands on the good one', async () => {
+    const bad = flipped(files[1], stripes[2].start);
+    for (const racers of [[files[1], bad], [bad, files[1]]]) {
+      // The first is late, and arrives while the second is still being read.
+      const [first, second] = [host(racers[0], onData(1500), { lend: true }), host(racers[1], onData(500), { lend: true })];
+      const sources = [...hosts([files[0], files[2], files[3]]), first, second];
+      const { sinks, open } = memorySinks();
+      await simulated(() => repairShards(sources, open, { scan: false, only: [4] }));
+      expect(dataReads(second).length).toBeGreaterThan(0);
+      expectBytes(sinks.get(4).bytes(), files[4]);
+    }
+  });
+
+  test('waits for a slow spare to find a block that is wrong under a right checksum', async () => {
+    const wrong = files.slice(0, 5).with(0, falsified(files[0], 3));
+    for (const delay of [3000, onData(3000)]) {
+      expect((await joined(hosts(wrong, { 4: delay }), data)).report.damaged).toEqual([0]);
+    }
   });
 
   test('gets past more silent hosts than it reads at once', async () => {

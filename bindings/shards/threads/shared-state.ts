@@ -1,5 +1,5 @@
-// Threads can do the first part of encoding and decoding. They only do stripes at which nothing
-// goes wrong. The ordinary path carries on from where they stop, so it alone meets and reports any trouble.
+// Threads can do the first part of encoding and decoding, up to the first stripe at which anything goes wrong.
+// The ordinary path carries on from where they stop, so it alone meets and reports any trouble.
 
 import type { Layout } from '../../format/layout.js';
 import type { Job } from '../../io/job.js';
@@ -19,21 +19,24 @@ export interface ThreadsResult extends Written {
 /** Writes some of the first stripes, if it can, and moves the sinks on past them. */
 export type RunThreads = (job: Job, layout: Layout, length: number) => Promise<ThreadsResult | undefined>;
 
-/** The cells: stripes handed out, stripes linked into the digest chain, its last digest, and two flags. */
+/** The cells of shared memory. How many stripes have been handed out... */
 const CLAIMED = 0;
+/** ...how many are linked into the digest chain, and the digest of the last of those. */
 const LINKED = 1;
 const DIGEST = 2;
+/** Two flags, which are never cleared. */
 const STOPPED = 3;
 const CROWDED = 4;
 const CELLS = 5;
+
 /** The wait for a turn is usually shorter than the time that a thread takes to wake. */
 const SPIN_MILLISECONDS = 1;
 const SLEEP_MILLISECONDS = 5;
-/** A thread that has waited this long, and for this share of its time, waits for threads that have no core. */
+/** To have waited this long, and for this share of the time, shows that other threads lack a core. */
 const PATIENCE_MILLISECONDS = 400;
 const PATIENCE_SHARE = 1 / 3;
 
-/** What threads share. They claim stripes in order, and pass the digest along in the same order. */
+/** One thread's view of what all share. They claim stripes in order, and pass the digest on in the same order. */
 export class SharedState {
   readonly cells: BigInt64Array;
   private readonly started = performance.now();
@@ -71,7 +74,7 @@ export class SharedState {
     return Number(Atomics.add(this.cells, CLAIMED, BigInt(count)));
   }
 
-  /** Waits for the digest of the stripe before this one. `undefined` if the threads stop first. */
+  /** Waits for its turn to link `stripe`, and gives the digest before it. `undefined` if the threads stop first. */
   async receive(job: Job, stripe: number): Promise<bigint | undefined> {
     const from = performance.now();
     for (let linked = this.linked; linked < stripe; linked = this.linked) {
@@ -88,7 +91,7 @@ export class SharedState {
     return this.digest;
   }
 
-  /** Hands on the digest of the stripe before this one. */
+  /** Ends its turn: all before `stripe` are linked, and the last of them has this digest. */
   pass(stripe: number, digest: bigint): void {
     Atomics.store(this.cells, DIGEST, digest);
     Atomics.store(this.cells, LINKED, BigInt(stripe));

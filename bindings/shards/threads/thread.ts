@@ -1,4 +1,6 @@
-// One thread's part in encoding or decoding. See shared-state.ts.
+// One thread's part in encoding or decoding. It claims a batch of stripes, then reads, hashes, codes and writes
+// it while the other threads do the same with theirs. Only the digests make them take turns: each follows
+// from the one before, so a batch is linked into the chain when all before it have been.
 
 import { DigestChain, hashOf } from '../../format/digest.js';
 import type { Layout } from '../../format/layout.js';
@@ -25,7 +27,7 @@ export interface ThreadFile extends ByteSource {
 export interface Thread {
   readonly job: Job;
   readonly shared: SharedState;
-  /** Whether it leaves the work to another on a crowded machine. */
+  /** Whether it bows out when the machine is crowded. One thread must not. */
   readonly spare: boolean;
   readonly layout: Layout;
   /** Of the data. */
@@ -34,6 +36,7 @@ export interface Thread {
   readonly outputs: readonly ThreadFile[];
 }
 
+/** What differs between encoding and decoding. */
 interface Steps {
   /** Fills in the messages. Returns the bytes read of shards, or `undefined` if they are damaged. */
   fill(stripes: readonly Stripe[]): Promise<number | undefined>;
@@ -42,6 +45,7 @@ interface Steps {
   write(stripes: readonly Stripe[]): Promise<void>;
 }
 
+/** The memory that each thread works in. */
 export function threadBatches(job: Job, layout: Layout, length: number): Batches {
   return new Batches(job, layout, { length }, { message: true }, BATCH_BYTES);
 }
@@ -51,15 +55,22 @@ export function shardOffset(layout: Layout, stripes: number): number {
   return stripes === 0 ? 0 : layout.boundary(stripes);
 }
 
-/** Takes batches of full stripes until none is left or the threads stop. */
-async function run({ job, shared, spare, layout, length }: Thread, steps: Steps): Promise<Written> {
+/** Where a batch starts in the data, and its bytes. */
+function dataIn(stripes: readonly Stripe[]): [offset: number, chunks: Uint8Array[]] {
+  const { dataEnd, dataSize } = stripes[0].place;
+  return [dataEnd - dataSize, stripes.map((stripe) => stripe.data)];
+}
+
+/** Takes batches of full stripes until none is left. At any trouble it stops all the threads. */
+async function takeBatches({ job, shared, spare, layout, length }: Thread, steps: Steps): Promise<Written> {
   const batches = threadBatches(job, layout, length);
+  const end = layout.lastStripe(length);
   const written = { stripes: 0, bytesRead: 0 };
   while (!shared.stopped) {
     if (spare && shared.crowded) return written;
     const first = shared.claim(batches.size);
-    if (first >= layout.lastStripe(length)) return written;
-    const stripes = batches.take(0, first, layout.lastStripe(length));
+    if (first >= end) return written;
+    const stripes = batches.take(0, first, end);
     // A batch that cannot be read spoils none of those already written.
     const bytesRead = await steps.fill(stripes).catch(() => undefined);
     if (bytesRead === undefined) break;
@@ -81,17 +92,15 @@ async function run({ job, shared, spare, layout, length }: Thread, steps: Steps)
   return written;
 }
 
+/** From one input to the n shard files. */
 export function encodeThread(thread: Thread): Promise<Written> {
   const { job, layout, inputs, outputs } = thread;
   let offset = 0;
   const writes = outputs.map((file) => (chunks: readonly Uint8Array[]) => file.writeAt(offset, chunks));
   const writer = new ShardWriter(job, layout, range(0, outputs.length), writes);
-  return run(thread, {
+  return takeBatches(thread, {
     async fill(stripes) {
-      await inputs[0].readInto(
-        stripes[0].place.number * layout.stripeSize,
-        stripes.map((stripe) => stripe.data),
-      );
+      await inputs[0].readInto(...dataIn(stripes));
       return 0;
     },
     link(digests, { message, place }, hash) {
@@ -106,11 +115,12 @@ export function encodeThread(thread: Thread): Promise<Written> {
   });
 }
 
+/** From shard files to one output. */
 export async function decodeThread(thread: Thread): Promise<Written> {
-  const { job, layout, inputs, outputs } = thread;
+  const { job, inputs, outputs } = thread;
   const set = await openSet(job, inputs);
   const decoder = new Decoder(job, set, new Loader(job, set));
-  return run(thread, {
+  return takeBatches(thread, {
     async fill(stripes) {
       const before = set.bytesRead;
       await decoder.read(stripes);
@@ -123,10 +133,6 @@ export async function decodeThread(thread: Thread): Promise<Written> {
       digests.accept(message);
       return true;
     },
-    write: (stripes) =>
-      outputs[0].writeAt(
-        stripes[0].place.number * layout.stripeSize,
-        stripes.map((stripe) => stripe.data),
-      ),
+    write: (stripes) => outputs[0].writeAt(...dataIn(stripes)),
   });
 }
