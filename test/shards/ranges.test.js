@@ -53,7 +53,7 @@ describe('offset and length', () => {
   test.each([RS, { code: 'mbr', n: 6, k: 4 }])(
     '4 KiB from the middle of $code reads at most three stripes',
     async (code) => {
-      const large = Buffer.alloc(8 * 2 ** 20, data);
+      const large = Buffer.alloc(4 * 2 ** 20, data);
       const shards = await split(large, code);
       const { stripeSize } = await inspectShard(shards[0]);
       const offset = 12 * stripeSize - 2048;

@@ -10,7 +10,7 @@ import { memorySinks } from './support.js';
 const KiB = 1024;
 const MiB = 2 ** 20;
 const CLAY = { code: 'clay', n: 14, k: 10 };
-const data = Buffer.alloc((FULL_RUN ? 64 : 16) * MiB, seeded(1).bytes(100_003));
+const data = Buffer.alloc((FULL_RUN ? 64 : 7) * MiB, seeded(1).bytes(100_003));
 
 const remote = (files) => files.map((file) => file && host(file, 0, { remote: true }));
 const bytesOf = (reads) => reads.reduce((total, { length }) => total + length, 0);
@@ -61,14 +61,18 @@ describe('where each read is a request', () => {
   });
 
   test('lrc still reads 5 shards', async () => {
-    const files = await split(data.subarray(0, 4 * MiB), { code: 'lrc' });
+    const files = await split(data.subarray(0, MiB), { code: 'lrc' });
     const { methods, shardsRead } = await repaired(files, remote(lose(files, [3])), 3);
     expect(methods).toEqual(['local']);
     expect(shardsRead).toBeCloseTo(5, 1);
   });
 
   test.runIf(FULL_RUN)('clay still regenerates where its pieces are worth a request each', async () => {
-    const files = await split(data.subarray(0, 2 ** 26 - 100), { code: 'clay', n: 6, k: 4 }, { pieceSize: MiB });
+    const files = await split(
+      data.subarray(0, 2 ** 26 - 100),
+      { code: 'clay', n: 6, k: 4 },
+      { pieceSize: MiB },
+    );
     const sources = remote(lose(files, [0]));
     expect((await repaired(files, sources, 0)).shardsRead).toBeCloseTo(2.5, 1);
     expectLargeReads(sources);

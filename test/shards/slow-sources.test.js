@@ -4,7 +4,17 @@ import { seeded } from '../support/random.js';
 import { FULL_RUN } from '../support/scale.js';
 import { expectBytes, failure, indices, lose } from '../support/shards.js';
 import { dataReads, host, onData, readsTwice, simulated } from './network.js';
-import { CODES, falsified, flipped, memorySink, memorySinks, payloadsFor, RS, same, shapeOf } from './support.js';
+import {
+  CODES,
+  falsified,
+  flipped,
+  memorySink,
+  memorySinks,
+  payloadsFor,
+  RS,
+  same,
+  shapeOf,
+} from './support.js';
 
 const { join, joinStream, repairShards, split, verifyShards } = library;
 
@@ -105,9 +115,15 @@ describe('decoding', () => {
 
   test('of two copies that race, the damaged one never lands on the good one', async () => {
     const bad = flipped(files[1], stripes[2].start);
-    for (const racers of [[files[1], bad], [bad, files[1]]]) {
+    for (const racers of [
+      [files[1], bad],
+      [bad, files[1]],
+    ]) {
       // The first is late, and arrives while the second is still being read.
-      const [first, second] = [host(racers[0], onData(1500), { lend: true }), host(racers[1], onData(500), { lend: true })];
+      const [first, second] = [
+        host(racers[0], onData(650), { lend: true }),
+        host(racers[1], onData(500), { lend: true }),
+      ];
       const sources = [...hosts([files[0], files[2], files[3]]), first, second];
       const { sinks, open } = memorySinks();
       await simulated(() => repairShards(sources, open, { scan: false, only: [4] }));

@@ -56,7 +56,9 @@ test('bytes lent to a write that outlives its job are not used again', async () 
     controller.abort();
     return new Promise(() => {});
   };
-  const sinks = indices(4).map(memorySink).with(0, { write() {}, writeFrom });
+  const sinks = indices(4)
+    .map(memorySink)
+    .with(0, { write() {}, writeFrom });
   await failure(() => splitStream(data, sinks, CODE, { signal: controller.signal }));
   await split(seeded(2).bytes(3000), CODE);
   expectBytes(Buffer.concat(lent), before);

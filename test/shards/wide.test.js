@@ -5,11 +5,15 @@ import { FULL_RUN } from '../support/scale.js';
 import { expectBytes } from '../support/shards.js';
 import { flipped, memorySinks, shapeOf } from './support.js';
 
-test.each([['reed-solomon-simd', 2], ['leopard', 64], ['jam', 2]])('pieces of rs16 %s are multiples of %i', async (variant, multiple) => {
+test.each([
+  ['reed-solomon-simd', 2],
+  ['leopard', 64],
+  ['jam', 2],
+])('pieces of rs16 %s are multiples of %i', async (variant, multiple) => {
   for (const length of [0, 1, 57, 2553, 7001]) {
     const data = seeded(length).bytes(length);
     const files = await split(data, { code: 'rs16', n: 6, k: 4, variant });
-    const { size, stripes } = shapeOf(files[0]);
+    const { labelSize: size, stripes } = shapeOf(files[0]);
     expect((files[0].length - 2 * size - 16 - 8 * stripes.length) % multiple).toBe(0);
     expectBytes(await join(files.slice(2), { onReport() {} }), data);
     expectBytes(await join(files.slice(2)), data);
