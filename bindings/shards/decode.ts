@@ -59,6 +59,6 @@ export function decode(
       write,
       done: (dataEnd) => job.progress(Math.min(length, dataEnd - offset), length),
     },
-    { first: threaded?.stripes ?? first, end },
+    { first: threaded?.stripes ?? first, end, lastApart: true },
   );
 }

@@ -29,6 +29,8 @@ export interface Route {
   next?(number: number): number | undefined;
   /** The stripe to stop before. */
   readonly end?: number;
+  /** Whether the last stripe is a batch of its own, so that all before it are written even if it fails. */
+  readonly lastApart?: boolean;
 }
 
 function batchBytes(layout: Layout, needs: Needs, remote: boolean | undefined): number {
@@ -74,12 +76,13 @@ export class Pipeline {
   private async overlap(stages: Stages, route: Route): Promise<void> {
     const { job, depth } = this;
     const { next: visit = (number) => number, end = Infinity } = route;
+    const apart = route.lastApart ? this.layout.lastStripe(this.data.length ?? Infinity) : 0;
     let turn = 0;
     let next = visit(route.first ?? 0);
     const read = async (): Promise<Stripe[] | undefined> => {
       if (next === undefined || next >= end) return undefined;
       const first = next;
-      const stripes = this.batches.take(turn++ % depth, first, end);
+      const stripes = this.batches.take(turn++ % depth, first, first < apart ? Math.min(apart, end) : end);
       const count = (await stages.read(stripes)) ?? stripes.length;
       next = stripes[count - 1]?.place.last ? undefined : visit(first + count);
       return stripes.slice(0, count);
