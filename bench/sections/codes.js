@@ -1,6 +1,6 @@
-// Every code on 16 MiB.
+// Every code on 16 MiB, and the correction of wrong shards.
 import { dataCases, pick } from '../cases.js';
-import { MIB, randomBytes } from '../measure.js';
+import { assertSame, KIB, MIB, randomBytes, timed } from '../measure.js';
 import { rateTable } from '../report.js';
 
 const CODES = {
@@ -20,6 +20,35 @@ const COLUMNS = {
   repair: 'Repair',
 };
 
+/** n, k, and how many shards are wholly wrong. */
+const CORRECTIONS = [
+  [14, 10, 2],
+  [80, 29, 25],
+];
+
+function correctionCases(codec, wrong) {
+  const data = randomBytes(codec.k * 64 * KIB);
+  const shards = codec.encode(data);
+  const given = shards.map((shard, index) => (index < wrong ? randomBytes(shard.length) : shard));
+  assertSame(codec.correct(given).shards[0], shards[0], 'correct');
+  return {
+    verify: timed(data.length, () => codec.verify(shards)),
+    correct: timed(data.length, () => codec.correct(given)),
+  };
+}
+
+async function correctionTable(harness, ratios) {
+  const rows = [];
+  for (const [n, k, wrong] of CORRECTIONS) {
+    const name = `rs (${n},${k}), ${wrong} wrong`;
+    const codec = harness.library.reedSolomon({ n, k }, { engine: harness.engine });
+    const rate = await harness.measure(name, () => correctionCases(codec, wrong));
+    rows.push([name, rate?.verify, rate?.correct]);
+    ratios.push([`${name}: \`correct\` to \`verify\``, rate?.correct / rate?.verify]);
+  }
+  return rateTable(['64 KiB shards, GB/s', '`verify`, none wrong', '`correct`'], rows);
+}
+
 export default async function codes(harness) {
   const data = randomBytes(16 * MIB);
   const operations = Object.keys(COLUMNS);
@@ -32,5 +61,9 @@ export default async function codes(harness) {
     const rate = await harness.measure(name, cases, { rounds: 7 });
     rows.push([name, ...operations.map((operation) => rate?.[operation])]);
   }
-  return { tables: [rateTable(['GB/s', ...Object.values(COLUMNS)], rows)] };
+  const ratios = [];
+  return {
+    tables: [rateTable(['GB/s', ...Object.values(COLUMNS)], rows), await correctionTable(harness, ratios)],
+    ratios,
+  };
 }

@@ -1,5 +1,4 @@
-/** Enough for all the 1,470 ways to lose up to 4 of 14 shards. */
-const MAX_ENTRIES = 2048;
+export const MAX_ENTRIES = 256;
 const MAX_WEIGHT = 32 * 1024 * 1024;
 /** From this weight on, a value is too slow to make to wait for its second use. */
 const HEAVY = 512 * 1024;

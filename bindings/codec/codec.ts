@@ -126,11 +126,12 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
   /** The data, from enough of its shards and its original length. */
   decode(shards: ShardList, byteLength: number): Bytes;
   decode(shards: ShardList, byteLength: number, out?: Uint8Array): Uint8Array {
-    const { engine, programs } = this.#compiled;
+    const { engine, products, programs } = this.#compiled;
     const { buffers, present, size } = checkShards(shards, this.n, this.shardSize(byteLength));
-    const program = programs.decode(present);
+    const pieceSize = this.#compiled.pieceSize(size);
+    const program = products.decode(present, pieceSize) ?? programs.decode(present);
     const data = outputArray(out, byteLength, buffers);
-    engine.run(program, buffers, [data], this.#compiled.pieceSize(size));
+    engine.run(program, buffers, [data], pieceSize);
     return data;
   }
 
@@ -154,7 +155,7 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
   ): Uint8Array[];
   reconstruct(shards: ShardList, options?: ReconstructOptions): (Uint8Array | null | undefined)[];
   reconstruct(shards: ShardList, options: ReconstructOptions = {}): ShardList {
-    const { code, engine, programs } = this.#compiled;
+    const { code, engine, products, programs } = this.#compiled;
     checkKeys('options', options, ['only', 'out']);
     const { only, out } = options;
     const { buffers, present, missing, size } = checkShards(shards, this.n);
@@ -163,7 +164,9 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
       only === undefined ? missing : checkIndices('only', only, this.n).filter((index) => !shards[index]);
     // A shard that is always zeros follows from no others, but its length does not.
     if (wanted.length > 0 && present.length === 0) throw notRecoverable(code, present);
-    const program = wanted.length > 0 ? programs.rebuild(present, wanted) : undefined;
+    const program =
+      wanted.length > 0 &&
+      (products.rebuild(present, wanted, pieceSize) ?? programs.rebuild(present, wanted));
     const rebuilt = outputEntries(out, wanted, size, buffers);
     if (program) engine.run(program, buffers, rebuilt, pieceSize);
     const result = buffers as (Uint8Array | null | undefined)[];

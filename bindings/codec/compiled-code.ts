@@ -7,6 +7,7 @@ import { type CheckedPlan, checkPlan, differingField, type RepairPlan, writePlan
 import { cheapestRepair, otherShards } from '../repair/planner.js';
 import { checkChoice, checkFlag, checkIndices, checkKeys } from '../validate.js';
 import { Cache } from './cache.js';
+import { Products } from './products.js';
 import { Programs } from './programs.js';
 import { ConsistencyCheck } from './syndrome.js';
 
@@ -34,12 +35,14 @@ export class CompiledCode<Spec extends CodeSpec = CodeSpec> {
   readonly code: Code<Spec>;
   readonly engine: Engine;
   readonly programs: Programs;
+  readonly products: Products;
   private readonly plans = new Cache<CheckedPlan & { weight: number }>();
 
   constructor(code: Code<Spec>, engine: Engine) {
     this.code = code;
     this.engine = engine;
     this.programs = new Programs(code);
+    this.products = new Products(code);
   }
 
   /** The size of the pieces that `byteLength` bytes of data are cut into. */

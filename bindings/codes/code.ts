@@ -1,4 +1,5 @@
 import type { Solver } from '../algebra/elimination.js';
+import type { Matrix } from '../algebra/matrix.js';
 import type { ProgramBuilder, Region } from '../engine/builder.js';
 import type { Coefficients } from '../engine/program.js';
 
@@ -9,6 +10,15 @@ export interface AnySpec {
 
 /** The pieces of each of the n shards, or `undefined` for a shard that is missing. */
 export type ShardRegions = readonly (readonly Region[] | undefined)[];
+
+/** wanted shards = matrix × the shards in `sources`. */
+export interface Recovery {
+  readonly matrix: Matrix;
+  readonly sources: readonly number[];
+}
+
+/** Finds the `wanted` shards, none of them `present`, or `undefined` where those do not determine them. */
+export type Recoverer = (present: readonly number[], wanted: readonly number[]) => Recovery | undefined;
 
 /** A code is algebra only: it writes programs and never sees data. */
 export interface Code<Spec extends AnySpec = AnySpec> {
@@ -37,6 +47,9 @@ export interface Code<Spec extends AnySpec = AnySpec> {
 
   /** The `wanted` missing shards. For codes that can do better than to decode and encode again. */
   rebuild?(builder: ProgramBuilder, shards: ShardRegions, wanted: readonly number[]): Region[][] | undefined;
+
+  /** `rebuild` as dense rows over the first k shards present. For systematic MDS codes of one piece a shard. */
+  readonly recoveryRows?: Recoverer;
 
   /** Exactly the pieces that `rebuild` reads. For codes whose programs are slow to write just to find out. */
   rebuildReads?(wanted: readonly number[], present: readonly number[]): readonly Helper[] | undefined;

@@ -7,7 +7,7 @@ import {
   productOfDifferences,
 } from '../algebra/field.js';
 import { type Matrix, matrixOf, zeroMatrix } from '../algebra/matrix.js';
-import type { Recoverer } from './systematic.js';
+import type { Recoverer } from './code.js';
 
 /**
  * Row r evaluates, at `points[r]`, the polynomial of least degree that takes given values at the `nodes`.

@@ -2,14 +2,10 @@ import { rank, type Solver } from '../algebra/elimination.js';
 import { entryOf, type Matrix, matrixOf, rowOf, zeroMatrix } from '../algebra/matrix.js';
 import type { Region } from '../engine/builder.js';
 import { range, subsets } from '../lists.js';
-import type { Code } from './code.js';
+import type { Code, Recoverer, Recovery } from './code.js';
 import { decodeBy, presentIn } from './recovery.js';
 
-/** wanted shards = matrix × the shards in `sources`. */
-export interface Recovery {
-  readonly matrix: Matrix;
-  readonly sources: readonly number[];
-}
+export type { Recovery };
 
 /**
  * Expresses the `wanted` shards of the code with generator [I; parity] in the shards `present`: data
@@ -51,9 +47,6 @@ export function recover(
   const fewest = attempt(parities.slice(0, unknown.length));
   return fewest ?? (parities.length > unknown.length ? attempt(parities) : undefined);
 }
-
-/** Finds the `wanted` shards, none of them `present`, or `undefined` where those do not determine them. */
-export type Recoverer = (present: readonly number[], wanted: readonly number[]) => Recovery | undefined;
 
 export type Rebuild = Required<Code>['rebuild'];
 

@@ -62,6 +62,16 @@ function tablesOf(maps: Uint8Array): Uint32Array {
   return new Uint32Array(tables.buffer);
 }
 
+/** Makes the first maps of the image in memory multiply by `factors`. */
+export function fillMaps(words: Uint32Array, factors: Uint8Array): void {
+  const size = TABLE_BYTES / 4;
+  for (let map = 0; map < factors.length; map++) {
+    const to = IMAGE / 4 + map * size;
+    const from = factors[map] * size;
+    for (let at = 0; at < size; at++) words[to + at] = words[from + at];
+  }
+}
+
 /** Most programs are run once, and an array for each image would cost more than writing it. */
 const SCRATCH_WORDS = 32 * 1024;
 let scratch: Uint32Array | undefined;

@@ -1,5 +1,5 @@
 import { fillRandom } from '../bytes.js';
-import { assemble, IMAGE, type Image, multiplicationTables } from './image.js';
+import { assemble, fillMaps, IMAGE, type Image, multiplicationTables } from './image.js';
 import type { KernelCosts } from './passes.js';
 import { type Phases, phasesOf } from './phases.js';
 import type { Program } from './program.js';
@@ -199,6 +199,11 @@ export class Machine<P extends Processor = Processor> {
 
   /** Puts a program's image in memory, if it ends below `limit`. Machines with the same kernels share the result. */
   private load(program: Program, limit: number): Compiled {
+    if (program.filling) {
+      const compiled = this.load(program.filling.template, limit);
+      if (compiled === this.loaded) fillMaps(this.memory.words, program.filling.factors);
+      return compiled;
+    }
     const { costs } = this.processor;
     let compiled = program.compiled as Compiled | undefined;
     if (compiled && compiled === this.loaded) return compiled;

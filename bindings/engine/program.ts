@@ -70,6 +70,11 @@ export interface Program {
   readonly secret: boolean;
   /** Roughly the bytes this program holds on to, once compiled. For bounding caches. */
   readonly weight: number;
+  /**
+   * For a program that borrows the steps of `template`, and so its compiled form. The template has one list of
+   * `maps`, and in this program map i multiplies by `factors[i]`.
+   */
+  readonly filling?: { readonly template: Program; readonly factors: Uint8Array };
   /** For the machine that runs it to keep its compiled form in. */
   compiled: unknown;
 }

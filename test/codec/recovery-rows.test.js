@@ -1,6 +1,7 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { reduce } from '../../bindings/algebra/elimination.js';
 import { matrixFromRows } from '../../bindings/algebra/matrix.js';
+import { compileNamedCode } from '../../bindings/codec/create-codec.js';
 import { interpolation } from '../../bindings/codes/lagrange.js';
 import { pointsOf } from '../../bindings/codes/reed-solomon/reed-solomon.js';
 import { recover } from '../../bindings/codes/systematic.js';
@@ -57,4 +58,44 @@ test.each(ENGINES)('`fast` rebuilds any losses, or some of them, on %s', (engine
       expect(codec.planRepair({ lost }).traffic).toBe(k);
     }
   }
+});
+
+describe.each(ENGINES)('packets on %s', (engine) => {
+  test.each(['vandermonde', 'cauchy', 'zfec', 'fast'])(
+    'of %s come back from other losses each time',
+    (matrix) => {
+      const random = seeded(7);
+      const shapes =
+        matrix === 'fast'
+          ? [[24, 20]]
+          : [
+              [14, 10],
+              [30, 20],
+              [80, 70],
+            ];
+      for (const [n, k] of shapes) {
+        const codec = reedSolomon({ n, k, matrix }, { engine });
+        const data = random.bytes(k * 130 - 1 - random.below(k - 1));
+        const shards = reference.encode(codec.spec, data);
+        for (let trial = 0; trial < 40; trial++) {
+          const lost = random.sample(indices(n), 2 + random.below(n - k - 1));
+          const left = lose(shards, lost);
+          expectBytes(codec.decode(left, data.length), data);
+          const only = lost.slice(random.below(lost.length));
+          const rebuilt = codec.reconstruct(left, { only });
+          for (const index of only) expectBytes(rebuilt[index], shards[index], `${index} of ${lost}`);
+        }
+        const tooFew = lose(shards, indices(n - k + 1));
+        expect(() => codec.reconstruct(tooFew, { only: [0] })).toThrow(`need ${k} of the ${n} shards`);
+        expect(() => codec.decode(tooFew, data.length)).toThrow(`need ${k} of the ${n} shards`);
+      }
+    },
+  );
+});
+
+test('a shape of matrix shares one program, unless patterns are few or shards are long', () => {
+  const { products } = compileNamedCode({ code: 'rs', n: 30, k: 20 });
+  const programFor = (lost, size) => products.rebuild(others(30, lost), lost, size);
+  expect(programFor([0, 5, 29], 1200).filling.template).toBe(programFor([1, 2, 3], 100).filling.template);
+  expect([programFor([4], 1200), programFor([0, 5, 29], 2 ** 20)]).toEqual([undefined, undefined]);
 });

@@ -3,7 +3,7 @@ import { power, productOfDifferences } from '../../algebra/field.js';
 import { cauchyMatrix, type Matrix, matrixFromRows } from '../../algebra/matrix.js';
 import { range } from '../../lists.js';
 import { checkArray, checkChoice, checkInteger, checkKeys, isBytes } from '../../validate.js';
-import type { Code } from '../code.js';
+import type { Code, Recoverer } from '../code.js';
 import { fewestHelpersMethod } from '../fewest-helpers.js';
 import { encodeBy } from '../fft/interpolation.js';
 import { interpolation, lagrangeMatrix } from '../lagrange.js';
@@ -12,6 +12,7 @@ import {
   type Rebuild,
   rebuildByRank,
   rebuildByRows,
+  recover,
   systematicCode,
 } from '../systematic.js';
 import { reedSolomonTraceMethods } from '../trace/reed-solomon.js';
@@ -55,12 +56,19 @@ function namedParity(name: MatrixName, n: number, k: number): Matrix {
   return lagrangeMatrix(points.slice(0, k), points.slice(k));
 }
 
+/** The named matrices are MDS, so the first k shards present always do. */
+function recoveryRowsOf(name: MatrixName, parity: Matrix, solver: Solver): Recoverer {
+  const k = parity.columns;
+  if (name !== 'fast') return interpolation(pointsOf(name, k + parity.rows), k, name === 'cauchy');
+  return (present, wanted) => (present.length < k ? undefined : recover(parity, present, wanted, solver));
+}
+
 function rebuildOf(matrix: ReedSolomonSpec['matrix'], parity: Matrix, solver: Solver): Rebuild {
   if (typeof matrix !== 'string') return rebuildByRank(parity, solver);
   if (matrix === 'fast') return fastRebuild(parity, solver);
   const k = parity.columns;
   const points = pointsOf(matrix, k + parity.rows);
-  const direct = rebuildByRows(interpolation(points, k, matrix === 'cauchy'));
+  const direct = rebuildByRows(recoveryRowsOf(matrix, parity, solver));
   const wide = wideRebuild(points, k, matrix === 'cauchy');
   return (builder, shards, wanted) =>
     (isWide(points.length, k, wanted) ? wide : direct)(builder, shards, wanted);
@@ -116,6 +124,7 @@ export function reedSolomonCode(parameters: ReedSolomonParameters, solver: Solve
     errorFinder: hasPoints
       ? (present) => byteErrorFinder(pointsOf(matrix, n), scaleRoots(matrix, k), k, present)
       : undefined,
+    recoveryRows: typeof matrix === 'string' ? recoveryRowsOf(matrix, parity, solver) : undefined,
     decodingReadsLeast: hasPoints,
     repairMethods: repairMethodsOf(matrix, parity, solver),
   };
