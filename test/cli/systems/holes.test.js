@@ -6,7 +6,7 @@ import { fileSink } from '../../../dist/node.js';
 import { seeded } from '../../support/random.js';
 import { FULL_RUN } from '../../support/scale.js';
 import { SMALL, sandbox } from '../sandbox.js';
-import { on } from './support.js';
+import { cases, on } from './support.js';
 
 const MIB = 2 ** 20;
 
@@ -25,15 +25,15 @@ test('a sparse image stays sparse, with any number of threads', async ({ skip })
   box.write('probe', '');
   truncateSync(box.at('probe'), 16 * MIB);
   if (allocated(box, 'probe') > MIB) skip('this file system has no holes');
-  const image = await imageInShards(box, (FULL_RUN ? 64 : 16) * MIB);
-  for (const threads of [1, 2]) {
+  const image = await imageInShards(box, (FULL_RUN ? 64 : 8) * MIB);
+  for (const threads of cases(1, 2)) {
     box.ok(`decode s -f -o back --threads ${threads}`);
     expect(box.read('back').equals(image)).toBe(true);
     expect(allocated(box, 'back')).toBeLessThan(image.length / 50);
   }
 });
 
-test('a file system that allows no gaps gets the zeros', async () => {
+test.runIf(FULL_RUN)('a file system that allows no gaps gets the zeros', async () => {
   const box = sandbox();
   const image = await imageInShards(box, 3 * MIB);
   on('appending only', box, 'shardmend decode s -o back');

@@ -3,28 +3,34 @@ import { expect, test } from 'vitest';
 import { FULL_RUN } from '../../support/scale.js';
 import { expectBytes } from '../../support/shards.js';
 import { sandbox } from '../sandbox.js';
-import { on } from './support.js';
+import { cases, on } from './support.js';
 
-test.each(['no inodes', 'one inode for all'])('with %s, every shard is read, and once', async (system) => {
-  const box = sandbox();
-  await box.shards();
-  symlinkSync('f.1.shard', box.at('s/link'));
-  const { sources } = on(system, box, 'shardmend verify s ./s/f.0.shard --json').json;
-  expect(sources.map(({ index }) => index)).toEqual([0, 1, 2, 3, 4]);
-});
+test.each(cases('no inodes', 'one inode for all'))(
+  'with %s, every shard is read, and once',
+  async (system) => {
+    const box = sandbox();
+    await box.shards();
+    symlinkSync('f.1.shard', box.at('s/link'));
+    const { sources } = on(system, box, 'shardmend verify s ./s/f.0.shard --json').json;
+    expect(sources.map(({ index }) => index)).toEqual([0, 1, 2, 3, 4]);
+  },
+);
 
-test('with no inodes, encode replaces old shards only with --force, and then all of them', async () => {
-  const box = sandbox();
-  await box.shards();
-  box.random('f', 1000);
-  // What a killed run leaves must not pass for a second name of the old shards.
-  box.run('encode f -o s --name g', { faults: [{ call: 'linkSync', signal: 'SIGKILL' }] });
-  const encode = 'shardmend encode f -o s -n 3 -k 2 -q';
-  expect(on('no inodes', box, `${encode} || echo $?; ${encode} -f`).out).toBe('3\n');
-  expect(box.list('s')).toEqual(['f.0.shard', 'f.1.shard', 'f.2.shard']);
-});
+test.runIf(FULL_RUN)(
+  'with no inodes, encode replaces old shards only with --force, and then all of them',
+  async () => {
+    const box = sandbox();
+    await box.shards();
+    box.random('f', 1000);
+    // What a killed run leaves must not pass for a second name of the old shards.
+    box.run('encode f -o s --name g', { faults: [{ call: 'linkSync', signal: 'SIGKILL' }] });
+    const encode = 'shardmend encode f -o s -n 3 -k 2 -q';
+    expect(on('no inodes', box, `${encode} || echo $?; ${encode} -f`).out).toBe('3\n');
+    expect(box.list('s')).toEqual(['f.0.shard', 'f.1.shard', 'f.2.shard']);
+  },
+);
 
-test.each(['no inodes', 'two device numbers'])(
+test.each(cases('two device numbers', 'no inodes'))(
   'with %s, only inputs are refused as outputs',
   async (system) => {
     const box = sandbox();
@@ -41,7 +47,7 @@ test.each(['no inodes', 'two device numbers'])(
   },
 );
 
-test.each(['no inodes while empty', 'a new inode at each opening'])(
+test.each(cases('no inodes while empty', 'a new inode at each opening'))(
   'with %s, files can be closed and opened again',
   (system) => {
     const box = sandbox();

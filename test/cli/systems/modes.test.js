@@ -1,7 +1,9 @@
 import { chmodSync, chownSync, statSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { fileSink } from '../../../dist/node.js';
+import { FULL_RUN } from '../../support/scale.js';
 import { sandbox } from '../sandbox.js';
+import { cases } from './support.js';
 
 function oldFile(box, path, mode) {
   box.write(path, 'old');
@@ -10,9 +12,7 @@ function oldFile(box, path, mode) {
 
 test.each([
   ['rs', '644', '755', '755'],
-  ['rs', '644', '464', '464'],
-  ['rs', '640', '755', '750'],
-  ['ramp', '644', '755', '600'],
+  ...cases(['ramp', '644', '755', '600'], ['rs', '644', '464', '464'], ['rs', '640', '755', '750']),
 ])('decoding %s shards of mode %s over a file of %s gives %s', async (code, shards, old, expected) => {
   const box = sandbox();
   const { paths } = await box.shards({ code: { code, n: 3, k: 2 }, length: 100 });
@@ -22,7 +22,7 @@ test.each([
   expect(box.mode('back').toString(8)).toBe(expected);
 });
 
-test('shards and sinks stay as closed as the files that they replace', async () => {
+test.runIf(FULL_RUN)('shards and sinks stay as closed as the files that they replace', async () => {
   const box = sandbox();
   oldFile(box, 'f', 0o644);
   oldFile(box, 's/f.0.shard', 0o600);
@@ -36,7 +36,7 @@ test('shards and sinks stay as closed as the files that they replace', async () 
   expect(box.mode('f')).toBe(0o600);
 });
 
-test.runIf(process.getuid?.() === 0)(
+test.runIf(FULL_RUN && process.getuid?.() === 0)(
   "the owner is kept, and one group's rights never go to another",
   async () => {
     const box = sandbox();
