@@ -1,11 +1,12 @@
-// Checks that other runtimes give this Node's bytes for every code, on every engine they have, and prints
-// a Markdown table. Bun, Deno, workerd and the latest Node come from npm, into a temporary folder.
+// Checks that other runtimes give this Node's bytes for every code, on every engine they have, and that
+// their streams, files and the command work. Prints a Markdown table. Arguments choose runtimes by name.
+// Bun, Deno, workerd and the latest Node come from npm, into a temporary folder.
 import assert from 'node:assert/strict';
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { copyFileSync, mkdirSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 import { buildSync } from 'esbuild';
@@ -13,6 +14,7 @@ import * as shardmend from 'shardmend';
 import { exercise, makeInputs } from '../test/browser/exercise.js';
 import { findChromium, findProgram, launchChromium, serve } from '../test/support/browser.js';
 import { readRecipes, writeFiles } from '../test/support/recipes.js';
+import { checkUnderWine } from './wine.js';
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
 const TIMEOUT = 300_000;
@@ -26,6 +28,9 @@ const FIREFOX_PREFERENCES = `
 
 const project = mkdtempSync(join(tmpdir(), 'shardmend-'));
 const installed = (name) => join(project, 'node_modules/.bin', name);
+const cli = join(project, 'node_modules/shardmend/dist/cli.js');
+const asked = process.argv.slice(2).map((name) => name.toLowerCase());
+const isAsked = (name) => asked.length === 0 || asked.some((start) => name.toLowerCase().startsWith(start));
 
 function run(program, args, cwd = project) {
   const env = { ...process.env, DENO_NO_UPDATE_CHECK: '1', DO_NOT_TRACK: '1' };
@@ -35,18 +40,26 @@ function run(program, args, cwd = project) {
 function setUpProject(inputs) {
   run('npm', ['pack', '--pack-destination', project], ROOT);
   const [tarball] = readdirSync(project);
-  copyFileSync(join(ROOT, 'test/browser/exercise.js'), join(project, 'exercise.js'));
+  for (const path of ['test/browser/exercise.js', 'scripts/runtimes-web.js', 'scripts/runtimes-files.js']) {
+    copyFileSync(join(ROOT, path), join(project, basename(path)));
+  }
   const report = (library) => `
     import * as shardmend from '${library}';
     import { exercise } from './exercise.js';
-    const report = async () => JSON.stringify(await exercise(shardmend, ${JSON.stringify(inputs)}));`;
+    import { checkWebStreams } from './runtimes-web.js';
+    async function report() {
+      await checkWebStreams(shardmend);
+      return JSON.stringify(await exercise(shardmend, ${JSON.stringify(inputs)}));
+    }`;
   writeFiles(project, {
     'package.json': '{ "type": "module" }',
     'main.js': `${report('shardmend')} console.log(await report());`,
     'edge.ts': readRecipes()['edge.ts'],
     'workerd.js': `${report('shardmend')}
       import edge from './edge.ts';
+      import { StoreError } from 'shardmend/stores';
       export default { async test() {
+        if (typeof StoreError !== 'function') throw new Error('shardmend/stores did not load');
         const response = await edge.fetch(new Request('http://127.0.0.1', { method: 'POST', body: '12345678' }));
         const { sizes } = await response.json();
         if (sizes.join() !== '2,2,2,2,2,2') throw new Error('the recipe gave ' + sizes);
@@ -60,8 +73,13 @@ function setUpProject(inputs) {
   run('npm', ['install', '--no-audit', '--no-fund', `./${tarball}`, ...RUNTIME_PACKAGES]);
 }
 
-function inProgram(program, ...args) {
-  return JSON.parse(run(program, args));
+/** `command` runs a script in a runtime that has files. */
+function inProgram(...command) {
+  const [program, ...args] = command;
+  const newFolder = () => mkdtempSync(join(project, 'work-'));
+  run(program, [...args, join(project, 'runtimes-files.js')], newFolder());
+  run(process.execPath, [join(ROOT, 'scripts/command-checks.js'), ...command, cli], newFolder());
+  return JSON.parse(run(program, [...args, 'main.js']));
 }
 
 function inWorkerd(conditions) {
@@ -79,7 +97,7 @@ function inWorkerd(conditions) {
         (name = "main", worker = (compatibilityDate = "2025-01-01", modules = [${modules}])),
       ]);`,
   });
-  return inProgram(installed('workerd'), 'test', join(outdir, 'config.capnp'));
+  return JSON.parse(run(installed('workerd'), ['test', join(outdir, 'config.capnp')]));
 }
 
 /** `visit` opens a URL, and resolves to a function that closes the browser. */
@@ -123,10 +141,10 @@ function visitInFirefox(program, url) {
 
 /** Each runtime's name, its program, and how to get a report from it. */
 const RUNTIMES = [
-  ['Node', process.execPath, (program) => inProgram(program, 'main.js')],
-  ['Node', installed('node'), (program) => inProgram(program, 'main.js')],
-  ['Bun', installed('bun'), (program) => inProgram(program, 'main.js')],
-  ['Deno', installed('deno'), (program) => inProgram(program, 'run', 'main.js')],
+  ['Node', process.execPath, inProgram],
+  ['Node', installed('node'), inProgram],
+  ['Bun', installed('bun'), inProgram],
+  ['Deno', installed('deno'), (program) => inProgram(program, 'run', '-A')],
   ['workerd', installed('workerd'), () => inWorkerd(['workerd'])],
   ['workerd, without the condition', installed('workerd'), () => inWorkerd([])],
   ['Chromium', findChromium(), () => inBrowser(visitInChromium)],
@@ -151,7 +169,7 @@ try {
   const { digests } = (await exercise(shardmend, inputs)).attempts.js;
   setUpProject(inputs);
   console.log('| Runtime | Version | Engine chosen | Also ran |\n|---|---|---|---|');
-  for (const [name, program, getReport] of RUNTIMES) {
+  for (const [name, program, getReport] of RUNTIMES.filter(([name]) => isAsked(name))) {
     try {
       if (program) console.log(await checkedRow(name, program, getReport, digests));
       else console.error(`${name} was not found, and is skipped.`);
@@ -160,6 +178,7 @@ try {
       process.exitCode = 1;
     }
   }
+  if (isAsked('Wine')) console.log(`\n${checkUnderWine(cli) ?? 'Wine was not found, and is skipped.'}`);
 } finally {
   rmSync(project, { recursive: true });
 }
