@@ -172,6 +172,19 @@ describe('installed from a tarball', () => {
     expect(readFileSync(path, 'utf8').split('\n')[line - 1]).toContain('throw new');
   });
 
+  // Where a worker cannot start, one thread does the work without a word.
+  test.each(['await import', 'require'])('threads start from the library, loaded by %s', async (load) => {
+    const script = `(async () => {
+      const { directoryStore, fileSource } = ${load}('shardmend/node');
+      const { encodeToStores } = ${load}('shardmend/stores');
+      process.on('worker', (worker) => worker.on('message', () => console.log('a worker answered')));
+      const options = { name: 'large', threads: 2, overwrite: true };
+      await encodeToStores(await fileSource('large'), [directoryStore('.')], { code: 'rs', n: 3, k: 2 }, options);
+    })()`;
+    writeFiles(project, { large: new Uint8Array(2 ** 24) });
+    expect(await node(project, ...AS_COMMONJS, '-e', script)).toBe('a worker answered');
+  });
+
   test('Jest needs no configuration, in its node and jsdom environments', async () => {
     // Spelt out with its at sign, Vitest would obey it too.
     const PRAGMA = 'jest-environment';
