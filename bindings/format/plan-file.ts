@@ -11,8 +11,8 @@ export interface ShardFilePlan extends RepairPlan {
   set: string;
 }
 
-/** Several times the largest plan, indented and saved as UTF-16. */
-const MAX_PLAN_BYTES = 4 * 1024 * 1024;
+/** Room for the largest plan, of 65,536 shards, indented and saved as UTF-16. */
+const MAX_PLAN_BYTES = 16 * 1024 * 1024;
 
 /** The code and the scheme behind an untrusted plan, or `INVALID_PLAN`. */
 export function checkFilePlan(

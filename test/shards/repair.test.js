@@ -199,7 +199,7 @@ describe('what goes wrong between hosts', async () => {
     ['edited', JSON.stringify({ ...plan, lost: [4] }), /edited/],
     ['without a set', JSON.stringify({ ...plan, set: undefined }), /set must be/],
     ['of no code', JSON.stringify({ ...plan, spec: { code: 'rs', n: 1e9 } }), /names no code/],
-    ['too long', ' '.repeat(2 ** 22 + 1), /limit/],
+    ['too long', ' '.repeat(2 ** 24 + 1), /limit/],
   ])('a plan that is %s is refused', async (_, saved, message) => {
     const error = await failure(() => parsePlan(saved));
     expect(error).toMatchObject({ code: 'INVALID_PLAN', message: expect.stringMatching(message) });
