@@ -1,4 +1,4 @@
-// Takes a large file to 14 S3 stores, loses four of them, and decodes and repairs. It fails if the data comes back
+// Takes a large file to 14 S3 stores, repairs four, and decodes without four others. It fails if the data comes back
 // different or a command holds more than 300 MB. The server is the tests' own, which keeps objects on disk.
 // Usage: node scripts/large-stores.js [SIZE, such as 500M; default 5G] [FOLDER, with 2.4 × SIZE free]
 import { createWriteStream, rmSync } from 'node:fs';
@@ -35,10 +35,9 @@ await pipeline(contents(), createWriteStream(file));
 await shardmend('encode from a path', ['encode', file, ...toStores]);
 rmSync(file);
 lose([0, 3, 7, 12]);
-await decode('decode without four');
 await shardmend('repair', ['repair', ...stores]);
 lose([1, 2, 4, 5]);
-await decode('decode the rebuilt');
+await decode('decode without four');
 
 lose([...stores.keys()]);
 await shardmend('encode from a pipe', ['encode', '-', '--name', 'large', ...toStores], contents());
