@@ -109,13 +109,15 @@ export async function encodeAddresses(given: Arguments): Promise<readonly string
   return addresses;
 }
 
-/** Runs `work`, which a signal aborts, and then ends the stores' connections. */
-export function usingStores<T>(
-  places: readonly (Store | StoreSelection | undefined)[],
-  work: (signal: AbortSignal) => Promise<T>,
-): Promise<T> {
+type Opened = readonly (Store | StoreSelection | undefined)[];
+
+/** Ends the stores' connections once `work` has settled. */
+export function closingStores<T>(places: Opened, work: Promise<T>): Promise<T> {
   const close = async (place: unknown) => (place as Store | undefined)?.close?.();
-  return interruptible((signal) =>
-    work(signal).finally(() => Promise.allSettled([...new Set(places)].map(close))),
-  );
+  return work.finally(() => Promise.allSettled([...new Set(places)].map(close)));
+}
+
+/** For work that writes, and so must tidy up when a signal aborts it. */
+export function usingStores<T>(places: Opened, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  return interruptible((signal) => closingStores(places, work(signal)));
 }

@@ -3,6 +3,7 @@ import { ShardError } from '../errors.js';
 import { ascending, listIndices } from '../lists.js';
 import { plainBytes } from '../shards/rebuild.js';
 import { checkFlag } from '../validate.js';
+import { storeFailure } from './contact.js';
 import { Examination } from './finding/examination.js';
 import { type FoundSet, findSet, type SetOptions } from './finding/found-set.js';
 import { Disclosure } from './mending/disclosure.js';
@@ -86,6 +87,10 @@ async function mend(found: FoundSet, settings: Settings): Promise<StoresRepairRe
   const unplaced = targets.lacking();
   if (written.length === 0 && failed.length > 0) throw failed[0].failure;
   if (written.length === 0 && unplaced.length > 0) throw nowhereToWrite(found, unplaced);
+  // The set is whole, so the next `encode` must not take it for one that it may replace.
+  await found.operation.atEachStore(found.markers, ({ contact, name }) =>
+    contact.remove(name).catch(storeFailure),
+  );
   const repaired = ascending(new Set(written.filter(({ copy }) => !copy).map(({ index }) => index)));
   return {
     ...withSpread(found, examination.report(), targets.written),
@@ -109,7 +114,7 @@ export function repairSet(found: FoundSet, settings: Settings): Promise<StoresRe
 
 /**
  * Rebuilds a set's missing and damaged shards into the best stores that it can reach, moving as little as the
- * code and the stores allow. It deletes nothing, and replaces only files that it has seen to be damaged.
+ * code and the stores allow. It deletes no shard, and replaces only files that it has seen to be damaged.
  */
 export function repairStores(stores: Places, options: StoresRepairOptions = {}): Promise<StoresRepairReport> {
   return Operation.run(stores, options, ['set', 'name', ...REPAIR_KEYS], async (operation) => {

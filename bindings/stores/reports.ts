@@ -3,13 +3,14 @@ import type { CodeSpec } from '../codes/registry.js';
 import type { SetInfo } from '../format/info.js';
 import type { RepairReport, SetReport, VerifyReport } from '../shards/reports.js';
 import type { Traffic } from './store.js';
+import type { StoreErrorCode } from './store-error.js';
 
 export interface StoreReport {
   name: string;
   /** The shards of the set that it holds, with no damage seen. */
   shards: number[];
-  /** Its first failure, which names it and the cause. */
-  problem: string | undefined;
+  /** Its first failure. The message names it and the cause. */
+  problem: { code: StoreErrorCode; message: string } | undefined;
   /** What moved for this operation. A local store has none. */
   traffic: Traffic | undefined;
 }

@@ -100,7 +100,7 @@ test.each([false, true])('a store that falls silent during the scan is not damag
     recoverable: true,
     storesSurvived: 1,
   });
-  expect(report.stores[4].problem).toMatch(/^m4: no answer/);
+  expect(report.stores[4].problem.message).toMatch(/^m4: no answer/);
 });
 
 test('a scrub carries on past a lost set, and names shards that belong to none', async () => {

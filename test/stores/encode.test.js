@@ -53,7 +53,7 @@ test.each(['list', 'open', 'write', 'prepare', 'close'])(
 
     const report = await encode(stores, SIX, { allowMissing: 1 });
     expect(report).toMatchObject({ missing: [2], storesSurvived: 1, storesSurvivedAtBest: 2 });
-    expect(report.stores[2].problem).toBe('m2: the cable is out');
+    expect(report.stores[2].problem).toEqual({ code: 'FAILED', message: 'm2: the cable is out' });
     expect(contents(stores).size).toBe(5);
     expectBytes((await decoded(stores)).bytes, data);
   },

@@ -127,6 +127,15 @@ test('a full store is named, and its shard goes to the next best', async () => {
   });
 });
 
+test('a set that a killed run left in part is no longer free to replace once it is repaired', async () => {
+  const { stores, data, report, whole } = await spread(SIX);
+  for (const { files } of stores) files.set(`f.${report.set.slice(0, 8)}.unfinished`, new Uint8Array(0));
+  stores[5].files.delete('f.5.shard');
+  await repairStores(stores);
+  expectWhole(stores, whole);
+  expect((await failure(() => encodeToStores(data, stores, SIX, { name: 'f' }))).code).toBe('OUTPUT_EXISTS');
+});
+
 test('every set is repaired, past one that is lost', async () => {
   const { stores, data } = await spread(SIX);
   await encodeToStores(data, stores, { code: 'rs', n: 6, k: 3 }, { name: 'g' });

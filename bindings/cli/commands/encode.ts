@@ -33,7 +33,7 @@ function suggestPipe(path: string, given: Arguments, error: unknown): never {
 function outcomeOf(inputName: string, report: EncodeReport): Outcome {
   const { files, missing, removed, stores, n } = report;
   const last = files[files.length - 1];
-  const problems = stores.flatMap(({ problem }) => problem ?? []);
+  const problems = stores.flatMap(({ problem }) => problem?.message ?? []);
   const unwritten = `Not written: ${shardList(missing)}. Run "shardmend repair" when the stores are back.`;
   return {
     status: missing.length > 0 ? EXIT.degraded : EXIT.fine,

@@ -43,11 +43,19 @@ function leftUndone({ damaged, repaired, failed, unplaced }: StoresRepairReport,
   ];
 }
 
+function absentFolders({ stores, storesSurvived, storesSurvivedAtBest }: StoresRepairReport): string[] {
+  const absent = stores.filter(({ problem, shards }) => problem?.code === 'NOT_FOUND' && shards.length === 0);
+  if (absent.length === 0 || storesSurvived >= storesSurvivedAtBest) return [];
+  return [
+    `A store that is not there, as ${absent[0].name}, is taken to be away. To have it filled, make it first.`,
+  ];
+}
+
 function outcomeOf(report: StoresRepairReport, scanned: boolean, skipped = report.skipped): Outcome {
   return {
     status: report.failed.length + report.unplaced.length > 0 ? EXIT.io : EXIT.fine,
     report,
-    warnings: [...leftUndone(report, scanned), ...survivalWarnings(report)],
+    warnings: [...leftUndone(report, scanned), ...survivalWarnings(report), ...absentFolders(report)],
     summary: [
       ...findings(report, skipped),
       ...writtenLines(report.written),

@@ -3,7 +3,7 @@ import type { Arguments, Command, Outcome } from '../arguments.js';
 import { EXIT, offerAll } from '../errors.js';
 import { findings, survivalLines, survivalWarnings } from '../findings.js';
 import { ENGINE_FLAG, SET_FLAG, storesOptions, TIMEOUT_FLAG } from '../flags.js';
-import { placesToRead, STORES_FLAG, usingStores } from '../places.js';
+import { closingStores, placesToRead, STORES_FLAG } from '../places.js';
 import { ALL_FLAG, scrubOutcome, wantsAll } from '../scrub.js';
 import { codeName, size } from '../text.js';
 
@@ -33,15 +33,13 @@ async function run(given: Arguments): Promise<Outcome> {
   const options = storesOptions(given, 'Verifying');
   const all = wantsAll(given);
   const places = await placesToRead(given);
-  return usingStores(places, async (signal) => {
-    if (all)
-      return scrubOutcome(await verifyAllSets(places, { ...options, signal }), (report) =>
-        outcomeOf(report, []),
-      );
-    return outcomeOf(
-      await verifyStores(places, { ...options, signal, set: given.text('set') }).catch(offerAll),
+  if (all) {
+    return scrubOutcome(await closingStores(places, verifyAllSets(places, options)), (report) =>
+      outcomeOf(report, []),
     );
-  });
+  }
+  const verifying = verifyStores(places, { ...options, set: given.text('set') });
+  return outcomeOf(await closingStores(places, verifying).catch(offerAll));
 }
 
 export const verify: Command = {

@@ -5,7 +5,7 @@ import { ShardError } from '../../errors.js';
 import type { ShardInfo } from '../../format/info.js';
 import { groupBy } from '../../lists.js';
 import { expected } from '../../validate.js';
-import { commonName } from '../names.js';
+import { commonName, markerName } from '../names.js';
 import type { Operation } from '../operation.js';
 import { determines } from '../placement/survival.js';
 import type { SetListing, Skipped } from '../reports.js';
@@ -60,9 +60,11 @@ export class FoundSet {
   readonly skipped: Skipped[];
   /** Some stores or files had not answered yet. */
   readonly hurried: boolean;
+  /** They say that the run which wrote the set did not finish. */
+  readonly markers: Survey['markers'];
 
   constructor(
-    { operation, complete }: Survey,
+    { operation, complete, markers }: Survey,
     files: readonly FoundFile[],
     members: Members,
     skipped: Skipped[],
@@ -74,6 +76,7 @@ export class FoundSet {
     this.skipped = skipped;
     this.info = infoOf(members);
     this.name = nameOf(members);
+    this.markers = markers.filter(({ name }) => name.endsWith(markerName('', this.info.set)));
     this.code = cachedCodeOfSpec(this.info.spec, operation.jobOptions.engine).code;
   }
 

@@ -1,4 +1,4 @@
-import { storeFailure } from '../contact.js';
+import { type Contact, storeFailure } from '../contact.js';
 import { diskFacts } from '../disk.js';
 import { isMarker, prefixOf } from '../names.js';
 import type { Operation, Place } from '../operation.js';
@@ -32,6 +32,8 @@ export class Survey {
   readonly operation: Operation;
   readonly finished: Promise<void>;
   complete = false;
+  /** Those of runs of `encode` that did not finish. */
+  readonly markers: { contact: Contact; name: string }[] = [];
   private readonly findings: Findings[];
   private readonly inspected = new Set<FoundFile>();
 
@@ -98,7 +100,8 @@ export class Survey {
     for (const file of await this.list(found, names || contact.local || !name ? undefined : prefixOf(name))) {
       this.operation.closeLater(file);
       if (file.problem) found.skipped.push({ name: contact.locate(file.name), reason: file.problem });
-      else if (!isMarker(file)) found.files.push(new FoundFile(contact, file));
+      else if (isMarker(file)) this.markers.push({ contact, name: file.name });
+      else found.files.push(new FoundFile(contact, file));
     }
     found.listed = true;
     await this.operation.each(found.files, async (file) => this.inspected.add(await file.inspect()));

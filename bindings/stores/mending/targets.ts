@@ -1,10 +1,10 @@
 // Decides what a repair writes next, and where.
-import { without } from '../../lists.js';
+import { ascending, groupBy, without } from '../../lists.js';
 import type { SetReport } from '../../shards/reports.js';
 import type { Contact } from '../contact.js';
 import type { FoundFile } from '../finding/found-file.js';
 import type { FoundSet } from '../finding/found-set.js';
-import { mostCommon, shardFileName } from '../names.js';
+import { shardFileName } from '../names.js';
 import { type Accepts, placeCopies, placeMissing } from '../placement/placement.js';
 import { type Held, holdingsOf, homesOf, intactIn, isHandPicked } from '../placement/spread.js';
 
@@ -45,7 +45,7 @@ export class Targets {
     this.rules = rules;
     this.homes = homesOf(set);
     this.intact = intactIn(set, report);
-    this.wanted = [...new Set([...report.missing, ...report.damaged])].sort((a, b) => a - b);
+    this.wanted = ascending(new Set([...report.missing, ...report.damaged]));
     this.damaged = report.sources.flatMap(({ source, status, index, unreachable }) => {
       const replaces = set.files[source];
       const mendable = status === 'damaged' && !unreachable && isReplaceable(replaces, report.fileSize);
@@ -92,7 +92,7 @@ export class Targets {
     return contact.writable && !contact.absent && !this.barred.has(contact);
   }
 
-  /** A store that may be open yet hold no more shares, as it would then learn about the secret. */
+  /** A store that is open takes any shard, unless one more share would tell it about the secret. */
   private accepts(): Accepts {
     const { secrecy } = this.set.code;
     const limited = secrecy && !this.rules.allowDisclosure && this.homes.length > 1;
@@ -108,14 +108,19 @@ export class Targets {
     };
   }
 
+  /** Of files named one by one, the folders with most of them are surely meant for shards. */
+  private fullestHomes(): Set<Contact> {
+    const open = this.set.members.filter(({ contact }) => this.isOpen(contact));
+    const groups = [...groupBy(open, ({ contact }) => contact)];
+    const most = groups.reduce((largest, [, { length }]) => Math.max(largest, length), 0);
+    return new Set(groups.flatMap(([contact, { length }]) => (length === most ? contact : [])));
+  }
+
   private place(indices: readonly number[], coming: readonly Held[]): Target[] {
     const { set, homes } = this;
     const holdings = holdingsOf(homes, [...this.intact, ...this.written, ...coming]);
     const accepts = this.accepts();
-    // Among files named one by one, the folder with most of them is the one that is surely meant for shards.
-    const usual =
-      isHandPicked(set) &&
-      mostCommon(set.members.map(({ contact }) => contact).filter((at) => this.isOpen(at)));
+    const usual = isHandPicked(set) ? this.fullestHomes() : undefined;
     const remnants = new Map(
       set.files.flatMap(({ info, file, contact }) => (info ? [] : [[file.name, contact] as const])),
     );
@@ -123,7 +128,7 @@ export class Targets {
       const remnant = remnants.get(shardFileName(this.rules.name, index, set.code.n));
       return remnant ? homes.indexOf(remnant) : index % homes.length;
     };
-    const acceptsHere: Accepts = (store, held) => (!usual || homes[store] === usual) && accepts(store, held);
+    const acceptsHere: Accepts = (store, held) => (!usual || usual.has(homes[store])) && accepts(store, held);
     const placed = placeMissing(set.code.n, holdings, indices, acceptsHere, prefers);
     return placed.map(({ index, store }) => ({ index, contact: homes[store] }));
   }

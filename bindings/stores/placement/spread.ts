@@ -38,7 +38,7 @@ export function spreadOf(code: Code, contacts: readonly Contact[], shards: reado
     stores: contacts.map(({ name, failure, traffic }, at) => ({
       name,
       shards: [...holdings[at]],
-      problem: failure?.message,
+      problem: failure && { code: failure.code, message: failure.message },
       traffic,
     })),
     storesSurvived: survived,
