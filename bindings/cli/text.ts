@@ -35,15 +35,16 @@ export function decimal(value: number): string {
 }
 
 /** Rising indices, as `--lost` takes them: 0-4,7. */
-function indexList(indices: readonly number[]): string {
+function indexList(indices: readonly number[], limit: number): string {
   const parts = runs(indices).map(({ start, count }) =>
     count === 1 ? `${start}` : `${start}${count === 2 ? ',' : '-'}${start + count - 1}`,
   );
-  return parts.join(',');
+  return parts.slice(0, limit).join(',') + (parts.length > limit ? `,... (${indices.length} in all)` : '');
 }
 
-export function shardList(indices: readonly number[]): string {
-  return `${indices.length === 1 ? 'shard' : 'shards'} ${indexList(indices)}`;
+/** Cut short after `limit` runs. */
+export function shardList(indices: readonly number[], limit = 100): string {
+  return `${indices.length === 1 ? 'shard' : 'shards'} ${indexList(indices, limit)}`;
 }
 
 export function codeName(spec: CodeSpec): string {

@@ -1,4 +1,5 @@
 // The command over several directories. Remote stores have tests of their own, against real servers.
+import { FULL_RUN } from '../support/scale.js';
 import { mkdirSync, symlinkSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { expectBytes, indices } from '../support/shards.js';
@@ -47,7 +48,7 @@ test('a store that fails leaves nothing anywhere, unless --allow-missing', () =>
   expect(shardsOn(box)).toEqual(ONE_EACH);
 });
 
-test('killed as it names its shards on several disks, encode can be run again', () => {
+test.runIf(FULL_RUN)('killed as it names its shards on several disks, encode can be run again', () => {
   const box = sandbox();
   box.random('f', 1000);
   box.run(`encode f ${TO_DISKS}`, { faults: [{ call: 'linkSync', after: 4, signal: 'SIGKILL' }] });
@@ -82,7 +83,7 @@ test('a read-only disk with a damaged shard does not keep an empty one from bein
   expect(box.ok(`repair ${DISKS} --json`).json).toMatchObject({ repaired: [1], storesSurvived: 2 });
 });
 
-test('a disk that drops out while it is read is not damaged', async () => {
+test.runIf(FULL_RUN)('a disk that drops out while it is read is not damaged', async () => {
   const { box } = await sixDisks();
   const faults = [{ call: 'readv', path: '^d2/', from: 5000, to: 5001, error: 'ESTALE' }];
   const { json } = box.ok(`repair ${DISKS} --json`, { faults });
@@ -126,7 +127,7 @@ test('a list of stores, as editors save it', async () => {
   expect(box.exits(3, 'verify --stores list').err).toContain('line 2 of list is not UTF-8');
 });
 
-test.each([
+test.runIf(FULL_RUN).each([
   ['verify d0 --stores list', '--stores takes the place of SHARD or STORE'],
   ['verify gs://key:secret@bucket', 'there is no store for gs://;'],
   ['verify d0 --timeout 0', '--timeout must be'],

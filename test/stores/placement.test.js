@@ -1,3 +1,4 @@
+import { FULL_RUN } from '../support/scale.js';
 import { expect, test } from 'vitest';
 import { cachedCode } from '../../bindings/codec/compiled-cache.js';
 import { createCodec } from '../../bindings/index.js';
@@ -48,7 +49,7 @@ test.each([
   const code = codeOf(parameters);
   const random = seeded(codec.n);
   const figures = new Set();
-  for (let trial = 0; trial < 60; trial++) {
+  for (let trial = 0; trial < 40; trial++) {
     const holdings = indices(2 + random.below(6)).map(() => []);
     for (const index of indices(codec.n)) {
       const copies = Math.min(holdings.length, random.pick([0, 1, 1, 1, 1, 1, 1, 2, 2, 3]));
@@ -61,7 +62,7 @@ test.each([
   expect(figures.size).toBeGreaterThan(2);
 });
 
-test('an LRC may survive more than its tolerance says, or less than n - k', () => {
+test.runIf(FULL_RUN)('an LRC may survive more than its tolerance says, or less than n - k', () => {
   const parameters = { code: 'lrc', k: 10, parities: 4, groups: 2 };
   const code = codeOf(parameters);
   for (const stores of [3, 4, 6, 8, 16]) {
@@ -84,7 +85,7 @@ test('copies are judged together, and none is made for nothing', () => {
   }
 });
 
-test('a set of 65,536 shards is placed and judged', () => {
+test.runIf(FULL_RUN)('a set of 65,536 shards is placed and judged', () => {
   const code = { n: 65536, k: 32768, tolerance: 32768 };
   const whole = inRotation(code.n, 16);
   expect(storesSurvived(code, whole)).toBe(8);

@@ -1,3 +1,4 @@
+import { FULL_RUN } from '../support/scale.js';
 import { describe, expect, test } from 'vitest';
 import { encodeToStores, repairAllSets, repairStores, StoreError } from '../../bindings/stores/index.js';
 import { failure } from '../support/shards.js';
@@ -13,12 +14,14 @@ function expectWhole(stores, whole) {
   for (const [path, bytes] of whole) expect(Buffer.compare(now.get(path), bytes), path).toBe(0);
 }
 
-test.each([
+const FIGURES = [
   [{ code: 'clay', n: 14, k: 10 }, true, 3.25],
+  [{ code: 'lrc' }, false, 5],
   [{ code: 'rs', n: 14, k: 10 }, true, 6.25],
   [{ code: 'mbr', n: 14, k: 10 }, true, 1],
-  [{ code: 'lrc' }, false, 5],
-])('%o, assisting: %s, moves %d shards and says so', async (code, far, shards) => {
+];
+
+test.each(FULL_RUN ? FIGURES : FIGURES.slice(0, 2))('%o, assisting: %s, moves %d shards and says so', async (code, far, shards) => {
   const { stores, whole, report: set } = await spread(code, { count: code.n ?? 16, length: 4_200_000, far });
   stores[3].files.clear();
   const report = await repairStores(stores, { scan: far });

@@ -38,7 +38,10 @@ async function run(given: Arguments): Promise<Outcome> {
   return {
     report: output === '-' ? undefined : plan,
     summary: [
-      `To rebuild ${shardList(plan.lost)} (method: ${plan.method}), run assist on ${shardList(plan.helpers.map(({ index }) => index))}.`,
+      `To rebuild ${shardList(plan.lost)} (method: ${plan.method}), run assist on ${shardList(
+        plan.helpers.map(({ index }) => index),
+        Infinity,
+      )}.`,
       `Together they send ${count(plan.traffic, 'shard')} and read ${decimal(plan.reads)}.`,
     ],
   };
