@@ -1,7 +1,8 @@
 // The command over several directories. Remote stores have tests of their own, against real servers.
-import { FULL_RUN } from '../support/scale.js';
+
 import { mkdirSync, symlinkSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { FULL_RUN } from '../support/scale.js';
 import { expectBytes, indices } from '../support/shards.js';
 import { sandbox } from './sandbox.js';
 

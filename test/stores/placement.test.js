@@ -1,4 +1,3 @@
-import { FULL_RUN } from '../support/scale.js';
 import { expect, test } from 'vitest';
 import { cachedCode } from '../../bindings/codec/compiled-cache.js';
 import { createCodec } from '../../bindings/index.js';
@@ -10,6 +9,7 @@ import {
 } from '../../bindings/stores/placement/placement.js';
 import { storesSurvived } from '../../bindings/stores/placement/survival.js';
 import { seeded } from '../support/random.js';
+import { FULL_RUN } from '../support/scale.js';
 import { combinations, indices, keep } from '../support/shards.js';
 
 const codeOf = (parameters) => cachedCode(parameters).code;

@@ -1,6 +1,6 @@
-import { FULL_RUN } from '../support/scale.js';
 import { describe, expect, test } from 'vitest';
 import { encodeToStores, repairAllSets, repairStores, StoreError } from '../../bindings/stores/index.js';
+import { FULL_RUN } from '../support/scale.js';
 import { failure } from '../support/shards.js';
 import { contents, failing, flip, heal, memoryStore, never, spread } from './memory-store.js';
 
@@ -21,16 +21,23 @@ const FIGURES = [
   [{ code: 'mbr', n: 14, k: 10 }, true, 1],
 ];
 
-test.each(FULL_RUN ? FIGURES : FIGURES.slice(0, 2))('%o, assisting: %s, moves %d shards and says so', async (code, far, shards) => {
-  const { stores, whole, report: set } = await spread(code, { count: code.n ?? 16, length: 4_200_000, far });
-  stores[3].files.clear();
-  const report = await repairStores(stores, { scan: far });
-  expectWhole(stores, whole);
-  expect(served(stores) / set.fileSize).toBeLessThan(1.03 * shards);
-  expect(report.traffic).toMatchObject({ bytesReceived: served(stores), bytesSent: set.fileSize });
-  expect(report.repairBytesRead / served(stores)).toBeCloseTo(1, 1);
-  expect(report.plainBytesRead / set.fileSize).toBeCloseTo(10, 1);
-});
+test.each(FULL_RUN ? FIGURES : FIGURES.slice(0, 2))(
+  '%o, assisting: %s, moves %d shards and says so',
+  async (code, far, shards) => {
+    const {
+      stores,
+      whole,
+      report: set,
+    } = await spread(code, { count: code.n ?? 16, length: 4_200_000, far });
+    stores[3].files.clear();
+    const report = await repairStores(stores, { scan: far });
+    expectWhole(stores, whole);
+    expect(served(stores) / set.fileSize).toBeLessThan(1.03 * shards);
+    expect(report.traffic).toMatchObject({ bytesReceived: served(stores), bytesSent: set.fileSize });
+    expect(report.repairBytesRead / served(stores)).toBeCloseTo(1, 1);
+    expect(report.plainBytesRead / set.fileSize).toBeCloseTo(10, 1);
+  },
+);
 
 test('helpers that assist and helpers that only serve ranges work together', async () => {
   const {
