@@ -4,6 +4,8 @@ import { assertSame, KIB, randomBytes, timed } from '../measure.js';
 import { figure, rateTable, sizeName, table } from '../report.js';
 import { wideRival } from '../wide-rival.js';
 
+const WARM_UP_MS = 1000;
+
 const RS_SHAPES = [
   [16, 16],
   [32, 32],
@@ -78,7 +80,11 @@ async function rs16Tables(harness, ratios) {
       const own = engines.map((engine) =>
         named(engine, rs16Cases(reedSolomon16(parameters, { engine }), data)),
       );
-      return Object.assign(named('rival', await rivalCases(reedSolomon16(parameters), data)), ...own);
+      const cases = Object.assign(named('rival', await rivalCases(reedSolomon16(parameters), data)), ...own);
+      // A loss pattern goes through many functions, once each, so V8 needs many calls to optimise them all.
+      await cases[`${engines[0]} decode`](WARM_UP_MS);
+      await cases['rival decode'](WARM_UP_MS / 4);
+      return cases;
     });
     for (const what of ['encode', 'decode']) {
       const rates = [...engines, 'rival'].map((who) => rate?.[`${who} ${what}`]);

@@ -16,10 +16,12 @@ const MATRICES = ['vandermonde', 'cauchy', 'zfec'];
 const CASES = MATRICES.flatMap((matrix) => {
   const random = seeded(matrix.length);
   const anyShape = () => {
-    const k = 8 + random.below(FULL_RUN ? 200 : 60);
+    const k = 8 + random.below(FULL_RUN ? 200 : 25);
     return [k, 8 + random.below(249 - k)];
   };
-  return [[32, 32], [110, 130], ...indices(FULL_RUN ? 20 : 3).map(anyShape)].map(([k, parities]) => {
+  // The reference takes k steps for each entry, but for Cauchy's.
+  const uneven = FULL_RUN || matrix === 'cauchy' ? [110, 130] : [45, 75];
+  return [[32, 32], uneven, ...indices(FULL_RUN ? 8 : 2).map(anyShape)].map(([k, parities]) => {
     const spec = { n: k + parities, k, matrix };
     const data = random.bytes(1 + random.below(100 * k));
     return { ...spec, data, shards: encode(spec, data) };

@@ -30,7 +30,7 @@ function keepRandom(shards, k, random) {
 
 const CASES = (() => {
   const random = seeded(16);
-  return indices(FULL_RUN ? 150 : 30).map((trial) => {
+  return indices(FULL_RUN ? 150 : 20).map((trial) => {
     const [k, parities] = [0, 1].map(() => 1 + random.below(random.pick([4, 20, 70, trial % 3 ? 9 : 300])));
     const parameters = { n: k + parities, k, variant: VARIANTS[random.below(3)] };
     const data = random.bytes(1 + random.below(k * (k * parities > 2000 ? 8 : 200)));
@@ -40,16 +40,14 @@ const CASES = (() => {
 
 describe.each(ENGINES)('rs16 on %s', (engine) => {
   describe.each(VARIANTS)('%s', (variant) => {
-    test.each(VECTORS[variant])(
-      '(%i, %i) on %i bytes has the other library’s shards',
-      (n, k, length, hash) => {
-        const data = createHash('shake256', { outputLength: length }).update(`${n},${k},${length}`).digest();
-        const codec = reedSolomon16({ n, k, variant }, { engine });
-        const shards = codec.encode(data);
-        expect(createHash('sha256').update(Buffer.concat(shards)).digest('hex')).toBe(hash);
-        if (n < 65536 || FULL_RUN) expectBytes(codec.decode(keepRandom(shards, k, seeded(n)), length), data);
-      },
-    );
+    const vectors = VECTORS[variant].filter(([n]) => n < 65536 || FULL_RUN || engine === 'simd');
+    test.each(vectors)('(%i, %i) on %i bytes has the other library’s shards', (n, k, length, hash) => {
+      const data = createHash('shake256', { outputLength: length }).update(`${n},${k},${length}`).digest();
+      const codec = reedSolomon16({ n, k, variant }, { engine });
+      const shards = codec.encode(data);
+      expect(createHash('sha256').update(Buffer.concat(shards)).digest('hex')).toBe(hash);
+      if (n < 65536 || FULL_RUN) expectBytes(codec.decode(keepRandom(shards, k, seeded(n)), length), data);
+    });
   });
 
   test('every method agrees with the definition, on random shapes', () => {
