@@ -1,4 +1,5 @@
 // The kernels work on raw addresses and never allocate. bindings/engine/image.ts lays out their memory.
+import { extend } from './extend';
 import { horner } from './horner';
 import { POINTERS } from './layout';
 import { multiply, paired } from './multiply';
@@ -13,6 +14,7 @@ const MULTIPLY: u32 = 0;
 const HORNER: u32 = 1;
 const UNROLLED: u32 = 2;
 const PAIRED: u32 = 4;
+const EXTEND: u32 = 5;
 
 /** Runs a program's steps on one tile. See `Processor.execute` in bindings/engine/machine.ts. */
 export function execute(
@@ -38,6 +40,7 @@ export function execute(
       else if (load<u32>(pass) == PAIRED) paired(parameters, padded);
       else if (load<u32>(pass) == HORNER) horner(parameters, padded);
       else if (load<u32>(pass) == UNROLLED) unrolled(parameters, padded);
+      else if (load<u32>(pass) == EXTEND) extend(padded);
       else sweeps(parameters, end, step + 12, slots, movingSlots, offset, length, work);
       pass = end;
     }

@@ -1,4 +1,5 @@
 import { range } from '../lists.js';
+import { extendedColumns } from './extend.js';
 import type { Coefficients, Transform } from './program.js';
 import type { Sweeps } from './sweeps.js';
 
@@ -8,6 +9,7 @@ export const HORNER = 1;
 export const UNROLLED = 2;
 export const SWEEPS = 3;
 export const PAIRED = 4;
+export const EXTEND = 5;
 
 /** Bytes in the pair of nibble tables that holds one coefficient. */
 export const TABLE_BYTES = 32;
@@ -27,6 +29,7 @@ const LOOKAHEAD = 32;
  * | PAIRED   | the same                                  | the same, with two tables for each 2 × 2 block |
  * | HORNER   | target, sources from the highest bit down | bits, sources for each bit                    |
  * | UNROLLED | targets, sources                          | rows, columns                                 |
+ * | EXTEND   | 4 targets, 12 sources                     | none                                          |
  * | SWEEPS   | none: it reads the step's own list        | see sweeps.ts                                 |
  */
 export interface Pass {
@@ -45,6 +48,8 @@ export interface KernelCosts {
   readonly double: number;
   /** Whether it has the PAIRED kernel. */
   readonly paired?: boolean;
+  /** Whether it has the EXTEND kernel. */
+  readonly extend?: boolean;
   /** The matrix that the UNROLLED kernel is compiled for; 0 outside it. */
   readonly unrolledEntry?: (row: number, column: number) => number;
 }
@@ -63,6 +68,13 @@ export function planPasses(matrix: Coefficients, costs: KernelCosts, firstMap: n
   const { rows, columns } = matrix;
   if (rows > 1 && isUnrolled(matrix, costs)) {
     return [{ kernel: UNROLLED, operands: range(0, rows + columns), parameters: [rows, columns] }];
+  }
+  const columnOf = costs.extend && extendedColumns(matrix);
+  if (columnOf) {
+    // The first target, once cleared, stands in for the points that have no column.
+    const operands = [...range(0, rows), ...columnOf.map((column) => (column < 0 ? 0 : rows + column))];
+    const clearing = columnOf.includes(-1) ? [hornerPass(matrix, 0, [], false)] : [];
+    return [...clearing, { kernel: EXTEND, operands, parameters: [] }];
   }
 
   const passes: Pass[] = [];

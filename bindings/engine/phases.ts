@@ -17,7 +17,9 @@ export interface Phases {
 }
 
 /** Copies in one phase: few enough that their tiles are still in cache when they are used. */
-const PHASE_COPIES = 32;
+const PHASE_COPIES = 64;
+
+const rising = (a: number, b: number): number => a - b;
 
 /**
  * Regions are copied in when first read and out once written, so that few need a tile at any one time.
@@ -40,6 +42,8 @@ export function phasesOf(program: Program, overwriting: boolean): Phases {
     use(sources);
     use(targets);
     if (++phase.end === steps.length || phase.loads.length + phase.stores.length >= PHASE_COPIES) {
+      // Many short regions copy faster in the order in which they lie, as the processor reads ahead.
+      if (moving > PHASE_COPIES) for (const copies of [phase.loads, phase.stores]) copies.sort(rising);
       phases.push(phase);
       phase = { loads: [], stores: [], start: phase.end, end: phase.end };
     }

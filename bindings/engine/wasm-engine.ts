@@ -40,6 +40,7 @@ export class WasmEngine implements Engine {
       add: 1.5,
       double: 4,
       paired: true,
+      extend: true,
       unrolledEntry: (row, column) => this.shared.processor.kernels.unrolledEntry(row, column),
     };
     this.shared = new Machine(new WasmProcessor(this.module, this.costs));

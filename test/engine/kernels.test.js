@@ -4,7 +4,8 @@ import { invert, rank } from '../../bindings/algebra/elimination.js';
 import { matrixFromRows, rowOf } from '../../bindings/algebra/matrix.js';
 import { lagrangeMatrix } from '../../bindings/codes/lagrange.js';
 import { fastParity } from '../../bindings/codes/reed-solomon/fast-matrix.js';
-import { HORNER, MULTIPLY, PAIRED, planPasses, UNROLLED } from '../../bindings/engine/passes.js';
+import { ProgramBuilder } from '../../bindings/engine/builder.js';
+import { EXTEND, HORNER, MULTIPLY, PAIRED, planPasses, UNROLLED } from '../../bindings/engine/passes.js';
 import { selectEngine } from '../../bindings/engine/select.js';
 import { applyRows, echelon } from '../support/naive-field.js';
 import { seeded } from '../support/random.js';
@@ -85,6 +86,27 @@ describe.each(['simd', 'relaxed-simd'])('the choice of kernel on %s', (name) => 
     expect(kernels(parity)).toEqual([PAIRED]);
     parity.data[39] ^= 128;
     expect(kernels(parity)).toEqual([MULTIPLY]);
+  });
+
+  test('any columns of the matrix from points 0 to 11 to points 12 to 15 take their own kernel', () => {
+    const whole = lagrangeMatrix(indices(12), [12, 13, 14, 15]);
+    const random = seeded(5);
+    for (const count of [12, 11, 8, 4]) {
+      const points = random.sample(indices(12), count);
+      const rows = indices(4).map((row) => points.map((point) => rowOf(whole, row)[point]));
+      const matrix = matrixFromRows(rows);
+      expect(kernels(matrix).at(-1)).toBe(EXTEND);
+      const builder = new ProgramBuilder();
+      const program = builder.build([builder.apply(matrix, builder.input(count))]);
+      const sources = points.map(() => random.bytes(301));
+      const result = Buffer.alloc(4 * 301);
+      selectEngine(name).run(program, [Buffer.concat(sources)], [result], 301);
+      expect(result.equals(Buffer.concat(applyRows(rows, sources)))).toBe(true);
+
+      expect(kernels(matrixFromRows(rows.map((row) => row.with(1, row[0]))))).not.toContain(EXTEND);
+      matrix.data[4 * count - 1] ^= 1;
+      expect(kernels(matrix)).not.toContain(EXTEND);
+    }
   });
 
   test('dense rows go four to a pass, and zeros are skipped', () => {

@@ -3,11 +3,10 @@
 import { divide } from '../../algebra/field.js';
 import { entryOf, type Matrix, matrixFromRows, matrixOf } from '../../algebra/matrix.js';
 import { type ProgramBuilder, type Region, ZERO } from '../../engine/builder.js';
-import { range, without } from '../../lists.js';
-import { solveChecks, sumIsCheaper } from '../checks.js';
+import { range } from '../../lists.js';
 import type { Grid } from './grid.js';
+import { type WordSolver, wordSolver } from './word.js';
 
-/** Pieces by node, then by plane. */
 type Pieces = (Region | undefined)[][];
 
 /** Gathers uses of one small matrix into one step, as a step for each would make programs slow to build. */
@@ -40,36 +39,6 @@ class Batch {
   }
 }
 
-/** Fills in the U of the `erased` nodes of one plane from those of all the others. */
-function planeDecoder(
-  grid: Grid,
-  erased: readonly number[],
-): (builder: ProgramBuilder, word: Region[]) => void {
-  const nodes = range(0, grid.nodes);
-  const stages = [erased];
-  if (sumIsCheaper(nodes.length - 1, nodes.length - erased.length)) {
-    // Once the rest are known, the last is a plain XOR. If the point before it differs in the lowest bit
-    // only, that node's coefficients are no larger than the points, which suits shifts and XORs.
-    const [before, last] = erased.slice(-2);
-    if (erased.length > 2 && (before ^ last) === 1) stages.push([before, last]);
-    stages.push([last]);
-  }
-  const steps = stages.map((unknown) => {
-    const known = without(nodes, unknown);
-    return { unknown, known, matrix: solveChecks(unknown, known) };
-  });
-  return (builder, word) => {
-    // The builder drops the rows that a later stage replaces.
-    for (const { unknown, known, matrix } of steps) {
-      const solved = builder.apply(
-        matrix,
-        known.map((node) => word[node]),
-      );
-      for (let at = 0; at < unknown.length; at++) word[unknown[at]] = solved[at];
-    }
-  };
-}
-
 /**
  * Encodes, decodes and repairs: finds the `wanted` shards from the pieces at hand, by solving `planes` in
  * the order given. Those are all planes of k shards, or what a `Regeneration` names.
@@ -82,19 +51,29 @@ export function solvePlanes(
   wanted: readonly number[],
 ): Region[][] {
   const nodes = range(0, grid.nodes);
+  /** The C, by node and then by plane. */
   const stored: Pieces = nodes.map(() => new Array(grid.planes).fill(ZERO));
   for (const shard of range(0, grid.n)) {
     const pieces = shards[shard];
     stored[grid.nodeOf(shard)] = pieces ? [...pieces] : new Array(grid.planes);
   }
-  /** The U of missing pieces whose partner is missing too, and in a plane yet to come. */
-  const waiting: Pieces = nodes.map(() => []);
+  /** The U, by plane and then by node, of the planes to solve. */
+  const words: Pieces = new Array(grid.planes);
+  for (const plane of planes) words[plane] = new Array(grid.nodes);
   const store = (node: number, plane: number) => (piece: Region) => {
     stored[node][plane] = piece;
+  };
+  const enter = (node: number, plane: number) => (piece: Region) => {
+    words[plane][node] = piece;
   };
 
   // U from C and C*, and equally C from U and C*.
   const couple = new Batch([[1, 2]]);
+  // U and U* at once, so that one region waits in the cache for the partner's plane, and not two.
+  const coupleBoth = new Batch([
+    [1, 2],
+    [2, 1],
+  ]);
   // C* from U and C.
   const findPartner = new Batch([[divide(1, 2), divide(1, 2)]]);
   // C and C* from U and U*. The determinant is 1 + 2·2 = 5.
@@ -102,42 +81,45 @@ export function solvePlanes(
     [divide(1, 5), divide(2, 5)],
     [divide(2, 5), divide(1, 5)],
   ]);
-  const decoders = new Map<string, ReturnType<typeof planeDecoder>>();
+  const solvers = new Map<string, WordSolver>();
 
   for (const plane of planes) {
-    const word: Region[] = new Array(grid.nodes);
+    const word = words[plane] as Region[];
     const erased: number[] = [];
     for (const node of nodes) {
+      if (word[node] !== undefined) continue;
       const own = stored[node][plane];
       const partnerNode = grid.partnerNode(node, plane);
-      const partner = partnerNode === node ? ZERO : stored[partnerNode][grid.partnerPlane(node, plane)];
+      const partnerPlane = grid.partnerPlane(node, plane);
+      const partner = partnerNode === node ? ZERO : stored[partnerNode][partnerPlane];
+      const partnerWaits =
+        words[partnerPlane] !== undefined && words[partnerPlane][partnerNode] === undefined;
       if (own === undefined || partner === undefined) erased.push(node);
       else if (partner === ZERO) word[node] = own;
-      else
-        couple.add(own, partner, (piece) => {
-          word[node] = piece;
-        });
+      else if (own === ZERO || !partnerWaits) couple.add(own, partner, enter(node, plane));
+      else coupleBoth.add(own, partner, enter(node, plane), enter(partnerNode, partnerPlane));
     }
     couple.flush(builder);
+    coupleBoth.flush(builder);
 
     if (erased.length > grid.n - grid.k) throw new Error('a plane has more unknowns than checks');
     const key = String.fromCharCode(...erased);
-    const decode = decoders.get(key) ?? planeDecoder(grid, erased);
-    decoders.set(key, decode);
-    decode(builder, word);
+    const solve = solvers.get(key) ?? wordSolver(grid.nodes, erased);
+    solvers.set(key, solve);
+    solve(builder, word);
 
     for (const node of erased) {
       const partnerNode = grid.partnerNode(node, plane);
       const partnerPlane = grid.partnerPlane(node, plane);
       const partner = partnerNode === node ? ZERO : stored[partnerNode][partnerPlane];
-      const partnerWord = waiting[partnerNode][partnerPlane];
+      const partnerWord = words[partnerPlane]?.[partnerNode];
       if (stored[node][plane] !== undefined) {
         // Only in a repair: this is how the planes that nobody sent are reached.
         findPartner.add(word[node], stored[node][plane], store(partnerNode, partnerPlane));
       } else if (partner === ZERO) stored[node][plane] = word[node];
       else if (partner !== undefined) couple.add(word[node], partner, store(node, plane));
-      else if (partnerWord === undefined) waiting[node][plane] = word[node];
-      else findBoth.add(word[node], partnerWord, store(node, plane), store(partnerNode, partnerPlane));
+      else if (partnerWord !== undefined)
+        findBoth.add(word[node], partnerWord, store(node, plane), store(partnerNode, partnerPlane));
     }
     for (const batch of [couple, findPartner, findBoth]) batch.flush(builder);
   }
