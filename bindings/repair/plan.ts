@@ -2,8 +2,9 @@ import { fromAscii } from '../bytes.js';
 import type { Code, Helper } from '../codes/code.js';
 import type { CodeSpec } from '../codes/registry.js';
 import { xxh64 } from '../engine/js-xxh64.js';
+import type { Coefficients } from '../engine/program.js';
 import { ShardError } from '../errors.js';
-import { ascending } from '../lists.js';
+import { ascending, range } from '../lists.js';
 import { checkFlag, checkIndices, describe, expected } from '../validate.js';
 import {
   costOf,
@@ -40,14 +41,21 @@ export interface RepairPlan {
   fingerprint: string;
 }
 
-/** Each entry as what it does, so that the fingerprint does not depend on how maps are numbered. */
-function coefficientsOf({ reads, projection }: Helper): unknown {
-  if (!projection) return [reads];
-  const { data, maps } = projection;
-  const entries = Array.from(data, (entry) =>
-    maps && entry >= 256 ? [...maps.subarray(8 * (entry - 256), 8 * (entry - 255))] : entry,
-  );
-  return [reads, entries];
+/** As JSON. Each entry is what it does, so that the fingerprint does not depend on how maps are numbered. */
+function entriesOf({ data, maps }: Coefficients): string {
+  const images = range(0, (maps?.length ?? 0) / 8).map((map) => `[${maps?.subarray(8 * map, 8 * map + 8)}]`);
+  return `[${Array.from(data, (entry) => (entry < 256 ? entry : images[entry - 256]))}]`;
+}
+
+/** As JSON: for each helper its reads, and its projection if it has one. Many helpers share theirs. */
+function coefficientsOf(helpers: readonly Helper[]): string {
+  const written = new Map<Coefficients, string>();
+  const texts = helpers.map(({ reads, projection }) => {
+    if (!projection) return `[[${reads}]]`;
+    if (!written.has(projection)) written.set(projection, entriesOf(projection));
+    return `[[${reads}],${written.get(projection)}]`;
+  });
+  return `[${texts}]`;
 }
 
 export function writePlan(code: Code, lost: number[], unavailable: number[], repair: Repair): RepairPlan {
@@ -66,7 +74,7 @@ export function writePlan(code: Code, lost: number[], unavailable: number[], rep
     })),
     disclosesSecret: disclosesSecret(code, method, lost),
   };
-  const text = JSON.stringify([plan, scheme.regionsPerShard, scheme.helpers.map(coefficientsOf)]);
+  const text = `[${JSON.stringify(plan)},${scheme.regionsPerShard},${coefficientsOf(scheme.helpers)}]`;
   return { ...plan, fingerprint: xxh64(fromAscii(text), 0n).toString(16).padStart(16, '0') };
 }
 

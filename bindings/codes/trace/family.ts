@@ -1,4 +1,4 @@
-import { BITS, basisOf, byteOf, traceOfProduct } from '../../algebra/binary.js';
+import { BITS, byteOf, traceOfProduct } from '../../algebra/binary.js';
 import type { Solver } from '../../algebra/elimination.js';
 import { multiply, power } from '../../algebra/field.js';
 import { rowOf, zeroMatrix } from '../../algebra/matrix.js';
@@ -14,13 +14,30 @@ export function evaluate(family: Family, u: number): number[] {
   return family.map((terms) => terms.reduceRight((value, term) => multiply(value, u) ^ term));
 }
 
+/** The dimension of a family's values at u. A search asks for thousands, so this allocates little. */
+function bitsAt(family: Family, u: number): number {
+  // Each member of the basis is kept under its highest bit.
+  const basis = [0, 0, 0, 0, 0, 0, 0, 0];
+  let bits = 0;
+  for (let at = 0; at < family.length; at++) {
+    const terms = family[at];
+    let value = 0;
+    for (let term = terms.length - 1; term >= 0; term--) value = multiply(value, u) ^ terms[term];
+    while (value !== 0 && basis[31 - Math.clz32(value)] !== 0) value ^= basis[31 - Math.clz32(value)];
+    if (value === 0) continue;
+    basis[31 - Math.clz32(value)] = value;
+    bits++;
+  }
+  return bits;
+}
+
 /** The helpers that cost a family least, as positions in `offsets`, and the bits that they send. */
 export function cheapestHelpers(
   family: Family,
   offsets: readonly number[],
   k: number,
 ): { positions: number[]; bits: number } {
-  const costs = offsets.map((u) => basisOf(evaluate(family, u)).length);
+  const costs = offsets.map((u) => bitsAt(family, u));
   const positions = [...costs.keys()].sort((a, b) => costs[a] - costs[b]).slice(0, k + family[0].length - 1);
   return { positions, bits: sum(positions.map((at) => costs[at])) };
 }

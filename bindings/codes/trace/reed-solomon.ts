@@ -5,13 +5,15 @@ import type { Code } from '../code.js';
 import { cheapestHelpers, evaluate, type Family } from './family.js';
 import { quotients } from './quotient.js';
 import { type CheckFinder, type Checks, chained, traceMethod } from './scheme.js';
-import { allDesigns, familiesOf, subspaceFamilies } from './subspace.js';
+import { allDesigns, type Design, familiesOf, nearestDesign } from './subspace.js';
 import { MOST_SPARE, type TableRow, tabledFamilies } from './table.js';
 
 /** Subspaces to choose from while planning. More would gain a few bits, which is the table's job. */
 const SUBSPACES = 4;
 /** The table was searched for short codes, and is no better than chance on long ones. */
 const MAX_TABLED_K = 20;
+/** Lists of families that a code keeps between plans. */
+const MAX_KEPT = 256;
 
 /** Whether the spans of a code's offsets are few enough to try them all. */
 const hasFewSpans = (n: number, k: number): boolean => n <= 16 || n - k <= 8;
@@ -67,14 +69,22 @@ export function reedSolomonTraceMethods(
       return checksOn(shards, (x) => evaluate(best.family, x ^ origin));
     };
 
-  const tabled = (spare: number): Family[] => (k > MAX_TABLED_K ? [] : tabledFamilies(table, spare));
+  /** The methods try many of the same families, and so do later plans. */
+  const kept = new Map<string, Family[]>();
+  function keep(key: string, make: () => Family[]): Family[] {
+    if (kept.size >= MAX_KEPT) kept.clear();
+    if (!kept.has(key)) kept.set(key, make());
+    return kept.get(key) as Family[];
+  }
+  const tabled = (spare: number): Family[] =>
+    k > MAX_TABLED_K ? [] : keep(`${Math.min(spare, MOST_SPARE)}`, () => tabledFamilies(table, spare));
+  const designed = (design: Design | undefined): Family[] =>
+    design ? keep(`${design.s};${design.span}`, () => familiesOf(design, SUBSPACES, solver)) : [];
 
   /** All that the other methods would try with these helpers or with fewer, so that more never cost more. */
   const everyFamily = (offsets: readonly number[]): Family[] => [
     ...range(1, Math.min(offsets.length - k, MOST_SPARE) + 1).flatMap(tabled),
-    ...(hasFewSpans(points.length, k) ? allDesigns(offsets, k) : []).flatMap((design) =>
-      familiesOf(design, SUBSPACES, solver),
-    ),
+    ...(hasFewSpans(points.length, k) ? allDesigns(offsets, k) : []).flatMap(designed),
   ];
 
   const probe = (index: number): number => divide(power(points[index], k - 1), divisor(index));
@@ -82,7 +92,7 @@ export function reedSolomonTraceMethods(
     trace: traceMethod(byQuotients, probe, solver),
     'trace-chain': traceMethod(chained(byQuotients, k), probe, solver),
     'trace-subspace': traceMethod(
-      byFamilies((offsets) => subspaceFamilies(offsets, k, SUBSPACES, solver)),
+      byFamilies((offsets) => designed(nearestDesign(offsets, k))),
       probe,
       solver,
     ),

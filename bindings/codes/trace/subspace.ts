@@ -1,4 +1,4 @@
-import { basisOf } from '../../algebra/binary.js';
+import { basisOf, lowestBit } from '../../algebra/binary.js';
 import type { Solver } from '../../algebra/elimination.js';
 import { multiply } from '../../algebra/field.js';
 import { ascending, range } from '../../lists.js';
@@ -48,12 +48,17 @@ export function familiesOf({ s, span }: Design, count: number, solver: Solver): 
 }
 
 /** The best design on the smallest offsets, which on the points 0, 1, 2, … span the fewest dimensions. */
-function nearestDesign(offsets: readonly number[], k: number): Design | undefined {
+export function nearestDesign(offsets: readonly number[], k: number): Design | undefined {
   const nearest = ascending(offsets);
   return degreesFor(offsets, k)
     .map((s) => ({ s, span: basisOf(nearest.slice(0, helpersFor(k, s))) }))
     .filter(({ s, span }) => pays(k, s, span.length))
     .sort((a, b) => bitsFor(k, a.s, a.span.length) - bitsFor(k, b.s, b.span.length))[0];
+}
+
+/** Whether u lies in the span of a reduced basis. */
+function holds(basis: readonly number[], u: number): boolean {
+  return basis.reduce((rest, member) => (rest & lowestBit(member) ? rest ^ member : rest), u) === 0;
 }
 
 /** Every design that pays: so all that `nearestDesign` gives for any of the offsets. */
@@ -63,7 +68,6 @@ export function allDesigns(offsets: readonly number[], k: number): Design[] {
     const spare = offsets.length - helpersFor(k, s);
     // Each offset outside the span so far either joins it, or is left out for good.
     const extend = (span: number[], from: number, leftOut: readonly number[]): void => {
-      const holds = (basis: number[], u: number): boolean => basisOf([...basis, u]).length === basis.length;
       const at = offsets.findIndex((u, position) => position >= from && !holds(span, u));
       if (at < 0) return void designs.push({ s, span });
       const wider = basisOf([...span, offsets[at]]);
@@ -75,6 +79,7 @@ export function allDesigns(offsets: readonly number[], k: number): Design[] {
   return designs;
 }
 
+/** For the search of the table. */
 export function subspaceFamilies(
   offsets: readonly number[],
   k: number,
