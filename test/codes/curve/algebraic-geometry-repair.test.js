@@ -3,7 +3,7 @@ import { algebraicGeometry } from '../../../bindings/index.js';
 import { layout } from '../../reference/ag.js';
 import { seeded } from '../../support/random.js';
 import { FULL_RUN } from '../../support/scale.js';
-import { ENGINES, indices, others } from '../../support/shards.js';
+import { ENGINES, expectRepair, indices, others } from '../../support/shards.js';
 import { measureRepair, shardsOf } from '../../support/trace.js';
 
 const fibre = (n, x) => layout(n).flatMap((point, index) => (point.x === x ? [index] : []));
@@ -52,6 +52,39 @@ test.each([
   const { plan, bits } = repair({ n, k }, lost);
   expect(plan.method).toMatch(/^trace/);
   expect(bits).toBeLessThanOrEqual(most);
+});
+
+test.each([
+  [[0, 1], 1016],
+  [[0, 9], 1277],
+])('(512,256) without shards %j moves the %i bits that the docs give', (lost, bits) => {
+  expect(repair({ n: 512, k: 256 }, lost).bits).toBe(bits);
+});
+
+test.each([
+  [40, 20, 13],
+  [512, 256, 249],
+])('(%i,%i) can rebuild a shard from %i whole ones', (n, k, reads) => {
+  const codec = algebraicGeometry({ n, k });
+  const { plan } = expectRepair(codec, shardsOf(codec, 11), { lost: [3], minimize: 'reads' });
+  expect(plan).toMatchObject({ method: 'fibres', reads });
+});
+
+test('whole fibres rebuild any losses, around any holes', () => {
+  const random = seeded(6);
+  let byFibres = 0;
+  for (let trial = 0; trial < (FULL_RUN ? 200 : 12); trial++) {
+    const n = 40 + random.below(trial % 6 ? 60 : 1100);
+    const codec = algebraicGeometry({ n, k: 2 + random.below(Math.min(n - 30, 200)) });
+    const gone = random.sample(indices(Math.min(n, 60)), 1 + random.below(10));
+    const request = {
+      lost: gone.slice(0, 1 + random.below(4)),
+      available: others(n, gone),
+      minimize: 'reads',
+    };
+    if (expectRepair(codec, shardsOf(codec, 3), request).plan.method === 'fibres') byFibres++;
+  }
+  expect(byFibres).toBeGreaterThan(3);
 });
 
 test('the rest of the lost fibre may be unavailable', () => {
