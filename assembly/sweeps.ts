@@ -1,7 +1,7 @@
 // Runs the sweeps of a transform. bindings/engine/sweeps.ts says what they mean.
 import { clear, combine, INVERSE, SCALE, scale, twoLevels } from './butterflies';
 import { TABLE_BYTES } from './layout';
-import { moveSymbols } from './symbols';
+import { moveInterleaved, moveSplit } from './symbols';
 
 const LOAD: u32 = 0;
 const STORE: u32 = 1;
@@ -75,14 +75,14 @@ function regionOf(operand: u32, slots: u32, movingSlots: u32, offset: u32): u32 
 
 function loadRow(layout: u32, row: u32, width: u32, region: u32, left: u32, tables: u32, factor: u32): void {
   const map = tables + PAIRING;
-  if (layout == INTERLEAVED) inline.always(moveSymbols(false, true, row, width, region, left, map));
-  else if (layout != BYTES) inline.always(moveSymbols(false, false, row, width, region, left, map));
+  if (layout == INTERLEAVED) inline.always(moveInterleaved(false, row, width, region, map));
+  else if (layout != BYTES) inline.always(moveSplit(false, row, width, region, left, map));
   if (layout == BYTES || factor != 1) scale(row, layout == BYTES ? region : row, width, tables, factor);
 }
 
 function storeRow(layout: u32, row: u32, width: u32, region: u32, left: u32, tables: u32, factor: u32): void {
   const map = tables + PAIRING;
   if (layout == BYTES || factor != 1) scale(layout == BYTES ? region : row, row, width, tables, factor);
-  if (layout == INTERLEAVED) inline.always(moveSymbols(true, true, row, width, region, left, map));
-  else if (layout != BYTES) inline.always(moveSymbols(true, false, row, width, region, left, map));
+  if (layout == INTERLEAVED) inline.always(moveInterleaved(true, row, width, region, map));
+  else if (layout != BYTES) inline.always(moveSplit(true, row, width, region, left, map));
 }
