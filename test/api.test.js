@@ -5,6 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
 import * as main from '../dist/index.js';
 import * as node from '../dist/node.js';
+import * as stores from '../dist/stores.js';
 import { OFFLINE_ENV } from './support/processes.js';
 
 const path = (relative) => fileURLToPath(new URL(relative, import.meta.url));
@@ -14,11 +15,16 @@ test('the entry points export these names and no others', () => {
   expect(Object.keys(main).sort()).toEqual(
     words(`
       reedSolomon reedSolomon16 lrc clay msr mbr ramp algebraicGeometry createCodec availableEngines ShardError
-      split join splitStream joinStream inspectShard verifyShards repairShards
+      split join splitStream joinStream openShards inspectShard verifyShards repairShards
       planShardRepair parsePlan assistStream repairStream
       compareCodes codeFigures leakage msrPoint mbrPoint tradeoffCurve minimumTraffic secrecyCapacity`),
   );
-  expect(Object.keys(node).sort()).toEqual(words('fileSource fileSink'));
+  expect(Object.keys(node).sort()).toEqual(words('fileSource fileSink directoryStore openStore openStores s3StoreFromUrl sshStore'));
+  expect(Object.keys(stores).sort()).toEqual(
+    words(`
+      StoreError withRetries httpStore s3Store encodeToStores decodeFromStores openFromStores verifyStores
+      repairStores repairIntoStore listSets verifyAllSets repairAllSets`),
+  );
 });
 
 test('a codec has these members and no others', () => {
@@ -33,6 +39,7 @@ test('a codec has these members and no others', () => {
 
 test.each([
   [{ code: 'rs', n: 6, k: 4 }, '{"code":"rs","n":6,"k":4,"matrix":"vandermonde"}'],
+  [{ code: 'rs16', n: 6, k: 4 }, '{"code":"rs16","n":6,"k":4,"variant":"reed-solomon-simd"}'],
   [{ code: 'lrc' }, '{"code":"lrc","k":10,"parities":4,"groups":2}'],
   [{ code: 'clay', n: 6, k: 4 }, '{"code":"clay","n":6,"k":4,"d":5}'],
   [{ code: 'msr', n: 6, k: 3 }, '{"code":"msr","n":6,"k":3,"d":5}'],
@@ -45,14 +52,15 @@ test.each([
 
 test.each(
   Object.entries({
-    encode:
-      '-o --output --name -f --force --code -n -k -d --privacy --matrix --parities --groups --construction --variant --engine --threads',
-    decode: '-o --output -f --force --set --engine --threads',
-    verify: '--set --engine',
-    repair: '-o --output --name --no-scan --set --plan --engine',
-    info: '',
-    plan: '--lost --available --minimize --allow-disclosure -o --output -f --force',
-    assist: '--plan -o --output -f --force --allow-disclosure --engine',
+    encode: `-o --output --name -f --force --code -n -k -d --privacy --matrix --parities --groups --engine --threads
+      --construction --variant --stores --allow-missing --piece-size --timeout`,
+    decode: '-o --output -f --force --set --engine --threads --offset --length --stores --timeout',
+    verify: '--set --engine --all --stores --timeout',
+    repair: '-o --output --name --no-scan --set --plan --engine --all --stores --timeout --allow-disclosure',
+    info: '--timeout',
+    plan: '--lost --available --minimize --allow-disclosure -o --output -f --force --timeout',
+    assist: '--plan -o --output -f --force --allow-disclosure --engine --timeout',
+    serve: '--root --read-only',
     compare: '-n -k --minimize --all',
   }),
 )('shardmend %s has these flags', (command, flags) => {
