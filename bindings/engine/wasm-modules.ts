@@ -1,4 +1,5 @@
 import { RELAXED_SIMD, SIMD } from '../../build/wasm.js';
+import { fromHex } from '../bytes.js';
 
 export type WasmEngineName = 'simd' | 'relaxed-simd';
 
@@ -21,7 +22,14 @@ function fromText(text: string): Uint8Array<ArrayBuffer> {
   return bytes.subarray(0, length);
 }
 
+/** A module of one function, which applies `i8x16.relaxed_swizzle` to its argument. */
+const RELAXED_PROBE = '0061736d0100000001060160017b017b030201000a0b01090020002000fd80020b';
+
 /** Compiling is the feature test: it throws where Wasm is absent, forbidden or lacks the instructions. */
 export function compileKernels(name: WasmEngineName): WebAssembly.Module {
+  // Decoding a whole build only to see it refused would cost Node 20 milliseconds at every start.
+  if (name === 'relaxed-simd' && !WebAssembly.validate(fromHex(RELAXED_PROBE))) {
+    throw new WebAssembly.CompileError('relaxed SIMD is not enabled');
+  }
   return new WebAssembly.Module(fromText(name === 'simd' ? SIMD : RELAXED_SIMD));
 }
