@@ -17,7 +17,7 @@ import { inheritedDescriptor } from './inputs.js';
 import { refuseGarbled, refuseInput } from './outputs.js';
 import { writeInOrder } from './signals.js';
 
-export interface Destination {
+export interface SingleOutput {
   path: string;
   force: boolean;
   /** The files that are being read. */
@@ -35,7 +35,7 @@ export function outputName(path: string): string {
 }
 
 /** `release` lets go of the descriptor. */
-function sinkThrough(descriptor: number, to: Destination, release = (): void => {}): ByteSink {
+function sinkThrough(descriptor: number, to: SingleOutput, release = (): void => {}): ByteSink {
   const name = outputName(to.path);
   const stats = attempt('write', name, () => fstatSync(descriptor, EXACT));
   refuseInput(name, stats, to.inputs);
@@ -54,7 +54,7 @@ function sinkThrough(descriptor: number, to: Destination, release = (): void => 
 }
 
 /** A regular file appears whole, when the sink is closed. Anything else is written to, and never replaced. */
-export async function openOutput(to: Destination): Promise<ByteSink> {
+export async function openOutput(to: SingleOutput): Promise<ByteSink> {
   const { force, inputs } = to;
   const path = resolveDevice(to.path);
   const inherited = inheritedDescriptor(path, 1);

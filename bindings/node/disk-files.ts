@@ -4,7 +4,7 @@ import { DISK, type DiskFacts, diskFacts, PRIVATE } from '../stores/disk.js';
 import { InputFile } from './files/input-file.js';
 import type { StagedFile } from './files/staged.js';
 import { permissions } from './files/status.js';
-import { type ThreadOptions, threadRunner } from './threads.js';
+import { type RunnerOptions, threadRunner } from './threads.js';
 
 export interface FileFacts extends DiskFacts {
   stats?: BigIntStats;
@@ -14,7 +14,7 @@ export interface FileFacts extends DiskFacts {
 }
 
 /** For the command, which owns its process. */
-export const threadTuning: Pick<ThreadOptions, 'during'> = {};
+export const threadTuning: Pick<RunnerOptions, 'during'> = {};
 
 export const fileFacts: (value: unknown) => FileFacts = diskFacts;
 

@@ -13,7 +13,7 @@ import { threadCount } from './thread-count.js';
 import { carryOut, type Direction, NOTHING_WRITTEN, type ThreadOrder } from './thread-order.js';
 import { workerUrl } from './worker-url.js';
 
-export interface ThreadOptions {
+export interface RunnerOptions {
   /** The calling thread included. Default: as many as pay. */
   count?: number;
   /** Wraps the time in which workers run, for a caller that may tune the whole process. */
@@ -51,7 +51,7 @@ async function createAll(files: readonly StagedFile[]): Promise<FileAddress[] | 
 /** The threads for `splitWithThreads` or `joinWithThreads`, whose sinks must append to `outputs`. */
 export function threadRunner(
   direction: Direction,
-  { count: wanted, during = (work) => work() }: ThreadOptions,
+  { count: wanted, during = (work) => work() }: RunnerOptions,
   inputs: readonly InputFile[],
   outputs: readonly StagedFile[],
 ): RunThreads {

@@ -30,7 +30,7 @@ export function checkThreads({ threads }: ThreadOptions): number | undefined {
 export type Places = readonly (Store | StoreSelection)[];
 
 /** One of the stores given, perhaps with the only files to read there. */
-export interface Place {
+export interface GivenStore {
   readonly contact: Contact;
   readonly files: readonly string[] | undefined;
 }
@@ -46,7 +46,7 @@ export function checkStore(name: string, value: unknown): Store {
 
 /** One call of a public function: its options, its stores, and all that it must let go of at its end. */
 export class Operation {
-  readonly places: readonly Place[];
+  readonly places: readonly GivenStore[];
   /** The stores given, each once. */
   readonly contacts: readonly Contact[];
   /** For the functions on shard files. The contacts keep the time, so these do not. */

@@ -10,7 +10,7 @@ import { findings } from '../findings.js';
 import { ENGINE_FLAG, FORCE_FLAG, SET_FLAG, storesOptions, TIMEOUT_FLAG } from '../flags.js';
 import { inputStats } from '../inputs.js';
 import { placesToRead, STORES_FLAG, usingStores } from '../places.js';
-import { type Destination, openOutput, outputName } from '../single-output.js';
+import { openOutput, outputName, type SingleOutput } from '../single-output.js';
 import { size } from '../text.js';
 import { THREADS_FLAG, threadsFlag } from '../threads-flag.js';
 
@@ -31,7 +31,7 @@ function defaultOutput({ name }: ChosenSet): string {
   throw new Failure(EXIT.usage, 'OUTPUT_EXISTS', message, { path });
 }
 
-function destinationFor(given: Arguments, set: ChosenSet): Destination {
+function destinationFor(given: Arguments, set: ChosenSet): SingleOutput {
   const named = [...given.operands, ...given.texts('stores')].flatMap(
     (path) => ifPossible(() => inputStats(path)) ?? [],
   );

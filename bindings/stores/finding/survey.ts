@@ -1,7 +1,7 @@
 import { type Contact, storeFailure } from '../contact.js';
 import { diskFacts } from '../disk.js';
 import { isMarker, prefixOf } from '../names.js';
-import type { Operation, Place } from '../operation.js';
+import type { GivenStore, Operation } from '../operation.js';
 import type { Skipped } from '../reports.js';
 import type { StoreFile } from '../store.js';
 import { StoreError } from '../store-error.js';
@@ -19,7 +19,7 @@ function reasonOf({ cause, reason }: StoreError): string {
 
 /** What was found in one place. */
 interface Findings {
-  readonly place: Place;
+  readonly place: GivenStore;
   files: FoundFile[];
   /** Why it is of no use at all. */
   failure?: StoreError;
