@@ -18,7 +18,9 @@ export default async function chromium(harness) {
     entryPoints: [here('../in-browser.js')],
     bundle: true,
     format: 'esm',
-    external: ['node:*'],
+    // @typeberry/native loads this addon only for a part that is not used.
+    external: ['./native-*'],
+    logLevel: 'error',
     write: false,
   });
   const wasm = readFileSync(here(`../node_modules/${RIVAL}/dist/reed_solomon_erasure_bg.wasm`));
