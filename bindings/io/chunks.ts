@@ -15,7 +15,9 @@ type OnFailure = (reason: unknown) => void;
 
 interface NodeReadable extends NodeStream {
   iterator?(options: { destroyOnReturn: boolean }): unknown;
+  listenerCount?(event: string): number;
   readonly readableEnded?: boolean;
+  readonly _readableState?: { endEmitted?: boolean };
   /** Of an HTTP request. */
   readonly method?: unknown;
 }
@@ -27,9 +29,18 @@ function usedUp(name: string): TypeError {
   return new TypeError(`${name} must be unread, got a stream that has been read to its end or cancelled`);
 }
 
-/** Only the making of a body tells whether a stream has been read from or cancelled. */
+/** A polyfill's stream is not. `instanceof` would turn away those of another realm too. */
+function isNative(stream: ReadableStream): boolean {
+  try {
+    return typeof Reflect.get(ReadableStream.prototype, 'locked', stream) === 'boolean';
+  } catch {
+    return false;
+  }
+}
+
+/** Only the making of a body tells whether a stream has been read from or cancelled. It would lock a polyfill's. */
 function isDisturbed(stream: ReadableStream): boolean {
-  if (typeof Response !== 'function') return false;
+  if (typeof Response !== 'function' || !isNative(stream)) return false;
   try {
     new Response(stream);
     return false;
@@ -38,7 +49,7 @@ function isDisturbed(stream: ReadableStream): boolean {
   }
 }
 
-function fromWebStream(name: string, stream: ReadableStream, onFailure: OnFailure): Chunks {
+function fromReadableStream(name: string, stream: ReadableStream, onFailure: OnFailure): Chunks {
   // The rest of a stream that was read in part is good data, if there is a rest.
   let mustHaveMore = isDisturbed(stream);
   const reader = stream.getReader();
@@ -69,11 +80,17 @@ function fromIterable(name: string, value: unknown): Chunks {
   };
 }
 
+/** Older makes of stream have no `readableEnded`, and some that are destroyed never answer again. */
+function isUsedUp(stream: NodeReadable): boolean {
+  return stream.readableEnded ?? Boolean(stream._readableState?.endEmitted || stream.destroyed);
+}
+
 /** `pipeline` knows every age and make of stream, and how to stop each without harm to what lies beneath it. */
-function fromNodeStream(name: string, stream: NodeReadable, onFailure: OnFailure): Chunks {
-  if (stream.readableEnded) throw usedUp(name);
+function fromNodeReadable(name: string, stream: NodeReadable, onFailure: OnFailure): Chunks {
+  if (isUsedUp(stream)) throw usedUp(name);
   const helpers = nodeHelpers();
-  if (!helpers) return fromNodeEvents(name, stream, onFailure);
+  // A stream does not flow while anything listens for `readable`, so `pipeline` would wait for ever.
+  if (!helpers || stream.listenerCount?.('readable')) return fromNodeEvents(name, stream, onFailure);
   // As objects, chunks are neither joined nor converted.
   const outlet = new helpers.PassThrough({ objectMode: true, highWaterMark: 1 });
   const ended = new Promise((resolve) => helpers.pipeline(stream, outlet, resolve));
@@ -95,7 +112,7 @@ function fromNodeStream(name: string, stream: NodeReadable, onFailure: OnFailure
   };
 }
 
-/** For browsers, and Node before 20.16. */
+/** Where `pipeline` cannot serve, as in browsers and in Node before 20.16. */
 function fromNodeEvents(name: string, stream: NodeReadable, onFailure: OnFailure): Chunks {
   // The plain iterator would destroy a socket at the end of its data, before an answer is written.
   const { next } = fromIterable(name, stream.iterator?.({ destroyOnReturn: false }) ?? stream);
@@ -114,13 +131,13 @@ function fromNodeEvents(name: string, stream: NodeReadable, onFailure: OnFailure
 /** `onFailure` hears of a stream that fails while nothing is reading it. */
 export function chunksOf(name: string, value: unknown, onFailure: OnFailure): Chunks {
   const given = Object(value);
-  if (typeof given.getReader === 'function') return fromWebStream(name, given, onFailure);
+  if (typeof given.getReader === 'function') return fromReadableStream(name, given, onFailure);
   if (typeof given.pipe === 'function' && typeof given.on === 'function') {
-    return fromNodeStream(name, given, onFailure);
+    return fromNodeReadable(name, given, onFailure);
   }
   if (Symbol.asyncIterator in given || Symbol.iterator in given) return fromIterable(name, value);
   const inner = isBlob(given) ? given.stream?.() : given.readable;
   return typeof inner?.getReader === 'function'
-    ? fromWebStream(name, inner, onFailure)
+    ? fromReadableStream(name, inner, onFailure)
     : fromIterable(name, value);
 }

@@ -8,6 +8,7 @@ interface Stream extends NodeStream {
   end(): unknown;
   close?(): unknown;
   readonly fd?: unknown;
+  readonly readableEnded?: boolean;
   readonly writableEnded?: boolean;
   readonly writableFinished?: boolean;
   readonly writableNeedDrain?: boolean;
@@ -16,7 +17,7 @@ interface Stream extends NodeStream {
 
 const PREMATURE_CLOSE = 'ERR_STREAM_PREMATURE_CLOSE';
 
-function closedEarly(): Error {
+export function closedEarly(): Error {
   const error = new Error('the stream was closed before everything was written');
   return Object.assign(error, { code: PREMATURE_CLOSE });
 }
@@ -41,9 +42,17 @@ function watchEvents(stream: Stream, ended: (error?: Error | null) => void): () 
   };
 }
 
-export function fromNodeStream(stream: Stream, onFailure: (reason: unknown) => void): Writer {
+/** In a worker, standard output and error have no descriptor. */
+function isStandard(stream: Stream): boolean {
+  if (stream.fd !== undefined) return stream.fd === 1 || stream.fd === 2;
+  return (
+    (stream as unknown) === globalThis.process?.stdout || (stream as unknown) === globalThis.process?.stderr
+  );
+}
+
+export function fromNodeWritable(stream: Stream, onFailure: (reason: unknown) => void): Writer {
   // Standard output and error stay open for the rest of the program.
-  const standard = stream.fd === 1 || stream.fd === 2;
+  const standard = isStandard(stream);
   let ending = false;
   let over = false;
   let failure: Error | undefined;
@@ -53,7 +62,8 @@ export function fromNodeStream(stream: Stream, onFailure: (reason: unknown) => v
     if (over) return;
     over = true;
     // Node counts it a success if a stream is destroyed during its `final`, which is where an upload commits.
-    const cutShort = !ending || (stream.writableFinished === false && !('readable' in stream));
+    // But a duplex may be destroyed then by a reader that has had everything.
+    const cutShort = !ending || (stream.writableFinished === false && !stream.readableEnded);
     const early = error ? (error as { code?: string }).code === PREMATURE_CLOSE : cutShort;
     failure = early ? closedEarly() : (error ?? undefined);
     if (failure) onFailure(failure);

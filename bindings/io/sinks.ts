@@ -1,7 +1,8 @@
 // Tells the kinds of sink apart. Several pass for a `ByteSink`, and would lose bytes if taken for one.
 import { concat, gather } from '../bytes.js';
 import { expected } from '../validate.js';
-import { fromNodeStream } from './node-sink.js';
+import { answersByCallback, fromCallbacks } from './callback-sink.js';
+import { fromNodeWritable } from './node-sink.js';
 import type { ByteSink } from './types.js';
 import type { Writer } from './writer.js';
 
@@ -74,7 +75,10 @@ function fromBunSink(sink: BunSink): Writer {
   };
 }
 
-function fromWebStream(stream: WritableStream<Uint8Array>, onFailure: (reason: unknown) => void): Writer {
+function fromWritableStream(
+  stream: WritableStream<Uint8Array>,
+  onFailure: (reason: unknown) => void,
+): Writer {
   const writer = stream.getWriter();
   writer.closed?.catch(onFailure);
   return {
@@ -106,8 +110,10 @@ export function checkSink(name: string, value: unknown, onFailure: (reason: unkn
   const sink = Object(value);
   const has = (...methods: string[]): boolean =>
     methods.every((method) => typeof sink[method] === 'function');
-  if (has('getWriter')) return fromWebStream(sink, onFailure);
-  if (has('write', 'end', 'on')) return fromNodeStream(sink, onFailure);
+  if (has('getWriter')) return fromWritableStream(sink, onFailure);
+  if (has('write', 'end', 'on')) {
+    return answersByCallback(sink) ? fromCallbacks(sink, onFailure) : fromNodeWritable(sink, onFailure);
+  }
   if (has('writeFile', 'datasync')) return fromFileHandle(sink);
   if (has('write', 'flush', 'end', 'start')) return fromBunSink(sink);
   if (has('write', 'writer', 'slice')) {
@@ -116,6 +122,6 @@ export function checkSink(name: string, value: unknown, onFailure: (reason: unkn
   const isDenos = 'writable' in sink && (has('write', 'writeSync') || has('write', 'closeWrite'));
   if (isDenos || has('write', 'getSize', 'truncate', 'flush')) return fromPartialWriter(name, sink);
   if (has('write')) return fromByteSink(sink);
-  if (typeof sink.writable?.getWriter === 'function') return fromWebStream(sink.writable, onFailure);
+  if (typeof sink.writable?.getWriter === 'function') return fromWritableStream(sink.writable, onFailure);
   throw new TypeError(expected(name, 'a WritableStream, a Node Writable or an object with write', value));
 }

@@ -1,8 +1,10 @@
 // Inputs that are not what they seem must never pass for shorter data.
+import { once } from 'node:events';
 import { openAsBlob, truncateSync, writeFileSync } from 'node:fs';
-import { Readable } from 'node:stream';
+import { PassThrough, Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { runInNewContext } from 'node:vm';
+import tar from 'tar-stream';
 import { describe, expect, test } from 'vitest';
 import * as library from '../../bindings/index.js';
 import { memorySink } from '../shards/support.js';
@@ -18,10 +20,40 @@ async function roundTrip(input) {
   return Buffer.from(await join(sinks.map((sink) => sink.bytes())));
 }
 
-test('a Node stream that was read to its end is an error', async () => {
-  const stream = Readable.from(PARTS);
-  await buffer(stream);
-  await expect(roundTrip(stream)).rejects.toThrow(/read to its end/);
+async function tarEntry(bytes) {
+  const [pack, extract] = [tar.pack(), tar.extract()];
+  pack.entry({ name: 'data' }, bytes);
+  pack.finalize();
+  extract.end(await buffer(pack));
+  return (await once(extract, 'entry'))[1];
+}
+
+describe('a Node stream', () => {
+  // As those of readable-stream 3 are.
+  const old = () =>
+    Object.defineProperty(Readable.from(PARTS, { autoDestroy: false }), 'readableEnded', {
+      value: undefined,
+    });
+
+  test.each([
+    ["of Node's own", () => Readable.from(PARTS)],
+    ['of an older make', old],
+    ['of a tar entry', () => tarEntry(DATA)],
+  ])('%s that was read to its end is an error', async (_, make) => {
+    const stream = await make();
+    await once(stream.resume(), 'end');
+    await expect(roundTrip(stream)).rejects.toThrow(/read to its end/);
+  });
+
+  test('that is empty, and has waited, gives nothing', async () => {
+    const streams = [new PassThrough().end(), await tarEntry('')];
+    await new Promise((resolve) => setTimeout(resolve, 5));
+    for (const stream of streams) expect(await roundTrip(stream)).toHaveLength(0);
+  });
+
+  test('on which something listens for readable gives every byte, though pipeline would wait', async () => {
+    expect(DATA.equals(await roundTrip(new PassThrough().end(DATA).on('readable', () => {})))).toBe(true);
+  });
 });
 
 describe('a web stream', () => {
@@ -49,6 +81,12 @@ describe('a web stream', () => {
   test('that was read in part gives the rest, and one that is empty gives nothing', async () => {
     expect(DATA.subarray(PARTS[0].length).equals(await roundTrip(await afterReads(1)))).toBe(true);
     expect(await roundTrip(new Blob().stream())).toHaveLength(0);
+  });
+
+  test("may be a polyfill's", async () => {
+    const stream = await afterReads(0);
+    const polyfilled = { getReader: () => stream.getReader(), [Symbol.asyncIterator]: () => stream.values() };
+    expect(DATA.equals(await roundTrip(polyfilled))).toBe(true);
   });
 
   test('may be a side of a TransformStream', async () => {

@@ -18,11 +18,12 @@ import {
   CODE,
   DATA,
   failureNamed,
-  hideNodeHelpers,
   newPath,
   outcomeOf,
   PARTS,
   PREMATURE,
+  testBesidePipeline,
+  withAndWithoutHelpers,
 } from './side-by-side.js';
 
 /** Each resolves to the bytes that it read. With `failure`, its sink fails instead. */
@@ -144,26 +145,15 @@ async function run(make, read, failure) {
   return { outcome, whole, stopped: closesItself || input.destroyed || input.req?.destroyed };
 }
 
-describe.each([
-  ["with Node's helpers", () => {}],
-  ['without them', hideNodeHelpers],
-])('%s', (_, setUp) => {
-  test.each(Object.entries(WORKING))('%s gives every byte', async (_, make) => {
-    setUp();
-    const expected = await run(make, byPipeline);
-    expect(expected).toMatchObject({ outcome: 'done', whole: true });
-    expect(await run(make, bySplitStream)).toEqual(expected);
-  });
-
-  test.each(Object.entries(FAILING))('%s is an error', async (_, [code, make]) => {
-    setUp();
-    const expected = await run(make, byPipeline);
-    expect(expected.outcome).toBe(code);
-    expect(await run(make, bySplitStream)).toEqual(expected);
-  });
+withAndWithoutHelpers(() => {
+  testBesidePipeline(
+    WORKING,
+    FAILING,
+    (make) => run(make, byPipeline),
+    (make) => run(make, bySplitStream),
+  );
 
   test.each(Object.entries(WORKING))('%s is let go when a sink fails', async (_, make) => {
-    setUp();
     const expected = await run(make, byPipeline, failureNamed('ENOSPC'));
     expect(expected.outcome).toBe('ENOSPC');
     expect(await run(make, bySplitStream, failureNamed('ENOSPC'))).toEqual(expected);
@@ -174,7 +164,6 @@ describe.each([
     ['splitStream', bySplitStream],
   ])('after %s', (_, read) => {
     test('has failed on a request, the server can still answer', async () => {
-      setUp();
       const { client, request, response } = await upload();
       expect(await outcomeOf(read(request, failureNamed('ENOSPC')))).toBe('ENOSPC');
       response.writeHead(507).end();
@@ -182,7 +171,6 @@ describe.each([
     });
 
     test('has failed on an HTTP/2 request, the server can still answer', async () => {
-      setUp();
       const server = http2.createServer();
       const { host, port } = await listen(server);
       const client = http2
@@ -197,7 +185,6 @@ describe.each([
     });
 
     test('has read a socket to its end, an answer can still be written', async () => {
-      setUp();
       const server = net.createServer({ allowHalfOpen: true });
       const client = net.connect(await listen(server)).end(DATA);
       const [socket] = await once(server, 'connection');
@@ -208,7 +195,6 @@ describe.each([
   });
 
   test('an input that fails while a sink hangs ends the work', async () => {
-    setUp();
     const input = new Readable({ read: () => input.push(DATA) });
     const hung = { write: () => new Promise(() => setTimeout(() => input.destroy(failureNamed('EIO')), 20)) };
     expect(await outcomeOf(splitStream(input, [hung, { write() {} }, { write() {} }], CODE))).toBe('EIO');

@@ -5,24 +5,26 @@ import fs from 'node:fs';
 import http from 'node:http';
 import http2 from 'node:http2';
 import net from 'node:net';
-import { Duplex, PassThrough, Readable, Writable } from 'node:stream';
+import { Duplex, PassThrough, Readable, Transform, Writable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
+import { Worker } from 'node:worker_threads';
 import zlib from 'node:zlib';
 import compression from 'compression';
 import tar from 'tar-stream';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { joinStream, split, splitStream } from '../../bindings/index.js';
 import { listen } from './loopback.js';
 import {
   CODE,
   DATA,
   failureNamed,
-  hideNodeHelpers,
   newPath,
   outcomeOf,
   PARTS,
   PREMATURE,
+  testBesidePipeline,
+  withAndWithoutHelpers,
 } from './side-by-side.js';
 
 const files = await split(DATA, CODE);
@@ -96,6 +98,11 @@ const WORKING = {
   'a Duplex of a web stream': () => {
     const sink = Duplex.fromWeb(new TransformStream());
     const all = drain(sink.iterator({ destroyOnReturn: false }));
+    return { sink, received: () => all };
+  },
+  'a Duplex that its reader destroys at its end': () => {
+    const sink = Duplex.fromWeb(new TransformStream());
+    const all = drain(sink);
     return { sink, received: () => all };
   },
   'a socket': async () => {
@@ -223,26 +230,15 @@ const failingInput = () =>
 const stalledInput = () => new Readable({ read() {} });
 const bySplitStream = (input, sink) => splitStream(input, [sink, { write() {} }, { write() {} }], CODE);
 
-describe.each([
-  ["with Node's helpers", () => {}],
-  ['without them', hideNodeHelpers],
-])('%s', (_, setUp) => {
-  test.each(Object.entries(WORKING))('%s gets every byte', async (_, make) => {
-    setUp();
-    const expected = await run(make, byPipeline);
-    expect(expected).toMatchObject({ outcome: 'done', whole: true });
-    expect(await run(make, byJoinStream)).toEqual(expected);
-  });
-
-  test.each(Object.entries(FAILING))('%s is an error', async (_, [code, make]) => {
-    setUp();
-    const expected = await run(make, byPipeline);
-    expect(expected.outcome).toBe(code);
-    expect(await run(make, byJoinStream)).toEqual(expected);
-  });
+withAndWithoutHelpers(() => {
+  testBesidePipeline(
+    WORKING,
+    FAILING,
+    (make) => run(make, byPipeline),
+    (make) => run(make, byJoinStream),
+  );
 
   test.each(Object.entries(WORKING))('%s is stopped, not ended, when the input fails', async (_, make) => {
-    setUp();
     const stop = async (send) => {
       const { sink } = await make();
       const outcome = await outcomeOf(send(failingInput(), sink));
@@ -257,7 +253,6 @@ describe.each([
     ['fails', 'EIO', (sink) => sink.destroy(failureNamed('EIO'))],
     ['is closed', PREMATURE, (sink) => sink.destroy()],
   ])('a sink that %s while the input is silent ends the work', async (_, code, act) => {
-    setUp();
     for (const send of [pipeline, bySplitStream]) {
       const [input, { sink }] = [stalledInput(), writable()];
       later(() => act(sink));
@@ -265,30 +260,43 @@ describe.each([
     }
   });
 
-  test('a sink that is destroyed while it commits is an error, though pipeline may not notice', async () => {
-    setUp();
-    const { sink } = writable({ final: () => sink.destroy() });
-    expect(await outcomeOf(byJoinStream(sink))).toBe(PREMATURE);
-  });
+  test.each([
+    ['Writable', 'final', Writable],
+    ['Duplex', 'final', Duplex],
+    ['Transform', 'flush', Transform],
+  ])(
+    'a %s that is destroyed in its %s is an error, though pipeline may not notice',
+    async (_, step, Kind) => {
+      const sink = new Kind({ read() {}, write: (_chunk, _, done) => done(), [step]: () => sink.destroy() });
+      expect(await outcomeOf(byJoinStream(sink))).toBe(PREMATURE);
+    },
+  );
 
   test('a sink that has already ended is an error, though pipeline may not notice', async () => {
-    setUp();
     const { sink } = writable();
     await once(sink.end(), 'close');
     expect(await outcomeOf(byJoinStream(sink))).toBe(PREMATURE);
   });
 
   test('a duplex is left with the error listeners that it had', async () => {
-    setUp();
     const sink = new PassThrough({ highWaterMark: 2 ** 24 });
     await byJoinStream(sink);
     expect(sink.listenerCount('error') + sink.listenerCount('drain')).toBe(0);
   });
 
   test('standard output has taken every byte, and stays open', async () => {
-    setUp();
     const { sink, received } = writable({ highWaterMark: 2 ** 24 });
     await byJoinStream(Object.assign(sink, { fd: 1 }));
     expect([sink.writableLength, sink.writable, DATA.equals(received())]).toEqual([0, true, true]);
   });
+});
+
+test("a worker's standard output stays open too", async () => {
+  const script = `
+    const { joinStream, split } = await import('${new URL('../../dist/index.js', import.meta.url)}');
+    await joinStream(await split(Buffer.from('data'), ${JSON.stringify(CODE)}), process.stdout);
+    process.stdout.write(', and more');`;
+  const worker = new Worker(new URL(`data:text/javascript,${encodeURIComponent(script)}`), { stdout: true });
+  const [output] = await Promise.all([buffer(worker.stdout), once(worker, 'exit')]);
+  expect(String(output)).toBe('data, and more');
 });

@@ -2,7 +2,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { onTestFinished } from 'vitest';
+import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { seeded } from '../support/random.js';
 
 export const DATA = Buffer.from(seeded(11).bytes(150_000));
@@ -25,11 +25,34 @@ export function newPath() {
   return join(folder, 'file');
 }
 
-/** As in a browser, or in Node before 20.16. */
-export function hideNodeHelpers() {
+/** As in a browser, or in Node before 20.16. Returns what puts them back. */
+function hideNodeHelpers() {
   const { getBuiltinModule } = process;
   process.getBuiltinModule = undefined;
-  onTestFinished(() => {
+  return () => {
     process.getBuiltinModule = getBuiltinModule;
+  };
+}
+
+export function withAndWithoutHelpers(defineTests) {
+  describe("with Node's helpers", defineTests);
+  describe('without them', () => {
+    beforeEach(hideNodeHelpers);
+    defineTests();
+  });
+}
+
+/** The two runners take what makes a stream, and must tell the same of how it ended. */
+export function testBesidePipeline(working, failing, runPipeline, runLibrary) {
+  test.each(Object.entries(working))('%s passes every byte', async (_, make) => {
+    const expected = await runPipeline(make);
+    expect(expected).toMatchObject({ outcome: 'done', whole: true });
+    expect(await runLibrary(make)).toEqual(expected);
+  });
+
+  test.each(Object.entries(failing))('%s is an error', async (_, [code, make]) => {
+    const expected = await runPipeline(make);
+    expect(expected.outcome).toBe(code);
+    expect(await runLibrary(make)).toEqual(expected);
   });
 }

@@ -1,0 +1,35 @@
+// Writes to an object that has the methods of a Node stream, but is none, and answers by callbacks alone.
+import { concat } from '../bytes.js';
+import { closedEarly } from './node-sink.js';
+import type { NodeWritable } from './types.js';
+import type { Writer } from './writer.js';
+
+/** It lacks every mark of a stream, so it may emit no `drain` or `finish`, and it takes both callbacks. */
+export function answersByCallback(sink: NodeWritable): boolean {
+  const isStream = 'pipe' in sink || 'writable' in sink || '_writableState' in sink;
+  return !isStream && sink.write.length > 1 && sink.end.length > 0;
+}
+
+export function fromCallbacks(sink: NodeWritable, onFailure: (reason: unknown) => void): Writer {
+  let finished = false;
+  const fail = (error: Error): void => {
+    if (!finished) onFailure(error);
+  };
+  sink.on('error', fail);
+  sink.on('close', () => fail(closedEarly()));
+  return {
+    write: (chunks) =>
+      new Promise<void>((resolve, reject) => {
+        sink.write(concat(chunks), (error) => (error ? reject(error) : resolve()));
+      }),
+    close: () =>
+      new Promise<void>((resolve, reject) => {
+        sink.end((error) => {
+          finished = true;
+          if (error) reject(error);
+          else resolve();
+        });
+      }),
+    abort: (reason) => void sink.destroy(reason as Error),
+  };
+}
