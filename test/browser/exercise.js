@@ -3,7 +3,12 @@
 export const CODES = [
   { code: 'rs', n: 14, k: 10 },
   { code: 'rs', n: 14, k: 10, matrix: 'fast' },
+  { code: 'rs', n: 64, k: 32 },
+  { code: 'rs16', n: 300, k: 200 },
+  { code: 'rs16', n: 9, k: 3, variant: 'jam' },
   { code: 'lrc' },
+  { code: 'lrc', k: 12, parities: 2, groups: 2, construction: 'azure' },
+  { code: 'lrc', k: 4, parities: 2, groups: 3, construction: 'tamo-barg' },
   { code: 'msr', n: 12, k: 6, d: 10 },
   { code: 'mbr', n: 14, k: 10, d: 13 },
   { code: 'clay', n: 14, k: 10, d: 13 },
