@@ -6,6 +6,7 @@ import { serve } from '../support/browser.js';
 import { ROOT, temporaryFolder } from '../support/folders.js';
 import { OFFLINE_ENV } from '../support/processes.js';
 import { seeded } from '../support/random.js';
+import { FULL_RUN } from '../support/scale.js';
 import { expectBytes } from '../support/shards.js';
 import { CODES } from './exercise.js';
 import { useChromium } from './harness.js';
@@ -49,5 +50,7 @@ test('shards of every code pass from the browser to the command line, and the ot
   const server = await serve(ROOT, { routes: { '/': PAGE } });
   onTestFinished(server.close);
   const page = await open(server.url);
-  for (const code of CODES) await exchangeShards(page, code);
+  // Each costs two processes, so only a full run takes more than the last of each family.
+  const codes = FULL_RUN ? CODES : new Map(CODES.map((code) => [code.code, code])).values();
+  for (const code of codes) await exchangeShards(page, code);
 });
