@@ -30,8 +30,9 @@ export function shardCases(codec, dataShards, isFirst = false, losses = codec.to
   const shards = [...dataShards, ...parity];
   const lost = [...shards.keys()].slice(0, losses);
   const left = lose(shards, lost);
-  const options = isFirst ? undefined : { out: shards.map(() => new Uint8Array(size).fill(1)) };
-  assertSame(codec.reconstruct(left, options)[0], dataShards[0], codec.engine);
+  assertSame(codec.reconstruct(left)[0], dataShards[0], codec.engine);
+  // Lost shards go back where they were, as with the rivals.
+  const options = isFirst ? undefined : { out: shards };
   let workspace;
   const inWorkspace = () => {
     if (!workspace) {

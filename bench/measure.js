@@ -29,7 +29,7 @@ const LONG_WARM_UP = 700;
  * `setUp` says that a call does much besides coding, and so, on small data, needs a long warm-up.
  */
 export function timed(bytes, run, { async = false, setUp = false } = {}) {
-  let warmUp = setUp && bytes < 128 * KIB ? LONG_WARM_UP : 0;
+  let warmUp = setUp && bytes < MIB ? LONG_WARM_UP : 0;
   // Short calls are timed in batches, so that reading the clock does not count.
   const batch = async ? 1 : Math.ceil((256 * KIB) / bytes);
   const runBatch = () => {

@@ -6,10 +6,10 @@ import type { Address, Copy, Program } from '../engine/program.js';
 import { range } from '../lists.js';
 import { Cache, MAX_ENTRIES } from './cache.js';
 
-/** Beyond so many products, a program of its own pays: it can take cheaper kernels, or the FFT. */
-const MAX_PRODUCTS = 2 ** 20;
-/** The tables of a matrix should stay in the first-level cache. */
-const MAX_TABLES = 512;
+/** Beyond so many products, a program of its own pays: it can take cheaper kernels. */
+const MAX_PRODUCTS = 2 ** 22;
+/** The tables of a matrix should stay in the first-level cache. Larger ones may suit the FFT. */
+const MAX_TABLES = 256;
 
 const NOTHING: number[] = [];
 const WHOLE = [0];
@@ -18,6 +18,7 @@ const WHOLE = [0];
 export class Products {
   private readonly code: Code;
   private readonly templates = new Cache<Program>();
+  private lastPresent: readonly number[] = NOTHING;
 
   constructor(code: Code) {
     this.code = code;
@@ -61,7 +62,13 @@ export class Products {
     let patterns = 1;
     const choices = Math.min(present.length, n - present.length);
     for (let at = 0; at < choices && patterns <= MAX_ENTRIES; at++) patterns *= (n - at) / (at + 1);
-    return patterns > MAX_ENTRIES ? recoveryRows?.(present, wanted) : undefined;
+    if (!recoveryRows || patterns <= MAX_ENTRIES) return undefined;
+    // So it is when the same shards are lost call after call, as with a failed disk.
+    const { lastPresent } = this;
+    this.lastPresent = present;
+    const again =
+      present.length === lastPresent.length && present.every((index, at) => index === lastPresent[at]);
+    return again ? undefined : recoveryRows(present, wanted);
   }
 
   private program({ matrix, sources }: Recovery, stores: Address[], copies: Copy[]): Program {
