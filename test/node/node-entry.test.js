@@ -54,6 +54,15 @@ test('misuse and missing files', async () => {
   await expect(fileSource(box.at('.'))).rejects.toThrow('directory');
 });
 
+test.runIf(process.platform === 'linux')('a file is an empty source only if it is empty', async () => {
+  await expect(fileSource('/proc/version')).rejects.toThrow(/size as 0, yet has bytes/);
+  const box = sandbox();
+  box.write('empty', '');
+  const source = await fileSource(box.at('empty'));
+  source.close();
+  expect(source.size).toBe(0);
+});
+
 test('more buffers than one system call takes', async () => {
   const box = sandbox();
   const data = seeded(3).bytes(9000);

@@ -32,9 +32,21 @@ export function checkPath(path: string | URL): string {
   throw new TypeError(expected('path', 'a path or a file URL', path));
 }
 
+function hasFirstByte(file: InputFile): Promise<boolean> {
+  return file.read(0, 1).then(
+    () => true,
+    () => false,
+  );
+}
+
 /** A regular file, to read at any position. Thousands may be open: they share a few descriptors. */
 export async function fileSource(path: string | URL): Promise<FileSource> {
   const file = await InputFile.open(checkPath(path));
+  // Files in /proc claim to be empty, and would pass for empty data.
+  if (file.size === 0 && (await hasFirstByte(file))) {
+    file.close();
+    throw new FileError('read', file.name, 'it gives its size as 0, yet has bytes; read it as a stream');
+  }
   const source: FileSource = {
     name: file.name,
     size: file.size,
