@@ -181,7 +181,7 @@ describe('in Chromium', () => {
   });
 });
 
-describe('what a proxy sees', () => {
+describe('what a proxy sees', { timeout: 300_000 }, () => {
   /** Labels are not data. */
   const LABEL_BYTES = 512;
   const data = () => seeded(10).bytes(64 * MIB);
@@ -206,7 +206,9 @@ describe('what a proxy sees', () => {
 
   test.each([
     { code: 'rs', n: 20, k: 16 },
+    { code: 'rs16', n: 20, k: 16 },
     { code: 'lrc' },
+    { code: 'ag', n: 20, k: 10 },
     { code: 'clay', n: 14, k: 10 },
     { code: 'clay', n: 20, k: 16 },
     { code: 'msr', n: 20, k: 10 },
