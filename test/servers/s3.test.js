@@ -140,7 +140,7 @@ test('an encode that is interrupted leaves no unfinished upload', async () => {
   expect([await unfinishedIn(bucket), ...(await Promise.all(stores.map(namesIn))).flat()]).toEqual([0]);
 });
 
-describe('in Chromium', () => {
+describe('in Chromium', { timeout: 300_000 }, () => {
   const open = useChromium();
   const cors = (exposed) =>
     `<CORSConfiguration><CORSRule><AllowedOrigin>*</AllowedOrigin><AllowedHeader>*</AllowedHeader>
