@@ -26,9 +26,17 @@ export interface Evaluations {
   readonly logScales?: readonly number[];
 }
 
-/** Rebuilds from the first k shards that are present. `describe` is called when first needed. */
-export function rebuildByFft(k: number, describe: () => Evaluations): Rebuild {
+/** Puts off a code's tables until they are first needed. */
+export function whenNeeded(describe: () => Evaluations): () => Evaluations {
   let code: Evaluations | undefined;
+  return () => {
+    code ??= describe();
+    return code;
+  };
+}
+
+/** Rebuilds from the first k shards that are present. */
+export function rebuildByFft(k: number, describe: () => Evaluations): Rebuild {
   return (builder, shards, wanted) => {
     const known: number[] = [];
     const sources: Region[] = [];
@@ -40,8 +48,7 @@ export function rebuildByFft(k: number, describe: () => Evaluations): Rebuild {
     }
     if (known.length < k) return undefined;
     if (wanted.length === 0) return [];
-    code ??= describe();
-    return builder.transform(transformOf(code, known, wanted), sources).map((region) => [region]);
+    return builder.transform(transformOf(describe(), known, wanted), sources).map((region) => [region]);
   };
 }
 
@@ -53,7 +60,12 @@ export function encodeBy(rebuild: Rebuild, n: number): Code['encode'] {
   };
 }
 
-function transformOf(code: Evaluations, known: readonly number[], wanted: readonly number[]): Transform {
+/** The `wanted` shards from k `known` ones. No shard is in both lists. */
+export function transformOf(
+  code: Evaluations,
+  known: readonly number[],
+  wanted: readonly number[],
+): Transform {
   const { field, locator, zeros, pointOf, logScales } = code;
   const [sources, targets] = [known.map(pointOf), wanted.map(pointOf)];
   locator.setRoots(sources, zeros?.[0], zeros?.[1]);

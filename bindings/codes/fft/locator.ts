@@ -7,17 +7,17 @@ function walshHadamard(values: Float64Array): void {
   const { length } = values;
   let step = 1;
   for (; 4 * step <= length; step *= 4) {
-    for (let start = 0; start < length; start += 4 * step) {
-      for (let at = start; at < start + step; at++) {
-        const a = values[at] + values[at + step];
-        const b = values[at] - values[at + step];
-        const c = values[at + 2 * step] + values[at + 3 * step];
-        const d = values[at + 2 * step] - values[at + 3 * step];
-        values[at] = a + c;
-        values[at + step] = b + d;
-        values[at + 2 * step] = a - c;
-        values[at + 3 * step] = b - d;
-      }
+    const [two, three] = [2 * step, 3 * step];
+    // Counts through the places that have neither of the two bits.
+    for (let at = 0; at < length; at = ((at | three) + 1) & ~three) {
+      const a = values[at] + values[at | step];
+      const b = values[at] - values[at | step];
+      const c = values[at | two] + values[at | three];
+      const d = values[at | two] - values[at | three];
+      values[at] = a + c;
+      values[at | step] = b + d;
+      values[at | two] = a - c;
+      values[at | three] = b - d;
     }
   }
   for (let at = 0; at + step < length; at++) {

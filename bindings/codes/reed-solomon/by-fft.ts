@@ -2,7 +2,7 @@
 import { productOfDifferences } from '../../algebra/field.js';
 import { range } from '../../lists.js';
 import { levelFor } from '../fft/field.js';
-import { type Evaluations, rebuildByFft } from '../fft/interpolation.js';
+import { rebuildByFft, whenNeeded } from '../fft/interpolation.js';
 import { Locator } from '../fft/locator.js';
 import type { Rebuild } from '../systematic.js';
 import { fftField } from './fft-field.js';
@@ -18,7 +18,7 @@ export function isWide(n: number, k: number, wanted: readonly number[]): boolean
 
 /** With `cauchy`, each shard is a value divided by the product of its point's differences from the data's. */
 export function wideRebuild(points: readonly number[], k: number, cauchy: boolean): Rebuild {
-  return rebuildByFft(k, (): Evaluations => {
+  const describe = whenNeeded(() => {
     const field = fftField();
     const dataPoints = range(0, cauchy ? k : 0);
     return {
@@ -28,4 +28,5 @@ export function wideRebuild(points: readonly number[], k: number, cauchy: boolea
       logScales: points.map((point) => field.log[productOfDifferences(point, dataPoints)]),
     };
   });
+  return rebuildByFft(k, describe);
 }

@@ -1,9 +1,10 @@
 import { checkChoice, checkInteger, checkKeys } from '../../validate.js';
 import type { Code } from '../code.js';
 import { levelFor } from '../fft/field.js';
-import { encodeBy, rebuildByFft } from '../fft/interpolation.js';
+import { encodeBy, rebuildByFft, whenNeeded } from '../fft/interpolation.js';
 import { Locator } from '../fft/locator.js';
 import { decodeBy } from '../recovery.js';
+import { decodeProgram } from './decode-program.js';
 import { wideErrorFinder } from './errors.js';
 import { FIELD_SIZE, field16 } from './field.js';
 import { pointsOf } from './points.js';
@@ -33,13 +34,14 @@ export function reedSolomon16Code(parameters: ReedSolomon16Parameters): Code<Ree
   const { variant: given = 'reed-solomon-simd' } = parameters;
   const variant = checkChoice('variant', given, VARIANTS);
   const { end, pointOf, zeros } = pointsOf(n, k, variant);
-  const rebuild = rebuildByFft(k, () => ({
+  const describe = whenNeeded(() => ({
     field: field16(),
     locator: new Locator(field16(), levelFor(end)),
     symbols: wideSymbols(layoutOf(variant)),
     pointOf,
     zeros,
   }));
+  const rebuild = rebuildByFft(k, describe);
   return {
     spec: { code: 'rs16', n, k, variant },
     n,
@@ -51,6 +53,7 @@ export function reedSolomon16Code(parameters: ReedSolomon16Parameters): Code<Ree
     tolerance: n - k,
     encode: encodeBy(rebuild, n),
     decode: decodeBy(rebuild, k),
+    decodeProgram: (present) => decodeProgram(describe, n, k, present),
     rebuild,
     rebuildReads: (_, present) =>
       present.length < k ? undefined : present.slice(0, k).map((index) => ({ index, reads: [0] })),
