@@ -14,6 +14,7 @@ import {
   expectShards,
   indices,
   keep,
+  others,
 } from '../../support/shards.js';
 import { expectOperations } from '../operations.js';
 import { VECTORS } from './vectors.js';
@@ -46,6 +47,9 @@ describe.each(ENGINES)('rs16 on %s', (engine) => {
       const codec = reedSolomon16({ n, k, variant }, { engine });
       const shards = codec.encode(data);
       expect(createHash('sha256').update(Buffer.concat(shards)).digest('hex')).toBe(hash);
+      const joined = new Uint8Array(n * shards[0].length);
+      codec.encode(data, joined);
+      expect(createHash('sha256').update(joined).digest('hex')).toBe(hash);
       if (n < 65536 || FULL_RUN) expectBytes(codec.decode(keepRandom(shards, k, seeded(n)), length), data);
     });
   });
@@ -58,6 +62,11 @@ describe.each(ENGINES)('rs16 on %s', (engine) => {
       const lost = random.sample(indices(codec.n), 1 + random.below(codec.tolerance));
       const { plan, payloadBytes } = expectRepair(codec, shards, { lost });
       expect([plan.method, payloadBytes]).toEqual(['decode', codec.k * shards[0].length]);
+      const reading = codec.planDecode({ byteLength: data.length, available: others(codec.n, lost) });
+      const parts = reading.parts.map(({ index }) => shards[index]);
+      expectBytes(codec.decodeParts(reading, parts), data);
+      const joined = new Uint8Array(codec.n * shards[0].length);
+      expectShards(codec.encode(data, joined), shards);
     }
   });
 
