@@ -92,11 +92,15 @@ export class Programs {
   /** Shards → [data]. */
   decode(present: readonly number[]): Program {
     const { code } = this;
-    return this.program(`decode${keyOfSet(present, code.n)}`, (builder) => {
-      const message = code.decode(builder, declareShards(builder, code, present));
-      if (!message) throw notRecoverable(code, present);
-      return [message.slice(0, code.dataPieces)];
-    });
+    return this.program(
+      `decode${keyOfSet(present, code.n)}`,
+      (builder) => {
+        const message = code.decode(builder, declareShards(builder, code, present));
+        if (!message) throw notRecoverable(code, present);
+        return [message.slice(0, code.dataPieces)];
+      },
+      () => code.decodeProgram?.(present),
+    );
   }
 
   /** As `decode`, but each buffer holds only the pieces that `decode` reads, in order. */
@@ -160,8 +164,14 @@ export class Programs {
     return code.encode(builder, message);
   }
 
-  private program(key: string, write: (builder: ProgramBuilder) => Outputs): Program {
+  private program(
+    key: string,
+    write: (builder: ProgramBuilder) => Outputs,
+    ready?: () => Program | undefined,
+  ): Program {
     return this.cache.get(key, () => {
+      const program = ready?.();
+      if (program) return program;
       const builder = new ProgramBuilder();
       return builder.build(write(builder), this.code.secrecy !== undefined);
     });
