@@ -32,7 +32,7 @@ async function reedSolomonTable(harness, ratios) {
       });
       return { ...own, ...harness.isal(k, parities, 64 * KIB) };
     };
-    const rate = await harness.measure(label, cases, { rounds: 5 });
+    const rate = await harness.measure(label, cases, { rounds: 5, time: 75 });
     rows.push([label, rate?.encodeParity, rate?.fresh, rate?.['isal best']]);
     ratios.push([`${label}: encoding, to ISA-L's best`, rate?.encodeParity / rate?.['isal best']]);
   }
