@@ -1,7 +1,7 @@
 import type { Solver } from '../algebra/elimination.js';
 import type { Matrix } from '../algebra/matrix.js';
 import type { ProgramBuilder, Region } from '../engine/builder.js';
-import type { Coefficients } from '../engine/program.js';
+import type { Coefficients, Program } from '../engine/program.js';
 
 /** What every spec has. `CodeSpec` is the union of the real ones. */
 export interface AnySpec {
@@ -44,6 +44,12 @@ export interface Code<Spec extends AnySpec = AnySpec> {
 
   /** The message, using as few pieces as the code can; `undefined` if these shards do not determine it. */
   decode(builder: ProgramBuilder, shards: ShardRegions): Region[] | undefined;
+
+  /**
+   * The program from n shards to [data] that `decode` would write, or `undefined` to leave it to that.
+   * For codes so wide that the builder takes longer than the coding.
+   */
+  decodeProgram?(present: readonly number[]): Program | undefined;
 
   /** The `wanted` missing shards. For codes that can do better than to decode and encode again. */
   rebuild?(builder: ProgramBuilder, shards: ShardRegions, wanted: readonly number[]): Region[][] | undefined;
