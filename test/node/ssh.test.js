@@ -11,6 +11,7 @@ import { expectFile, expectStoreContract, MIB, namesIn, put } from '../servers/c
 import { ROOT, temporaryFolder } from '../support/folders.js';
 import { OFFLINE_ENV } from '../support/processes.js';
 import { seeded } from '../support/random.js';
+import { FULL_RUN } from '../support/scale.js';
 import { expectBytes, failure } from '../support/shards.js';
 
 const CLI = join(ROOT, 'dist/cli.js');
@@ -148,24 +149,27 @@ describe('a host that fails', () => {
     });
   });
 
-  test('at first is tried again', async () => {
+  test.runIf(FULL_RUN)('at first is tried again', async () => {
     const folder = temporaryFolder();
     const dropFirst = `mkdir '${folder}/tried' 2>/dev/null && { echo 'Connection reset by peer' >&2; exit 255; }`;
     expect(await namesIn(open(folder, `${dropFirst}; ${SERVE}`))).toEqual(['tried']);
   });
 
-  test('half way is connected to again for a read; a write fails, and leaves nothing', async () => {
-    const { store, folder, pid } = openWithPid();
-    await put(store, 'f', DATA);
-    const [file] = await store.list();
-    const sink = await store.write('g');
-    await sink.write(DATA);
-    await sink.prepare();
-    process.kill(pid(), 'SIGHUP');
-    await vi.waitFor(() => expect(fs.readdirSync(folder)).toEqual(['f']), 10_000);
-    expectBytes(await file.read(0, DATA.length), DATA);
-    await expect(sink.close()).rejects.toMatchObject({ code: 'UNREACHABLE' });
-  });
+  test.runIf(FULL_RUN)(
+    'half way is connected to again for a read; a write fails, and leaves nothing',
+    async () => {
+      const { store, folder, pid } = openWithPid();
+      await put(store, 'f', DATA);
+      const [file] = await store.list();
+      const sink = await store.write('g');
+      await sink.write(DATA);
+      await sink.prepare();
+      process.kill(pid(), 'SIGHUP');
+      await vi.waitFor(() => expect(fs.readdirSync(folder)).toEqual(['f']), 10_000);
+      expectBytes(await file.read(0, DATA.length), DATA);
+      await expect(sink.close()).rejects.toMatchObject({ code: 'UNREACHABLE' });
+    },
+  );
 
   test('by falling silent can be given up, and its late answer lands nowhere', async () => {
     const { store, pid } = openWithPid();
@@ -185,7 +189,7 @@ describe('a host that fails', () => {
   });
 });
 
-test('closing the store drops what is unfinished', async () => {
+test.runIf(FULL_RUN)('closing the store drops what is unfinished', async () => {
   const folder = temporaryFolder();
   const store = open(folder);
   const sink = await store.write('f');
@@ -196,7 +200,7 @@ test('closing the store drops what is unfinished', async () => {
   expect(fs.readdirSync(folder)).toEqual([]);
 });
 
-test('a program that never closes its store still ends', () => {
+test.runIf(FULL_RUN)('a program that never closes its store still ends', () => {
   const folder = temporaryFolder();
   fs.writeFileSync(join(folder, 'f'), '');
   const program = `import { sshStore } from '${pathToFileURL(join(ROOT, 'dist/node.js'))}';
@@ -237,7 +241,7 @@ describe('limits on the far end', () => {
     expect(fs.readFileSync(join(outside, 'private'), 'utf8')).toBe('private');
   });
 
-  test('--read-only lets nothing change', async () => {
+  test.runIf(FULL_RUN)('--read-only lets nothing change', async () => {
     const folder = temporaryFolder();
     fs.writeFileSync(join(folder, 'f'), DATA);
     const store = open(folder, `${SERVE} --read-only`);
