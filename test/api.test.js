@@ -19,7 +19,9 @@ test('the entry points export these names and no others', () => {
       planShardRepair parsePlan assistStream repairStream
       compareCodes codeFigures leakage msrPoint mbrPoint tradeoffCurve minimumTraffic secrecyCapacity`),
   );
-  expect(Object.keys(node).sort()).toEqual(words('fileSource fileSink directoryStore openStore openStores s3StoreFromUrl sshStore'));
+  expect(Object.keys(node).sort()).toEqual(
+    words('fileSource fileSink directoryStore openStore openStores s3StoreFromUrl sshStore'),
+  );
   expect(Object.keys(stores).sort()).toEqual(
     words(`
       StoreError withRetries httpStore s3Store encodeToStores decodeFromStores openFromStores verifyStores
