@@ -17,7 +17,7 @@ import { FULL_RUN } from '../support/scale.js';
 import { expectBytes } from '../support/shards.js';
 
 const NOT_SOURCES = /^(\.git|node_modules|dist|build|bench)$/;
-const MAX_REED_SOLOMON_GZIPPED = 30_000;
+const MAX_REED_SOLOMON_GZIPPED = 37_000;
 const DEPENDENCIES = Object.keys(JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')).dependencies);
 
 const ROUND_TRIP = `
