@@ -137,6 +137,13 @@ export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
   return a.length === b.length && holdsAt(a, 0, b);
 }
 
+/** In how many bits two arrays of one length differ. */
+export function bitsApart(a: Uint8Array, b: Uint8Array): number {
+  let count = 0;
+  for (let at = 0; at < a.length; at++) for (let bits = a[at] ^ b[at]; bits !== 0; bits &= bits - 1) count++;
+  return count;
+}
+
 const HEX_DIGITS = '0123456789abcdef';
 
 export function toHex(bytes: Uint8Array): string {

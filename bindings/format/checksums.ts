@@ -1,5 +1,5 @@
 // The checksums that follow each block of a shard file.
-import { slice } from '../bytes.js';
+import { bitsApart, slice } from '../bytes.js';
 import { CHECKSUM_BYTES, type Layout, type Place } from './layout.js';
 
 /** One shard's part of a stripe, as a file holds it. */
@@ -8,6 +8,9 @@ export interface Checked {
   /** One for each unit of the block. */
   readonly checksums: Uint8Array;
 }
+
+/** A wrong unit comes this near to its checksum about once in 2⁴⁸ times. */
+const ROTTEN_BITS = 3;
 
 /** Grows to the checksums of the largest block. */
 let computed = /* @__PURE__ */ new Uint8Array(0);
@@ -72,4 +75,22 @@ export function passingUnits(
   }
   if (layout.compiled.code.secrecy) computed.fill(0);
   return failed ? units.filter((unit) => !failed.has(unit)) : units;
+}
+
+/** Those of the `units` that match their checksums but for a few bits, as rot strikes checksums too. */
+export function nearlyPassingUnits(
+  layout: Layout,
+  place: Place,
+  index: number,
+  { block, checksums }: Checked,
+  units: readonly number[],
+): number[] {
+  const { unitSize } = place;
+  const right = new Uint8Array(CHECKSUM_BYTES);
+  return units.filter((unit) => {
+    writeChecksums(layout, place, index, slice(block, unit * unitSize, (unit + 1) * unitSize), right, unit);
+    return (
+      bitsApart(right, slice(checksums, unit * CHECKSUM_BYTES, (unit + 1) * CHECKSUM_BYTES)) <= ROTTEN_BITS
+    );
+  });
 }

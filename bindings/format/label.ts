@@ -23,8 +23,9 @@ export const MIN_PIECE_BYTES = 64;
 export const MAX_PIECE_BYTES = 2 ** 20;
 const MAX_DATA_BYTES = 2 ** 50;
 
+export const FIRST_BYTE = 0x89;
 /** Like PNG's, it does not survive a transfer that drops the top bit or changes line ends. */
-const MAGIC = /* @__PURE__ */ Uint8Array.of(0x89, 0x53, 0x4d, 0x4e, 0x44, 0x0d, 0x0a, 0x1a);
+const MAGIC = /* @__PURE__ */ Uint8Array.of(FIRST_BYTE, 0x53, 0x4d, 0x4e, 0x44, 0x0d, 0x0a, 0x1a);
 const KINDS = ['header', 'trailer', 'payload'] as const;
 /** Magic, version, kind and size at the front, size and checksum at the back: every version keeps these. */
 export const LABEL_FRONT = 16;
@@ -117,6 +118,11 @@ const readText = /* @__PURE__ */ remembering((field) =>
 function statedSize(bytes: Uint8Array, at: number): number | undefined {
   const size = readUint32(bytes, at);
   return size >= LABEL_FRONT + LABEL_BACK && size <= MAX_LABEL_BYTES ? size : undefined;
+}
+
+/** The shard that a label names, be it valid or not. */
+export function statedIndex(label: Uint8Array): number {
+  return readUint32(label, INDEX);
 }
 
 /** The size of the label that seems to start at `at`. */

@@ -1,14 +1,21 @@
 // Decoding a span of an open set: what `join`, `joinStream` and `openShards` share.
 import { slice } from '../bytes.js';
-import type { Job } from '../io/job.js';
+import type { ShardError } from '../errors.js';
+import { Job } from '../io/job.js';
+import type { StreamOptions } from '../io/types.js';
 import { checkInteger } from '../validate.js';
-import { Decoder } from './reading/decoder.js';
+import { Decoder, type Loss } from './reading/decoder.js';
 import { DECODING_GRACE } from './reading/errands.js';
 import { Loader } from './reading/loader.js';
 import type { ShardSet } from './reading/shard-set.js';
+import { PROMPT } from './reading/source-file.js';
+import { Survival, withSurvival } from './reading/survival.js';
 import { Pipeline, type Stages } from './stripes/pipeline.js';
 import type { Stripe } from './stripes/stripe.js';
 import type { ThreadsResult } from './threads/shared-state.js';
+
+const MEASURED_BYTES = 64 * 1024 * 1024;
+const MEASURED_REMOTE_BYTES = 16 * 1024 * 1024;
 
 /** Some bytes of the data, and the stripes that they lie in: from `first`, up to but not including `end`. */
 export interface Span {
@@ -18,8 +25,8 @@ export interface Span {
   readonly end: number;
 }
 
-/** A span that lies within the data, and that the files are long enough to give. By default, all of it. */
-export function checkSpan(set: ShardSet, from: unknown = 0, count?: unknown): Span {
+/** A span that lies within the data. By default, all of it. */
+export function spanOf(set: ShardSet, from: unknown = 0, count?: unknown): Span {
   const { layout } = set;
   const offset = checkInteger('offset', from, 0, set.length);
   const length =
@@ -28,8 +35,14 @@ export function checkSpan(set: ShardSet, from: unknown = 0, count?: unknown): Sp
   // The last stripe may hold no data, but its digest is the one that vouches for the whole.
   let end = layout.lastStripe(set.length) + 1;
   if (length < set.length) end = length === 0 ? first : Math.ceil((offset + length) / layout.stripeSize);
-  set.requireEnough(first, end);
   return { offset, length, first, end };
+}
+
+/** The same, if the files are long enough to give it. */
+export function checkSpan(set: ShardSet, from?: unknown, count?: unknown): Span {
+  const span = spanOf(set, from, count);
+  set.requireEnough(span.first, span.end);
+  return span;
 }
 
 /** The bytes of a decoded stripe that lie in a span. */
@@ -38,27 +51,72 @@ export function partIn({ offset, length }: Span, { message, place }: Stripe): Ui
   return slice(message, Math.max(0, offset - start), Math.min(place.dataSize, offset + length - start));
 }
 
-/** Hands on the stripes of a span in order, each confirmed by its digest. Threads may have done the first. */
+export interface Decoding {
+  /** Without it nothing is handed on, and stripes that no file holds are passed over. */
+  readonly write?: Stages['write'];
+  /** Threads may have done the first stripes. */
+  readonly threaded?: ThreadsResult;
+  /** With it, a lost stripe is no error: it is counted here, and handed on with zeros in its gaps. */
+  readonly survival?: Survival;
+}
+
+/** Hands on the stripes of a span in order, each confirmed by its digest. */
 export function decode(
   job: Job,
   set: ShardSet,
   span: Span,
-  write: Stages['write'],
-  threaded?: ThreadsResult,
+  { write, threaded, survival }: Decoding,
 ): Promise<void> {
   const { offset, length, first, end } = span;
-  const decoder = new Decoder(job, set, new Loader(job, set, DECODING_GRACE), threaded?.digest);
+  const loader = new Loader(job, set, DECODING_GRACE);
+  const decoder = new Decoder(job, set, loader, {
+    previous: threaded?.digest,
+    pastLosses: Boolean(survival),
+  });
   const anchored = first > 0 && first < end ? job.start(decoder.startAt(first)) : undefined;
+  const settle = (stripe: Stripe, loss?: Loss): void => {
+    if (survival) survival.add(loader.stateOf(stripe), loss, write !== undefined);
+    else if (loss) throw loss.error();
+  };
   return new Pipeline(job, set.layout, set, { message: true }).run(
     {
       async read(stripes) {
         await decoder.read(stripes);
         await anchored;
       },
-      code: (stripe) => decoder.decode(stripe),
+      code: (stripe) => decoder.decode(stripe)?.then((loss) => settle(stripe, loss)) ?? settle(stripe),
       write,
       done: (dataEnd) => job.progress(Math.min(length, dataEnd - offset), length),
     },
-    { first: threaded?.stripes ?? first, end, lastApart: true },
+    {
+      first: threaded?.stripes ?? first,
+      end,
+      lastApart: true,
+      next: write ? undefined : (from) => set.nextHeld(from),
+    },
   );
+}
+
+/**
+ * Adds to the error for a lost stripe how much of a span survives, of which `done` bytes were handed on. That takes
+ * reading on, so it looks only so far, and not at all if some file is slow or failing.
+ */
+export async function measureLoss(
+  error: ShardError,
+  set: ShardSet,
+  span: Span,
+  done: number,
+  { engine, signal, timeout }: StreamOptions,
+): Promise<ShardError> {
+  const prompt = set.files.every((file) => file.standing === PROMPT);
+  const length = prompt
+    ? Math.min(span.length - done, set.remote ? MEASURED_REMOTE_BYTES : MEASURED_BYTES)
+    : 0;
+  const ahead = spanOf(set, span.offset + done, length);
+  const survival = new Survival(set, ahead, false);
+  await Job.run(async (job) => {
+    job.configure({ engine, signal, timeout });
+    await decode(job, set, ahead, { survival });
+  });
+  return withSurvival(error, done + survival.bytes, done + length, span.length);
 }

@@ -1,19 +1,26 @@
+import { totalLength } from '../bytes.js';
 import { selectEngine } from '../engine/select.js';
+import { ShardError } from '../errors.js';
 import { checkFunction, Job, type Write } from '../io/job.js';
 import type { Sink, StreamOptions } from '../io/types.js';
-import { checkSpan, decode, partIn, type Span } from './decode.js';
+import { checkFlag } from '../validate.js';
+import { decode, measureLoss, partIn, type Span, spanOf } from './decode.js';
 import { quickJoin } from './quick-join.js';
 import { DECODING_GRACE } from './reading/errands.js';
 import { openSet, type Sources } from './reading/open-set.js';
+import type { ShardSet } from './reading/shard-set.js';
+import { Survival } from './reading/survival.js';
 import type { SetReport } from './reports.js';
 import type { Stages } from './stripes/pipeline.js';
-import type { RunThreads } from './threads/shared-state.js';
+import type { RunThreads, ThreadsResult } from './threads/shared-state.js';
 
 export interface JoinStreamOptions extends StreamOptions {
   /** The first byte wanted. Default: 0. */
   offset?: number;
   /** How many bytes are wanted. Default: all the rest. They must lie within the data. */
   length?: number;
+  /** Where data is lost, give zeros and go on. The report lists those places as `gaps`. */
+  partial?: boolean;
 }
 
 export interface JoinOptions extends JoinStreamOptions {
@@ -21,13 +28,62 @@ export interface JoinOptions extends JoinStreamOptions {
   onReport?: (report: SetReport) => void;
 }
 
-const SPAN_KEYS = ['offset', 'length'];
+const KEYS = ['offset', 'length', 'partial'];
 
-function writerOf(span: Span, write: Write): Stages['write'] {
-  return (stripes) => {
-    const chunks = stripes.map((stripe) => partIn(span, stripe)).filter((chunk) => chunk.length > 0);
-    return chunks.length > 0 ? write(chunks) : undefined;
-  };
+/** One decoding. It outlives its job, as only after that has failed can it find out how much survives. */
+class Joining {
+  private readonly options: JoinStreamOptions;
+  private opened: { set: ShardSet; span: Span } | undefined;
+  private survival: Survival | undefined;
+  private threaded: ThreadsResult | undefined;
+  private done = 0;
+
+  constructor(options: JoinStreamOptions) {
+    this.options = options;
+  }
+
+  /** `open` gives the place for so many bytes. Threads are used only for the whole of an untroubled set. */
+  async run(
+    job: Job,
+    sources: Sources,
+    open: (length: number) => Write,
+    runThreads?: RunThreads,
+  ): Promise<void> {
+    const partial = checkFlag('partial', this.options.partial);
+    const set = await openSet(job, sources, DECODING_GRACE, partial);
+    const span = spanOf(set, this.options.offset, this.options.length);
+    if (partial) {
+      set.requirePlausible();
+      this.survival = new Survival(set, span, true);
+    }
+    this.opened = { set, span };
+    if (!partial) set.requireEnough(span.first, span.end);
+    const output = open(span.length);
+    if (runThreads && !partial && span.length === set.length && set.untroubled) {
+      this.threaded = await runThreads(job, set.layout, set.length);
+      this.done = Math.min(set.length, (this.threaded?.stripes ?? 0) * set.layout.stripeSize);
+    }
+    const write: Stages['write'] = (stripes) => {
+      const chunks = stripes.map((stripe) => partIn(span, stripe)).filter((chunk) => chunk.length > 0);
+      this.done += totalLength(chunks);
+      return chunks.length > 0 ? output(chunks) : undefined;
+    };
+    await decode(job, set, span, { write, threaded: this.threaded, survival: this.survival });
+  }
+
+  /** Once it has run. */
+  report(): SetReport {
+    const report = (this.opened as { set: ShardSet }).set.report();
+    report.bytesRead += this.threaded?.bytesRead ?? 0;
+    if (this.survival) report.gaps = this.survival.gaps();
+    return report;
+  }
+
+  async fail(error: unknown): Promise<never> {
+    const { opened } = this;
+    if (!opened || !(error instanceof ShardError) || error.details.set !== opened.set.layout.set) throw error;
+    throw await measureLoss(error, opened.set, opened.span, this.done, this.options);
+  }
 }
 
 /**
@@ -42,39 +98,38 @@ export function joinStream(
   return joinWithThreads(undefined, sources, sink, options);
 }
 
-/** `joinStream`, from where threads leave off. They are used only for the whole of an untroubled set. */
+/** `joinStream`, from where threads leave off. */
 export function joinWithThreads(
   runThreads: RunThreads | undefined,
   sources: Sources,
   sink: Sink,
   options: JoinStreamOptions,
 ): Promise<SetReport> {
+  const joining = new Joining(options);
   return Job.run(async (job) => {
     const write = job.output('sink', sink);
-    job.configure(options, SPAN_KEYS);
-    const set = await openSet(job, sources, DECODING_GRACE);
-    const span = checkSpan(set, options.offset, options.length);
-    const suited = span.length === set.length && set.untroubled;
-    const threaded = suited ? await runThreads?.(job, set.layout, set.length) : undefined;
-    await decode(job, set, span, writerOf(span, write), threaded);
-    return { ...set.report(), bytesRead: set.bytesRead + (threaded?.bytesRead ?? 0) };
-  });
+    job.configure(options, KEYS);
+    await joining.run(job, sources, () => write, runThreads);
+    return joining.report();
+  }).catch((error) => joining.fail(error));
 }
 
 /** The data, from enough of its shard files in any order. Damage is worked around where it can be. */
 export function join(sources: Sources, options: JoinOptions = {}): Promise<Uint8Array<ArrayBuffer>> {
+  const joining = new Joining(options);
   return Job.run(async (job) => {
-    job.configure(options, [...SPAN_KEYS, 'onReport']);
+    job.configure(options, [...KEYS, 'onReport']);
     if (options.onReport !== undefined) checkFunction('onReport', options.onReport);
-    const { offset, length, onReport, onProgress } = options;
-    const plain = [offset, length, onReport, onProgress].every((option) => option === undefined);
+    const { offset, length, partial, onReport, onProgress } = options;
+    const plain = [offset, length, partial, onReport, onProgress].every((option) => option === undefined);
     const quick = plain && quickJoin(sources, selectEngine(job.engine));
     if (quick) return quick;
-    const set = await openSet(job, sources, DECODING_GRACE);
-    const span = checkSpan(set, options.offset, options.length);
-    const data = new Uint8Array(span.length);
-    await decode(job, set, span, writerOf(span, job.outputToMemory(data)));
-    options.onReport?.(set.report());
+    let data = new Uint8Array(0);
+    await joining.run(job, sources, (size) => {
+      data = new Uint8Array(size);
+      return job.outputToMemory(data);
+    });
+    onReport?.(joining.report());
     return data;
-  });
+  }).catch((error) => joining.fail(error));
 }

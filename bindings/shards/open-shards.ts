@@ -7,6 +7,7 @@ import { DECODING_GRACE } from './reading/errands.js';
 import { openSet, type Sources } from './reading/open-set.js';
 import type { ShardSet } from './reading/shard-set.js';
 import type { SetReport } from './reports.js';
+import type { Stripe } from './stripes/stripe.js';
 
 /** The data of a set, to read at any position. Reads may run at once, and each is confirmed by the digest. */
 export interface DataSource extends ByteSource {
@@ -31,14 +32,15 @@ function dataSource(set: ShardSet, timeout: number | undefined): DataSource {
       checkInteger('length', filler.room, 0, set.length - offset);
       if (offset >= kept.offset) filler.take(kept.bytes.subarray(offset - kept.offset));
       const span = checkSpan(set, offset + filler.filled, filler.room);
-      await decode(job, set, span, (stripes) => {
+      const write = (stripes: readonly Stripe[]): void => {
         // The targets are the caller's again as soon as the read has failed.
         job.check();
         for (const stripe of stripes) filler.take(partIn(span, stripe));
         const { place, data } = stripes[stripes.length - 1];
         if (filler.room === 0 && !secrecy)
           kept = { offset: place.dataEnd - data.length, bytes: data.slice() };
-      });
+      };
+      await decode(job, set, span, { write });
     });
 
   return {

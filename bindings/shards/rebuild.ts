@@ -1,17 +1,25 @@
 // Writing shard files from the others of an open set.
+import { slice } from '../bytes.js';
 import type { CompiledCode } from '../codec/compiled-code.js';
 import type { RepairScheme } from '../codes/code.js';
+import { ifDecodable } from '../codes/recovery.js';
 import { ProgramBuilder } from '../engine/builder.js';
 import type { Program } from '../engine/program.js';
-import { END_MARK_BYTES } from '../format/layout.js';
+import { writeChecksums } from '../format/checksums.js';
+import { CHECKSUM_BYTES, END_MARK_BYTES } from '../format/layout.js';
+import type { Attempt } from '../io/attempt.js';
 import type { Job } from '../io/job.js';
 import { range, sum } from '../lists.js';
 import { cheapestRepair, payloadOf, type Repair, schemeBy } from '../repair/planner.js';
-import { REPAIR_GRACE } from './reading/errands.js';
+import { Decoder } from './reading/decoder.js';
+import { Errands, REPAIR_GRACE } from './reading/errands.js';
 import { Loader } from './reading/loader.js';
+import { lostStripe } from './reading/lost-stripe.js';
 import { cachedRecipes, fillRecipe, type Recipe } from './reading/recipes.js';
 import { fetchingCost, fewestShards } from './reading/requests.js';
+import { mayBeRescued } from './reading/rescue/rescue.js';
 import type { ShardSet } from './reading/shard-set.js';
+import type { StripeState } from './reading/stripe-state.js';
 import { Pipeline } from './stripes/pipeline.js';
 import { type OpenSink, ShardWriter } from './stripes/shard-writer.js';
 import type { Stripe } from './stripes/stripe.js';
@@ -55,8 +63,39 @@ function chooseRepair(set: ShardSet, lost: number[], usable: number[]): Repair {
 }
 
 /**
+ * Gives a shard's block in a lost stripe its good units, and the others with their checksums just as its file has
+ * them. So they still fail, and may yet be mended if another shard turns up. What no file has is zeros.
+ */
+async function keepAsItIs(job: Job, set: ShardSet, state: StripeState, index: number): Promise<void> {
+  const { place, blocks, checksums } = state.stripe;
+  const size = place.end - place.offset;
+  const [copy] = set.copies[index];
+  let stored: Uint8Array = new Uint8Array(size);
+  if (copy) {
+    const run = async (attempt: Attempt): Promise<void> => {
+      stored =
+        (await copy.file.readPadded(attempt, place.offset + copy.shiftAt(place.number), size)) ?? stored;
+    };
+    const failedBefore = copy.file.readError;
+    await Errands.during(job, Infinity, (errands) => errands.run([{ file: copy.file, run }]));
+    if (!failedBefore && copy.file.readError) throw lostStripe(set, place.number, state.whole());
+  }
+  for (let unit = 0; unit < place.units; unit++) {
+    const [start, sum] = [unit * place.unitSize, unit * CHECKSUM_BYTES];
+    const bytes = slice(blocks[index], start, start + place.unitSize);
+    const checksum = slice(checksums[index], sum, sum + CHECKSUM_BYTES);
+    if (state.isGood(index, unit)) writeChecksums(set.layout, place, index, bytes, checksum, unit);
+    else {
+      bytes.set(stored.subarray(start, start + place.unitSize));
+      checksum.set(stored.subarray(blocks[index].length + sum).subarray(0, CHECKSUM_BYTES));
+    }
+  }
+  stored.fill(0);
+}
+
+/**
  * Writes the `wanted` shards, which are rising, taking for each stripe the cheapest method. A block that is
- * there and good is copied. Returns the methods.
+ * there and good is copied. With `partial`, so are the bad blocks of a lost stripe. Returns the methods.
  */
 export async function rebuild(
   job: Job,
@@ -64,6 +103,7 @@ export async function rebuild(
   wanted: readonly number[],
   openSink: OpenSink,
   done: (dataEnd: number) => void,
+  partial = false,
 ): Promise<string[]> {
   const { layout } = set;
   const { compiled } = layout;
@@ -81,22 +121,41 @@ export async function rebuild(
 
   const loader = new Loader(job, set, REPAIR_GRACE);
   const methods = new Set<string | undefined>();
-  const recipes = new Map<Stripe, Recipe>();
+  const recipes = new Map<Stripe, Recipe | undefined>();
+  const decoder = new Decoder(job, set, loader, { pastLosses: partial });
   let writer: ShardWriter;
-  await new Pipeline(job, layout, set, {}).run({
+  const finish = (stripe: Stripe, recipe: Recipe): void => {
+    recipe.run(stripe);
+    methods.add(methodOf.get(recipe));
+    writer.seal(stripe);
+  };
+  /** Where checksums fail or mislead, the way is the one that a scan takes, and the digest has the last word. */
+  const recover = async (stripe: Stripe): Promise<void> => {
+    const state = loader.stateOf(stripe);
+    await decoder.startAt(stripe.place.number);
+    await decoder.read([stripe]);
+    await loader.loadAll([stripe]);
+    const loss = await decoder.decode(stripe, true);
+    if (loss && !partial) throw loss.error();
+    const recipe = loss ? undefined : ifDecodable(() => choose(state.whole()));
+    if (recipe) {
+      methods.add('decode');
+      finish(stripe, recipe);
+    } else if (!partial) throw lostStripe(set, stripe.place.number, state.whole());
+    else await job.each(wanted, (index) => keepAsItIs(job, set, state, index));
+  };
+  await new Pipeline(job, layout, set, { message: true }).run({
     async read(stripes) {
-      for (const [at, recipe] of (await loader.gather(stripes, choose)).entries())
-        recipes.set(stripes[at], recipe);
+      const gathered = await loader.gather(stripes, choose, (state) => partial || mayBeRescued(set, state));
+      for (const [at, recipe] of gathered.entries()) recipes.set(stripes[at], recipe);
       // Only now, as the first stripes have shown that these shards will do.
       writer ??= await ShardWriter.open(job, layout, wanted, (index) =>
         openSink(index, layout.info(set.length)),
       );
     },
     code(stripe) {
-      const recipe = recipes.get(stripe) as Recipe;
-      recipe.run(stripe);
-      methods.add(methodOf.get(recipe));
-      writer.seal(stripe);
+      const recipe = recipes.get(stripe);
+      return recipe && !set.doubted.has(stripe.place.number) ? finish(stripe, recipe) : recover(stripe);
     },
     write: (stripes) => writer.write(stripes),
     done,

@@ -10,6 +10,12 @@ export interface Damage {
   message: string;
 }
 
+/** Bytes of the data that are lost. */
+export interface Gap {
+  offset: number;
+  length: number;
+}
+
 /** What became of one of the sources given. */
 export interface SourceReport {
   /** Its position in the list of sources, and its name if it has one. */
@@ -36,12 +42,18 @@ export interface SetReport extends SetInfo {
   /** Shards of which a source was seen to be damaged. */
   damaged: number[];
   bytesRead: number;
+  /** With `partial`: where data is lost, rising. Offsets count from the start of the data, even for a range. */
+  gaps?: Gap[];
+  /** With `partial`: every file has lost its end, and the data went on past `byteLength`. The last gap ends there. */
+  endLost?: true;
 }
 
 export interface VerifyReport extends SetReport {
   /** Whether all the data can be recovered. If not, `problem` says what is lacking. */
   recoverable: boolean;
   problem: string | undefined;
+  /** How much of the data `partial` would give: `byteLength` if it is recoverable. */
+  survivingBytes: number;
 }
 
 export interface RepairReport extends SetReport {

@@ -1,45 +1,72 @@
-import { ShardError } from '../errors.js';
+import type { ShardError } from '../errors.js';
 import { Job } from '../io/job.js';
 import type { StreamOptions } from '../io/types.js';
 import { Decoder } from './reading/decoder.js';
 import { Loader } from './reading/loader.js';
 import { openSet, type Sources } from './reading/open-set.js';
+import type { ShardCopy } from './reading/shard-copy.js';
 import type { ShardSet } from './reading/shard-set.js';
-import type { VerifyReport } from './reports.js';
+import { Survival, withSurvival } from './reading/survival.js';
+import type { Gap, VerifyReport } from './reports.js';
 import { Pipeline } from './stripes/pipeline.js';
 
-/** Reads every byte, noting all damage. Returns why the data cannot be recovered, if it cannot. */
+export interface Scan {
+  /** Why the data cannot be recovered, if it cannot. */
+  readonly problem: ShardError | undefined;
+  readonly survivingBytes: number;
+  /** Whether some stripe is not lost. */
+  readonly anyRecovered: boolean;
+  /** With `partial`. */
+  readonly gaps: Gap[];
+  /** With `partial`: the shards whose files may hold more of a lost stripe than a rebuilt file would. */
+  readonly irreplaceable: ReadonlySet<number>;
+}
+
+/** Whether a bad block of this shard, copied as it stands, is all that its files have of it. */
+function copiesFaithfully(copies: readonly ShardCopy[]): boolean {
+  return copies.length <= 1 && !copies.some((copy) => copy.slipped || copy.file.readError);
+}
+
+/** Reads every byte, noting all damage. */
 export async function scan(
   job: Job,
   set: ShardSet,
   done?: (dataEnd: number) => void,
-): Promise<ShardError | undefined> {
+  partial = false,
+): Promise<Scan> {
   const loader = new Loader(job, set);
-  const decoder = new Decoder(job, set, loader);
-  let problem: ShardError | undefined;
-  // Past the first problem only checksums are of interest. Errors of the job itself come up again later.
-  const unlessLost = async (step: () => unknown): Promise<void> => {
-    try {
-      if (!problem) await step();
-    } catch (error) {
-      if (!(error instanceof ShardError)) throw error;
-      problem ??= error;
-    }
-  };
-  await unlessLost(() => set.requireEnough());
+  const decoder = new Decoder(job, set, loader, { pastLosses: true });
+  const survival = new Survival(set, { offset: 0, length: set.length }, partial);
+  const short = set.shortage();
+  let anyRecovered = false;
+  const inLostStripes = new Set<number>();
   await new Pipeline(job, set.layout, set, { message: true }).run(
     {
       async read(stripes) {
         // First just as decoding would read, so that the verdict is the one decoding would reach.
-        await unlessLost(() => decoder.read(stripes));
+        await decoder.read(stripes);
         await loader.loadAll(stripes, true);
       },
-      code: (stripe) => unlessLost(() => decoder.decode(stripe, true)),
+      async code(stripe) {
+        const loss = await decoder.decode(stripe, true);
+        const state = loader.stateOf(stripe);
+        survival.add(state, loss);
+        anyRecovered ||= !loss;
+        for (const [index, units] of loss && partial ? state.lacking().entries() : [])
+          if (units.length > 0) inLostStripes.add(index);
+      },
       done,
     },
     { next: (stripe) => set.nextHeld(stripe) },
   );
-  return problem;
+  const problem = short ?? survival.problem;
+  return {
+    problem: problem && withSurvival(problem, survival.bytes, set.length, set.length),
+    survivingBytes: survival.bytes,
+    anyRecovered,
+    gaps: partial ? survival.gaps() : [],
+    irreplaceable: new Set([...inLostStripes].filter((index) => !copiesFaithfully(set.copies[index]))),
+  };
 }
 
 /**
@@ -50,7 +77,7 @@ export function verifyShards(sources: Sources, options: StreamOptions = {}): Pro
   return Job.run(async (job) => {
     job.configure(options);
     const set = await openSet(job, sources);
-    const problem = await scan(job, set);
-    return { ...set.report(), recoverable: !problem, problem: problem?.message };
+    const { problem, survivingBytes } = await scan(job, set);
+    return { ...set.report(), recoverable: !problem, problem: problem?.message, survivingBytes };
   });
 }

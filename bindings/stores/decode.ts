@@ -4,6 +4,7 @@ import type { ShardInfo } from '../format/info.js';
 import { Job, type Write } from '../io/job.js';
 import type { Sink } from '../io/types.js';
 import { joinWithThreads } from '../shards/join.js';
+import { checkFlag } from '../validate.js';
 import { diskFacts } from './disk.js';
 import { chooseSet, type FoundSet, type SetOptions, surveyFor } from './finding/found-set.js';
 import type { Survey } from './finding/survey.js';
@@ -13,12 +14,14 @@ import type { StoresReport } from './reports.js';
 import type { StoreFile } from './store.js';
 import { sinkOf } from './writing/publication.js';
 
-const KEYS = ['set', 'offset', 'length', 'threads'];
+const KEYS = ['set', 'offset', 'length', 'partial', 'threads'];
 
 export interface DecodeOptions extends StoresOptions, SetOptions, ThreadOptions {
   /** Only these bytes of the data. */
   offset?: number;
   length?: number;
+  /** Where data is lost, give zeros and go on. The report lists those places as `gaps`. */
+  partial?: boolean;
 }
 
 /** The set that is about to be decoded. */
@@ -90,8 +93,10 @@ function decodeSet(survey: Survey, first: FoundSet, sink: unknown, write: Write,
     const threads = isLast && written === 0 ? diskFacts(sink).threads : undefined;
     const runThreads = threads?.('decode', checkThreads(options), files, [sink]);
     const sources = set.files.map(({ source }) => source);
-    const jobOptions = { ...survey.operation.jobOptions, ...range };
-    return withSpread(set, await joinWithThreads(runThreads, sources, sinkOf(counting), jobOptions));
+    // No gap is left while a late store may yet fill it.
+    const jobOptions = { ...survey.operation.jobOptions, ...range, partial: isLast && options.partial };
+    const report = await joinWithThreads(runThreads, sources, sinkOf(counting), jobOptions);
+    return withSpread(set, options.partial ? { gaps: [], ...report } : report);
   });
 }
 
@@ -109,6 +114,7 @@ export function decodeFromStores(
     job.configure({ signal: options?.signal });
     return Operation.run(stores, options, KEYS, async (operation) => {
       checkThreads(options);
+      checkFlag('partial', options.partial);
       const survey = await surveyFor(operation, options.set, true);
       const set = chooseSet(survey, options.set);
       const opened = typeof sink === 'function' ? await sink(describe(set, survey)) : sink;

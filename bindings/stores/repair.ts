@@ -2,9 +2,12 @@ import type { DisclosureOptions } from '../codec/compiled-code.js';
 import { ShardError } from '../errors.js';
 import { ascending, listIndices } from '../lists.js';
 import { plainBytes } from '../shards/rebuild.js';
+import { checkPartial, isWorthMending } from '../shards/repair-shards.js';
+import type { Scan } from '../shards/verify.js';
 import { checkFlag } from '../validate.js';
 import { storeFailure } from './contact.js';
 import { Examination } from './finding/examination.js';
+import type { FoundFile } from './finding/found-file.js';
 import { type FoundSet, findSet, type SetOptions } from './finding/found-set.js';
 import { Disclosure } from './mending/disclosure.js';
 import { Mender } from './mending/mender.js';
@@ -15,41 +18,53 @@ import { withSpread } from './placement/spread.js';
 import type { StoresRepairReport } from './reports.js';
 import type { Store } from './store.js';
 
-export const REPAIR_KEYS = ['scan', 'allowDisclosure', 'output'];
+export const REPAIR_KEYS = ['scan', 'partial', 'allowDisclosure', 'output'];
 
 export interface StoresRepairOptions extends StoresOptions, SetOptions, DisclosureOptions {
   /** Default true: check everything first, to find damage. With false, what need not be read is trusted. */
   scan?: boolean;
+  /** Mend the stripes that can be mended, and keep the others as they are. The report lists the `gaps`. */
+  partial?: boolean;
   /** Put the rebuilt shards in this store, and leave damaged files alone. */
   output?: Store;
   /** What to call new files. Default: as the other shards, or else the start of the set's id. */
   name?: string;
 }
 
-interface Settings extends Omit<TargetRules, 'name'> {
+interface Settings extends Omit<TargetRules, 'name' | 'kept'> {
   readonly scan: boolean;
+  readonly partial: boolean;
   readonly name: string | undefined;
 }
 
 export function checkRepairOptions(operation: Operation, options: StoresRepairOptions): Settings {
   const { output, name } = options;
+  const scan = checkFlag('scan', options.scan ?? true);
   return {
-    scan: checkFlag('scan', options.scan ?? true),
+    scan,
+    partial: checkPartial(options.partial, scan),
     allowDisclosure: checkFlag('allowDisclosure', options.allowDisclosure),
     output: output === undefined ? output : operation.contactFor(checkStore('output', output)),
     name: name === undefined ? name : checkName(name),
   };
 }
 
+/** Without `partial`, the verdict on a set with too few intact files is left to the rebuilding, which reads them. */
 async function scanForDamage(
   examination: Examination,
   disclosure: Disclosure,
+  partial: boolean,
   done: (dataEnd: number) => void,
-) {
-  const fetched = examination.near.flatMap(({ info }) => info?.index ?? []);
-  disclosure.admit(fetched, 'looking for damage in stores that cannot do so themselves');
-  const problem = await examination.scan(done);
-  if (problem) throw problem;
+): Promise<Scan | undefined> {
+  const sharesIn = (files: readonly FoundFile[]): number[] => files.flatMap(({ info }) => info?.index ?? []);
+  disclosure.admit(sharesIn(examination.near), 'looking for damage in stores that cannot do so themselves');
+  let scan = await examination.scan(done, partial);
+  if (!scan && (partial || examination.shards.doubted.size > 0)) {
+    disclosure.admit(sharesIn(examination.found.files), 'finding out what is lost');
+    scan = await examination.scanHere(() => {}, partial);
+  }
+  if (scan?.problem && !isWorthMending(scan, partial)) throw scan.problem;
+  return scan;
 }
 
 function nowhereToWrite({ operation, code }: FoundSet, shards: readonly number[]): ShardError {
@@ -68,18 +83,27 @@ function nowhereToWrite({ operation, code }: FoundSet, shards: readonly number[]
 async function mend(found: FoundSet, settings: Settings): Promise<StoresRepairReport> {
   const examination = await Examination.open(found);
   const { length } = examination.shards;
-  examination.shards.requireEnough();
+  const { partial, output } = settings;
+  if (partial) examination.shards.requirePlausible();
+  else examination.shards.requireEnough();
   const disclosure = new Disclosure(found, settings.allowDisclosure);
   // Scanning is the first half of the progress.
   const share = settings.scan ? 0.5 : 0;
   const advance = (done: number): void =>
     found.operation.jobOptions.onProgress?.({ done: Math.floor(done), total: length });
-  if (settings.scan) await scanForDamage(examination, disclosure, (dataEnd) => advance(share * dataEnd));
+  const scan = settings.scan
+    ? await scanForDamage(examination, disclosure, partial, (dataEnd) => advance(share * dataEnd))
+    : undefined;
+  const incomplete = scan?.problem !== undefined;
 
   const name = settings.name ?? found.name ?? found.info.set.slice(0, 8);
   const before = examination.report();
-  const targets = new Targets(found, before, { ...settings, name });
-  const mender = new Mender(examination, targets, disclosure, name);
+  const targets = new Targets(found, before, {
+    ...settings,
+    name,
+    kept: output ? undefined : scan?.irreplaceable,
+  });
+  const mender = new Mender(examination, targets, disclosure, name, incomplete);
   await mender.run((dataEnd) => advance(share * length + (1 - share) * dataEnd));
   advance(length);
 
@@ -93,7 +117,8 @@ async function mend(found: FoundSet, settings: Settings): Promise<StoresRepairRe
   );
   const repaired = ascending(new Set(written.filter(({ copy }) => !copy).map(({ index }) => index)));
   return {
-    ...withSpread(found, examination.report(), targets.written),
+    ...withSpread(found, examination.report(), incomplete ? [] : targets.written),
+    ...(partial && { gaps: scan?.gaps }),
     repaired,
     methods: [...mender.methods],
     repairBytesRead: examination.bytesRead - before.bytesRead,

@@ -1,36 +1,34 @@
-import { ShardError } from '../errors.js';
-import { ascending } from '../lists.js';
+import type { Scan } from '../shards/verify.js';
 import { Examination } from './finding/examination.js';
 import { type FoundSet, findSet, type SetOptions } from './finding/found-set.js';
 import { Operation, type Places, type StoresOptions } from './operation.js';
-import { intactIn, withSpread } from './placement/spread.js';
-import { determines } from './placement/survival.js';
+import { withSpread } from './placement/spread.js';
 import type { StoresVerifyReport } from './reports.js';
 
 export interface StoresVerifyOptions extends StoresOptions, SetOptions {}
 
-/** Scans at the stores tell which files are damaged. If too few are not, only their bytes can tell more. */
-async function verdict(examination: Examination): Promise<ShardError | undefined> {
+async function verdict(examination: Examination): Promise<Pick<Scan, 'problem' | 'survivingBytes'>> {
   const { found, shards } = examination;
   const { onProgress } = found.operation.jobOptions;
-  const problem = await examination.scan((done) => onProgress?.({ done, total: shards.length }));
-  if (examination.near.length === found.files.length) return problem;
-  const intact = ascending(new Set(intactIn(found, examination.report()).map(({ index }) => index)));
-  if (!problem && determines(found.code, intact)) return undefined;
-  try {
-    shards.requireEnough();
-  } catch (error) {
-    if (error instanceof ShardError) return error;
-    throw error;
-  }
-  return examination.scanHere();
+  const scan = await examination.scan((done) => onProgress?.({ done, total: shards.length }));
+  if (scan) return scan;
+  // Too few shares give nothing of a secret back, so there is no need to fetch them.
+  const tooFew = shards.copies.filter((copies) => copies.length > 0).length < found.code.k;
+  return found.code.secrecy && tooFew
+    ? { problem: shards.shortage(), survivingBytes: 0 }
+    : examination.scanHere();
 }
 
 export async function verifySet(found: FoundSet): Promise<StoresVerifyReport> {
   try {
     const examination = await Examination.open(found);
-    const problem = await verdict(examination);
-    return withSpread(found, { ...examination.report(), recoverable: !problem, problem: problem?.message });
+    const { problem, survivingBytes } = await verdict(examination);
+    return withSpread(found, {
+      ...examination.report(),
+      recoverable: !problem,
+      problem: problem?.message,
+      survivingBytes,
+    });
   } catch (error) {
     throw found.explain(error);
   }

@@ -4,7 +4,8 @@ import { readLabel } from '../format/second-reader.js';
 import { seeded } from '../support/random.js';
 import { expectBytes, failure, indices } from '../support/shards.js';
 import { fuzz } from './fuzzer.js';
-import { falsified, flipped, memorySink, memorySinks, RS, relabelled, shapeOf, sourceOf } from './support.js';
+import { expectRecovered } from './recovery.js';
+import { falsified, flipped, memorySink, RS, relabelled, shapeOf, sourceOf } from './support.js';
 import { runTrials } from './trials.js';
 
 const { join, joinStream, repairShards, split, verifyShards } = library;
@@ -14,15 +15,9 @@ const files = await split(data, RS);
 const { stripes, labelSize, mark } = shapeOf(files[0]);
 const { length: fileSize } = files[0];
 
-/** Decodes, verifies and repairs. Returns the report of verifying. */
 async function expectRecovery(sources, damaged, originals = files, wanted = data) {
-  expectBytes(await join(sources), wanted);
-  const report = await verifyShards(sources);
-  expect(report).toMatchObject({ recoverable: true, problem: undefined, damaged });
-  const { sinks, open } = memorySinks();
-  await repairShards(sources, open);
-  expect([...sinks.keys()]).toEqual([...report.missing, ...damaged].sort((a, b) => a - b));
-  for (const [index, sink] of sinks) expectBytes(sink.bytes(), originals[index], `shard ${index}`);
+  const report = await expectRecovered(sources, originals, wanted);
+  expect(report.damaged).toEqual(damaged);
   return report;
 }
 
@@ -229,7 +224,9 @@ describe('the wrong files', () => {
   });
 
   test('one stripe beyond recovery is named, and verifying goes on past it', async () => {
-    const sources = files.map((file, index) => (index < 5 ? flipped(file, stripes[9].start) : file));
+    const sources = files.map((file, index) =>
+      index < 5 ? file.slice().fill(index, stripes[9].start, stripes[9].sums) : file,
+    );
     sources[13] = flipped(files[13], stripes.at(-1).start);
     const error = await failure(() => join(sources));
     expect(error.details).toMatchObject({

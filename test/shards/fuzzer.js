@@ -1,7 +1,17 @@
-// A seeded fuzzer for the parsers. Most of its labels have valid checksums, or it would get no further.
+// A seeded fuzzer for the parsers and the searches. Most of its labels have valid checksums, or it would get no further.
 import assert from 'node:assert/strict';
 import { seeded } from '../support/random.js';
-import { CODES, memorySink, memorySinks, payloadsFor, relabelled, same } from './support.js';
+import {
+  CODES,
+  memorySink,
+  memorySinks,
+  payloadsFor,
+  relabelled,
+  rotten,
+  same,
+  slipped,
+  withZeros,
+} from './support.js';
 
 const CASES_PER_SET = 100;
 /** Far above what any case needs, and far below a hang or a believed absurdity. */
@@ -86,6 +96,26 @@ function mutateFiles(set, files, hasTrailers, random) {
   return files.map((file) => (victims.includes(file) ? mutate(file) : file));
 }
 
+const MANGLINGS = [
+  (file, random) => rotten(file, random.pick([1e-4, 1e-3, 1e-2]), random),
+  (file, random) => {
+    const slip = () => [random.below(file.length), random.pick([-1, 1]) * random.pick(NUMBERS)];
+    return slipped(file, ...Array.from({ length: random.pick([1, 2, 20]) }, slip));
+  },
+  (file, random) =>
+    Buffer.concat([random.bytes(random.pick(NUMBERS)), file, random.bytes(random.pick(NUMBERS))]),
+  // Labels, or their beginnings, wherever one looks.
+  (file, random) => {
+    const decoys = Buffer.alloc(random.pick(NUMBERS), file.subarray(0, random.pick([1, 16, 200])));
+    return Buffer.concat([decoys, file, decoys]);
+  },
+  (file, random) => {
+    const inner = Math.max(0, file.length - 300);
+    return Buffer.concat([file.subarray(0, 150), random.bytes(inner), file.subarray(150 + inner)]);
+  },
+  (file) => Buffer.from(Buffer.from(file).toString('latin1').replace(/\r?\n/g, '\r\n'), 'latin1'),
+];
+
 function checkRebuilt(sinks, files) {
   for (const [index, sink] of sinks) assert.ok(same(sink.bytes(), files[index]), `wrong shard ${index}`);
 }
@@ -106,6 +136,31 @@ const TARGETS = {
         const sink = memorySink();
         const { index } = await library.assistStream(plan, given[helper], sink, { allowDisclosure: true });
         assert.ok(index === helper && same(sink.bytes(), set.payloads[0]), 'wrong payload');
+      },
+    ])();
+  },
+
+  /** Files that set every search going: for labels, for slipped blocks, for wrong bytes. */
+  async searches(library, set, random) {
+    const { files, data } = set;
+    const labelled = random.below(4) === 0 ? mutateFiles(set, files, true, random) : files;
+    const ways = random.sample(MANGLINGS, 1 + random.below(2));
+    const given = labelled.map((file) =>
+      ways.reduce(
+        (bytes, mangle) => (bytes.length > 0 && random.below(8) > 0 ? mangle(bytes, random) : bytes),
+        file,
+      ),
+    );
+    const { sinks, open } = memorySinks();
+    await random.pick([
+      async () => assert.ok(same(await library.join(given), data), 'wrong data'),
+      () => library.verifyShards(given),
+      () => library.repairShards(given, open).then(() => checkRebuilt(sinks, files)),
+      () => library.repairShards(given, open, { partial: true }),
+      async () => {
+        const sink = memorySink();
+        const { gaps, byteLength } = await library.joinStream(given, sink, { partial: true });
+        assert.ok(same(sink.bytes(), withZeros(Buffer.concat([data], byteLength), gaps)), 'wrong data');
       },
     ])();
   },
@@ -153,7 +208,7 @@ export async function fuzz(library, count, seed) {
   let set;
   for (let number = 0; number < count; number++) {
     if (number % CASES_PER_SET === 0) set = await newSet(library, random);
-    const target = random.pick(['shards', 'shards', 'payloads', 'plans']);
+    const target = random.pick(['shards', 'shards', 'searches', 'payloads', 'plans']);
     const where = `case ${number} of seed ${seed} (${target}, ${JSON.stringify(set.spec)})`;
     const cpu = process.cpuUsage();
     const memory = process.memoryUsage().external;

@@ -22,6 +22,8 @@ export const CODES = [
   { code: 'rs16', n: 5, k: 2, variant: 'leopard' },
   { code: 'lrc' },
   { code: 'lrc', k: 5, parities: 2, groups: [1, 4] },
+  { code: 'lrc', k: 6, parities: 2, groups: 2, construction: 'azure' },
+  { code: 'lrc', k: 8, parities: 4, groups: 3, construction: 'tamo-barg' },
   { code: 'msr', n: 6, k: 3, d: 5 },
   { code: 'mbr', n: 6, k: 3, d: 4 },
   { code: 'clay', n: 6, k: 4, d: 5 },
@@ -128,4 +130,32 @@ export async function payloadsFor(library, plan, files, options) {
     payloads.push(sink.bytes());
   }
   return payloads;
+}
+
+/** A copy in which each bit is flipped with this probability. */
+export function rotten(bytes, rate, random) {
+  const copy = Uint8Array.from(bytes);
+  const distance = () => Math.floor(Math.log((random.below(2 ** 30) + 1) / 2 ** 30) / Math.log(1 - rate));
+  for (let bit = distance(); bit < 8 * copy.length; bit += 1 + distance())
+    copy[Math.floor(bit / 8)] ^= 1 << (bit % 8);
+  return copy;
+}
+
+/** A copy with slips, each `[offset, change]`: so many bytes are inserted there, or lost if it is negative. */
+export function slipped(bytes, ...slips) {
+  const insertion = (length) => Buffer.alloc(Math.max(0, length), 0x55);
+  return slips
+    .toSorted(([a], [b]) => b - a)
+    .reduce(
+      (file, [at, change]) =>
+        Buffer.concat([file.subarray(0, at), insertion(change), file.subarray(at + Math.max(0, -change))]),
+      bytes,
+    );
+}
+
+/** The data as a partial decoding must give it. */
+export function withZeros(data, gaps) {
+  const copy = Uint8Array.from(data);
+  for (const { offset, length } of gaps) copy.fill(0, offset, offset + length);
+  return copy;
 }

@@ -1,9 +1,24 @@
 // Seeded damage trials. What must be recoverable is worked out by comparing bytes, not by asking the reader.
 import assert from 'node:assert/strict';
 import { seeded } from '../support/random.js';
-import { CODES, flipped, memorySink, memorySinks, payloadsFor, same, shapeOf, sourceOf } from './support.js';
+import {
+  CODES,
+  flipped,
+  memorySink,
+  memorySinks,
+  payloadsFor,
+  rotten,
+  same,
+  shapeOf,
+  slipped,
+  sourceOf,
+  withZeros,
+} from './support.js';
 
-const TRIALS_PER_SET = 50;
+const TRIALS_PER_SET = 100;
+
+const range = (length) => [...Array(length).keys()];
+const slip = (random) => random.pick([-1, 1]) * (1 + random.below(random.pick([2, 16])));
 
 /** Each takes a file and gives a damaged one. `others` are files of this set and of a like one. */
 const DAMAGE = [
@@ -27,6 +42,11 @@ const DAMAGE = [
       file.subarray(at + random.below(3)),
     ]);
   },
+  (file, random) => rotten(file, random.pick([1, 3, 10]) / (8 * file.length + 80), random),
+  (file, random) =>
+    slipped(file, ...range(2 + random.below(3)).map(() => [random.below(file.length), slip(random)])),
+  (file, random) =>
+    Buffer.concat([random.bytes(1 + random.below(600)), file, random.bytes(1 + random.below(600))]),
   // A misdirected write: a block with its checksums, from another stripe, shard or set.
   (file, random, { stripes }, others) => {
     const [from, to] = [random.pick(stripes), random.pick(stripes)];
@@ -40,7 +60,9 @@ const DAMAGE = [
 
 async function newSet(library, random) {
   const code = random.pick(CODES);
-  const engine = random.pick(library.availableEngines());
+  // The engine in plain JavaScript is slow, and gets fewer turns.
+  const engines = library.availableEngines();
+  const engine = random.below(8) === 0 ? random.pick(engines) : engines[0];
   const length = random.below(random.pick([8, 300, 10_000, 40_000, 120_000]));
   const data = random.below(8) === 0 ? new Uint8Array(length) : random.bytes(length);
   const files = await library.split(data, code, { engine });
@@ -73,6 +95,38 @@ function damagedCopies({ files, shape, others, codec }, random) {
     }
   }
   return random.sample(copies, copies.length);
+}
+
+/** Wrong bytes in the blocks of any shards, but at no position more than the code's distance allows. */
+function correctableCopies({ files, shape, codec }, random) {
+  const dropped = random.sample(range(codec.n), random.below(Math.max(1, codec.tolerance - 1)));
+  const copies = files.flatMap((file, index) =>
+    dropped.includes(index) ? [] : { index, bytes: file.slice(), unreadable: [0, 0] },
+  );
+  // Codes other than Reed–Solomon are sure to find only two.
+  const reach = Math.min(2, Math.floor((codec.tolerance - dropped.length) / 2));
+  for (const { start, q } of random.sample(shape.stripes, Math.min(2, shape.stripes.length))) {
+    // In rs16, one symbol has bytes at two positions.
+    const positions = codec.spec.code === 'rs16' ? [0] : new Set(range(8).map(() => random.below(q)));
+    for (const position of positions) {
+      for (const { bytes } of random.sample(copies, reach))
+        bytes[start + random.below(shape.alpha) * q + position] ^= 1 + random.below(255);
+    }
+  }
+  return copies;
+}
+
+/** Slips in every file, and with them a wrong end, but in each stripe no more than may be lost. */
+function slippedCopies({ files, shape, codec }, random) {
+  const slips = files.map(() => []);
+  for (const { start, sums } of shape.stripes.filter((_, s) => s % 4 === 0)) {
+    for (const index of sums - start > 16 ? random.sample(range(codec.n), codec.tolerance) : [])
+      slips[index].push([start + random.below(sums - start - 16), slip(random)]);
+  }
+  return files.map((file, index) => {
+    const bytes = Buffer.concat([slipped(file, ...slips[index]), new Uint8Array(random.pick([0, 100]))]);
+    return { index, bytes, unreadable: [0, 0] };
+  });
 }
 
 /** Whether blocks that are intact, in files with an intact label, determine all the data. */
@@ -125,12 +179,44 @@ function checkSinks(sinks, files, succeeded) {
   }
 }
 
+/** No byte outside a gap may be wrong, and a partial repair must lose none of them. */
+async function partialTrial(library, { data, engine }, sources, random) {
+  const decode = async (given) => {
+    const sink = memorySink();
+    const report = await outcome(library, false, () =>
+      library.joinStream(given, sink, { engine, partial: true }),
+    );
+    if (!report) return undefined;
+    const { gaps, byteLength, endLost } = report;
+    const padded = Buffer.concat([data], endLost ? byteLength : data.length);
+    assert.ok(same(sink.bytes(), withZeros(padded, gaps)), 'wrong bytes outside the gaps');
+    return gaps.reduce((left, { length }) => left - length, byteLength);
+  };
+  const surviving = await decode(sources);
+  if (surviving === undefined) return 'refused';
+  if (random.below(4) === 0) {
+    const { sinks, open } = memorySinks();
+    const report = await outcome(library, false, () =>
+      library.repairShards(sources, open, { engine, partial: true }),
+    );
+    if (!report) return 'partial';
+    const replaced = new Set(report.sources.flatMap(({ source, index }) => (sinks.has(index) ? source : [])));
+    const after = [
+      ...sources.filter((_, at) => !replaced.has(at)),
+      ...[...sinks.values()].map((sink) => sink.bytes()),
+    ];
+    assert.ok((await decode(after)) >= surviving, 'the repair lost data');
+  }
+  return 'partial';
+}
+
 async function readTrial(library, set, random) {
   const { data, files, engine } = set;
-  const copies = damagedCopies(set, random);
+  const sure = random.pick([correctableCopies, slippedCopies, ...Array(6)]);
+  const copies = (sure ?? damagedCopies)(set, random);
   const sources = copies.map(({ bytes, unreadable }) => sourceOf(bytes, { unreadable }));
   if (random.below(5) === 0) sources.push(null, data, random.bytes(random.below(500)));
-  const must = mustRecover(set, copies);
+  const must = sure !== undefined || mustRecover(set, copies);
   const isWhole = ({ index, bytes, unreadable }) =>
     same(bytes, files[index]) && unreadable[0] === unreadable[1];
 
@@ -139,6 +225,7 @@ async function readTrial(library, set, random) {
   checkSinks([[0, sink]], [data], joined);
 
   const further = random.below(4);
+  if (further > 1 && !joined) return partialTrial(library, set, sources, random);
   if (further === 0) {
     const report = await outcome(library, joined, () => library.verifyShards(sources, { engine }));
     assert.equal(report?.recoverable ?? false, Boolean(joined));
@@ -195,7 +282,7 @@ async function payloadTrial(library, set, random) {
   return report ? 'recovered' : 'refused';
 }
 
-/** Throws at the first fault. Returns how many trials of each code recovered, and how many were refused. */
+/** Throws at the first fault. Returns how many trials of each code recovered all, some, and nothing. */
 export async function runTrials(library, count, seed) {
   const random = seeded(seed);
   const tally = {};
@@ -205,7 +292,7 @@ export async function runTrials(library, count, seed) {
     const { spec } = set.codec;
     try {
       const result = await (random.below(10) === 0 ? payloadTrial : readTrial)(library, set, random);
-      tally[spec.code] ??= { recovered: 0, refused: 0 };
+      tally[spec.code] ??= { recovered: 0, partial: 0, refused: 0 };
       tally[spec.code][result]++;
     } catch (cause) {
       const where = `${JSON.stringify(spec)}, ${set.data.length} bytes, ${set.engine}`;

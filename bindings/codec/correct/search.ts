@@ -67,12 +67,18 @@ function columnsOf(compiled: CompiledCode, { present, suspects }: Search): numbe
   return columns;
 }
 
+/** The most errors that a search with this much effort finds. One more would take C(suspects, that many) steps. */
+export function searchDepth(suspects: number, reach: number, effort: number): number {
+  let most = Math.min(reach, 2);
+  while (most < reach && waysToChoose(suspects, most) <= effort) most++;
+  return most;
+}
+
 export function searchingFinder(compiled: CompiledCode, search: Search): ErrorFinder {
   const { pieceSize, syndrome, suspects, reach, effort } = search;
   const { n, piecesPerShard } = compiled.code;
   if (suspects.length * n * piecesPerShard > MAX_PROBE_BYTES) return () => undefined;
-  let most = Math.min(reach, 2);
-  while (most < reach && waysToChoose(suspects.length, most) <= effort) most++;
+  const most = searchDepth(suspects.length, reach, effort);
   let columns: number[][] | undefined;
   return (_, position) => {
     const sketch = sketchOf(syndrome, pieceSize, position);

@@ -2,10 +2,18 @@
 import { waysToChoose } from '../../lists.js';
 import type { CompiledCode } from '../compiled-code.js';
 import { failingPositions, syndromeOf } from '../syndrome.js';
-import { type Piece, SKETCH_BYTES, searchingFinder } from './search.js';
+import { type Piece, SKETCH_BYTES, searchDepth, searchingFinder } from './search.js';
 
 /** Steps of search at one position. The fewer the suspects, the more errors that reaches. */
 const EFFORT = 2 ** 14;
+/** Steps for all positions together, beyond `EFFORT`: so time grows no faster than the shards. */
+const STEPS_PER_BYTE = 1 / 2;
+/** Berlekamp–Massey does about this many products in the time of a step. */
+const PRODUCTS_PER_STEP = 64;
+/** After this many failures in a row, ever more positions are skipped: they lie in a stretch beyond mending. */
+const FAILURES_BEFORE_SKIPPING = 4;
+/** So many sound positions end such a stretch. */
+const STRETCH_GAP = 8;
 /** Once failures outnumber the positions mended by this many, the rest are not worth trying. */
 const PATIENCE = 32;
 
@@ -18,7 +26,7 @@ function plausibleErrors(suspects: number, checks: number): number {
 
 /**
  * Mends bytes of the `suspects` in place, and touches no other. It may guess wrong, so checksums must have the
- * last word. For each failing position in turn it yields the pieces changed, or `undefined` if it is left wrong.
+ * last word. For each failing position in turn it yields the pieces changed, or `undefined` if some are left wrong.
  * Throws a `ShardError` if the shards present are too few to decode.
  */
 export function* correctSuspects(
@@ -40,16 +48,29 @@ export function* correctSuspects(
     searchingFinder(compiled, { present, pieceSize, syndrome, suspects, reach, effort: EFFORT });
   const keyOf = ({ index, piece }: Piece): number => index * code.piecesPerShard + piece;
   const isSuspect = new Set(suspects.map(keyOf));
-  let patience = PATIENCE;
+  const depth = searchDepth(suspects.length, reach, EFFORT);
+  /** Where errors can be computed, all that can be mended is: only failures count. */
+  const stepsFor = (errors: number | undefined): number => {
+    if (!code.errorFinder) return suspects.length + waysToChoose(suspects.length, (errors ?? depth) - 1);
+    return errors === undefined ? (present.length * (present.length - code.k)) / PRODUCTS_PER_STEP : 0;
+  };
+  let steps = EFFORT + STEPS_PER_BYTE * present.length * code.piecesPerShard * pieceSize;
+  let [patience, failuresInARow, toSkip, previous] = [PATIENCE, 0, 0, 0];
   try {
     for (const position of failingPositions(syndrome, pieceSize)) {
+      if (position > previous + STRETCH_GAP) [failuresInARow, toSkip] = [0, 0];
+      previous = position;
+      if (toSkip-- > 0) continue;
+      if (patience === 0 || steps < 0) return yield undefined;
       const errors = find(shards, position);
       const changed = errors?.map(({ index, offset }) => ({ index, piece: Math.floor(offset / pieceSize) }));
       const mendable = errors && changed?.every((piece) => isSuspect.has(keyOf(piece)));
       if (mendable) for (const { index, offset, error } of errors) shards[index][offset] ^= error;
       yield mendable ? changed : undefined;
       patience += mendable ? 1 : -1;
-      if (patience === 0) return;
+      steps -= stepsFor(mendable ? errors.length : undefined);
+      failuresInARow = mendable ? 0 : failuresInARow + 1;
+      toSkip = Math.floor(2 ** (failuresInARow - FAILURES_BEFORE_SKIPPING));
     }
   } finally {
     if (code.secrecy) syndrome.fill(0);

@@ -1,66 +1,108 @@
+import { sameBytes, slice } from '../../bytes.js';
 import { ConsistencyCheck } from '../../codec/syndrome.js';
 import { ifDecodable } from '../../codes/recovery.js';
-import { ShardError } from '../../errors.js';
+import type { ShardError } from '../../errors.js';
 import { DigestChain, hashOf } from '../../format/digest.js';
 import type { Job } from '../../io/job.js';
-import { without } from '../../lists.js';
-import type { Stripe } from '../stripes/stripe.js';
-import { Anchor, MAX_SUSPECTS } from './anchor.js';
+import { range } from '../../lists.js';
+import { plainShards, type Stripe } from '../stripes/stripe.js';
+import { Anchor } from './anchor.js';
 import type { Loader } from './loader.js';
+import { digestMismatch, lostStripe } from './lost-stripe.js';
 import { cachedRecipes, decodingRecipe, type Recipe } from './recipes.js';
+import { type Candidate, mayBeRescued, Rescue } from './rescue/rescue.js';
 import type { ShardSet } from './shard-set.js';
 
-/** Recovers each stripe's message, and proves it by its digest. Stripes must come in order. */
+/** A stripe that could not be recovered. */
+export interface Loss {
+  /** Whether it had pieces enough that pass their checksums. Then some of those lie, and none can be believed. */
+  readonly misled: boolean;
+  error(): ShardError;
+}
+
+export interface DecoderOptions {
+  /** The proven digest of the stripe before the first to be decoded. */
+  readonly previous?: bigint;
+  /** Whether the caller goes on after a `Loss`. If not, one that shows in reading is thrown there and then. */
+  readonly pastLosses?: boolean;
+}
+
+/** Recovers each stripe's message, and proves it by its digest. Stripes must come in rising order. */
 export class Decoder {
-  readonly digests: DigestChain;
+  private readonly digests: DigestChain;
   private readonly job: Job;
   private readonly set: ShardSet;
   private readonly loader: Loader;
+  private readonly pastLosses: boolean;
   private readonly consistency: ConsistencyCheck;
+  private readonly rescue: Rescue;
   private readonly choose: (usable: number[]) => Recipe;
-  private readonly recipes = new Map<Stripe, Recipe>();
+  private readonly recipes = new Map<Stripe, Recipe | undefined>();
   /** Where the chain's digest came from, until a stripe has confirmed it. */
   private anchor: Anchor | undefined;
-  private lastCulprit = -1;
+  /** The stripe that the chain's digest is sure to come before. */
+  private linked: number | undefined;
 
-  /** `previous` is the proven digest of the stripe before the first to be decoded. */
-  constructor(job: Job, set: ShardSet, loader: Loader, previous?: bigint) {
+  constructor(
+    job: Job,
+    set: ShardSet,
+    loader: Loader,
+    { previous, pastLosses = false }: DecoderOptions = {},
+  ) {
     this.job = job;
     this.set = set;
     this.loader = loader;
+    this.pastLosses = pastLosses;
     this.digests = new DigestChain(set.layout, previous);
+    this.linked = previous === undefined ? 0 : undefined;
     this.consistency = new ConsistencyCheck(set.layout.compiled);
+    this.rescue = new Rescue(job, set);
     this.choose = cachedRecipes((usable) => decodingRecipe(set.layout.compiled, set.toDecodeFrom(usable)));
   }
 
-  /** Makes `first` the next stripe to decode, by reading the digest of the one before. */
+  /** Makes `first` the next stripe to decode, if need be by reading the digest of the one before. */
   async startAt(first: number): Promise<void> {
-    this.anchor = new Anchor(this.job, this.set, this.loader, first);
-    this.digests.previous = await this.anchor.digest();
+    if (first === this.linked) return;
+    this.anchor = new Anchor(this.job, this.set, this.loader, this.rescue, first);
+    this.digests.previous = await this.anchor.digest(this.pastLosses);
+    this.linked = this.anchor.sure ? first : -1;
   }
 
   /** Reads no more than decoding needs. */
   async read(stripes: readonly Stripe[]): Promise<void> {
-    const recipes = await this.loader.gather(stripes, this.choose);
+    const { set, loader, pastLosses } = this;
+    const recipes = await loader.gather(
+      stripes,
+      this.choose,
+      (state) => pastLosses || mayBeRescued(set, state),
+    );
     for (let at = 0; at < stripes.length; at++) this.recipes.set(stripes[at], recipes[at]);
+    if (pastLosses && recipes.includes(undefined))
+      await loader.loadAll(stripes.filter((_, at) => !recipes[at]));
   }
 
-  /** Fills in the message of a stripe that was read, and leaves the proof to the caller. */
-  rebuild(stripe: Stripe): void {
-    (this.recipes.get(stripe) as Recipe).run(stripe);
+  /** Fills in the message of a stripe that was read, if its good pieces suffice. The proof is left to the caller. */
+  rebuild(stripe: Stripe): boolean {
+    const recipe = this.recipes.get(stripe);
+    recipe?.run(stripe);
+    return recipe !== undefined;
   }
 
   /** Fills in the message of a stripe that was read. With `crossCheck`, all its blocks must have been. */
-  decode(stripe: Stripe, crossCheck = false): Promise<void> | undefined {
-    this.rebuild(stripe);
-    const sound = this.digests.matches(stripe.message, stripe.place) && (!crossCheck || this.agree(stripe));
-    if (!sound) return this.decodeWithoutCulprit(stripe);
-    this.accept(stripe);
+  decode(stripe: Stripe, crossCheck = false): Promise<Loss | undefined> | undefined {
+    const sound =
+      this.rebuild(stripe) &&
+      this.digests.matches(stripe.message, stripe.place) &&
+      (!crossCheck || this.agree(stripe));
+    if (!sound) return this.recover(stripe);
+    this.moveOn(stripe, true);
     return undefined;
   }
 
-  private accept({ message }: Stripe): void {
+  /** Even a digest that is not `sure`, at the end of a lost stripe, is likely to be right and confirm the next. */
+  private moveOn({ message, place }: Stripe, sure: boolean): void {
     this.digests.accept(message);
+    this.linked = sure ? place.number + 1 : -1;
     this.anchor = undefined;
   }
 
@@ -70,50 +112,76 @@ export class Decoder {
     return ifDecodable(() => this.consistency.passes(whole, stripe.blocks, stripe.place.pieceSize)) ?? true;
   }
 
-  /**
-   * A block can be wrong under a right checksum, as after a memory fault on the machine that wrote it.
-   * If leaving out one shard makes all the rest agree with the digest, that shard is the one.
-   */
-  private async decodeWithoutCulprit(stripe: Stripe): Promise<void> {
-    const { layout } = this.set;
+  private async recover(stripe: Stripe): Promise<Loss | undefined> {
+    const { set, loader, anchor } = this;
     const { place } = stripe;
-    const alternatives = (await this.anchor?.alternatives()) ?? [];
-    const chains = [this.digests, ...alternatives.map((digest) => new DigestChain(layout, digest))];
-    const confirmed = (message: Uint8Array): boolean => {
-      const hash = hashOf(layout, message, place);
-      return chains.some((chain) => chain.matches(message, place, hash));
-    };
-    if (this.anchor && confirmed(stripe.message)) return this.accept(stripe);
-
-    await this.loader.loadAll([stripe]);
-    const whole = this.loader.stateOf(stripe).whole();
-    const first = whole.filter((index) => index === this.lastCulprit);
-    const trial = new Uint8Array(stripe.message.length);
-    try {
-      for (const suspect of whole.length > MAX_SUSPECTS ? [] : [...first, ...without(whole, first)]) {
-        await this.job.breathe();
-        const others = without(whole, [suspect]);
-        const program = ifDecodable(() => layout.compiled.programs.decode(others));
-        if (!program) continue;
-        layout.compiled.engine.run(program, stripe.blocks, [trial], place.pieceSize);
-        if (!confirmed(trial) || !this.consistency.passes(others, stripe.blocks, place.pieceSize)) continue;
-        this.lastCulprit = suspect;
-        this.loader.distrust(stripe, suspect);
-        stripe.message.set(trial);
-        return this.accept(stripe);
+    const state = loader.stateOf(stripe);
+    // After a lost stripe the chain may be broken. Then checksums, and the shards' agreement, are all there is.
+    const unlinked = this.linked !== undefined && this.linked !== place.number;
+    let misled = false;
+    if (this.recipes.get(stripe) || mayBeRescued(set, state)) {
+      const confirmed = this.confirmer(stripe);
+      await loader.loadAll([stripe]);
+      for await (const candidate of this.rescue.candidates(state)) {
+        misled ||= candidate.plain;
+        const proven = await confirmed(candidate.message);
+        const believed = !proven && unlinked && this.pastLosses && candidate.plain && candidate.consistent();
+        if ((proven || believed) && this.adopt(stripe, candidate)) return undefined;
       }
-    } finally {
-      trial.fill(0);
+      // A shard that was passed over for being slow may be the one that settles it.
+      if (misled && ((await loader.awaitAll(stripe)) || (await anchor?.awaitAll())))
+        return this.recover(stripe);
     }
-    // A shard that was passed over for being slow may be the one that settles it.
-    const grown = (await this.loader.awaitAll(stripe)) || (await this.anchor?.awaitAll());
-    if (grown) return this.decodeWithoutCulprit(stripe);
-    const offset = place.dataEnd - place.dataSize;
-    throw new ShardError(
-      'DIGEST_MISMATCH',
-      `the shards pass their checksums in stripe ${place.number} (data from byte ${offset}) but do not ` +
-        'agree with the digest or with each other: they were altered, or written by a faulty machine',
-      { set: layout.set, stripe: place.number, offset },
-    );
+    if (misled) set.doubted.add(place.number);
+    const plain = plainShards(set.layout.compiled.code);
+    this.moveOn(stripe, !misled && plain > 0 && state.isGood(plain - 1, place.units - 1));
+    const error = (): ShardError => {
+      if (!misled) return lostStripe(set, place.number, state.whole());
+      return anchor && !anchor.sure ? anchor.error() : digestMismatch(set.layout, place);
+    };
+    return { misled, error };
+  }
+
+  /** The test of a message by its digest. An anchor's alternatives are slow to find, so they come last. */
+  private confirmer({ place }: Stripe): (message: Uint8Array) => Promise<boolean> {
+    const { layout } = this.set;
+    let alternatives: bigint[] | undefined;
+    return async (message) => {
+      const hash = hashOf(layout, message, place);
+      if (this.digests.matches(message, place, hash)) return true;
+      alternatives ??= (await this.anchor?.alternatives()) ?? [];
+      return alternatives.some((digest) => new DigestChain(layout, digest).matches(message, place, hash));
+    };
+  }
+
+  /** Takes a message as the stripe's, unless it is of a secret and leaves the shares in doubt. */
+  private adopt(stripe: Stripe, { message, culprit, consistent }: Candidate): boolean {
+    if (!this.set.layout.compiled.code.secrecy) this.restoreBlocks(stripe, message);
+    else if (!consistent()) return false;
+    else if (culprit !== undefined) this.loader.distrust(stripe, culprit);
+    this.rescue.lastCulprit = culprit ?? this.rescue.lastCulprit;
+    stripe.message.set(message);
+    this.moveOn(stripe, true);
+    return true;
+  }
+
+  /** The message gives every block, and so shows those that were wrong under a right checksum. */
+  private restoreBlocks(stripe: Stripe, message: Uint8Array): void {
+    const { engine, programs } = this.set.layout.compiled;
+    const { blocks, place } = stripe;
+    const state = this.loader.stateOf(stripe);
+    const right = new Uint8Array(stripe.allBlocks.length);
+    engine.run(programs.encodeJoined(), [message], [right], place.pieceSize);
+    const unitOf = (bytes: Uint8Array, at: number) =>
+      slice(bytes, at * place.unitSize, (at + 1) * place.unitSize);
+    const units = range(0, place.units);
+    for (const [index, block] of blocks.entries()) {
+      const lied = (unit: number): boolean =>
+        state.isGood(index, unit) &&
+        !sameBytes(unitOf(block, unit), unitOf(right, index * place.units + unit));
+      if (units.some(lied)) this.set.noteMisleading(place, index);
+      for (const unit of units) state.markGood(index, unit);
+    }
+    stripe.allBlocks.set(right);
   }
 }

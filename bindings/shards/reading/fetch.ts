@@ -42,7 +42,7 @@ export class Fetch implements Errand {
       // A further copy may be bad, and must not overwrite what is good.
       const aside = state.anyGood(index, units);
       const block = aside ? new Uint8Array(blocks[index].length) : blocks[index];
-      return { place, block, checksums: checksums[index], units, good: undefined };
+      return { place, block, checksums: checksums[index], units, good: undefined, bad: undefined };
     });
     return copy.read(attempt, this.requests);
   }
@@ -69,6 +69,7 @@ export class Fetch implements Errand {
         if (this.left && this.rivals.length > 1) stripe.move(this.allocate);
         if (block !== stripe.blocks[copy.index]) this.bringOver(request, stripe.blocks[copy.index], state);
         for (const unit of good) state.markGood(copy.index, unit);
+        for (const unit of request.bad ?? []) state.markBad(copy.index, unit);
         state.damaged ||= good.length < units.length;
       }
     }

@@ -28,6 +28,12 @@ function perhapsIn(set: Holdings, files: readonly SourceFile[], unfound: readonl
   return new Set(guesses.every((index) => index !== undefined) ? guesses : unfound);
 }
 
+/** A file with a shard somewhere inside may be an archive. While the shard is also there intact, it is no more. */
+function isMereArchive(set: Holdings, file: SourceFile): boolean {
+  const index = set.indexOf.get(file);
+  return file.wrapped && index !== undefined && set.copies[index].some((copy) => !copy.file.damaged);
+}
+
 export function findingsOf(set: Holdings): Pick<SetReport, 'missing' | 'damaged' | 'unreachable'> {
   const { copies } = set;
   const shards = range(0, copies.length);
@@ -46,7 +52,9 @@ export function findingsOf(set: Holdings): Pick<SetReport, 'missing' | 'damaged'
   );
   return {
     missing,
-    damaged: shards.filter((index) => copies[index].some(({ file }) => file.damaged)),
+    damaged: shards.filter((index) =>
+      copies[index].some(({ file }) => file.damaged && !isMereArchive(set, file)),
+    ),
     unreachable: missing.filter((index) => copies[index].length > 0 || outOfReach.has(index)),
   };
 }
@@ -54,11 +62,11 @@ export function findingsOf(set: Holdings): Pick<SetReport, 'missing' | 'damaged'
 function statusOf(set: Holdings, file: SourceFile, index: number | undefined): SourceReport['status'] {
   if (index === undefined) return set.indexOf.has(file) || file.unreachable ? 'stray' : 'ok';
   if (file.damaged) return 'damaged';
-  return set.copies[index][0].file === file ? 'ok' : 'duplicate';
+  return set.copies[index].find((copy) => !copy.file.wrapped)?.file === file ? 'ok' : 'duplicate';
 }
 
 export function reportOn(set: Holdings, file: SourceFile): SourceReport {
-  const index = set.indexOf.get(file);
+  const index = isMereArchive(set, file) ? undefined : set.indexOf.get(file);
   const status = statusOf(set, file, index);
   const report: SourceReport = {
     source: file.position,

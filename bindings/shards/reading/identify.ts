@@ -3,7 +3,7 @@
 import { cachedCodeOfSpec } from '../../codec/compiled-cache.js';
 import type { EngineName } from '../../engine/engine.js';
 import { ShardError } from '../../errors.js';
-import type { Label } from '../../format/label.js';
+import { type Label, labelSize } from '../../format/label.js';
 import { Layout, pieceSizeProblem, specText } from '../../format/layout.js';
 import { messageOf } from '../../validate.js';
 import type { FoundLabel, SourceFile } from './source-file.js';
@@ -33,6 +33,12 @@ export function readFailures(files: readonly SourceFile[]): string | undefined {
     (group) => `${listSome(group.map((file) => file.title))} (${group[0].readError})`,
   );
   return `reading failed in ${listSome(lists)}`;
+}
+
+/** For a message, as the remedy is easy. */
+export function textModeCopies(files: readonly SourceFile[]): string | undefined {
+  const copies = files.filter((file) => file.textMode);
+  return copies[0] && `${listSome(copies.map((file) => file.title))}: ${copies[0].textMode}`;
 }
 
 /** For an error's details: the positions of the sources that could not be reached, if any. */
@@ -65,13 +71,14 @@ function mixedSets(groups: readonly { file: SourceFile; set: string }[][]): Shar
   return new ShardError('MIXED_SETS', message, { sets });
 }
 
-/** Files whose ends disagree, or whose trailer had to be searched for, count only if there are no others. */
+/** Files whose ends disagree, or whose label had to be searched for, count only if there are no others. */
 function soleSet(files: readonly SourceFile[]): string {
   const claims: { file: SourceFile; set: string; sure: boolean }[] = [];
   for (const file of files) {
     const { header, trailer, size } = file;
     const label = header ?? trailer;
-    const sure = header ? !trailer || trailer.set === header.set : trailer?.end === size;
+    const inFront = header && header.end === labelSize(header.text);
+    const sure = inFront ? !trailer || trailer.set === header.set : trailer?.end === size;
     if (label && file.heard) claims.push({ file, set: label.set, sure });
   }
   if (claims.length === 0) throw notShards(files);
@@ -107,13 +114,11 @@ export interface Identity {
 }
 
 /** Whether a file's label is one of this set. */
-export function fits({ layout, byteLength }: Identity, label: FoundLabel, file: SourceFile): boolean {
+export function fits({ layout, byteLength }: Identity, label: FoundLabel): boolean {
   const { set, pieceSize, text, index } = label;
   if (set !== layout.set || pieceSize !== layout.pieceSize || text !== layout.text) return false;
   if (index >= layout.compiled.code.n) return false;
   if (label.kind === 'header') return true;
-  // A trailer found by searching, and further in than it should be, is of a shard stored inside that file.
-  if (label.end !== file.size && label.end > layout.fileSize(label.byteLength)) return false;
   return byteLength === undefined || label.byteLength === byteLength;
 }
 
@@ -132,7 +137,7 @@ export function identify(files: readonly SourceFile[], engine: EngineName | unde
   const [ofCode] = groupBy(claims, ({ label }) => label.text);
   const [[model]] = groupBy(ofCode, ({ label }) => label.pieceSize);
   const layout = layoutOf(model.label, model.file.title, engine);
-  const fitting = claims.filter(({ file, label }) => fits({ layout, byteLength: undefined }, label, file));
+  const fitting = claims.filter(({ label }) => fits({ layout, byteLength: undefined }, label));
   if (fitting.length === 0) throw notShards(files);
   const trailers = fitting.filter(({ label }) => label.kind === 'trailer');
   return { layout, byteLength: groupBy(trailers, ({ label }) => label.byteLength)[0]?.[0].label.byteLength };

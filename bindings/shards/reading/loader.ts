@@ -4,7 +4,7 @@ import type { Stripe } from '../stripes/stripe.js';
 import { Dispatcher, type Want } from './dispatcher.js';
 import { Errands } from './errands.js';
 import { lostStripe } from './lost-stripe.js';
-import { salvage } from './salvage.js';
+import { solveBadPieces } from './rescue/salvage.js';
 import type { ShardSet } from './shard-set.js';
 import { DOWN, PROMPT } from './source-file.js';
 import { allUnits, type Offer, type Reads, StripeState, unitsOf } from './stripe-state.js';
@@ -16,7 +16,7 @@ const SPARING_ROUNDS = 3;
 type Choose<Work extends Reads = Reads> = (usable: number[]) => Work;
 
 function isLacking(state: StripeState): boolean {
-  return !state.work || !state.has(state.work);
+  return state.work ? !state.has(state.work) : !state.stuck;
 }
 
 /** Reads blocks into stripes, each unit at most once from each copy, and knows which of them are good. */
@@ -76,11 +76,17 @@ export class Loader {
 
   /**
    * Reads for each stripe what the work chosen for its usable shards needs, choosing again wherever that
-   * proves damaged or is late. Returns the work for each.
+   * proves damaged or is late. Returns the work for each. A stripe whose good pieces will not do has none if it
+   * `mayStayStuck`, and otherwise it is an error.
    */
-  gather<Work extends Reads>(stripes: readonly Stripe[], choose: Choose<Work>): Promise<Work[]> {
+  gather<Work extends Reads>(
+    stripes: readonly Stripe[],
+    choose: Choose<Work>,
+    mayStayStuck: (state: StripeState) => boolean,
+  ): Promise<(Work | undefined)[]> {
     const { dispatcher } = this;
     const states = stripes.map((stripe) => this.stateOf(stripe));
+    for (const state of states) state.stuck = false;
     let round = 0;
     let calledLatecomers = false;
     const want: Want = ({ work, damaged, place: { units } }, index, standing) => {
@@ -94,8 +100,11 @@ export class Loader {
         // A stripe with no plan has all else read. Once that is spent, its bad pieces are solved for, and
         // failing that it is worth waiting for every file that may still answer.
         const stuck = pending.find((state) => !state.work);
-        const spent = stuck && dispatcher.fetches([stuck], want).length === 0;
-        if (spent && this.solveBadPieces(stuck) && this.plan(stuck, offers, choose)) continue;
+        const isSpent = (state: StripeState): boolean => dispatcher.fetches([state], want).length === 0;
+        const solve = (state: StripeState): Reads | undefined =>
+          solveBadPieces(this.set.layout.compiled, state) ? this.plan(state, offers, choose) : undefined;
+        const spent = stuck && isSpent(stuck);
+        if (spent && solve(stuck)) continue;
         let next = spent ? [] : dispatcher.fetches(pending, want);
         if (spent && !calledLatecomers) {
           calledLatecomers = true;
@@ -105,10 +114,16 @@ export class Loader {
           round++;
           await dispatcher.send(errands, next);
         } else if (errands.busy && pending.some(isLacking)) await errands.next();
-        else if (spent)
-          throw lostStripe(this.set, stuck.place.number, stuck.usable(offers[offers.length - 1]));
+        else if (spent) {
+          for (const state of pending) {
+            if (state !== stuck && (state.work || !isSpent(state) || solve(state))) continue;
+            state.stuck = mayStayStuck(state);
+            if (!state.stuck)
+              throw lostStripe(this.set, state.place.number, state.usable(offers[offers.length - 1]));
+          }
+        }
       }
-      return states.map((state) => state.work as Work);
+      return states.map((state) => state.work as Work | undefined);
     });
   }
 
@@ -131,15 +146,5 @@ export class Loader {
       if (work) return work;
     }
     return undefined;
-  }
-
-  /** Says whether any were. */
-  private solveBadPieces(state: StripeState): boolean {
-    const { place, blocks } = state.stripe;
-    const solved = state.damaged ? salvage(this.set.layout.compiled, blocks, place, state.lacking()) : [];
-    for (const index of solved) {
-      for (let unit = 0; unit < place.units; unit++) state.markGood(index, unit);
-    }
-    return solved.length > 0;
   }
 }

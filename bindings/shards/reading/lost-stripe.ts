@@ -1,8 +1,9 @@
 import { notRecoverable } from '../../codes/recovery.js';
 import { ShardError } from '../../errors.js';
+import type { Layout, Place } from '../../format/layout.js';
 import { listIndices, range, without } from '../../lists.js';
 import { findingsOf, type Holdings } from './findings.js';
-import { listSome, readFailures, unreachableAmong } from './identify.js';
+import { listSome, readFailures, textModeCopies, unreachableAmong } from './identify.js';
 
 /** The error for a stripe that the `usable` shards do not determine. */
 export function lostStripe(set: Holdings, stripe: number, usable: readonly number[]): ShardError {
@@ -25,6 +26,7 @@ export function lostStripe(set: Holdings, stripe: number, usable: readonly numbe
     damaged.length > 0 && `damaged there: ${listIndices(damaged)}`,
     repeated.length > 0 && `given more than once: ${listIndices(repeated)}`,
     strays.length > 0 && `not shards: ${listSome(strays)}`,
+    textModeCopies(set.files),
     readFailures(set.files),
   ];
   return new ShardError(code, parts.filter(Boolean).join('; '), {
@@ -35,4 +37,14 @@ export function lostStripe(set: Holdings, stripe: number, usable: readonly numbe
     ...(where && { stripe, offset }),
     ...unreachableAmong(set.files),
   });
+}
+
+export function digestMismatch({ set }: Layout, place: Place): ShardError {
+  const offset = place.dataEnd - place.dataSize;
+  return new ShardError(
+    'DIGEST_MISMATCH',
+    `the shards pass their checksums in stripe ${place.number} (data from byte ${offset}) but do not ` +
+      'agree with the digest or with each other: they were altered, or written by a faulty machine',
+    { set, stripe: place.number, offset },
+  );
 }

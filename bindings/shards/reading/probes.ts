@@ -1,6 +1,7 @@
 // What a file's stripes tell where its labels are lost.
-import { readUint64, sameBytes } from '../../bytes.js';
+import { bitsApart, readUint64, sameBytes } from '../../bytes.js';
 import { passingUnits } from '../../format/checksums.js';
+import { statedIndex } from '../../format/label.js';
 import { CHECKSUM_BYTES, END_MARK_BYTES, type Layout, type Place } from '../../format/layout.js';
 import type { Attempt } from '../../io/attempt.js';
 import { range } from '../../lists.js';
@@ -8,6 +9,7 @@ import type { SourceFile } from './source-file.js';
 
 /** How many stripe boundaries before a file's end are tried for the end mark. */
 const MARK_ATTEMPTS = 64;
+const ROTTEN_BITS = 10;
 
 /** The one of these shards whose checksum the file's first unit in a stripe passes. */
 async function shardOfBlock(
@@ -64,6 +66,19 @@ export async function lengthFromMark(
   return undefined;
 }
 
+/** The shard whose label a file has but for a few bits. Those of another shard differ in half their checksum. */
+async function shardOfRottenLabel(attempt: Attempt, layout: Layout, length: number, file: SourceFile) {
+  for (const kind of ['header', 'trailer'] as const) {
+    const start = kind === 'header' ? 0 : file.size - layout.labelSize;
+    const found = await file.read(attempt, start, start + layout.labelSize);
+    const index = found.length > 0 ? statedIndex(found) : Infinity;
+    if (index >= layout.compiled.code.n) continue;
+    if (bitsApart(found, layout.label(kind, index, kind === 'header' ? 0 : length)) <= ROTTEN_BITS)
+      return index;
+  }
+  return undefined;
+}
+
 /** Which shard a file of the right size is when both its labels are gone: the one whose checksum passes. */
 export async function recognise(
   attempt: Attempt,
@@ -79,5 +94,5 @@ export async function recognise(
     const index = await shardOfBlock(attempt, layout, file, layout.place(stripe, length), shards);
     if (index !== undefined) return index;
   }
-  return undefined;
+  return shardOfRottenLabel(attempt, layout, length, file);
 }

@@ -2,8 +2,12 @@ import { sameBytes, slice } from '../../bytes.js';
 import { type Checked, passingUnits } from '../../format/checksums.js';
 import { CHECKSUM_BYTES, type Layout, type Place } from '../../format/layout.js';
 import type { Attempt } from '../../io/attempt.js';
-import { runs } from '../../lists.js';
+import { runs, without } from '../../lists.js';
 import { FAILING, type FoundLabel, MAX_FAILURES_IN_A_ROW, type SourceFile } from './source-file.js';
+import { textModeOfLines } from './text-mode.js';
+
+/** So much of a file that has grown is looked at for the marks of text mode. */
+const SAMPLE_BYTES = 16 * 1024;
 
 /** Some units of one block, and where to put them. */
 export interface Request extends Checked {
@@ -12,6 +16,8 @@ export interface Request extends Checked {
   readonly units: readonly number[];
   /** Those that were read and passed their checksums, once the request is answered. */
   good: readonly number[] | undefined;
+  /** Those that were read and failed, if any. */
+  bad: readonly number[] | undefined;
 }
 
 /** An unbroken stretch of a file, and where its bytes go. */
@@ -22,7 +28,7 @@ interface Stretch {
 }
 
 /** The fewest reads that answer some requests. */
-function stretchesOf(requests: readonly Request[]): Stretch[] {
+function stretchesOf(copy: ShardCopy, requests: readonly Request[]): Stretch[] {
   const stretches: Stretch[] = [];
   const add = (offset: number, bytes: Uint8Array, from: number, to: number): void => {
     const last = stretches[stretches.length - 1] as Stretch | undefined;
@@ -33,21 +39,28 @@ function stretchesOf(requests: readonly Request[]): Stretch[] {
     } else stretches.push({ offset: offset + from, end: offset + to, targets: [target] });
   };
   for (const { place, block, checksums, units } of requests) {
-    if (units.length === place.units) add(place.offset, block, 0, block.length);
+    const shift = copy.shiftAt(place.number);
+    if (units.length === place.units) add(place.offset + shift, block, 0, block.length);
     else {
       for (const { start, count } of runs(units)) {
-        add(place.offset, block, start * place.unitSize, (start + count) * place.unitSize);
+        add(place.offset + shift, block, start * place.unitSize, (start + count) * place.unitSize);
       }
     }
     // The checksums between wanted ones come too: a read for each would cost more than they do.
     add(
-      place.checksums,
+      place.checksums + shift,
       checksums,
       units[0] * CHECKSUM_BYTES,
       (units[units.length - 1] + 1) * CHECKSUM_BYTES,
     );
   }
   return stretches;
+}
+
+function describeSlip(change: number): [kind: 'truncated' | 'extra-bytes', what: string] {
+  return change < 0
+    ? ['truncated', `${-change} bytes are missing`]
+    : ['extra-bytes', `there are ${change} extra bytes`];
 }
 
 /** A shard as one file holds it, `shift` bytes from where it should be. */
@@ -62,6 +75,8 @@ export class ShardCopy {
   private readonly layout: Layout;
   private readonly last: Place;
   private readonly shift: number;
+  /** Other shifts that a search has found, each from some stripe on. Rising. */
+  private readonly slips: { from: number; shift: number }[] = [];
 
   /** `last` is the place of the set's last stripe. */
   constructor(id: number, layout: Layout, last: Place, file: SourceFile, index: number, shift: number) {
@@ -81,6 +96,50 @@ export class ShardCopy {
     return stripe >= this.first && stripe < this.end;
   }
 
+  /** Whether stripes were found elsewhere than its labels put them. */
+  get slipped(): boolean {
+    return this.slips.length > 0;
+  }
+
+  /** How far a stripe lies from its proper place, as far as is known. */
+  shiftAt(stripe: number): number {
+    if (!this.slipped) return this.shift;
+    const { shift } = this.slips[this.slipsUpTo(stripe) - 1] ?? this;
+    const { offset, end } = this.layout.place(stripe, this.last.dataEnd);
+    return offset + shift >= 0 && end + shift <= this.file.size ? shift : this.shift;
+  }
+
+  /** The shifts that are known on either side of a stripe, likeliest first. */
+  shiftsAround(stripe: number): number[] {
+    const { layout, last, file, slips } = this;
+    const at = this.slipsUpTo(stripe);
+    const ofTrailer = file.trailer ? [file.trailer.end - last.end - layout.labelSize] : [];
+    const before = [stripe, Math.max(0, stripe - 1)].map((number) => this.shiftAt(number));
+    return [...new Set([...before, ...(at < slips.length ? [slips[at].shift] : ofTrailer)])];
+  }
+
+  /** Reads stripes from `first` on with the shift at which the stripe `found` turned up. */
+  noteShift(first: Place, found: Place, shift: number): void {
+    const change = shift - this.shiftAt(first.number);
+    if (change === 0) return;
+    const at = this.slipsUpTo(first.number);
+    this.slips.splice(at, 0, { from: first.number, shift });
+    if (this.file.spliced) return;
+    const [kind, what] = describeSlip(change);
+    this.file.damage.note(
+      kind,
+      Math.max(0, found.offset + shift),
+      0,
+      `${what} before stripe ${found.number}`,
+    );
+  }
+
+  private slipsUpTo(stripe: number): number {
+    let count = this.slips.length;
+    while (count > 0 && this.slips[count - 1].from > stripe) count--;
+    return count;
+  }
+
   /** Notes what is wrong with the file outside its stripes. */
   async checkEnds(attempt: Attempt): Promise<void> {
     const { layout, last, file, index, shift } = this;
@@ -96,16 +155,14 @@ export class ShardCopy {
         file.damage.note('trailer', at, bytes.length, `the ${what} is damaged`);
     };
 
+    if (header && size > end && !layout.compiled.code.secrecy) {
+      file.textMode ??= textModeOfLines(await file.read(attempt, size - SAMPLE_BYTES, size));
+    }
+    if (file.textMode) file.damage.note('header', 0, size, file.textMode);
     if (file.spliced) {
-      const change = (trailer as FoundLabel).end - end;
-      const what = change < 0 ? `${-change} bytes are missing` : `there are ${change} extra bytes`;
+      const [kind, what] = describeSlip((trailer as FoundLabel).end - end);
       const inner = Math.max(0, size - 2 * layout.labelSize);
-      file.damage.note(
-        change < 0 ? 'truncated' : 'extra-bytes',
-        layout.labelSize,
-        inner,
-        `${what} between its header and trailer`,
-      );
+      file.damage.note(kind, layout.labelSize, inner, `${what} between its header and trailer`);
       return;
     }
     if (shift < 0) file.damage.note('truncated', 0, 0, `the first ${-shift} bytes are missing`);
@@ -142,32 +199,37 @@ export class ShardCopy {
     const { file } = this;
     file.damage.noteStripe('unreadable', request.place, this.shift, `reading fails (${file.readError})`);
     const good: number[] = [];
+    const bad: number[] = [];
     let failures = 0;
     for (const unit of request.units.length > 1 ? request.units : []) {
       const single: Request = { ...request, units: [unit] };
       failures = (await this.tryRead(attempt, [single])) ? 0 : failures + 1;
       good.push(...(single.good ?? []));
+      bad.push(...(single.bad ?? []));
       if (failures === MAX_FAILURES_IN_A_ROW) break;
     }
     request.good = good;
+    request.bad = bad;
   }
 
   /** Answers all the requests, or none if any part cannot be read. Says which. */
   private async tryRead(attempt: Attempt, requests: readonly Request[]): Promise<boolean> {
-    for (const { offset, targets } of stretchesOf(requests)) {
-      if (!(await this.file.readInto(attempt, this.shift + offset, targets))) return false;
+    for (const { offset, targets } of stretchesOf(this, requests)) {
+      if (!(await this.file.readInto(attempt, offset, targets))) return false;
     }
     this.check(requests);
     return true;
   }
 
   private check(requests: readonly Request[]): void {
-    const { layout, file, index, shift } = this;
+    const { layout, file, index } = this;
     for (const request of requests) {
       const { place, units } = request;
       request.good = passingUnits(layout, place, index, request, units);
-      if (request.good.length < units.length && !file.spliced)
-        file.damage.noteStripe('checksum', place, shift, 'checksum fails');
+      if (request.good.length === units.length) continue;
+      request.bad = without(units, request.good);
+      if (!file.spliced)
+        file.damage.noteStripe('checksum', place, this.shiftAt(place.number), 'checksum fails');
     }
   }
 }

@@ -1,3 +1,4 @@
+import type { ShardError } from '../../errors.js';
 import type { Layout, Place } from '../../format/layout.js';
 import type { Attempt } from '../../io/attempt.js';
 import { ascending, range, sum } from '../../lists.js';
@@ -12,6 +13,8 @@ import { fewestShards } from './requests.js';
 import { ShardCopy } from './shard-copy.js';
 import { PROMPT, type SourceFile } from './source-file.js';
 
+const MAX_LENGTH_PER_BYTE = 256;
+
 /** The files of one encoding, sorted by the shard they hold. A file that is slow to answer may join late. */
 export class ShardSet implements Holdings {
   readonly layout: Layout;
@@ -19,13 +22,18 @@ export class ShardSet implements Holdings {
   readonly length: number;
   readonly files: readonly SourceFile[];
   readonly copies: readonly ShardCopy[][];
-  /** By stripe, the shard whose block passed its checksums and proved wrong all the same. */
+  /** Whether the true length is unknown, so that `length` is only as far as the files reach. */
+  readonly endLost: boolean;
+  /** The stripes in which some blocks passed their checksums, and proved wrong all the same. */
+  readonly doubted = new Set<number>();
+  /** For a secret: by stripe, the one shard whose block did so. */
   readonly inconsistent = new Map<number, number>();
   readonly indexOf = new Map<SourceFile, number | undefined>();
   private readonly last: Place;
   private copyCount = 0;
 
-  constructor(layout: Layout, byteLength: number, files: readonly SourceFile[]) {
+  constructor(layout: Layout, byteLength: number, files: readonly SourceFile[], endLost = false) {
+    this.endLost = endLost;
     this.layout = layout;
     this.length = byteLength;
     this.files = files;
@@ -65,8 +73,8 @@ export class ShardSet implements Holdings {
     const { layout, length } = this;
     if (!file.heard) await findLabels(attempt, file);
     const identity = { layout, byteLength: length };
-    if (file.header && !fits(identity, file.header, file)) file.header = undefined;
-    if (file.trailer && !fits(identity, file.trailer, file)) file.trailer = undefined;
+    if (file.header && !fits(identity, file.header)) file.header = undefined;
+    if (file.trailer && !fits(identity, file.trailer)) file.trailer = undefined;
     const { header, trailer } = file;
     const fileSize = this.last.end + layout.labelSize;
     let index = (header ?? trailer)?.index;
@@ -77,11 +85,19 @@ export class ShardSet implements Holdings {
     if (index === undefined) return;
 
     const shift = trailer ? trailer.end - fileSize : 0;
-    const copy = this.add(file, index, header ? 0 : shift);
+    const start = header ? header.end - layout.labelSize : shift;
+    file.wrapped = start > 0 && file.size > fileSize + start && !file.name?.endsWith('.shard');
+    const copy = this.add(file, index, start);
     // Where bytes were lost or gained in the middle, the rest is found by counting back from the trailer.
-    file.spliced = header !== undefined && shift !== 0 && trailer?.index === index;
+    file.spliced = shift !== start && trailer?.index === index;
     if (file.spliced) this.add(file, index, shift);
     await copy.checkEnds(attempt);
+  }
+
+  /** Notes a block that is wrong although it passes its checksums. */
+  noteMisleading(place: Place, index: number): void {
+    this.doubted.add(place.number);
+    for (const copy of this.copies[index]) copy.noteInconsistent(place);
   }
 
   /** Those of the `usable` shards to decode from. Of remote ones, as few as may be. */
@@ -116,10 +132,21 @@ export class ShardSet implements Holdings {
     );
   }
 
+  /** The error for that stripe. */
+  shortage(first?: number, end?: number): ShardError | undefined {
+    const stripe = this.firstShort(first, end);
+    return stripe === undefined ? undefined : lostStripe(this, stripe, this.holding(stripe));
+  }
+
   /** Throws if there is such a stripe. So no length is believed without bytes. */
   requireEnough(first?: number, end?: number): void {
-    const stripe = this.firstShort(first, end);
-    if (stripe !== undefined) throw lostStripe(this, stripe, this.holding(stripe));
+    const error = this.shortage(first, end);
+    if (error) throw error;
+  }
+
+  /** What stands in for that where losses are accepted: zeros are not made up without end. */
+  requirePlausible(): void {
+    if (this.length > MAX_LENGTH_PER_BYTE * sum(this.files.map((file) => file.size))) this.requireEnough();
   }
 
   report(): SetReport {
@@ -128,6 +155,7 @@ export class ShardSet implements Holdings {
       sources: this.files.map((file) => reportOn(this, file)),
       ...findingsOf(this),
       bytesRead: this.bytesRead,
+      ...(this.endLost && { endLost: true }),
     };
   }
 

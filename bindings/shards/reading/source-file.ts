@@ -47,8 +47,14 @@ export class SourceFile {
   header: FoundLabel | undefined;
   trailer: FoundLabel | undefined;
   isPayload = false;
+  /** Whether it begins with the magic, be the rest of the header valid or not. */
+  startsAsShard = false;
   /** It has lost or gained bytes between its labels, so counted from either, some stripes must fail. */
   spliced = false;
+  /** It has other bytes both before and after its shard, and is not named as one. */
+  wrapped = false;
+  /** If it shows the marks of a copy in text mode: a message that says so. */
+  textMode: string | undefined;
   readonly damage = new DamageLog();
 
   bytesRead = 0;
@@ -107,10 +113,20 @@ export class SourceFile {
     return worked.then((yes) => (yes ? bytes : NO_BYTES));
   }
 
+  /** So many bytes, with zeros where the file has none; `undefined` if they cannot be read. */
+  async readPadded(attempt: Attempt, start: number, length: number): Promise<Uint8Array | undefined> {
+    const bytes = new Uint8Array(length);
+    const [from, to] = [Math.max(0, start), Math.min(this.size, start + length)];
+    const worked =
+      to <= from || (await this.readInto(attempt, from, [bytes.subarray(from - start, to - start)]));
+    return worked ? bytes : undefined;
+  }
+
   /** Why it is taken for no shard. */
   strayReason(): string {
     if (this.isPayload) return 'it is a repair payload, not a shard file';
     if (this.readError) return `it cannot be read: ${this.readError}`;
+    if (this.textMode) return this.textMode;
     return this.size === 0 ? 'it is empty' : 'it has no valid shard header or trailer';
   }
 

@@ -1,4 +1,4 @@
-import type { Place } from '../../format/layout.js';
+import { CHECKSUM_BYTES, type Place } from '../../format/layout.js';
 import { range } from '../../lists.js';
 import type { Stripe } from '../stripes/stripe.js';
 import type { ShardCopy } from './shard-copy.js';
@@ -11,6 +11,10 @@ export interface Reads {
 
 /** For each shard, some of its copies. */
 export type Offer = readonly (readonly ShardCopy[])[];
+
+/** What is known of a unit. One with neither flag holds whatever its memory held before. */
+const GOOD = 1;
+const BAD = 2;
 
 const NONE: readonly number[] = [];
 const ONE: readonly number[] = [0];
@@ -33,6 +37,8 @@ export class StripeState {
   damaged = false;
   /** What it is being read for, if its usable shards will do for anything. */
   work: Reads | undefined;
+  /** Whether all has been read that can be, and will not do for any work. */
+  stuck = false;
   /** The shard whose block passed its checksums and proved wrong all the same. */
   distrusted: number | undefined;
   private readonly n: number;
@@ -55,7 +61,29 @@ export class StripeState {
   }
 
   isGood(index: number, unit: number): boolean {
-    return this.flags[index * this.place.units + unit] === 1 && index !== this.distrusted;
+    return this.flags[index * this.place.units + unit] === GOOD && index !== this.distrusted;
+  }
+
+  /** Whether it was read, and failed its checksum. Most of its bytes may be right. */
+  isBad(index: number, unit: number): boolean {
+    return this.flags[index * this.place.units + unit] === BAD && index !== this.distrusted;
+  }
+
+  /** Whether nothing is known of it: it was not read, or is zeros under a checksum of zeros. */
+  isHole(index: number, unit: number): boolean {
+    if (!this.isBad(index, unit)) return !this.isGood(index, unit);
+    const isBlank = (bytes: Uint8Array, size: number) =>
+      !bytes.subarray(unit * size, (unit + 1) * size).some(Boolean);
+    const { blocks, checksums } = this.stripe;
+    return isBlank(checksums[index], CHECKSUM_BYTES) && isBlank(blocks[index], this.place.unitSize);
+  }
+
+  /** How many shards have given any bytes, good or bad. */
+  shardsRead(): number {
+    const { units } = this.place;
+    return range(0, this.n).filter((index) =>
+      this.flags.subarray(index * units, (index + 1) * units).some(Boolean),
+    ).length;
   }
 
   anyGood(index: number, units: readonly number[]): boolean {
@@ -64,7 +92,12 @@ export class StripeState {
   }
 
   markGood(index: number, unit: number): void {
-    this.flags[index * this.place.units + unit] = 1;
+    this.flags[index * this.place.units + unit] = GOOD;
+  }
+
+  /** Unless another copy gave it good. */
+  markBad(index: number, unit: number): void {
+    this.flags[index * this.place.units + unit] ||= BAD;
   }
 
   /** Whether a copy could be asked for a unit: it holds it, and has not been asked. */

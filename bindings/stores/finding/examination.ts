@@ -4,8 +4,10 @@ import { ascending, range } from '../../lists.js';
 import { openSet } from '../../shards/reading/open-set.js';
 import type { ShardSet } from '../../shards/reading/shard-set.js';
 import type { Damage, SetReport, SourceReport } from '../../shards/reports.js';
-import { scan } from '../../shards/verify.js';
+import { type Scan, scan } from '../../shards/verify.js';
 import { storeFailure } from '../contact.js';
+import { intactIn } from '../placement/spread.js';
+import { determines } from '../placement/survival.js';
 import type { StoreError } from '../store-error.js';
 import type { FoundFile } from './found-file.js';
 import type { FoundSet } from './found-set.js';
@@ -45,18 +47,18 @@ export class Examination {
     if (damage.length > 0) this.damageBeside.set(file, damage);
   }
 
-  /** Reads every byte here. Returns why the data cannot be recovered, if it cannot. */
-  scanHere(done?: (dataEnd: number) => void): Promise<ShardError | undefined> {
-    return this.run((job) => scan(job, this.shards, done));
+  /** Reads every byte here. */
+  scanHere(done?: (dataEnd: number) => void, partial = false): Promise<Scan> {
+    return this.run((job) => scan(job, this.shards, done, partial));
   }
 
   /**
-   * Has every file checked, where it lives if that can be done. Returns what `scanHere` would, as far as the
-   * files that come here can tell.
+   * Has every file checked, where it lives if that can be done. That tells only which files are damaged. So
+   * unless those that are not determine the data, it is `undefined`: just `scanHere` can give the verdict.
    */
-  async scan(done?: (dataEnd: number) => void): Promise<ShardError | undefined> {
+  async scan(done?: (dataEnd: number) => void, partial = false): Promise<Scan | undefined> {
     const { near, found } = this;
-    if (near.length === found.files.length) return this.scanHere(done);
+    if (near.length === found.files.length) return this.scanHere(done, partial);
     // A file that has lost its end is known to be damaged, and alone it cannot tell where its stripes lie.
     const far = found.files.filter(({ file, info }) => file.scan && info?.byteLength !== undefined);
     let scanned = 0;
@@ -67,7 +69,15 @@ export class Examination {
         done?.(Math.floor((this.shards.length * ++scanned) / far.length));
       }),
     ]);
-    return problem?.code === 'DIGEST_MISMATCH' ? problem : undefined;
+    const intact = ascending(new Set(intactIn(found, this.report()).map(({ index }) => index)));
+    if (problem?.code === 'DIGEST_MISMATCH' || !determines(found.code, intact)) return undefined;
+    return {
+      problem: undefined,
+      survivingBytes: this.shards.length,
+      anyRecovered: true,
+      gaps: [],
+      irreplaceable: new Set(),
+    };
   }
 
   report(): SetReport {
@@ -97,11 +107,12 @@ export class Examination {
   private async scanNear(files: readonly FoundFile[]): Promise<ShardError | undefined> {
     if (!files.some(({ info }) => info?.byteLength !== undefined)) return undefined;
     const shards = await openFiles(this.found, files);
-    const problem = await this.run((job) => scan(job, shards, () => {}));
+    const { problem } = await this.run((job) => scan(job, shards, () => {}));
     for (const { source, status, damage } of shards.report().sources) {
       if (status === 'damaged') this.noteDamage(files[source], damage);
     }
     for (const [stripe, index] of shards.inconsistent) this.shards.inconsistent.set(stripe, index);
+    for (const stripe of shards.doubted) this.shards.doubted.add(stripe);
     this.bytesBeside += shards.bytesRead;
     return problem;
   }

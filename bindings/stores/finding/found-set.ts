@@ -37,9 +37,19 @@ export function strayOf({ path, problem }: FoundFile): Skipped {
   return { name: path, reason: source?.reason ?? problem?.message };
 }
 
+/** Larger than the shard that it holds, and not named as one. */
+function mayBeArchive({ file, info }: FoundFile): boolean {
+  return file.size > (info?.fileSize ?? Infinity) && !file.name.endsWith('.shard');
+}
+
+/** A stray shard inside some archive makes no set, unless there is no other. */
 export function setsIn(files: readonly FoundFile[]): Members[] {
   const labelled = files.filter(({ info }) => info);
-  return [...groupBy(labelled, ({ info }) => info?.set).values()];
+  const sets = [...groupBy(labelled, ({ info }) => info?.set).values()];
+  const apart = sets.filter(
+    (members) => !members.every(mayBeArchive) || indicesOf(members).length >= infoOf(members).k,
+  );
+  return apart.length > 0 ? apart : sets;
 }
 
 export function listingOf(members: Members): SetListing {

@@ -22,13 +22,22 @@ export class Mender {
   private readonly examination: Examination;
   private readonly targets: Targets;
   private readonly disclosure: Disclosure;
+  /** Some stripes are lost, and stay as they are. No helper can assist with those, and copies are of no use. */
+  private readonly incomplete: boolean;
   private readonly rebuilt: Rebuilt;
   private readonly failedHelpers = new Set<FoundFile>();
 
-  constructor(examination: Examination, targets: Targets, disclosure: Disclosure, name: string) {
+  constructor(
+    examination: Examination,
+    targets: Targets,
+    disclosure: Disclosure,
+    name: string,
+    incomplete: boolean,
+  ) {
     const { found, shards } = examination;
     this.examination = examination;
     this.targets = targets;
+    this.incomplete = incomplete;
     this.disclosure = disclosure;
     const unlabelledShards = examination
       .report()
@@ -56,7 +65,7 @@ export class Mender {
 
   /** A spare copy is not worth a disclosure. */
   private copies(): Target[] {
-    const copies = this.targets.copies();
+    const copies = this.incomplete ? [] : this.targets.copies();
     if (this.disclosure.allowed || copies.length === 0) return copies;
     const lost = [...new Set(copies.map(({ index }) => index))];
     return ifDecodable(() => chooseAssisted(this.examination, lost, this.helpers(), this.disclosure))
@@ -72,6 +81,7 @@ export class Mender {
 
   /** The targets to write now, and the plan for them if helpers are to assist. */
   private route(targets: readonly Target[]): { now: readonly Target[]; assisted?: Assisted } {
+    if (this.incomplete) return { now: targets };
     const helpers = this.helpers();
     // An intact shard is simply copied, unless a failed read could make that fall back on all the others.
     const copyable = new Set(this.disclosure.allowed ? helpers.map(({ index }) => index) : []);
@@ -118,7 +128,10 @@ export class Mender {
     done: (dataEnd: number) => void,
   ): Promise<string[]> {
     const { examination } = this;
-    if (!assisted) return examination.run((job) => rebuild(job, examination.shards, wanted, openSink, done));
+    if (!assisted)
+      return examination.run((job) =>
+        rebuild(job, examination.shards, wanted, openSink, done, this.incomplete),
+      );
     await rebuildAssisted(
       { ...assisted, examination, allowDisclosure: this.disclosure.allowed },
       openSink,

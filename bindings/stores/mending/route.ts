@@ -80,6 +80,11 @@ export function chooseAssisted(
   });
 
   if (!disclosure.allowed) {
+    const held = examination.shards.copies.flatMap((ofShard, index) => (ofShard.length > 0 ? index : []));
+    // With too few intact helpers, only correction can mend them, and that needs the shares themselves.
+    if (copies.size < compiled.code.k && held.length >= compiled.code.k) {
+      disclosure.admit(held, 'mending so many damaged shares');
+    }
     const discreet = withRank(1);
     const plan = compiled.planRepair({
       lost,

@@ -21,6 +21,8 @@ export interface TargetRules {
   readonly output: Contact | undefined;
   /** Whether a store may be given more shares than the secret's privacy allows. */
   readonly allowDisclosure: boolean;
+  /** Shards to leave as they are, damaged or not. */
+  readonly kept?: ReadonlySet<number>;
 }
 
 /** A file that is larger than a shard, and not named as one, may be an archive that holds more. */
@@ -45,11 +47,15 @@ export class Targets {
     this.rules = rules;
     this.homes = homesOf(set);
     this.intact = intactIn(set, report);
-    this.wanted = ascending(new Set([...report.missing, ...report.damaged]));
+    this.wanted = ascending(new Set([...report.missing, ...report.damaged])).filter(
+      (index) => !rules.kept?.has(index),
+    );
     this.damaged = report.sources.flatMap(({ source, status, index, unreachable }) => {
       const replaces = set.files[source];
       const mendable = status === 'damaged' && !unreachable && isReplaceable(replaces, report.fileSize);
-      return mendable ? { contact: replaces.contact, index: index as number, replaces } : [];
+      return mendable && !rules.kept?.has(index as number)
+        ? { contact: replaces.contact, index: index as number, replaces }
+        : [];
     });
   }
 

@@ -1,24 +1,25 @@
-import { entryOf, matrixOf, rowOf, zeroMatrix } from '../../algebra/matrix.js';
-import { NO_BYTES } from '../../bytes.js';
-import type { CompiledCode } from '../../codec/compiled-code.js';
-import { syndromeOf } from '../../codec/syndrome.js';
-import { ifDecodable } from '../../codes/recovery.js';
-import { ProgramBuilder } from '../../engine/builder.js';
-import type { Place } from '../../format/layout.js';
-import { ascending, range } from '../../lists.js';
+import { entryOf, matrixOf, rowOf, zeroMatrix } from '../../../algebra/matrix.js';
+import { NO_BYTES } from '../../../bytes.js';
+import type { CompiledCode } from '../../../codec/compiled-code.js';
+import { syndromeOf } from '../../../codec/syndrome.js';
+import { ifDecodable } from '../../../codes/recovery.js';
+import { ProgramBuilder } from '../../../engine/builder.js';
+import type { Place } from '../../../format/layout.js';
+import { ascending, range } from '../../../lists.js';
+import type { StripeState } from '../stripe-state.js';
 
 /** Bounds on the system that is solved: its unknowns, and those times the pieces of a stripe. */
 const MAX_BAD_PIECES = 512;
 const MAX_ENTRIES = 2 ** 24;
 
 /**
- * The last resort for a stripe with too few whole blocks: solves for its `bad` pieces one by one, from the
+ * For a stripe with too few whole blocks: solves for its `bad` pieces one by one, from the
  * good pieces of every shard. Returns the shards whose blocks are then whole, or none.
  *
  * With the bad pieces zeroed, the syndrome is H·x, where x are their true values. Running the syndrome on
  * unit vectors gives the columns of H, whatever the code; if those are independent, they give x.
  */
-export function salvage(
+function salvage(
   compiled: CompiledCode,
   blocks: readonly Uint8Array[],
   { units, pieceSize }: Place,
@@ -75,4 +76,22 @@ export function salvage(
   engine.run(program, [syndrome], pieces, pieceSize);
   syndrome.fill(0);
   return present;
+}
+
+/** Makes whole the blocks that `salvage` can. Says whether there were any. */
+export function solveBadPieces(compiled: CompiledCode, state: StripeState): boolean {
+  const { place, blocks } = state.stripe;
+  const solved = state.damaged ? salvage(compiled, blocks, place, state.lacking()) : [];
+  for (const index of solved) {
+    for (let unit = 0; unit < place.units; unit++) state.markGood(index, unit);
+  }
+  return solved.length > 0;
+}
+
+/** Whether these shards determine the data. */
+export function determine({ code, programs }: CompiledCode, present: readonly number[]): boolean {
+  if (present.length < code.k) return false;
+  return (
+    code.n - present.length <= code.tolerance || ifDecodable(() => programs.decode(present)) !== undefined
+  );
 }

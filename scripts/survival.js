@@ -1,0 +1,100 @@
+// How often 10 MB survives random bit flips in all of its files, for each code and for par2, as a Markdown table.
+// Usage: npm run build && node scripts/survival.js [runs] [name...]
+import { spawnSync } from 'node:child_process';
+import * as fs from 'node:fs';
+import { tmpdir } from 'node:os';
+import * as path from 'node:path';
+import { join, ShardError, split } from '../dist/index.js';
+import { rotten, same } from '../test/shards/support.js';
+import { seeded } from '../test/support/random.js';
+
+const RATES = [1e-6, 1e-5, 3e-5, 1e-4, 3e-4];
+const CODES = {
+  rs: { code: 'rs', n: 14, k: 10 },
+  rs16: { code: 'rs16', n: 140, k: 100 },
+  clay: { code: 'clay', n: 14, k: 10 },
+  lrc: { code: 'lrc' },
+  ag: { code: 'ag', n: 56, k: 40 },
+  msr: { code: 'msr', n: 12, k: 6 },
+  mbr: { code: 'mbr', n: 14, k: 10 },
+  ramp: { code: 'ramp', n: 6, k: 4, privacy: 1 },
+};
+/** By default par2 cuts data into 2,000 blocks. More are smaller, so each is less often hit, and take longer. */
+const PAR2 = { par2: [], 'par2-b8000': ['-b8000'] };
+
+const [runs = 20, ...chosen] = process.argv.slice(2).map((word, at) => (at === 0 ? Number(word) : word));
+const names = [...Object.keys(CODES), ...Object.keys(PAR2)];
+if (!(Number.isInteger(runs) && runs > 0 && chosen.every((name) => names.includes(name)))) {
+  throw new RangeError(`usage: node scripts/survival.js [runs] [${names.join(' | ')}]...`);
+}
+const data = seeded(1).bytes(10_000_000);
+
+/** A contender has `files`, and `recover`, which gives the data from damaged ones, or `undefined`. */
+async function shardmend(code) {
+  const { code: name, ...shape } = code;
+  const refused = (error) => (error instanceof ShardError ? undefined : Promise.reject(error));
+  return {
+    title: `\`${name}\` ${Object.entries(shape)
+      .map(([key, value]) => `${key}=${value}`)
+      .join(' ')}`,
+    files: await split(data, code),
+    recover: (files) => join(files).catch(refused),
+  };
+}
+
+function par2(flags, folder) {
+  const run = (...args) => {
+    const { status, error } = spawnSync('par2', args, { cwd: folder });
+    if (error) throw new Error('par2 must be installed', { cause: error });
+    return status === 0;
+  };
+  const fill = (files) => {
+    for (const name of fs.readdirSync(folder)) fs.rmSync(path.join(folder, name));
+    for (const [name, bytes] of files) fs.writeFileSync(path.join(folder, name), bytes);
+  };
+  const read = (name) => fs.readFileSync(path.join(folder, name));
+  fill([['data', data]]);
+  if (!run('create', '-q', '-t1', '-r40', ...flags, 'data')) throw new Error('par2 create failed');
+  const names = fs.readdirSync(folder);
+  return {
+    title: `\`${['par2 -r40', ...flags].join(' ')}\``,
+    files: names.map(read),
+    recover(files) {
+      fill(names.map((name, at) => [name, files[at]]));
+      return run('repair', '-q', '-t1', 'data.par2') ? read('data') : undefined;
+    },
+  };
+}
+
+async function row({ title, files, recover }) {
+  const stored = files.reduce((total, file) => total + file.length, 0) / data.length;
+  const cells = [];
+  for (const rate of RATES) {
+    const random = seeded(Math.round(1 / rate));
+    let [survived, slowest] = [0, 0];
+    // More damage than was never survived is not tried.
+    for (let run = 0; run < runs && !['0', '–'].includes(cells.at(-1)); run++) {
+      const damaged = files.map((file) => rotten(file, rate, random));
+      const start = performance.now();
+      const result = await recover(damaged);
+      if (!result) continue;
+      slowest = Math.max(slowest, performance.now() - start);
+      if (!same(result, data)) throw new Error(`${title} gave wrong bytes`);
+      survived++;
+    }
+    const none = ['0', '–'].includes(cells.at(-1)) ? '–' : '0';
+    cells.push(survived > 0 ? `${survived} (${(slowest / 1000).toFixed(2)} s)` : none);
+  }
+  console.log(`| ${title} | ${stored.toFixed(2)}× | ${cells.join(' | ')} |`);
+}
+
+console.log(`Recovered of ${runs}, and the slowest recovery, by the share of bits flipped:\n`);
+console.log(`| Code | Stored | ${RATES.map((rate) => rate.toExponential()).join(' | ')} |`);
+console.log(`|---|--:|${'--:|'.repeat(RATES.length)}`);
+const folder = fs.mkdtempSync(path.join(tmpdir(), 'survival-'));
+try {
+  for (const name of chosen.length > 0 ? chosen : names)
+    await row(name in CODES ? await shardmend(CODES[name]) : par2(PAR2[name], folder));
+} finally {
+  fs.rmSync(folder, { recursive: true });
+}

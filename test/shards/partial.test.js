@@ -1,0 +1,173 @@
+import { describe, expect, test } from 'vitest';
+import { join, joinStream, repairShards, split, verifyShards } from '../../bindings/index.js';
+import { seeded } from '../support/random.js';
+import { FULL_RUN } from '../support/scale.js';
+import { expectBytes, failure, indices } from '../support/shards.js';
+import {
+  falsified,
+  flipped,
+  memorySink,
+  memorySinks,
+  RS,
+  relabelled,
+  shapeOf,
+  sourceOf,
+  withZeros,
+} from './support.js';
+
+const random = seeded(17);
+const data = random.bytes(FULL_RUN ? 10_000_000 : 300_000);
+const files = await split(data, RS);
+const { stripes } = shapeOf(files[0]);
+const { q } = stripes[0];
+
+/** Fills the blocks of some shards with rubbish in one stripe. */
+function ruined(originals, stripe, shards) {
+  const { start, sums } = shapeOf(originals[0]).stripes[stripe];
+  return originals.map((file, index) => {
+    const copy = file.slice();
+    if (shards.includes(index)) copy.set(random.bytes(sums - start), start);
+    return copy;
+  });
+}
+
+/** The gaps, once the bytes are seen to be right outside them and zeros inside. */
+async function gapsOf(sources, wanted = data, options = {}) {
+  let gaps;
+  const bytes = await join(sources, { partial: true, ...options, onReport: (report) => ({ gaps } = report) });
+  const { offset = 0, length = wanted.length - offset } = options;
+  expectBytes(bytes, withZeros(wanted, gaps).subarray(offset, offset + length));
+  return gaps;
+}
+
+async function repairedPartly(sources, options) {
+  const { sinks, open } = memorySinks();
+  const report = await repairShards(sources, open, { partial: true, ...options });
+  return { report, after: sources.map((source, index) => sinks.get(index)?.bytes() ?? source) };
+}
+
+const LOST = [1, 2, 5, 9, 12];
+const oneLost = ruined(files, 4, LOST);
+const from = stripes[3].dataEnd;
+const GAPS = [
+  { offset: from + q, length: 2 * q },
+  { offset: from + 5 * q, length: q },
+  { offset: from + 9 * q, length: q - 8 },
+];
+
+describe('partial decoding', () => {
+  test('of a sound set has no gaps, and only it reports any', async () => {
+    expect(await gapsOf(files)).toEqual([]);
+    expect(await joinStream(files, memorySink())).not.toHaveProperty('gaps');
+  });
+
+  test('gives the other stripes, and the intact pieces of the lost one', async () => {
+    expect(await gapsOf(oneLost)).toEqual(GAPS);
+    const sink = memorySink();
+    expect((await joinStream(oneLost, sink, { partial: true })).gaps).toEqual(GAPS);
+    expect(sink.ends).toEqual(['closed']);
+  });
+
+  test('without the option, the error and verifying say how much survives', async () => {
+    const survivingBytes = data.length - 4 * q + 8;
+    const error = await failure(() => join(oneLost));
+    expect(error.details).toMatchObject({ stripe: 4, survivingBytes, examinedBytes: data.length });
+    expect(error.message).toContain(`${survivingBytes} of the ${data.length} bytes survive`);
+    expect(await verifyShards(oneLost)).toMatchObject({ survivingBytes, problem: error.message });
+  });
+
+  test('of a range lists the gaps within it', async () => {
+    expect(await gapsOf(oneLost, data, { offset: from + 2 * q, length: 2 * q })).toEqual([
+      { offset: from + 2 * q, length: q },
+    ]);
+    expect(await gapsOf(oneLost, data, { offset: stripes[4].dataEnd + 1 })).toEqual([]);
+  });
+
+  test('with the last 1,000 bytes cut from every shard gives all the full stripes', async () => {
+    const short = data.subarray(0, stripes.at(-2).dataEnd - 100);
+    const originals = await split(short, RS, { pieceSize: q });
+    const offset = stripes.at(-3).dataEnd;
+    expect(
+      await gapsOf(
+        originals.map((file) => file.subarray(0, -1000)),
+        short,
+      ),
+    ).toEqual([{ offset, length: short.length - offset }]);
+  });
+
+  test('says so when even the length is lost', async () => {
+    const cut = files.map((file) => file.subarray(0, stripes[6].start + 9));
+    const byteLength = stripes[5].dataEnd;
+    expect((await failure(() => join(cut))).message).toContain(`up to ${byteLength} bytes`);
+    const sink = memorySink();
+    const report = await joinStream(cut, sink, { partial: true });
+    expect(report).toMatchObject({ byteLength, endLost: true, gaps: [{ offset: byteLength, length: 0 }] });
+    expectBytes(sink.bytes(), data.subarray(0, byteLength));
+  });
+
+  test('from too few shards gives what those hold', async () => {
+    const gaps = await gapsOf(files.slice(1, 10));
+    expect(gaps).toEqual(stripes.map(({ dataEnd, m, q }) => ({ offset: dataEnd - m, length: q })));
+  });
+
+  test.each([
+    [{ code: 'clay', n: 6, k: 4 }, true],
+    [{ code: 'mbr', n: 6, k: 3, d: 4 }, true],
+    [{ code: 'ramp', n: 5, k: 3 }, false],
+  ])('finds the intact pieces of %j', async (code, any) => {
+    const originals = await split(data, code);
+    const gaps = await gapsOf(originals.slice(0, 2));
+    expect(gaps[0].length < data.length).toBe(any);
+  });
+
+  test('believes no piece of a stripe whose checksums lie', async () => {
+    const sources = files.slice(0, 10).with(3, falsified(files[3], 4));
+    expect(await gapsOf(sources)).toEqual([{ offset: from, length: stripes[4].m }]);
+  });
+
+  test.each([[[0, 1, 2, 3, 4]], [[5, 6, 7, 8, 9]]])(
+    'catches a lying checksum just after %j are lost',
+    async (lost) => {
+      const sources = ruined(files, 4, lost);
+      await gapsOf(sources.with(3, falsified(sources[3], 5)));
+    },
+  );
+
+  test('makes up no zeros for an absurd length', async () => {
+    const sources = files.map((file) => relabelled(file, {}, { length: 2 ** 40 }));
+    expect((await failure(() => join(sources, { partial: true }))).code).toBe('TOO_FEW_SHARDS');
+  });
+});
+
+describe('partial repair', () => {
+  test('mends the other stripes, and leaves the lost one as it was', async () => {
+    const { report, after } = await repairedPartly(
+      oneLost.map((file, i) => flipped(file, 20, stripes[7].start + i)),
+    );
+    expect(report).toMatchObject({ gaps: GAPS, repaired: indices(14) });
+    for (const [index, file] of after.entries()) expectBytes(file, oneLost[index]);
+  });
+
+  test('keeps what is left of a block that is cut off', async () => {
+    const cut = stripes.at(-1).sums - 20;
+    const sources = files.map((file) => file.subarray(0, cut));
+    const { after } = await repairedPartly(sources);
+    expectBytes(after[0].subarray(0, cut), sources[0]);
+  });
+
+  test('leaves the lost stripe to be recovered once a shard turns up', async () => {
+    const { after } = await repairedPartly(ruined(files, 4, [0, 1, 2]).with(12, null).with(13, null));
+    expectBytes(await join([...after, files[13]]), data);
+  });
+
+  test('does not replace a file that it could not read in the lost stripe, unless told to', async () => {
+    const sources = oneLost.with(1, sourceOf(files[1], { unreadable: [stripes[4].start, stripes[4].sums] }));
+    expect((await repairedPartly(sources)).report.repaired).toEqual(LOST.slice(1));
+    expect((await repairedPartly(sources, { only: [1] })).report.repaired).toEqual([1]);
+  });
+
+  test('is refused where no stripe can be recovered, and without the scan', async () => {
+    expect((await failure(() => repairedPartly(files.slice(5)))).code).toBe('TOO_FEW_SHARDS');
+    await expect(repairedPartly(oneLost, { scan: false })).rejects.toThrow(RangeError);
+  });
+});

@@ -1,0 +1,106 @@
+import { describe, expect, test } from 'vitest';
+import { inspectShard, join, split, verifyShards } from '../../bindings/index.js';
+import { seeded } from '../support/random.js';
+import { expectBytes, failure, indices } from '../support/shards.js';
+import { expectRecovered } from './recovery.js';
+import { RS, rotten, shapeOf, slipped } from './support.js';
+
+const random = seeded(16);
+const data = random.bytes(1_000_000);
+const files = await split(data, { code: 'rs', n: 3, k: 2 });
+const { stripes } = shapeOf(files[0]);
+const inside = (stripe) => stripes[stripe].start + 1000;
+const padded = (file) => Buffer.concat([file, new Uint8Array(100)]);
+const wrapped = (file, before, after) => Buffer.concat([random.bytes(before), file, random.bytes(after)]);
+
+describe('bytes inserted or lost', () => {
+  test.each([
+    [
+      'two shards each lose a byte, and gain zeros',
+      (file, i) => (i < 2 ? padded(slipped(file, [inside(3 + 5 * i), -1])) : file),
+    ],
+    ['all three do', (file, i) => padded(slipped(file, [inside(3 + 5 * i), -1]))],
+    [
+      'two shards each gain two bytes, far apart',
+      (file, i) => (i < 2 ? slipped(file, [inside(2 + 3 * i), 1], [inside(20 + 3 * i), 1]) : file),
+    ],
+    ['slips that cancel out', (file, i) => slipped(file, [inside(2 + i), 512], [inside(20 + i), -512])],
+    [
+      'a slip in every stripe',
+      (file, i) =>
+        slipped(
+          file,
+          ...indices(stripes.length - 1).flatMap((s) => (s % 3 === i ? [[inside(s), (s % 7) - 3]] : [])),
+        ),
+    ],
+    [
+      'long ones',
+      (file, i) => (i < 2 ? slipped(file, [inside(2 + 3 * i), 20_000], [inside(20 + 3 * i), 30_000]) : file),
+    ],
+  ])('%s', (_, damage) => expectRecovered(files.map(damage), files, data));
+
+  test('a slip that is found is named', async () => {
+    const { sources } = await verifyShards(
+      files.map((file, i) => padded(slipped(file, [inside(3 + 5 * i), -2]))).with(2, files[2]),
+    );
+    expect(sources[0].damage.map(({ message }) => message).join()).toMatch(
+      /2 bytes are missing before stripe/,
+    );
+  });
+
+  test('together with bit rot', async () => {
+    const originals = await split(data, RS);
+    const { stripes } = shapeOf(originals[0]);
+    const damage = (file, i) =>
+      slipped(rotten(file, 1e-5, random), [stripes[i].start + 9, -3], [stripes[i + 8].start + 9, 1]);
+    await expectRecovered(originals.map(damage), originals, data);
+  });
+
+  test('several in the one block of every Clay shard cost only the pieces that they are in', async () => {
+    const originals = await split(
+      data.subarray(0, 200_000),
+      { code: 'clay', n: 9, k: 6 },
+      { pieceSize: 2048 },
+    );
+    const [{ start, unitSize }] = shapeOf(originals[0]).stripes;
+    const damage = (file, i) =>
+      slipped(file, ...[0, 1, 2].map((at) => [start + (9 * at + i) * unitSize + 50, at - 3]));
+    await expectRecovered(originals.map(damage), originals, data.subarray(0, 200_000));
+  });
+});
+
+describe('a shard inside a file', () => {
+  test.each([
+    ['five bytes before and two after', (file) => wrapped(file, 5, 2)],
+    ['much before', (file) => wrapped(file, 400_000, 2)],
+    ['much after', (file) => wrapped(file, 512, 400_000)],
+    ['much on both sides', (file) => wrapped(file, 300_000, 300_000)],
+    ['bytes on both sides, and a slip', (file, i) => wrapped(slipped(file, [inside(3 + 5 * i), 7]), 5, 2)],
+  ])('with %s', async (_, damage) => {
+    expect((await expectRecovered(files.map(damage), files, data)).damaged).toEqual([0, 1, 2]);
+  });
+
+  test('says what it is', async () => {
+    expect(await inspectShard(wrapped(files[1], 5, 2))).toEqual(await inspectShard(files[1]));
+  });
+
+  test('that is the data of another set does not pass for that set', async () => {
+    const outer = await split(files[0], { code: 'rs', n: 2, k: 1 });
+    expectBytes(await join([outer[0].subarray(30, -30), outer[1]]), files[0]);
+  });
+});
+
+describe('a copy in text mode is named', () => {
+  const asText = (change) => (file) => Buffer.from(change(Buffer.from(file).toString('latin1')), 'latin1');
+  test.each([
+    ['LF became CRLF', asText((text) => text.replaceAll('\n', '\r\n'))],
+    ['LF became CRLF', asText((text) => text.replace(/\r?\n/g, '\r\n'))],
+    ['CRLF became LF', asText((text) => text.replaceAll('\r\n', '\n'))],
+    ['it was read as UTF-8', (file) => Buffer.from(Buffer.from(file).toString())],
+    ['the top bit', (file) => file.map((byte) => byte & 127)],
+  ])('%s', async (cause, convert) => {
+    expect((await failure(() => join(files.map(convert)))).message).toContain(`text mode (${cause}`);
+    const { sources } = await verifyShards(files.with(1, convert(files[1])));
+    expect(sources[1].damage.map(({ message }) => message).join()).toContain('text mode');
+  });
+});
