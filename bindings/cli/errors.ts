@@ -72,7 +72,12 @@ const FLAGS_FOR = {
   '`overwrite`': '--force',
   '`set`': '--set',
   '`output`': '-o',
+  '`partial`': 'decode --partial',
 };
+
+export function withFlags(message: string): string {
+  return Object.entries(FLAGS_FOR).reduce((text, [option, flag]) => text.replace(option, flag), message);
+}
 
 function setTable(sets: readonly SetListing[]): string[] {
   const rows = sets.map(({ set, name, spec, n, shards, files }) => [
@@ -87,10 +92,7 @@ function setTable(sets: readonly SetListing[]): string[] {
 function fromShardError({ code, message, details: all }: ShardError): Failure {
   const { strays = [], ...details } = all as { strays?: Skipped[]; skipped?: Skipped[]; sets?: SetListing[] };
   const status = USAGE_CODES.includes(code) ? EXIT.usage : EXIT.unrecoverable;
-  const text = Object.entries(FLAGS_FOR).reduce(
-    (result, [option, flag]) => result.replace(option, flag),
-    message,
-  );
+  const text = withFlags(message);
   if (code === 'UNUSABLE_OUTPUT') return usageError(text);
   const passedOver = status === EXIT.unrecoverable ? [...(details.skipped ?? []), ...strays] : [];
   const notes = shortened(passedOver.map(({ name, reason }) => `  skipped ${name}: ${reason}`));

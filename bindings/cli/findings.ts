@@ -1,4 +1,5 @@
 // What the reports of the operations over stores say, for people.
+import { sum } from '../lists.js';
 import type { Spread, StoresReport, Written } from '../stores/index.js';
 import { count, shardList, shortened, size } from './text.js';
 
@@ -26,6 +27,20 @@ export function findings(report: StoresReport, skipped = report.skipped): string
   ];
   const missing = report.missing.length > 0 ? [`missing   ${shardList(report.missing)}`] : [];
   return [...shortened(others, 20), ...shortened(damaged), ...missing];
+}
+
+/** What --partial could not save. */
+export function gapLines({ gaps = [], endLost, byteLength }: StoresReport): string[] {
+  const known = gaps.filter(({ length }) => length > 0);
+  const lost = sum(known.map(({ length }) => length));
+  return [
+    ...shortened(
+      known.map(({ offset, length }) => `lost      bytes ${offset} to ${offset + length - 1}`),
+      20,
+    ),
+    ...(lost > 0 ? [`${size(lost)} of the data is lost, in ${count(known.length, 'gap')}.`] : []),
+    ...(endLost ? [`Every shard has lost its end: all after the first ${byteLength} bytes is gone.`] : []),
+  ];
 }
 
 export function writtenLines(written: readonly Written[]): string[] {

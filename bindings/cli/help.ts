@@ -38,7 +38,7 @@ export function generalHelp(commands: Record<string, Command>): string[] {
     'A SHARD is a file or an http(s):// URL.',
     '',
     'Exit status: 0 fine; 1 shards missing or damaged, but recoverable;',
-    '2 not recoverable; 3 bad usage; 4 I/O error.',
+    '2 not recoverable; 3 bad usage; 4 I/O error; 5 --partial left gaps.',
     '',
     'See "shardmend COMMAND --help" for more, and "shardmend --version" for the version.',
   ];

@@ -6,7 +6,7 @@ import { occupantOf, PRIVATE } from '../../node/files/status.js';
 import { type ChosenSet, decodeFromStores } from '../../stores/index.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
 import { EXIT, Failure, refusedValue, usageError } from '../errors.js';
-import { findings } from '../findings.js';
+import { findings, gapLines } from '../findings.js';
 import { ENGINE_FLAG, FORCE_FLAG, SET_FLAG, storesOptions, TIMEOUT_FLAG } from '../flags.js';
 import { inputStats } from '../inputs.js';
 import { placesToRead, STORES_FLAG, usingStores } from '../places.js';
@@ -54,6 +54,7 @@ async function run(given: Arguments): Promise<Outcome> {
     threads: threadsFlag(given),
     offset,
     length,
+    partial: given.has('partial'),
   };
   const places = await placesToRead(given);
   let path = '';
@@ -66,8 +67,9 @@ async function run(given: Arguments): Promise<Outcome> {
     decodeFromStores(places, open, { ...options, signal }),
   ).catch(refusedValue);
   return {
+    status: report.gaps?.length ? EXIT.partial : EXIT.fine,
     report: { ...report, output: path },
-    warnings: findings(report),
+    warnings: [...findings(report), ...gapLines(report)],
     summary: [`Decoded ${size(length ?? report.byteLength - (offset ?? 0))} to ${outputName(path)}.`],
   };
 }
@@ -86,6 +88,7 @@ Without -o, NAME.00.shard and its set give NAME in the current directory, if tha
     force: { ...FORCE_FLAG, help: 'replace the file that -o names' },
     offset: { value: 'N', help: 'start at this byte of the data' },
     length: { value: 'N', help: 'only this many bytes (default: all the rest)' },
+    partial: { help: 'write zeros where data is lost, list those gaps, and exit with 5' },
     set: SET_FLAG,
     stores: STORES_FLAG,
     timeout: TIMEOUT_FLAG,

@@ -19,7 +19,10 @@ function conclusion({ repaired, payloads, fileSize }: PayloadRepairReport): stri
 }
 
 export async function repairFromPayloads(given: Arguments): Promise<Outcome> {
-  given.refuse(['no-scan', 'set', 'all', 'stores', 'allow-disclosure'], 'does not apply with --plan');
+  given.refuse(
+    ['no-scan', 'partial', 'set', 'all', 'stores', 'allow-disclosure'],
+    'does not apply with --plan',
+  );
   const operands = given.someOperands('PAYLOAD');
   const output = given.required('output', '-o DIR, the directory for the rebuilt shards');
   const name = nameFlag(given);

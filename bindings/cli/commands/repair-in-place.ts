@@ -2,7 +2,14 @@ import { without } from '../../lists.js';
 import { repairAllSets, repairStores, type StoresRepairReport } from '../../stores/index.js';
 import type { Arguments, Outcome } from '../arguments.js';
 import { EXIT, offerAll, usageError } from '../errors.js';
-import { findings, survivalLines, survivalWarnings, trafficLines, writtenLines } from '../findings.js';
+import {
+  findings,
+  gapLines,
+  survivalLines,
+  survivalWarnings,
+  trafficLines,
+  writtenLines,
+} from '../findings.js';
 import { storesOptions } from '../flags.js';
 import { nameFlag } from '../names.js';
 import { placesToRead, storesToWrite, usingStores } from '../places.js';
@@ -12,12 +19,17 @@ import { count, shardList, shortened, size } from '../text.js';
 function conclusion(report: StoresRepairReport, scanned: boolean): string[] {
   const { repaired, written, methods, repairBytesRead, plainBytesRead, bytesRead, n, traffic } = report;
   const state = scanned ? 'intact' : 'there (their contents were not checked)';
+  if (written.length === 0 && report.gaps?.length) return ['Nothing could be repaired.'];
   if (written.length === 0) return [`Nothing to repair: all ${n} shards are ${state}.`];
   const copies = written.filter(({ copy }) => copy).length;
   const how = methods.length > 0 ? `method: ${methods.join(', ')}` : 'no stripe was damaged';
   const verb = traffic.requests > 0 ? 'fetch' : 'read';
   return [
-    ...(repaired.length > 0 ? [`Repaired ${count(repaired.length, 'shard')} (${how}).`] : []),
+    ...(repaired.length > 0
+      ? [
+          `${report.gaps?.length ? 'Partly repaired' : 'Repaired'} ${count(repaired.length, 'shard')} (${how}).`,
+        ]
+      : []),
     ...(copies > 0 ? [`Copied ${count(copies, 'shard')}, so that more stores may be lost.`] : []),
     `Rebuilding ${verb === 'read' ? verb : 'fetched'} ${size(repairBytesRead)}; plain decoding would ${verb} ${size(plainBytesRead)}.`,
     ...(scanned
@@ -27,14 +39,22 @@ function conclusion(report: StoresRepairReport, scanned: boolean): string[] {
   ];
 }
 
-function leftUndone({ damaged, repaired, failed, unplaced }: StoresRepairReport, scanned: boolean): string[] {
+function leftUndone(
+  { damaged, repaired, failed, unplaced, gaps }: StoresRepairReport,
+  scanned: boolean,
+): string[] {
+  const left = without(damaged, [...repaired, ...unplaced, ...failed.map(({ index }) => index)]);
+  const kept = gaps?.length ? left : [];
   // Such damage comes to light only while other shards are being rebuilt.
-  const met = scanned
-    ? []
-    : without(damaged, [...repaired, ...unplaced, ...failed.map(({ index }) => index)]);
+  const met = scanned ? [] : left;
   return [
     ...shortened(failed.map(({ index, message }) => `Could not write shard ${index} to ${message}`)),
     ...(unplaced.length > 0 ? [`No store would take ${shardList(unplaced)}.`] : []),
+    ...(kept.length > 0
+      ? [
+          `Left ${shardList(kept)} alone, as a rebuilt file might hold less of what is lost; -o writes elsewhere.`,
+        ]
+      : []),
     ...(met.length > 0
       ? [
           `Damage was met in ${shardList(met)} and is not repaired. Run "shardmend repair" again, without --no-scan.`,
@@ -52,10 +72,16 @@ function absentFolders({ stores, storesSurvived, storesSurvivedAtBest }: StoresR
 }
 
 function outcomeOf(report: StoresRepairReport, scanned: boolean, skipped = report.skipped): Outcome {
+  const status = report.failed.length + report.unplaced.length > 0 ? EXIT.io : EXIT.fine;
   return {
-    status: report.failed.length + report.unplaced.length > 0 ? EXIT.io : EXIT.fine,
+    status: report.gaps?.length ? EXIT.partial : status,
     report,
-    warnings: [...leftUndone(report, scanned), ...survivalWarnings(report), ...absentFolders(report)],
+    warnings: [
+      ...gapLines(report),
+      ...leftUndone(report, scanned),
+      ...survivalWarnings(report),
+      ...absentFolders(report),
+    ],
     summary: [
       ...findings(report, skipped),
       ...writtenLines(report.written),
@@ -69,9 +95,11 @@ export async function repairInPlace(given: Arguments): Promise<Outcome> {
   if (given.text('output') === '-') throw usageError('-o must be a directory, except with --plan');
   const [output] = await storesToWrite(given.texts('output'));
   const scan = !given.has('no-scan');
+  if (!scan) given.refuse(['partial'], 'needs the scan, to learn which stripes are lost');
   const options = {
     ...storesOptions(given, 'Repairing'),
     scan,
+    partial: given.has('partial'),
     output,
     allowDisclosure: given.has('allow-disclosure'),
   };

@@ -1,6 +1,6 @@
 import { type StoresVerifyReport, verifyAllSets, verifyStores } from '../../stores/index.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
-import { EXIT, offerAll } from '../errors.js';
+import { EXIT, offerAll, withFlags } from '../errors.js';
 import { findings, survivalLines, survivalWarnings } from '../findings.js';
 import { ENGINE_FLAG, SET_FLAG, storesOptions, TIMEOUT_FLAG } from '../flags.js';
 import { closingStores, placesToRead, STORES_FLAG } from '../places.js';
@@ -14,7 +14,7 @@ function outcomeOf(report: StoresVerifyReport, skipped = report.skipped): Outcom
     return {
       status: EXIT.unrecoverable,
       report,
-      summary: [...summary, `Not recoverable: ${report.problem}`],
+      summary: [...summary, `Not recoverable: ${withFlags(report.problem as string)}`],
     };
   }
   const intact = missing.length + damaged.length === 0;
@@ -47,7 +47,8 @@ export const verify: Command = {
   usage: ['verify SHARD|STORE... [options]'],
   description: `Reads everything, changes nothing, names what is missing or damaged, and says how many of
 the stores may be lost. Over ssh, each shard is read where it lives. The exit status is 0
-if all n shards are intact, 1 if the data can still be recovered, and 2 if not.`,
+if all n shards are intact, 1 if the data can still be recovered, and 2 if not. Then
+it says how much of the data survives.`,
   flags: { set: SET_FLAG, all: ALL_FLAG, stores: STORES_FLAG, timeout: TIMEOUT_FLAG, engine: ENGINE_FLAG },
   examples: [
     'shardmend verify shards',
