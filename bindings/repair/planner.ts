@@ -7,6 +7,17 @@ import { listIndices, range, sum } from '../lists.js';
 /** The method that every code has. */
 const DECODE = 'decode';
 
+/** Helpers of every version know these. They refuse a later method, so it must save something to be chosen. */
+const OLDEST_METHODS = [
+  DECODE,
+  'regenerate',
+  'local',
+  'trace',
+  'trace-chain',
+  'trace-subspace',
+  'trace-table',
+];
+
 export type Minimize = 'traffic' | 'reads';
 
 export interface Repair {
@@ -103,7 +114,9 @@ export function disclosureRefused(code: Code, lost: readonly number[]): ShardErr
   );
 }
 
-/** Weighs every method of the code. Ties go to the other measure, then to the code's own methods. */
+const lateness = ({ method }: Repair): number => (OLDEST_METHODS.includes(method) ? 0 : 1);
+
+/** Weighs every method of the code. Ties go to the other measure, the oldest methods, then the code's own. */
 export function cheapestRepair(
   code: Code,
   lost: readonly number[],
@@ -120,7 +133,10 @@ export function cheapestRepair(
   if (repairs.length === 0) throw notRecoverable(code, available);
   const [cheapest] = repairs
     .filter(({ method }) => allowDisclosure || !disclosesSecret(code, method, lost))
-    .sort((a, b) => a.cost[minimize] - b.cost[minimize] || a.cost[other] - b.cost[other]);
+    .sort(
+      (a, b) =>
+        a.cost[minimize] - b.cost[minimize] || a.cost[other] - b.cost[other] || lateness(a) - lateness(b),
+    );
   if (!cheapest) throw disclosureRefused(code, lost);
   return cheapest;
 }

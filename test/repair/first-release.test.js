@@ -2,7 +2,9 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { compileNamedCode } from '../../bindings/codec/create-codec.js';
 import { createCodec } from '../../bindings/index.js';
+import { costOf, schemeBy } from '../../bindings/repair/planner.js';
 import { seeded } from '../support/random.js';
 import { expectShards, others } from '../support/shards.js';
 
@@ -25,4 +27,18 @@ test.each(cases.map((entry) => [titleOf(entry), entry]))('%s still runs', (_, { 
   const available = others(codec.n, [...plan.lost, ...plan.unavailable]);
   const today = codec.planRepair({ lost: plan.lost, available, minimize, ...options });
   expect(today[minimize]).toBeLessThanOrEqual(plan[minimize]);
+});
+
+test.each([
+  ['regenerate-degraded', { code: 'mbr', n: 8, k: 4, d: 5 }, [2], [5, 6, 7]],
+  ['fibres', { code: 'ag', n: 40, k: 34 }, [34], []],
+  ['fewest-helpers', { code: 'rs', n: 3, k: 2, matrix: [[0, 1]] }, [1], []],
+])('%s, which 0.1.0 refuses, is passed over where it only ties with decoding', (method, spec, lost, away) => {
+  const compiled = compileNamedCode(spec);
+  const available = others(spec.n, [...lost, ...away]);
+  const tied = costOf(schemeBy(method, compiled.code, lost, available));
+  expect(compiled.planRepair({ lost, available, minimize: 'reads' })).toMatchObject({
+    method: 'decode',
+    ...tied,
+  });
 });
