@@ -21,8 +21,8 @@ export interface Jobs {
       sent: number[];
       /** Follows `plan.lost`. */
       rebuilt: Blob[];
-      /** For a single loss: the shards that its repair would move, for each other shard that might be away. */
-      withOneAway: number[];
+      /** For a single loss: its plan, for each other shard that might be away. */
+      withOneAway: RepairPlan[];
     };
   };
   join: {

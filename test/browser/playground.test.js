@@ -173,6 +173,19 @@ test('a file name is shown as text, and an empty file works', async () => {
   expect(await page.locator('#markup').count()).toBe(0);
 });
 
+test.runIf(FULL_RUN)(
+  'a share is rebuilt in secret, with a warning of what one more away would cost',
+  async () => {
+    const page = await openPlayground();
+    await chooseFile(page, 'key.bin', data.subarray(0, 5000));
+    await page.locator('#codes label', { hasText: 'Keeps a secret' }).click();
+    await button(page, 'Shard 1, share').click();
+    await button(page, 'Repair').click();
+    await shown(page, 'Rebuilt 1 shard from 7 helpers');
+    await shown(page, 'the repairer would learn the secret');
+  },
+);
+
 test('a long job runs in a Worker, shows progress and can be cancelled', async () => {
   const path = join(temporaryFolder(), 'sparse.bin');
   writeFileSync(path, '');

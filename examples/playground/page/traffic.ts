@@ -29,8 +29,11 @@ function explanation(plan: RepairPlan, percent: number): string {
 }
 
 /** From plans alone, scaled by the bytes that a shard's worth of payload just took. */
-function awayChart(traffic: number[], bytesPerShard: number, plainTotal: number): Node[] {
-  if (traffic.length === 0) return [];
+function awayChart(plans: RepairPlan[], bytesPerShard: number, plainTotal: number): Node[] {
+  if (plans.length === 0) return [];
+  const traffic = plans.map((plan) => plan.traffic);
+  const warning =
+    'With so few helpers the repairer would learn the secret, so shardmend would refuse unless told to allow it.';
   const row = (label: string, shards: number) => ({ label, bars: [bar(Math.round(shards * bytesPerShard))] });
   return [
     barChart('Had one more shard been away', [
@@ -38,6 +41,7 @@ function awayChart(traffic: number[], bytesPerShard: number, plainTotal: number)
       row('At worst', Math.max(...traffic)),
       { label: 'Plain RS', bars: [bar(plainTotal, true)] },
     ]),
+    ...(plans.some((plan) => plan.disclosesSecret) ? [element('p', { className: 'note' }, warning)] : []),
   ];
 }
 

@@ -34,12 +34,12 @@ export async function split({ file, code }: Jobs['split']['input'], context: Job
   return { info, shards: sinks.map((sink) => sink.blob()) };
 }
 
-function trafficWithOneAway({ spec, lost }: RepairPlan): number[] {
+function plansWithOneAway({ spec, lost }: RepairPlan): RepairPlan[] {
   const codec = createCodec(spec);
   if (lost.length > 1 || codec.tolerance < 2) return [];
   const others = [...Array(codec.n).keys()].filter((index) => index !== lost[0]);
-  return others.map(
-    (away) => codec.planRepair({ lost, available: others.filter((index) => index !== away) }).traffic,
+  return others.map((away) =>
+    codec.planRepair({ lost, available: others.filter((index) => index !== away), allowDisclosure: true }),
   );
 }
 
@@ -75,7 +75,7 @@ export async function repair({ shards, lost }: Jobs['repair']['input'], context:
     plan,
     sent: payloads.map((payload) => payload.size),
     rebuilt,
-    withOneAway: trafficWithOneAway(plan),
+    withOneAway: plansWithOneAway(plan),
   };
 }
 
