@@ -6,7 +6,7 @@ const MODULES = [
   'algebra/elimination',
   'algebra/field',
   'algebra/matrix',
-  'codes/reed-solomon',
+  'codes/reed-solomon/reed-solomon',
   'codes/trace/family',
   'codes/trace/subspace',
   'codes/trace/table',
