@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { codeFigures, compareCodes, createCodec } from '../../bindings/index.js';
 import { seeded } from '../support/random.js';
+import { FULL_RUN } from '../support/scale.js';
 import { combinations, expectRepair, indices, others } from '../support/shards.js';
 
 const byCode = (rows) => Object.fromEntries(rows.map((row) => [row.spec.construction ?? row.spec.code, row]));
@@ -10,6 +11,7 @@ test('the figures are those of real shards and payloads', () => {
   const rows = compareCodes({ n: 8, k: 4 });
   expect(Object.keys(byCode(rows))).toEqual([
     'rs',
+    'rs16',
     'lrc',
     'azure',
     'tamo-barg',
@@ -22,13 +24,16 @@ test('the figures are those of real shards and payloads', () => {
   expect(JSON.parse(JSON.stringify(rows))).toEqual(rows);
   // A length that every one of these codes cuts without padding, bit-packed payloads included.
   const data = seeded(1).bytes(64 * 22);
-  for (const row of rows) {
+  const quick = ({ spec }) => ['rs16', 'clay', 'mbr', 'ramp'].includes(spec.code);
+  for (const row of FULL_RUN ? rows : rows.filter(quick)) {
     const codec = createCodec(row.spec);
     const shards = codec.encode(data);
     expect(shards.length).toBe(8);
     expect(row.shardFraction).toBeCloseTo(shards[0].length / data.length, 12);
     expect(row.storage).toBeCloseTo((8 * shards[0].length) / data.length, 12);
-    expect([row.tolerance, row.piecesPerShard]).toEqual([codec.tolerance, codec.shardSize(1)]);
+    // The one piece of `rs16` is a symbol of two bytes.
+    const pieces = row.spec.code === 'rs16' ? 1 : codec.shardSize(1);
+    expect([row.tolerance, row.piecesPerShard]).toEqual([codec.tolerance, pieces]);
     const pairs = [...combinations(indices(8), 2)];
     for (const [missing, figures, requests] of [
       [1, row.oneLoss, indices(8).map((index) => ({ lost: [index] }))],
@@ -60,7 +65,7 @@ test('the figures are those of real shards and payloads', () => {
 });
 
 test('regenerating codes lie on the bound, and nothing below it', () => {
-  for (const n of [2, 3, 5, 6]) {
+  for (const n of FULL_RUN ? [2, 3, 5, 6] : [2, 3, 5]) {
     for (const k of indices(n).slice(1)) {
       for (const { spec, boundRatio } of compareCodes({ n, k })) {
         if (['clay', 'msr', 'mbr'].includes(spec.code)) expect(boundRatio).toBe(1);
@@ -73,7 +78,7 @@ test('regenerating codes lie on the bound, and nothing below it', () => {
 });
 
 test('minimizing reads gives up trace repair', () => {
-  expect(byCode(compareCodes({ n: 9, k: 5 })).rs.oneLoss.traffic.worst).toBeLessThan(5);
+  expect(codeFigures({ code: 'rs', n: 9, k: 5 }).oneLoss.traffic.worst).toBeLessThan(5);
   const { rs } = byCode(compareCodes({ n: 9, k: 5 }, { minimize: 'reads' }));
   expect(rs.oneLoss).toMatchObject({ methods: ['decode'], readsFraction: { mean: 1, worst: 1 } });
   expect(rs.boundRatio).toBe(5 / (8 / 4));
@@ -84,14 +89,14 @@ test('a repair that would disclose a secret has no figures', () => {
   expect(codeFigures({ code: 'ramp', n: 6, k: 3, privacy: 2 }).twoLosses.methods).toEqual(['regenerate']);
 });
 
-test('long codes are sampled, and only those that fit are listed', () => {
+test.runIf(FULL_RUN)('long codes are sampled, and only those that fit are listed', () => {
   const rows = byCode(compareCodes({ n: 40, k: 23 }));
   expect(rows.msr).toBeUndefined();
   expect(rows.clay.spec.d).toBe(38);
   expect(rows.clay.oneLoss).toMatchObject({ patterns: 3, sampled: true });
   expect(rows.lrc.oneLoss).toMatchObject({ patterns: 40, sampled: false });
   expect(rows.lrc.twoLosses).toMatchObject({ patterns: 102, sampled: true });
-  expect(Object.keys(byCode(compareCodes({ n: 300, k: 200 })))).toEqual(['ag']);
+  expect(Object.keys(byCode(compareCodes({ n: 300, k: 200 })))).toEqual(['rs16', 'ag']);
 });
 
 test('codes that nobody should pick are left out on request', () => {
@@ -112,7 +117,8 @@ test('the table in the manual holds', () => {
     const [mean, worst] = [figures[measure].mean, figures[measure].worst].map(percent);
     return mark(figures) + (mean === worst ? mean : `${mean} (${worst})`);
   };
-  for (const [, code, written, byReads, cells] of rows) {
+  const checked = FULL_RUN ? rows : rows.filter(([, code]) => ['lrc', 'msr', 'mbr', 'ramp'].includes(code));
+  for (const [, code, written, byReads, cells] of checked) {
     const parameters = { code, ...JSON.parse(written.replace(/(\w+):/g, '"$1":').replaceAll("'", '"')) };
     const { storage, tolerance, oneLoss, oneLossOneAway, twoLosses, boundRatio } = codeFigures(parameters, {
       minimize: byReads ? 'reads' : 'traffic',

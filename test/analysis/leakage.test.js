@@ -10,6 +10,7 @@ import { algebraicGeometry, mbr, msr, ramp, reedSolomon } from '../../bindings/i
 import { echelon } from '../support/naive-field.js';
 import { seeded } from '../support/random.js';
 import { rampShapesOf } from '../support/regenerating.js';
+import { FULL_RUN } from '../support/scale.js';
 import { combinations, ENGINES, indices, others } from '../support/shards.js';
 
 const unknown = (codec, request) => leakage(codec, request).unknownPieces;
@@ -40,16 +41,18 @@ describe('ramp', () => {
     ).toBe(figures);
   });
 
-  test.each(rampShapesOf(7))('every set of shards of %j leaves what the theorem says', (spec) => {
+  const n = FULL_RUN ? 6 : 5;
+
+  test.each(rampShapesOf(n + 1))('every set of shards of %j leaves what the theorem says', (spec) => {
     const codec = ramp(spec);
     const figures = indices(spec.k + 1).map((held) => String(promised(spec, held)));
-    expect(profile(indices(7), spec.k, (shards) => unknown(codec, { shards }))).toEqual(figures);
+    expect(profile(indices(spec.n), spec.k, (shards) => unknown(codec, { shards }))).toEqual(figures);
   });
 
-  test.each(rampShapesOf(6))('no plan of %j that is given without asking leaks', (spec) => {
+  test.each(rampShapesOf(n))('no plan of %j that is given without asking leaks', (spec) => {
     const codec = ramp(spec);
-    for (const lost of [1, 2, 3, 4].flatMap((size) => [...combinations(indices(6), size)])) {
-      const left = others(6, lost);
+    for (const lost of [1, 2, 3, 4].flatMap((size) => [...combinations(indices(n), size)])) {
+      const left = others(n, lost);
       for (const available of [2, 3, 4, 5].flatMap((size) =>
         size < spec.k ? [] : [...combinations(left, size)],
       )) {
@@ -132,7 +135,7 @@ describe.each(ENGINES)('variants of ramp, on %s', (name) => {
 
 describe('msr', () => {
   test.each([
-    [{ n: 9, k: 5, d: 8 }, '4,4,4,4,4,3,2,1,0'],
+    ...(FULL_RUN ? [[{ n: 9, k: 5, d: 8 }, '4,4,4,4,4,3,2,1,0']] : []),
     [{ n: 7, k: 3, d: 6 }, '4,4,4,3,2,1,0'],
   ])('%j: fewer than k shards or payloads say nothing of another shard (C3, C4)', (spec, figures) => {
     const codec = msr(spec);
@@ -168,7 +171,7 @@ test('a shard that is always zero has nothing to learn', () => {
 describe('trace payloads', () => {
   test.each([
     ['rs', () => reedSolomon({ n: 14, k: 10 })],
-    ['ag', () => algebraicGeometry({ n: 80, k: 20 })],
+    ['ag', () => algebraicGeometry({ n: 80, k: 30 })],
   ])('of %s give the lost shard, and one alone gives as many bits as it has', (_, open) => {
     const codec = open();
     const plan = codec.planRepair({ lost: [3] });

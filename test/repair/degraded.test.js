@@ -58,7 +58,7 @@ test.each(FIGURES)(
   (spec, lost, away, counts, applies = () => true) => {
     const repair = repairer(spec);
     const all = [...requests(spec.n, lost, away)].filter(applies);
-    const tried = FULL_RUN ? all : seeded(lost + away).sample(all, spec === CLAY ? 5 : 25);
+    const tried = FULL_RUN ? all : seeded(lost + away).sample(all, spec === CLAY ? 3 : 10);
     const found = {};
     for (const request of tried) {
       const { plan, pieces } = repair(request);
@@ -120,7 +120,7 @@ test.each([
   ['msr', ({ k, d }) => d >= 2 * k - 2],
   ['mbr', () => true],
 ])('every pattern of every small %s is rebuilt at its cost', (code, fits) => {
-  for (const shape of (FULL_RUN ? [4, 5, 6, 7] : [5]).flatMap(shapesOf).filter(fits)) {
+  for (const shape of (FULL_RUN ? [4, 5, 6, 7] : [4]).flatMap(shapesOf).filter(fits)) {
     const spec = { code, ...shape };
     const repair = repairer(spec);
     for (const request of allRequests(spec.n, spec.k)) expectWithinBound(spec, repair, request);
@@ -146,7 +146,8 @@ test.each([
 ])('seeded patterns of %j are rebuilt at their cost', (spec) => {
   const random = seeded(spec.n + spec.k);
   const repair = repairer(spec);
-  for (let round = 0; round < (FULL_RUN && spec.n < 24 ? 100 : 6); round++) {
+  const rounds = spec.n < 24 ? 100 : 6;
+  for (let round = 0; round < (FULL_RUN ? rounds : 3); round++) {
     const missing = 2 + random.below(Math.min(spec.n - spec.k - 2, 20));
     const lost = 1 + random.below(missing);
     expectWithinBound(spec, repair, randomRequest(random, spec.n, lost, missing - lost));

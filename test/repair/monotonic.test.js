@@ -73,14 +73,14 @@ describe('on every pattern', () => {
         [0, 1, 1],
       ],
     },
-    { code: 'ag', n: 6, k: 2 },
     { code: 'ag', n: 6, k: 4 },
-    { code: 'clay', n: 7, k: 3, d: 6 },
     ...(FULL_RUN
       ? [
           { code: 'rs', n: 8, k: 4, matrix: 'cauchy' },
           { code: 'rs', n: 8, k: 4, matrix: 'zfec' },
+          { code: 'ag', n: 6, k: 2 },
           { code: 'ag', n: 8, k: 5 },
+          { code: 'clay', n: 7, k: 3, d: 6 },
           { code: 'msr', n: 9, k: 5, d: 8 },
         ]
       : []),

@@ -13,7 +13,7 @@ test.each([
   expect(algebraicGeometry({ n: whole, k: whole - 1 }).tolerance).toBe(1);
 });
 
-test('trace repair on a curve can read fewer than k shards', () => {
+test('repair on a curve can read fewer than k shards', () => {
   const plan = algebraicGeometry({ n: 40, k: 20 }).planRepair({ lost: [3], minimize: 'reads' });
-  expect(plan).toMatchObject({ method: 'trace', reads: 15 });
+  expect(plan).toMatchObject({ method: 'fibres', reads: 13 });
 });

@@ -10,6 +10,7 @@ import { selectEngine } from '../../../bindings/engine/select.js';
 import { reedSolomon } from '../../../bindings/index.js';
 import { times, toPower } from '../../support/naive-field.js';
 import { seeded } from '../../support/random.js';
+import { FULL_RUN } from '../../support/scale.js';
 import { ENGINES, expectBytes, expectRepair, indices, others } from '../../support/shards.js';
 import { measureRepair, shardsOf } from '../../support/trace.js';
 
@@ -68,7 +69,8 @@ describe.each(ENGINES)('trace repair on %s', (engine) => {
     }
   });
 
-  test.each(MATRICES)('random shapes, losses and helpers of %s', (matrix) => {
+  const matrices = FULL_RUN ? MATRICES : [MATRICES[ENGINES.indexOf(engine)]];
+  test.each(matrices)('random shapes, losses and helpers of %s', (matrix) => {
     const random = seeded(matrix.length + engine.length);
     const methods = new Set();
     for (let trial = 0; trial < 60; trial++) {
@@ -158,7 +160,8 @@ test('plain decoding is chosen to minimise reads, and for matrices that are not 
   const lost = [1];
   expect(reedSolomon({ n: 14, k: 10 }).planRepair({ lost, minimize: 'reads' }).method).toBe('decode');
   expect(reedSolomon({ n: 14, k: 10, matrix: 'fast' }).planRepair({ lost }).method).toBe('decode');
-  const matrix = indices(4).map((row) => indices(10).map((column) => toPower(column + 1, row)));
+  // Cauchy's rows are MDS, so no fewer helpers will do.
+  const matrix = indices(4).map((row) => indices(10).map((column) => toPower((10 + row) ^ column, 254)));
   expect(reedSolomon({ n: 14, k: 10, matrix }).planRepair({ lost }).method).toBe('decode');
 });
 
@@ -173,29 +176,32 @@ test('words that are not dual, or do not determine the lost byte, are refused', 
   expect(() => repetition(dependent, dependent)).toThrow(/singular/);
 });
 
-test.each(ENGINES)('the schemes behind stored plans never change, on %s', (engine) => {
-  const digest = createHash('sha256');
-  for (const matrix of MATRICES) {
-    for (const [n, k] of [
-      [6, 4],
-      [9, 6],
-      [11, 8],
-      [12, 8],
-      [14, 10],
-      [16, 8],
-      [16, 12],
-      [20, 17],
-      [64, 20],
-    ]) {
-      const { repairMethods } = reedSolomonCode({ n, k, matrix }, selectEngine(engine));
-      for (const method of ['trace', 'trace-chain', 'trace-subspace', 'trace-table']) {
-        for (const lost of [[0], [5], [n - 1], [1, 2]]) {
-          for (const { index, projection } of repairMethods[method](lost, others(n, lost))?.helpers ?? []) {
-            digest.update(`${method} ${index} ${projection?.data} ${projection?.maps}`);
+test.each(FULL_RUN ? ENGINES : ENGINES.slice(0, 1))(
+  'the schemes behind stored plans never change, on %s',
+  (engine) => {
+    const digest = createHash('sha256');
+    for (const matrix of MATRICES) {
+      for (const [n, k] of [
+        [6, 4],
+        [9, 6],
+        [11, 8],
+        [12, 8],
+        [14, 10],
+        [16, 8],
+        [16, 12],
+        [20, 17],
+        [64, 20],
+      ]) {
+        const { repairMethods } = reedSolomonCode({ n, k, matrix }, selectEngine(engine));
+        for (const method of ['trace', 'trace-chain', 'trace-subspace', 'trace-table']) {
+          for (const lost of [[0], [5], [n - 1], [1, 2]]) {
+            for (const { index, projection } of repairMethods[method](lost, others(n, lost))?.helpers ?? []) {
+              digest.update(`${method} ${index} ${projection?.data} ${projection?.maps}`);
+            }
           }
         }
       }
     }
-  }
-  expect(digest.digest('hex').slice(0, 16)).toBe('d006304f927b37e6');
-});
+    expect(digest.digest('hex').slice(0, 16)).toBe('d006304f927b37e6');
+  },
+);
