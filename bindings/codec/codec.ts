@@ -6,7 +6,7 @@ import type { RepairPlan } from '../repair/plan.js';
 import { checkData, checkIndices, checkInteger, checkKeys } from '../validate.js';
 import type { CompiledCode, DisclosureOptions, RepairRequest } from './compiled-code.js';
 import { type Correction, correct } from './correct/bare-shards.js';
-import { outputArray, outputEntries, outputJoined, outputList, viewsOf } from './out.js';
+import { outputArray, outputEntries, outputJoined, outputList, unlessIndex, viewsOf } from './out.js';
 import { type DecodePlan, type DecodeRequest, decodeParts, planDecode } from './partial-decode.js';
 import { assist, repair } from './payloads.js';
 import { type Bytes, checkInputs, checkShards, type Data, type ShardList } from './shards.js';
@@ -69,12 +69,12 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
     const bytes = checkData('data', data);
     const size = this.shardSize(bytes.length);
     const pieceSize = this.#compiled.pieceSize(size);
-    const joined = outputJoined(out, this.n, size, [bytes]);
+    const joined = outputJoined(unlessIndex(out), this.n, size, [bytes]);
     if (joined) {
       this.#compiled.engine.run(this.#compiled.programs.encodeJoined(), [bytes], [joined], pieceSize);
       return viewsOf(joined, this.n, size);
     }
-    const shards = outputList(out, this.n, size, [bytes]);
+    const shards = outputList(unlessIndex(out), this.n, size, [bytes]);
     this.#compiled.encodeInto(bytes, shards, pieceSize);
     return shards;
   }
@@ -122,7 +122,7 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
   }
 
   /** The data, from enough of its shards and its original length. Overwrites and returns `out`. */
-  decode<Out extends Uint8Array>(shards: ShardList, byteLength: number, out: Out): Out;
+  decode<Out extends Uint8Array>(shards: ShardList, byteLength: number, out: Out | undefined): Out;
   /** The data, from enough of its shards and its original length. */
   decode(shards: ShardList, byteLength: number): Bytes;
   decode(shards: ShardList, byteLength: number, out?: Uint8Array): Uint8Array {
@@ -130,7 +130,7 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
     const { buffers, present, size } = checkShards(shards, this.n, this.shardSize(byteLength));
     const pieceSize = this.#compiled.pieceSize(size);
     const program = products.decode(present, pieceSize) ?? programs.decode(present);
-    const data = outputArray(out, byteLength, buffers);
+    const data = outputArray(unlessIndex(out), byteLength, buffers);
     engine.run(program, buffers, [data], pieceSize);
     return data;
   }
@@ -141,11 +141,11 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
   }
 
   /** The data, from one array for each of `plan.parts`. Overwrites and returns `out`. */
-  decodeParts<Out extends Uint8Array>(plan: DecodePlan, parts: readonly Data[], out: Out): Out;
+  decodeParts<Out extends Uint8Array>(plan: DecodePlan, parts: readonly Data[], out: Out | undefined): Out;
   /** The data, from one array for each of `plan.parts`: its ranges, joined in order. */
   decodeParts(plan: DecodePlan, parts: readonly Data[]): Bytes;
   decodeParts(plan: DecodePlan, parts: readonly Data[], out?: Uint8Array): Uint8Array {
-    return decodeParts(this.#compiled, plan, parts, out);
+    return decodeParts(this.#compiled, plan, parts, unlessIndex(out));
   }
 
   /** A new list with the missing shards, or `only` those named, filled in. Given entries pass through. */
@@ -199,7 +199,7 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
     plan: RepairPlan,
     index: number,
     shard: Data,
-    options: DisclosureOptions & { out: Out },
+    options: DisclosureOptions & { out: Out | undefined },
   ): Out;
   /** The payload that helper `index` sends, from its own shard alone. */
   assist(plan: RepairPlan, index: number, shard: Data, options?: DisclosureOptions): Bytes;
@@ -212,12 +212,12 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
     plan: RepairPlan,
     payloads: readonly Data[],
     shardSize: number,
-    out: Out[],
+    out: Out[] | undefined,
   ): Out[];
   /** One shard for each of `plan.lost`, from payloads in the order of `plan.helpers`. */
   repair(plan: RepairPlan, payloads: readonly Data[], shardSize: number): Bytes[];
   repair(plan: RepairPlan, payloads: readonly Data[], shardSize: number, out?: Uint8Array[]): Uint8Array[] {
-    return repair(this.#compiled, plan, payloads, shardSize, out);
+    return repair(this.#compiled, plan, payloads, shardSize, unlessIndex(out));
   }
 
   /** n shards in the engine's own memory, to encode and reconstruct in place. */

@@ -7,6 +7,11 @@ type Views = readonly Uint8Array[];
 /** Up to this many outputs, comparing each with every view is quicker than sorting. */
 const FEW_OUTPUTS = 32;
 
+/** As in `list.map(codec.encode, codec)`, a method may be a callback, and get an index where `out` would be. */
+export function unlessIndex<Out>(out: Out): Out | undefined {
+  return typeof out === 'number' ? undefined : out;
+}
+
 /** One array of `size` bytes. */
 export function outputArray(out: unknown, size: number, inputs: Views): Uint8Array {
   if (out === undefined) return new Uint8Array(size);

@@ -25,6 +25,8 @@ describe.each(ENGINES)('`out` on %s', (engine) => {
   test.each([
     { code: 'rs', n: 14, k: 10 },
     { code: 'rs', n: 6, k: 4, matrix: 'fast' },
+    { code: 'rs', n: 40, k: 24, matrix: 'zfec' },
+    { code: 'rs16', n: 9, k: 5 },
     { code: 'lrc' },
     { code: 'clay', n: 6, k: 4 },
     { code: 'msr', n: 6, k: 3 },
@@ -85,6 +87,18 @@ describe.each(ENGINES)('`out` on %s', (engine) => {
     expect(codec.reconstruct(left, { only: [2], out: sparse })[2]).toBe(slots[2]);
     expectShards(slots, shards);
   });
+});
+
+test('a method that is the callback of `map` does not take the index for `out`', () => {
+  const codec = reedSolomon({ n: 4, k: 2 });
+  const data = seeded(4).bytes(20);
+  const shards = codec.encode(data);
+  const second = (method, last, ...first) => [last, last].map(method.bind(codec, ...first))[1];
+  expectShards(second(codec.encode, data), shards);
+  expectBytes(second(codec.decode, 20, shards), data);
+  expectBytes(second(codec.decodeParts, shards.slice(0, 2), codec.planDecode({ byteLength: 20 })), data);
+  const plan = codec.planRepair({ lost: [0], minimize: 'reads' });
+  expectShards(second(codec.repair, 10, plan, shards.slice(1, 3)), [shards[0]]);
 });
 
 describe('a wrong `out`', () => {
