@@ -73,9 +73,7 @@ test('io/ knows nothing of shard files', () => {
 });
 
 test("a family's folder is known only to the registry and to its export", () => {
-  const families = files.filter(
-    (file) => /^codes\/[^/]+\/family\.ts$/.test(file) && !file.includes('/trace/'),
-  );
+  const families = files.filter((file) => /^codes\/[^/]+\/family\.ts$/.test(file));
   expect(families.length).toBeGreaterThanOrEqual(5);
   for (const folder of families.map((file) => `${posix.dirname(file)}/`)) {
     const users = inner.filter(({ file, path }) => path.startsWith(folder) && !file.startsWith(folder));

@@ -3,10 +3,10 @@ import { expected } from '../validate.js';
 import { isBlob } from './blobs.js';
 import { type NodeStream, nodeHelpers } from './node-helpers.js';
 
-type Step = { done?: boolean; value?: unknown };
+type ChunkResult = { done?: boolean; value?: unknown };
 
 export interface Chunks {
-  next(): PromiseLike<Step> | Step;
+  next(): PromiseLike<ChunkResult> | ChunkResult;
   /** Settles promptly, whether or not the stream answers. */
   cancel(reason: unknown): unknown;
 }

@@ -7,7 +7,7 @@ const MODULES = [
   'algebra/field',
   'algebra/matrix',
   'codes/reed-solomon/reed-solomon',
-  'codes/trace/family',
+  'codes/trace/polynomials',
   'codes/trace/subspace',
   'codes/trace/table',
   'lists',

@@ -7,7 +7,7 @@ import { presentIn } from '../recovery.js';
 import { degradedRegeneration } from './degraded.js';
 import { Grid } from './grid.js';
 import { solvePlanes } from './planes.js';
-import { type Regeneration, regeneration } from './repair.js';
+import { type PlaneRepair, regeneration } from './repair.js';
 
 export interface ClayParameters {
   /** Shards in all. A shard has α = q^⌈n/q⌉ pieces, where q = d - k + 1, and α is at most 4,096. */
@@ -75,7 +75,7 @@ export function clayCode(parameters: ClayParameters): Code<ClaySpec> {
     return solvePlanes(builder, grid, order, keepOnly(shards, used), wanted);
   }
 
-  function schemeOf(lost: readonly number[], found: Regeneration | undefined): RepairScheme | undefined {
+  function schemeOf(lost: readonly number[], found: PlaneRepair | undefined): RepairScheme | undefined {
     if (!found) return undefined;
     return {
       regionsPerShard: planes,

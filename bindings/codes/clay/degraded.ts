@@ -1,7 +1,7 @@
 // Repair with any mix of shards missing: the pieces that it takes to solve a schedule of slices.
 import { range, sum, without } from '../../lists.js';
 import type { Grid } from './grid.js';
-import type { Regeneration } from './repair.js';
+import type { PlaneRepair } from './repair.js';
 import { type Slice, schedules } from './slices.js';
 
 /**
@@ -13,7 +13,7 @@ function gather(
   slices: readonly Slice[],
   lost: readonly number[],
   available: readonly number[],
-): Regeneration {
+): PlaneRepair {
   const nodes = range(0, grid.nodes);
   const helping = available.map((shard) => grid.nodeOf(shard));
   const canSend = nodes.map((node) => helping.includes(node));
@@ -63,11 +63,11 @@ export function degradedRegeneration(
   grid: Grid,
   lost: readonly number[],
   available: readonly number[],
-): Regeneration | undefined {
+): PlaneRepair | undefined {
   if (available.length <= grid.k) return undefined;
   const nodesOf = (shards: readonly number[]): number[] => shards.map((shard) => grid.nodeOf(shard));
   const missing = nodesOf(without(range(0, grid.n), available));
-  const sent = ({ helpers }: Regeneration): number => sum(helpers.map(({ reads }) => reads.length));
+  const sent = ({ helpers }: PlaneRepair): number => sum(helpers.map(({ reads }) => reads.length));
   const [best] = schedules(grid, nodesOf(lost), missing)
     .map((slices) => gather(grid, slices, nodesOf(lost), available))
     .sort((a, b) => sent(a) - sent(b));

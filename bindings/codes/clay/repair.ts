@@ -2,7 +2,7 @@ import { ascending, range, sum, without } from '../../lists.js';
 import type { Helper } from '../code.js';
 import type { Grid } from './grid.js';
 
-export interface Regeneration {
+export interface PlaneRepair {
   /** The planes to solve, in order. */
   readonly planes: readonly number[];
   readonly helpers: readonly Helper[];
@@ -19,7 +19,7 @@ export function regeneration(
   grid: Grid,
   lost: readonly number[],
   available: readonly number[],
-): Regeneration | undefined {
+): PlaneRepair | undefined {
   const { n, k, q } = grid;
   const nodesOf = (shards: readonly number[]): number[] => shards.map((shard) => grid.nodeOf(shard));
   const columnOf = (shard: number): number => grid.columnOf(grid.nodeOf(shard));

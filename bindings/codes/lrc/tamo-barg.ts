@@ -23,14 +23,14 @@ import { localGroups } from './groups.js';
 export const COSET_SIZES = [2, 3, 4, 5, 8, 15, 16, 17, 32, 51, 64, 85, 128, 255, 256];
 const FIELD_SIZE = 256;
 
-interface Point {
+interface CosetPoint {
   readonly x: number;
   readonly g: number;
   /** Multiplies the value that is stored, so that a coset's shards XOR to zero. */
   readonly scale: number;
 }
 
-function pointOf(size: number, coset: number, member: number): Point {
+function pointOf(size: number, coset: number, member: number): CosetPoint {
   if (size % 2 === 0) {
     const x = coset * size + member;
     return { x, g: coset === 0 ? 0 : productOfDifferences(x, range(0, size)), scale: 1 };

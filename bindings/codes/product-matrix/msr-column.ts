@@ -9,7 +9,7 @@ import { range } from '../../lists.js';
 import { evenInterpolation } from './msr-extension.js';
 
 /** Writes things about the column of `point` in its given values, and then its given mirrors. */
-export class Column {
+export class MsrColumn {
   readonly point: number;
   private readonly storedAt: number[];
   private readonly solved: Matrix;

@@ -16,7 +16,7 @@ import { Requests } from './probes.js';
 const MAX_JOINT = 16;
 
 /** Everything here names a shard by its point. */
-interface Layout {
+interface RepairPoints {
   readonly k: number;
   readonly storedAt: readonly number[];
   readonly zeros: readonly number[];
@@ -33,7 +33,7 @@ interface Group extends JointSolution {
 }
 
 /** The first `together` lost shards as one group, and then the others one by one. */
-function groupsOf(layout: Layout, together: number, solver: Solver): Group[] | undefined {
+function groupsOf(layout: RepairPoints, together: number, solver: Solver): Group[] | undefined {
   const { storedAt, zeros, lost, helpers, anchors } = layout;
   const groups: Group[] = [];
   for (let start = 0, end = together; start < lost.length; start = end++) {
@@ -54,7 +54,7 @@ function groupsOf(layout: Layout, together: number, solver: Solver): Group[] | u
  * c(f, g) for each lost f, from c(x, g) at α `nodes` and then the shard of g. It is c(g, f) + (f + g)·Q(f², g²),
  * and Q(x², g²) = (c(x, g) + c(g, x)) / (x + g) at the nodes.
  */
-function mirrorMatrix({ storedAt, lost }: Layout, anchor: number, nodes: readonly number[]): Matrix {
+function mirrorMatrix({ storedAt, lost }: RepairPoints, anchor: number, nodes: readonly number[]): Matrix {
   const alpha = storedAt.length;
   const basis = evenInterpolation(nodes, lost);
   const weights = matrixOf(lost.length, alpha, (row, at) =>
@@ -71,7 +71,7 @@ function mirrorMatrix({ storedAt, lost }: Layout, anchor: number, nodes: readonl
 
 function combine(
   builder: ProgramBuilder,
-  layout: Layout,
+  layout: RepairPoints,
   groups: readonly Group[],
   sent: (helper: number, probe: number) => Region,
 ): Region[][] {
@@ -108,7 +108,7 @@ function combine(
   return lost.map((point) => shards.get(point) as Region[]);
 }
 
-function schemeOf(layout: Layout, groups: readonly Group[]): RepairScheme {
+function schemeOf(layout: RepairPoints, groups: readonly Group[]): RepairScheme {
   const { k, storedAt, zeros, helpers, anchors } = layout;
   const requests = new Requests();
   for (const y of storedAt) requests.ask(without(anchors, zeros), y);

@@ -4,7 +4,7 @@ import { invert, type Solver } from '../../algebra/elimination.js';
 import { entryOf, type Matrix, matrixOf, rowOf, zeroMatrix } from '../../algebra/matrix.js';
 import { type ProgramBuilder, type Region, ZERO } from '../../engine/builder.js';
 import { range, without } from '../../lists.js';
-import { Column } from './msr-column.js';
+import { MsrColumn } from './msr-column.js';
 
 /** What is known of each column of a group, by point. Together they may fall short of 2α. */
 export interface Givens {
@@ -16,7 +16,7 @@ export interface Givens {
 }
 
 export interface JointSolution {
-  readonly columns: readonly Column[];
+  readonly columns: readonly MsrColumn[];
   /** For each column, whether each offered value must be sent. */
   readonly needed: readonly (readonly boolean[])[];
   /** From the givens of each column, in order and with `ZERO` for those not needed, to all its 2α inputs. */
@@ -32,7 +32,7 @@ export function solveJointly(
 ): JointSolution | undefined {
   const columns = points.map(
     (point) =>
-      new Column(
+      new MsrColumn(
         point,
         [...without(points, [point]).slice(0, lacking), ...offered, ...values],
         mirrors,

@@ -5,7 +5,7 @@ import { range } from '../../lists.js';
 import { checkInteger, checkKeys } from '../../validate.js';
 import type { Code, ShardRegions } from '../code.js';
 import { decodeBy, presentIn } from '../recovery.js';
-import { Column } from './msr-column.js';
+import { MsrColumn } from './msr-column.js';
 import { msrDegraded } from './msr-degraded.js';
 import { evenInterpolation, extendShards } from './msr-extension.js';
 import { regenerate } from './regenerate.js';
@@ -83,7 +83,7 @@ export function msrCode(parameters: MsrParameters, solver: Solver): Code<MsrSpec
 
   /** The helper at x sends c(x, f). With the zero shards, d of those are the whole column of f. */
   function recipe(lost: number, helpers: readonly number[]): Matrix {
-    const rows = new Column(pointOf(lost), [...helpers.map(pointOf), ...zeroPoints], [], solver).shard();
+    const rows = new MsrColumn(pointOf(lost), [...helpers.map(pointOf), ...zeroPoints], [], solver).shard();
     return matrixOf(alpha, d, (row, column) => entryOf(rows, row, column));
   }
 

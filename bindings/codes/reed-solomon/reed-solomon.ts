@@ -105,6 +105,11 @@ function checkRows(rows: unknown, n: number, k: number): number[][] {
 
 export function reedSolomonCode(parameters: ReedSolomonParameters, solver: Solver): Code<ReedSolomonSpec> {
   checkKeys('a Reed–Solomon code', parameters, ['code', 'n', 'k', 'matrix']);
+  if (typeof parameters.n === 'number' && parameters.n > 256) {
+    throw new RangeError(
+      `n must be an integer from 2 to 256, got ${parameters.n}; rs16 has up to 65536 shards`,
+    );
+  }
   const n = checkInteger('n', parameters.n, 2, 256);
   const k = checkInteger('k', parameters.k, 1, n - 1);
   const { matrix: given = 'vandermonde' } = parameters;

@@ -2,7 +2,7 @@ import type { Solver } from '../../algebra/elimination.js';
 import { divide, multiply, power, productOfDifferences } from '../../algebra/field.js';
 import { range } from '../../lists.js';
 import type { Code } from '../code.js';
-import { cheapestHelpers, evaluate, type Family } from './family.js';
+import { cheapestHelpers, evaluate, type PolynomialFamily } from './polynomials.js';
 import { quotients } from './quotient.js';
 import { type CheckFinder, type Checks, chained, traceMethod } from './scheme.js';
 import { allDesigns, type Design, familiesOf, nearestDesign } from './subspace.js';
@@ -56,7 +56,7 @@ export function reedSolomonTraceMethods(
 
   /** For one loss: the best of some families, each with the helpers that cost it least. */
   const byFamilies =
-    (familiesFor: (offsets: number[]) => Family[]): CheckFinder =>
+    (familiesFor: (offsets: number[]) => PolynomialFamily[]): CheckFinder =>
     (lost, available) => {
       if (lost.length > 1 || available.length <= k) return undefined;
       const origin = points[lost[0]];
@@ -70,19 +70,19 @@ export function reedSolomonTraceMethods(
     };
 
   /** The methods try many of the same families, and so do later plans. */
-  const kept = new Map<string, Family[]>();
-  function keep(key: string, make: () => Family[]): Family[] {
+  const kept = new Map<string, PolynomialFamily[]>();
+  function keep(key: string, make: () => PolynomialFamily[]): PolynomialFamily[] {
     if (kept.size >= MAX_KEPT) kept.clear();
     if (!kept.has(key)) kept.set(key, make());
-    return kept.get(key) as Family[];
+    return kept.get(key) as PolynomialFamily[];
   }
-  const tabled = (spare: number): Family[] =>
+  const tabled = (spare: number): PolynomialFamily[] =>
     k > MAX_TABLED_K ? [] : keep(`${Math.min(spare, MOST_SPARE)}`, () => tabledFamilies(table, spare));
-  const designed = (design: Design | undefined): Family[] =>
+  const designed = (design: Design | undefined): PolynomialFamily[] =>
     design ? keep(`${design.s};${design.span}`, () => familiesOf(design, SUBSPACES, solver)) : [];
 
   /** All that the other methods would try with these helpers or with fewer, so that more never cost more. */
-  const everyFamily = (offsets: readonly number[]): Family[] => [
+  const everyFamily = (offsets: readonly number[]): PolynomialFamily[] => [
     ...range(1, Math.min(offsets.length - k, MOST_SPARE) + 1).flatMap(tabled),
     ...(hasFewSpans(points.length, k) ? allDesigns(offsets, k) : []).flatMap(designed),
   ];

@@ -2,7 +2,7 @@ import { basisOf, lowestBit } from '../../algebra/binary.js';
 import type { Solver } from '../../algebra/elimination.js';
 import { multiply } from '../../algebra/field.js';
 import { ascending, range } from '../../lists.js';
-import { type Family, solveFamily } from './family.js';
+import { type PolynomialFamily, solveFamily } from './polynomials.js';
 
 /**
  * P(u) = Σ a_j·u^(2^j), j ≤ s, is linear over GF(2). If it maps a basis of the helpers' offsets into a
@@ -30,8 +30,8 @@ const degreesFor = (offsets: readonly number[], k: number): number[] =>
   range(1, 32 - Math.clz32(offsets.length - k + 1));
 
 /** Tries subspaces in a fixed pseudo-random order, of which about one in three works, for `count` families. */
-export function familiesOf({ s, span }: Design, count: number, solver: Solver): Family[] {
-  const families: Family[] = [];
+export function familiesOf({ s, span }: Design, count: number, solver: Solver): PolynomialFamily[] {
+  const families: PolynomialFamily[] = [];
   for (let tries = 0, state = 1; families.length < count && tries < 16 * count; tries++) {
     // The subspace is where Tr(t·z) = 0 for each of these t.
     let silent: number[] = [];
@@ -85,7 +85,7 @@ export function subspaceFamilies(
   k: number,
   count: number,
   solver: Solver,
-): Family[] {
+): PolynomialFamily[] {
   const design = nearestDesign(offsets, k);
   return design ? familiesOf(design, count, solver) : [];
 }

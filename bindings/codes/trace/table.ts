@@ -1,6 +1,6 @@
 import { multiply, power } from '../../algebra/field.js';
 import { range } from '../../lists.js';
-import type { Family } from './family.js';
+import type { PolynomialFamily } from './polynomials.js';
 
 /**
  * Families with `terms` coefficients, one after another in base64. Each is stored as 8 polynomials, or as
@@ -12,7 +12,7 @@ export type TableRow = readonly [terms: number, stored: number, base64: string];
 export const MOST_SPARE = 3;
 
 /** The table's families of the highest degree that `spare` helpers beyond k allow. */
-export function tabledFamilies(table: readonly TableRow[], spare: number): Family[] {
+export function tabledFamilies(table: readonly TableRow[], spare: number): PolynomialFamily[] {
   return table
     .filter(([terms]) => terms === Math.min(spare, MOST_SPARE) + 1)
     .flatMap(([terms, stored, base64]) => {

@@ -72,7 +72,7 @@ describe.each(ENGINES)('Reed–Solomon on %s', (engine) => {
 });
 
 test.each([
-  [{ n: 257, k: 10 }, RangeError, /n must be an integer from 2 to 256, got 257/],
+  [{ n: 257, k: 10 }, RangeError, /n must be an integer from 2 to 256, got 257; rs16 has/],
   [{ n: 4, k: 4 }, RangeError, /k must be an integer from 1 to 3, got 4/],
   [{ n: 4, k: 0 }, RangeError, /k must/],
   [{ n: '4', k: 2 }, TypeError, /n must be .* got "4"/],

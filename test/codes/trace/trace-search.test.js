@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { reduce } from '../../../bindings/algebra/elimination.js';
-import { cheapestHelpers } from '../../../bindings/codes/trace/family.js';
+import { cheapestHelpers } from '../../../bindings/codes/trace/polynomials.js';
 import { subspaceFamilies } from '../../../bindings/codes/trace/subspace.js';
 import { tabledFamilies } from '../../../bindings/codes/trace/table.js';
 import { INTEGERS_TABLE } from '../../../bindings/codes/trace/table-data.js';

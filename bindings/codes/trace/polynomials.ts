@@ -8,14 +8,14 @@ import { sum } from '../../lists.js';
  * Eight polynomials that repair one loss, in the offset u = x - x_lost, as coefficients from u⁰ up. The
  * constant terms are independent, so a family works for any shard and any helpers; only its cost varies.
  */
-export type Family = readonly (readonly number[])[];
+export type PolynomialFamily = readonly (readonly number[])[];
 
-export function evaluate(family: Family, u: number): number[] {
+export function evaluate(family: PolynomialFamily, u: number): number[] {
   return family.map((terms) => terms.reduceRight((value, term) => multiply(value, u) ^ term));
 }
 
 /** The dimension of a family's values at u. A search asks for thousands, so this allocates little. */
-function bitsAt(family: Family, u: number): number {
+function bitsAt(family: PolynomialFamily, u: number): number {
   // Each member of the basis is kept under its highest bit.
   const basis = [0, 0, 0, 0, 0, 0, 0, 0];
   let bits = 0;
@@ -33,7 +33,7 @@ function bitsAt(family: Family, u: number): number {
 
 /** The helpers that cost a family least, as positions in `offsets`, and the bits that they send. */
 export function cheapestHelpers(
-  family: Family,
+  family: PolynomialFamily,
   offsets: readonly number[],
   k: number,
 ): { positions: number[]; bits: number } {
@@ -47,7 +47,7 @@ export function solveFamily(
   exponents: readonly number[],
   conditions: readonly (readonly number[])[],
   solver: Solver,
-): Family | undefined {
+): PolynomialFamily | undefined {
   // A row for each bit of each coefficient: the conditions that it upsets, then the bit itself.
   const unknowns = 8 * exponents.length;
   const count = conditions.length;
