@@ -1,5 +1,5 @@
 // How often 10 MB survives random bit flips in all of its files, for each code and for par2, as a Markdown table.
-// Usage: npm run build && node scripts/survival.js [runs] [name...]
+// Usage: npm run build && node scripts/survival.js [runs] [name or rate...]
 import { spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -8,7 +8,7 @@ import { join, ShardError, split } from '../dist/index.js';
 import { rotten, same } from '../test/shards/support.js';
 import { seeded } from '../test/support/random.js';
 
-const RATES = [1e-6, 1e-5, 3e-5, 1e-4, 3e-4];
+const USUAL_RATES = [1e-5, 3e-5, 1e-4, 3e-4, 1e-3];
 const CODES = {
   rs: { code: 'rs', n: 14, k: 10 },
   rs16: { code: 'rs16', n: 140, k: 100 },
@@ -22,10 +22,19 @@ const CODES = {
 /** By default par2 cuts data into 2,000 blocks. More are smaller, so each is less often hit, and take longer. */
 const PAR2 = { par2: [], 'par2-b8000': ['-b8000'] };
 
-const [runs = 20, ...chosen] = process.argv.slice(2).map((word, at) => (at === 0 ? Number(word) : word));
+const [count = '20', ...words] = process.argv.slice(2);
+const runs = Number(count);
+const isRate = (word) => Number(word) > 0 && Number(word) < 1;
+const chosen = words.filter((word) => !isRate(word));
+const rates = words.some(isRate)
+  ? words
+      .filter(isRate)
+      .map(Number)
+      .sort((a, b) => a - b)
+  : USUAL_RATES;
 const names = [...Object.keys(CODES), ...Object.keys(PAR2)];
 if (!(Number.isInteger(runs) && runs > 0 && chosen.every((name) => names.includes(name)))) {
-  throw new RangeError(`usage: node scripts/survival.js [runs] [${names.join(' | ')}]...`);
+  throw new RangeError(`usage: node scripts/survival.js [runs] [${names.join(' | ')} | rate]...`);
 }
 const data = seeded(1).bytes(10_000_000);
 
@@ -69,7 +78,7 @@ function par2(flags, folder) {
 async function row({ title, files, recover }) {
   const stored = files.reduce((total, file) => total + file.length, 0) / data.length;
   const cells = [];
-  for (const rate of RATES) {
+  for (const rate of rates) {
     const random = seeded(Math.round(1 / rate));
     let [survived, slowest] = [0, 0];
     // More damage than was never survived is not tried.
@@ -89,8 +98,8 @@ async function row({ title, files, recover }) {
 }
 
 console.log(`Recovered of ${runs}, and the slowest recovery, by the share of bits flipped:\n`);
-console.log(`| Code | Stored | ${RATES.map((rate) => rate.toExponential()).join(' | ')} |`);
-console.log(`|---|--:|${'--:|'.repeat(RATES.length)}`);
+console.log(`| Code | Stored | ${rates.map((rate) => rate.toExponential()).join(' | ')} |`);
+console.log(`|---|--:|${'--:|'.repeat(rates.length)}`);
 const folder = fs.mkdtempSync(path.join(tmpdir(), 'survival-'));
 try {
   for (const name of chosen.length > 0 ? chosen : names)

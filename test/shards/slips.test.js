@@ -90,6 +90,16 @@ describe('a shard inside a file', () => {
   });
 });
 
+test('a shard of text with CRLF in it is not taken for a copy in text mode', async () => {
+  const originals = await split(
+    Buffer.from('a line\r\n'.repeat(100_000)),
+    { code: 'rs', n: 3, k: 2 },
+    { pieceSize: 32_768 },
+  );
+  const { sources } = await verifyShards(originals.map(padded));
+  expect(sources[0].damage.map(({ kind }) => kind)).toEqual(['extra-bytes']);
+});
+
 describe('a copy in text mode is named', () => {
   const asText = (change) => (file) => Buffer.from(change(Buffer.from(file).toString('latin1')), 'latin1');
   test.each([

@@ -16,6 +16,8 @@ import {
 } from './support.js';
 
 const TRIALS_PER_SET = 100;
+/** Stripes hold a few kilobytes, and more than a dozen of them only take longer. */
+const LENGTHS = [8, 100, 300, 1000, 2000, 3000, 5000, 10_000, 15_000, 40_000];
 
 const range = (length) => [...Array(length).keys()];
 const slip = (random) => random.pick([-1, 1]) * (1 + random.below(random.pick([2, 16])));
@@ -60,10 +62,10 @@ const DAMAGE = [
 
 async function newSet(library, random) {
   const code = random.pick(CODES);
-  // The engine in plain JavaScript is slow, and gets fewer turns.
+  // The engine in plain JavaScript is slow, and gets fewer turns and less data.
   const engines = library.availableEngines();
-  const engine = random.below(8) === 0 ? random.pick(engines) : engines[0];
-  const length = random.below(random.pick([8, 300, 10_000, 40_000, 120_000]));
+  const engine = random.below(16) === 0 ? random.pick(engines) : engines[0];
+  const length = random.below(random.pick(engine === 'js' ? LENGTHS.slice(0, 5) : LENGTHS));
   const data = random.below(8) === 0 ? new Uint8Array(length) : random.bytes(length);
   const files = await library.split(data, code, { engine });
   const twins = await library.split(random.bytes(length), code, { engine });
@@ -214,7 +216,9 @@ async function readTrial(library, set, random) {
   const { data, files, engine } = set;
   const sure = random.pick([correctableCopies, slippedCopies, ...Array(6)]);
   const copies = (sure ?? damagedCopies)(set, random);
-  const sources = copies.map(({ bytes, unreadable }) => sourceOf(bytes, { unreadable }));
+  const sources = copies.map(({ bytes, unreadable }) =>
+    unreadable[1] > 0 || random.below(8) === 0 ? sourceOf(bytes, { unreadable }) : bytes,
+  );
   if (random.below(5) === 0) sources.push(null, data, random.bytes(random.below(500)));
   const must = sure !== undefined || mustRecover(set, copies);
   const isWhole = ({ index, bytes, unreadable }) =>
@@ -283,7 +287,7 @@ async function payloadTrial(library, set, random) {
 }
 
 /** Throws at the first fault. Returns how many trials of each code recovered all, some, and nothing. */
-export async function runTrials(library, count, seed) {
+export async function runTrials(library, count, seed, onProgress) {
   const random = seeded(seed);
   const tally = {};
   let set;
@@ -294,6 +298,7 @@ export async function runTrials(library, count, seed) {
       const result = await (random.below(10) === 0 ? payloadTrial : readTrial)(library, set, random);
       tally[spec.code] ??= { recovered: 0, partial: 0, refused: 0 };
       tally[spec.code][result]++;
+      onProgress?.(trial + 1);
     } catch (cause) {
       const where = `${JSON.stringify(spec)}, ${set.data.length} bytes, ${set.engine}`;
       throw new Error(`trial ${trial} of seed ${seed} (${where}): ${cause.message}`, { cause });

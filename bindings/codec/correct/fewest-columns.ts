@@ -2,60 +2,63 @@
 import { reduce } from '../../algebra/elimination.js';
 import { divide, multiply } from '../../algebra/field.js';
 import { entryOf, matrixOf } from '../../algebra/matrix.js';
-import { range } from '../../lists.js';
 
-type Vector = readonly number[];
-
-/** The vectors, each less the multiple of `pivot` that makes it zero where `pivot` first is not. */
-function modulo(vectors: readonly Vector[], pivot: Vector): Vector[] {
+/** Vectors lie end to end, and are all as long as `pivot`. Each loses the multiple of it that clears its lead. */
+function modulo(vectors: Uint8Array, pivot: Uint8Array, into: Uint8Array): Uint8Array {
   const lead = pivot.findIndex(Boolean);
-  return vectors.map((vector) => {
-    const factor = divide(vector[lead], pivot[lead]);
-    return vector.map((entry, row) => entry ^ multiply(factor, pivot[row]));
-  });
+  for (let start = 0; start < vectors.length; start += pivot.length) {
+    const factor = divide(vectors[start + lead], pivot[lead]);
+    for (let row = 0; row < pivot.length; row++)
+      into[start + row] = vectors[start + row] ^ multiply(factor, pivot[row]);
+  }
+  return into.subarray(0, vectors.length);
 }
 
-/** A hash that all multiples of a vector share. */
-function direction(vector: Vector): number {
-  const lead = vector.find(Boolean) ?? 1;
-  return vector.reduce((hash, entry) => (Math.imul(hash, 0x2f0b4a87) + divide(entry, lead)) >> 0, 0);
+/** A hash that all multiples of a vector share. It is 0 only for the zero vector. */
+function direction(vectors: Uint8Array, start: number, width: number): number {
+  let [lead, hash] = [0, 0];
+  for (let at = start; at < start + width; at++) {
+    lead ||= vectors[at];
+    if (lead) hash = Math.imul(hash, 0x2f0b4a87) + divide(vectors[at], lead);
+  }
+  return lead && (hash & 0x3fffffff) + 1;
 }
 
 /**
  * Sets of `size` vectors, from `first` on, that may be dependent. Two are found by their direction, and any
  * more by trying each first one, which takes about C(vectors, size - 1) steps.
  */
-function* dependentSets(vectors: readonly Vector[], size: number, first = 0): Generator<number[]> {
+function* dependentSets(vectors: Uint8Array, width: number, size: number, first = 0): Generator<number[]> {
   const seen = new Map<number, number>();
-  for (const [at, vector] of vectors.entries()) {
-    const own = first + at;
-    if (!vector.some(Boolean)) {
+  const rest = size > 2 ? new Uint8Array(vectors.length) : vectors;
+  for (let start = 0, own = first; start < vectors.length; start += width, own++) {
+    const key = direction(vectors, start, width);
+    if (key === 0) {
       if (size === 1) yield [own];
     } else if (size === 2) {
-      const twin = seen.get(direction(vector));
+      const twin = seen.get(key);
       if (twin !== undefined) yield [twin, own];
-      seen.set(direction(vector), own);
+      seen.set(key, own);
     } else if (size > 2) {
-      for (const rest of dependentSets(modulo(vectors.slice(at + 1), vector), size - 1, own + 1))
-        yield [own, ...rest];
+      const later = modulo(vectors.subarray(start + width), vectors.subarray(start, start + width), rest);
+      for (const others of dependentSets(later, width, size - 1, own + 1)) yield [own, ...others];
     }
   }
 }
 
 /** At most `most` columns, as few as can be, and the factors with which they add up to a non-zero `syndrome`. */
 export function fewestColumns(
-  columns: readonly Vector[],
-  syndrome: Vector,
+  columns: Uint8Array,
+  syndrome: Uint8Array,
   most: number,
 ): { column: number; factor: number }[] | undefined {
+  const width = syndrome.length;
   // Columns that add up to the syndrome become dependent once it counts as zero.
-  const reduced = modulo(columns, syndrome);
-  for (const size of range(1, most + 1)) {
-    for (const set of dependentSets(reduced, size)) {
-      const system = matrixOf(
-        syndrome.length,
-        size + 1,
-        (row, at) => (at < size ? columns[set[at]] : syndrome)[row],
+  const reduced = modulo(columns, syndrome, new Uint8Array(columns.length));
+  for (let size = 1; size <= most; size++) {
+    for (const set of dependentSets(reduced, width, size)) {
+      const system = matrixOf(width, size + 1, (row, at) =>
+        at < size ? columns[set[at] * width + row] : syndrome[row],
       );
       const pivots = reduce(system, system.rows, size + 1);
       if (pivots.indexOf(-1) === size)

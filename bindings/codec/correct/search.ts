@@ -1,6 +1,6 @@
 // Finds errors in any linear code, by searching the columns of its check matrix.
 import { multiply } from '../../algebra/field.js';
-import { NO_BYTES } from '../../bytes.js';
+import { concat, NO_BYTES } from '../../bytes.js';
 import type { ErrorFinder } from '../../codes/code.js';
 import { range, waysToChoose } from '../../lists.js';
 import type { CompiledCode } from '../compiled-code.js';
@@ -38,9 +38,9 @@ function sketchFactor(row: number, at: number): number {
 }
 
 /** One position of a syndrome whose regions are `width` long. */
-function sketchOf(syndrome: Uint8Array, width: number, position: number): number[] {
+function sketchOf(syndrome: Uint8Array, width: number, position: number): Uint8Array {
   const rows = syndrome.length / width;
-  const sketch: number[] = new Array(Math.min(rows, SKETCH_BYTES)).fill(0);
+  const sketch = new Uint8Array(Math.min(rows, SKETCH_BYTES));
   for (let row = 0; row < rows; row++) {
     const value = syndrome[row * width + position];
     if (row < SKETCH_BYTES) sketch[row] = value;
@@ -52,9 +52,9 @@ function sketchOf(syndrome: Uint8Array, width: number, position: number): number
 }
 
 /** The syndrome of a lone 1 in a piece is that piece's column, whatever the code. */
-function columnsOf(compiled: CompiledCode, { present, suspects }: Search): number[][] {
+function columnsOf(compiled: CompiledCode, { present, suspects }: Search): Uint8Array {
   const { n, piecesPerShard } = compiled.code;
-  const columns: number[][] = [];
+  const columns: Uint8Array[] = [];
   for (let first = 0; first < suspects.length; first += PROBES_AT_ONCE) {
     const batch = suspects.slice(first, first + PROBES_AT_ONCE);
     const width = batch.length;
@@ -64,7 +64,7 @@ function columnsOf(compiled: CompiledCode, { present, suspects }: Search): numbe
     const syndrome = syndromeOf(compiled, present, probes, width);
     for (let at = 0; at < width; at++) columns.push(sketchOf(syndrome, width, at));
   }
-  return columns;
+  return concat(columns);
 }
 
 /** The most errors that a search with this much effort finds. One more would take C(suspects, that many) steps. */
@@ -79,7 +79,7 @@ export function searchingFinder(compiled: CompiledCode, search: Search): ErrorFi
   const { n, piecesPerShard } = compiled.code;
   if (suspects.length * n * piecesPerShard > MAX_PROBE_BYTES) return () => undefined;
   const most = searchDepth(suspects.length, reach, effort);
-  let columns: number[][] | undefined;
+  let columns: Uint8Array | undefined;
   return (_, position) => {
     const sketch = sketchOf(syndrome, pieceSize, position);
     if (!sketch.some(Boolean)) return undefined;

@@ -1,12 +1,15 @@
 // Correction for callers that know which pieces may be wrong, and can check the result.
-import { waysToChoose } from '../../lists.js';
+import { range, sum, waysToChoose } from '../../lists.js';
 import type { CompiledCode } from '../compiled-code.js';
 import { failingPositions, syndromeOf } from '../syndrome.js';
 import { type Piece, SKETCH_BYTES, searchDepth, searchingFinder } from './search.js';
 
 /** Steps of search at one position. The fewer the suspects, the more errors that reaches. */
-const EFFORT = 2 ** 14;
-/** Steps for all positions together, beyond `EFFORT`: so time grows no faster than the shards. */
+const MAX_EFFORT = 2 ** 14;
+/** The share of all steps that one position may take. */
+const EFFORT_SHARE = 1 / 32;
+/** Steps for all positions together: so time grows no faster than the shards. */
+const LEAST_STEPS = 2 ** 13;
 const STEPS_PER_BYTE = 1 / 2;
 /** Berlekamp–Massey does about this many products in the time of a step. */
 const PRODUCTS_PER_STEP = 64;
@@ -43,18 +46,22 @@ export function* correctSuspects(
     unique,
     plausibleErrors(suspects.length, Math.min(SKETCH_BYTES, syndrome.length / pieceSize)),
   );
+  let steps = LEAST_STEPS + STEPS_PER_BYTE * present.length * code.piecesPerShard * pieceSize;
+  const effort = Math.min(MAX_EFFORT, EFFORT_SHARE * steps);
   const find =
     code.errorFinder?.(present) ??
-    searchingFinder(compiled, { present, pieceSize, syndrome, suspects, reach, effort: EFFORT });
+    searchingFinder(compiled, { present, pieceSize, syndrome, suspects, reach, effort });
   const keyOf = ({ index, piece }: Piece): number => index * code.piecesPerShard + piece;
   const isSuspect = new Set(suspects.map(keyOf));
-  const depth = searchDepth(suspects.length, reach, EFFORT);
+  const depth = searchDepth(suspects.length, reach, effort);
   /** Where errors can be computed, all that can be mended is: only failures count. */
   const stepsFor = (errors: number | undefined): number => {
-    if (!code.errorFinder) return suspects.length + waysToChoose(suspects.length, (errors ?? depth) - 1);
+    if (!code.errorFinder)
+      return (
+        suspects.length + sum(range(1, errors ?? depth).map((size) => waysToChoose(suspects.length, size)))
+      );
     return errors === undefined ? (present.length * (present.length - code.k)) / PRODUCTS_PER_STEP : 0;
   };
-  let steps = EFFORT + STEPS_PER_BYTE * present.length * code.piecesPerShard * pieceSize;
   let [patience, failuresInARow, toSkip, previous] = [PATIENCE, 0, 0, 0];
   try {
     for (const position of failingPositions(syndrome, pieceSize)) {

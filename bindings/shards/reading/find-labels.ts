@@ -74,7 +74,7 @@ async function search(attempt: Attempt, file: SourceFile, kind: 'header' | 'trai
     const start = kind === 'header' ? done : file.size - done - window;
     const bytes = await file.read(attempt, start, start + window);
     file[kind] = labelIn(file, kind, bytes, Math.max(0, start));
-    if (file.startsAsShard && !file[kind]) file.textMode ??= textModeOfLines(bytes);
+    if (file.startsAsShard && !file.header && !file[kind]) file.textMode ??= textModeOfLines(bytes);
     bytes.fill(0);
     if (bytes.length === 0 || done + window >= Math.min(reach, file.size)) return;
   }
@@ -107,7 +107,10 @@ export async function findLabels(attempt: Attempt, file: SourceFile): Promise<vo
   if (trailerSize) {
     const bytes = trailerSize === back.length ? back : await file.read(attempt, size - trailerSize, size);
     file.trailer = parse(file, 'trailer', bytes, size);
+    bytes.fill(0);
   }
+  // So may the end of a file that was cut short.
+  back.fill(0);
   if (!file.header && !file.trailer && !file.isPayload)
     await searchForLabels(attempt, file, !file.remote && file.name?.endsWith('.shard') === true);
   // Text mode would have mangled the trailer's magic too.

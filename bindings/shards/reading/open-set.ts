@@ -7,7 +7,7 @@ import { checkArray } from '../../validate.js';
 import { type Errand, Errands } from './errands.js';
 import { findLabels, searchForLabels } from './find-labels.js';
 import { fits, type Identity, identify, readFailures, textModeCopies, unreachableAmong } from './identify.js';
-import { lengthFromMark } from './probes.js';
+import { lengthFromMark, noticeTextMode } from './probes.js';
 import { ShardSet } from './shard-set.js';
 import { type FoundLabel, SourceFile } from './source-file.js';
 
@@ -34,6 +34,7 @@ async function readIdentity(job: Job, errands: Errands, files: readonly SourceFi
         async run(attempt) {
           const found = await lengthFromMark(attempt, layout, file, header.index);
           byteLength ??= found;
+          if (found === undefined) await noticeTextMode(attempt, layout, file, layout.place(0, Infinity));
         },
       },
     ]);

@@ -6,10 +6,14 @@ import { CHECKSUM_BYTES, END_MARK_BYTES, type Layout, type Place } from '../../f
 import type { Attempt } from '../../io/attempt.js';
 import { range } from '../../lists.js';
 import type { SourceFile } from './source-file.js';
+import { textModeOfLines } from './text-mode.js';
 
 /** How many stripe boundaries before a file's end are tried for the end mark. */
 const MARK_ATTEMPTS = 64;
+/** How far a label may be off, and still tell which shard its file is. */
 const ROTTEN_BITS = 10;
+/** So much of a file is looked at for the marks of text mode. */
+const SAMPLE_BYTES = 16 * 1024;
 
 /** The one of these shards whose checksum the file's first unit in a stripe passes. */
 async function shardOfBlock(
@@ -66,15 +70,30 @@ export async function lengthFromMark(
   return undefined;
 }
 
+/** For a file whose header is valid. Its data may well be text, so its first unit must also fail. */
+export async function noticeTextMode(
+  attempt: Attempt,
+  layout: Layout,
+  file: SourceFile,
+  first: Place,
+): Promise<void> {
+  if (!file.header || layout.compiled.code.secrecy) return;
+  const message = textModeOfLines(await file.read(attempt, first.offset, first.offset + SAMPLE_BYTES));
+  if (message && (await shardOfBlock(attempt, layout, file, first, [file.header.index])) === undefined)
+    file.textMode = message;
+}
+
 /** The shard whose label a file has but for a few bits. Those of another shard differ in half their checksum. */
 async function shardOfRottenLabel(attempt: Attempt, layout: Layout, length: number, file: SourceFile) {
   for (const kind of ['header', 'trailer'] as const) {
     const start = kind === 'header' ? 0 : file.size - layout.labelSize;
     const found = await file.read(attempt, start, start + layout.labelSize);
     const index = found.length > 0 ? statedIndex(found) : Infinity;
-    if (index >= layout.compiled.code.n) continue;
-    if (bitsApart(found, layout.label(kind, index, kind === 'header' ? 0 : length)) <= ROTTEN_BITS)
-      return index;
+    const near =
+      index < layout.compiled.code.n &&
+      bitsApart(found, layout.label(kind, index, kind === 'header' ? 0 : length)) <= ROTTEN_BITS;
+    found.fill(0);
+    if (near) return index;
   }
   return undefined;
 }

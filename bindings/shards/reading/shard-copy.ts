@@ -4,10 +4,6 @@ import { CHECKSUM_BYTES, type Layout, type Place } from '../../format/layout.js'
 import type { Attempt } from '../../io/attempt.js';
 import { runs, without } from '../../lists.js';
 import { FAILING, type FoundLabel, MAX_FAILURES_IN_A_ROW, type SourceFile } from './source-file.js';
-import { textModeOfLines } from './text-mode.js';
-
-/** So much of a file that has grown is looked at for the marks of text mode. */
-const SAMPLE_BYTES = 16 * 1024;
 
 /** Some units of one block, and where to put them. */
 export interface Request extends Checked {
@@ -153,11 +149,10 @@ export class ShardCopy {
         file.damage.note('unreadable', at, bytes.length, `the ${what} cannot be read (${file.readError})`);
       else if (!sameBytes(found, bytes))
         file.damage.note('trailer', at, bytes.length, `the ${what} is damaged`);
+      // Where bytes have slipped, these may be of a share.
+      found.fill(0);
     };
 
-    if (header && size > end && !layout.compiled.code.secrecy) {
-      file.textMode ??= textModeOfLines(await file.read(attempt, size - SAMPLE_BYTES, size));
-    }
     if (file.textMode) file.damage.note('header', 0, size, file.textMode);
     if (file.spliced) {
       const [kind, what] = describeSlip((trailer as FoundLabel).end - end);

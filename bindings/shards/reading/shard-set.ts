@@ -8,7 +8,7 @@ import { findLabels } from './find-labels.js';
 import { findingsOf, type Holdings, reportOn } from './findings.js';
 import { fits } from './identify.js';
 import { lostStripe } from './lost-stripe.js';
-import { recognise } from './probes.js';
+import { noticeTextMode, recognise } from './probes.js';
 import { fewestShards } from './requests.js';
 import { ShardCopy } from './shard-copy.js';
 import { PROMPT, type SourceFile } from './source-file.js';
@@ -91,6 +91,8 @@ export class ShardSet implements Holdings {
     // Where bytes were lost or gained in the middle, the rest is found by counting back from the trailer.
     file.spliced = shift !== start && trailer?.index === index;
     if (file.spliced) this.add(file, index, shift);
+    if (start === 0 && file.size > fileSize)
+      await noticeTextMode(attempt, layout, file, layout.place(0, length));
     await copy.checkEnds(attempt);
   }
 
