@@ -97,7 +97,7 @@ export function encodeToStores(
 
     const missing = publication.missing();
     const written = uploads.filter(({ failure }) => !failure).map(({ to }) => to);
-    const leftover = await publication.tidy();
+    const leftover = await publication.tidy(info.set);
     if (leftover && allowMissing === 0) throw leftover;
     const held = written.map(({ home, index }) => ({ contact: home, index }));
     return {

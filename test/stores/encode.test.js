@@ -100,6 +100,42 @@ test.each([true, false])('overwrite replaces a larger set, in stores that rename
   expect(await listSets(stores)).toMatchObject([{ set, name: 'f', shards: 6 }]);
 });
 
+/** Each store, and then each again under another name, as two mounts or host names give. */
+const twice = (stores) => [...stores, ...stores.map((store) => ({ ...store, name: `also ${store.name}` }))];
+
+test('overwrite keeps the new shards in stores that are given under two names', async () => {
+  const { stores } = await spread(SIX, { count: 3 });
+  const { set } = await encode(twice(stores), SIX, { overwrite: true });
+  expect(await listSets(stores)).toMatchObject([{ set, shards: 6 }]);
+});
+
+test('two names for one store are refused where the store tells that a name is taken', async () => {
+  const stores = memoryStores(3);
+  for (const store of stores) {
+    store.around = (call, effect, file) => {
+      if (call === 'close' && store.files.has(file)) throw new StoreError('EXISTS', store.name, 'it exists');
+      return effect();
+    };
+  }
+  expect((await failure(() => encode(twice(stores), SIX))).code).toBe('UNSAFE_PLACEMENT');
+  expect(stores.flatMap(({ unfinished, files }) => [...unfinished, ...files])).toEqual([]);
+});
+
+test('a marker that cannot be removed is named, as it leaves the set open to replacement', async () => {
+  const stores = memoryStores(1);
+  failing(stores[0], /remove/, broken);
+  const [{ problem }] = (await encode(stores, SIX)).stores;
+  expect(problem.message).toMatch(/^m0: the cable is out; delete f\.\w{8}\.unfinished/);
+});
+
+test('allowMissing counts shards, and the refusal says so', async () => {
+  const stores = memoryStores(3);
+  failing(stores[1], /./, broken);
+  const { message } = await failure(() => encode(stores, SIX, { allowMissing: 1 }));
+  expect(message).toBe('m1: the cable is out; so 2 of the 6 shards are missing, and only 1 may be');
+  expect((await encode(stores, SIX, { allowMissing: 2 })).missing).toEqual([1, 4]);
+});
+
 test.each([
   [() => encode([], SIX), RangeError],
   [() => encode(['folder'], SIX), TypeError],

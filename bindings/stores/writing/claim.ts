@@ -2,11 +2,17 @@
 import { ShardError } from '../../errors.js';
 import type { Contact } from '../contact.js';
 import { diskFacts } from '../disk.js';
-import { FoundFile } from '../finding/found-file.js';
 import { freeName, isMarker, markerName, parseShardName, prefixOf, shardFileName } from '../names.js';
 import type { Operation } from '../operation.js';
 import type { StoreFile } from '../store.js';
-import { type Destination, destination, inPlaceOf, occupantsOf, refuseInput } from './destination.js';
+import {
+  type Destination,
+  destination,
+  inPlaceOf,
+  labelOf,
+  occupantsOf,
+  refuseInput,
+} from './destination.js';
 
 export interface NewSet {
   readonly name: string;
@@ -22,15 +28,6 @@ export interface Claim {
   readonly stale: string[];
   /** Those of runs that did not finish. */
   readonly markers: string[];
-}
-
-async function labelOf(contact: Contact, file: StoreFile): Promise<FoundFile['info']> {
-  if (file.problem) return undefined;
-  const { info, failure } = await new FoundFile(contact, file).inspect();
-  // Windows keeps the name of a removed file for as long as that is open.
-  await file.close?.();
-  if (failure && !contact.local) throw failure;
-  return info;
 }
 
 /** The shards that go by `name`, or by what there was room for of it. */

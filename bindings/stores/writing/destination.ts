@@ -1,6 +1,7 @@
 import { ShardError } from '../../errors.js';
 import { type Contact, storeFailure } from '../contact.js';
 import { diskFacts } from '../disk.js';
+import { FoundFile } from '../finding/found-file.js';
 import { freeName, stemOf } from '../names.js';
 import type { Operation } from '../operation.js';
 import type { StoreFile } from '../store.js';
@@ -40,6 +41,31 @@ export async function occupantsOf(
   });
   for (const file of files) operation.closeLater(file);
   return new Map(files.filter(({ name }) => name.startsWith(prefix)).map((file) => [file.name, file]));
+}
+
+export async function labelOf(contact: Contact, file: StoreFile): Promise<FoundFile['info']> {
+  if (file.problem) return undefined;
+  const { info, failure } = await new FoundFile(contact, file).inspect();
+  // Windows keeps the name of a removed file for as long as that is open.
+  await file.close?.();
+  if (failure && !contact.local) throw failure;
+  return info;
+}
+
+/** The set of each of these files that has a label, as they are now: an earlier listing may be hours old. */
+export async function setsNowIn(
+  operation: Operation,
+  contact: Contact,
+  names: readonly string[],
+): Promise<Map<string, string>> {
+  const wanted = new Set(names);
+  const files = (await contact.list({ names })).filter(({ name }) => wanted.has(name));
+  const sets = new Map<string, string>();
+  await operation.each(files, async (file) => {
+    const label = await labelOf(contact, file);
+    if (label) sets.set(file.name, label.set);
+  });
+  return sets;
 }
 
 export function outputIsInput(path: string): ShardError {

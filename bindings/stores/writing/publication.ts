@@ -1,4 +1,5 @@
 import type { Code } from '../../codes/code.js';
+import { ShardError } from '../../errors.js';
 import type { ByteSink } from '../../io/types.js';
 import { range, without } from '../../lists.js';
 import type { Contact } from '../contact.js';
@@ -7,7 +8,7 @@ import { determines } from '../placement/survival.js';
 import type { WriteOptions } from '../store.js';
 import { StoreError } from '../store-error.js';
 import type { Claim } from './claim.js';
-import { destination } from './destination.js';
+import { destination, setsNowIn } from './destination.js';
 import { Upload } from './upload.js';
 
 export function sinkOf(writeFrom: (chunks: readonly Uint8Array[]) => Promise<void>): ByteSink {
@@ -64,25 +65,26 @@ export class Publication {
     });
   }
 
-  /** After `commit`. Returns the first failure to remove a file. */
-  tidy(): Promise<StoreError | undefined> {
+  /** After `commit` of the set with this id. Returns the first failure to remove a file. */
+  tidy(set: string): Promise<StoreError | undefined> {
     return this.operation.uninterrupted(async () => {
       const failed = this.uploads.filter(({ failure }) => failure);
       await this.operation.atEachStore(failed, (upload) => upload.undo(upload.failure));
-      const old = [
-        ...this.uploads.flatMap(({ contact, to, failure }) =>
-          to.aside === undefined ? [] : { contact, name: failure ? to.name : to.aside },
-        ),
-        ...this.claims.flatMap(({ contact, stale }) => stale.map((name) => ({ contact, name, stale: true }))),
-      ];
+      const replaced = this.uploads.flatMap(({ contact, to, failure }) =>
+        to.aside === undefined ? [] : { contact, name: failure ? to.name : to.aside },
+      );
       const earlier = this.claims.flatMap(({ contact, markers }) =>
         markers.map((name) => ({ contact, name })),
       );
       // First, or a later run could take the set for unfinished when it has become the only one.
       await this.unmark(() => true);
-      const failure = await this.remove(old);
+      this.warnOfMarkers();
+      const failures = await Promise.all([
+        this.remove(replaced),
+        ...this.claims.map((claim) => this.removeStale(claim, set)),
+      ]);
       await this.remove(earlier.filter(({ contact }) => !contact.failure));
-      return failure;
+      return failures.find(Boolean);
     });
   }
 
@@ -110,12 +112,16 @@ export class Publication {
 
   private requireEnough(): void {
     const missing = this.missing();
-    const { code } = this;
-    if (missing.length <= this.allowMissing && determines(code, without(range(0, code.n), missing))) return;
+    const { code, allowMissing } = this;
+    if (missing.length <= allowMissing && determines(code, without(range(0, code.n), missing))) return;
     const [first, ...others] = this.operation.contacts.flatMap(({ failure }) => failure ?? []);
-    if (others.length === 0) throw first;
-    const reason = [first.reason, ...others.slice(0, 8).map(({ message }) => message)].join('; ');
-    throw new StoreError(first.code, first.store, reason, { cause: first });
+    if (others.length === 0 && allowMissing === 0) throw first;
+    const reasons = [first.reason, ...others.slice(0, 8).map(({ message }) => message)];
+    const limit =
+      missing.length > allowMissing ? `only ${allowMissing} may be` : 'the rest cannot be decoded';
+    if (allowMissing > 0)
+      reasons.push(`so ${missing.length} of the ${code.n} shards are missing, and ${limit}`);
+    throw new StoreError(first.code, first.store, reasons.join('; '), { cause: first });
   }
 
   /**
@@ -130,11 +136,36 @@ export class Publication {
       await marker.open({ sizeHint: 0 });
       await marker.publish();
     });
+    // The name has the id of a set that nobody else knows, so only we can have taken it.
+    const twin = this.markers.find(({ failure }) => failure?.code === 'EXISTS')?.contact.name;
+    if (twin === undefined || homes.size === 1) return;
+    const message = `${twin} is another of these stores under a second name, so the two would be lost together`;
+    throw new ShardError('UNSAFE_PLACEMENT', message, { store: twin });
+  }
+
+  private warnOfMarkers(): void {
+    for (const { contact, to, published, failure } of this.markers) {
+      if (!published || !failure) continue;
+      const reason = `${failure.reason}; delete ${to.name}, or the next encode may replace this set unasked`;
+      contact.blame(new StoreError(failure.code, contact.name, reason, { cause: failure }));
+    }
   }
 
   private unmark(where: (contact: Contact) => boolean): Promise<void> {
     const markers = this.markers.filter(({ contact }) => where(contact));
     return this.operation.atEachStore(markers, (marker) => marker.undo(undefined));
+  }
+
+  /** Through a link, or a second name for the store, a new shard may stand where a stale one was seen. */
+  private async removeStale({ contact, stale }: Claim, set: string): Promise<StoreError | undefined> {
+    if (stale.length === 0) return undefined;
+    try {
+      const sets = await setsNowIn(this.operation, contact, stale);
+      const old = stale.filter((name) => sets.get(name) !== set);
+      return await this.remove(old.map((name) => ({ contact, name, stale: true })));
+    } catch (error) {
+      return contact.blame(error);
+    }
   }
 
   private async remove(files: readonly { contact: Contact; name: string; stale?: boolean }[]) {
