@@ -105,6 +105,20 @@ test('an unreachable shard is never overwritten, even if it answers again in tim
   expect(store.files.get('f.2.shard')).toBe(before);
 });
 
+test('a set that takes the place of the one under repair keeps its shards', async () => {
+  const { stores, data } = await spread(SIX);
+  flip(stores[2], 'f.2.shard');
+  let later;
+  failing(stores[2], /prepare/, async () => {
+    heal(stores[2]);
+    await encodeToStores(data, stores, SIX, { name: 'f', overwrite: true });
+    later = contents(stores);
+  });
+  expect((await failure(() => repairStores(stores))).message).toMatch(/^m2: another set has taken f.2.shard/);
+  expectWhole(stores, later);
+  expect(stores[2].unfinished.size).toBe(0);
+});
+
 test('a store that is away gets its shard back later, and the spare copy stays', async () => {
   const { stores } = await spread({ code: 'rs', n: 14, k: 10 }, { count: 7 });
   failing(stores[3], /./, gone);

@@ -2,20 +2,21 @@
 import type { SetInfo } from '../../format/info.js';
 import type { ByteSink } from '../../io/types.js';
 import { groupBy } from '../../lists.js';
-import type { Contact } from '../contact.js';
+import { type Contact, storeFailure } from '../contact.js';
 import { PRIVATE } from '../disk.js';
 import { FoundFile } from '../finding/found-file.js';
 import { freeName, prefixOf, shardFileName } from '../names.js';
 import type { Operation } from '../operation.js';
 import type { Written } from '../reports.js';
 import type { StoreFile } from '../store.js';
-import type { StoreError } from '../store-error.js';
+import { StoreError } from '../store-error.js';
 import {
   type Destination,
   destination,
   inPlaceOf,
   occupantsOf,
   refuseInput,
+  setsNowIn,
 } from '../writing/destination.js';
 import { sinkOf } from '../writing/publication.js';
 import { Upload } from '../writing/upload.js';
@@ -110,6 +111,7 @@ export class Round {
       return operation.atEachStore(uploads, step);
     };
     await all((upload) => upload.prepare());
+    await this.refuseNewcomers(ready.filter(({ upload }) => !upload.failure));
     operation.check();
     await operation.uninterrupted(async () => {
       await all((upload) => upload.stepAside());
@@ -126,6 +128,23 @@ export class Round {
     }
     const unfinished = this.entries.map(({ upload }) => upload).filter(({ published }) => !published);
     return operation.uninterrupted(() => operation.atEachStore(unfinished, (upload) => upload.undo(reason)));
+  }
+
+  /** A repair is long, and an `encode` may have put a good shard of another set where the damaged one was. */
+  private async refuseNewcomers(entries: readonly Entry[]): Promise<void> {
+    const { operation, info } = this.rebuilt;
+    const displacing = entries.flatMap(({ target, old }) => (old ? { ...target, name: old.name } : []));
+    const stores = [...groupBy(displacing, ({ contact }) => contact)];
+    const check = async ([contact, own]: (typeof stores)[number]): Promise<void> => {
+      const names = own.map(({ name }) => name);
+      // If the store is really out of order, publishing will say so.
+      const sets = await setsNowIn(operation, contact, names).catch((error) => void storeFailure(error));
+      for (const { name, replaces } of own) {
+        if ([undefined, info.set, replaces?.info?.set].includes(sets?.get(name))) continue;
+        throw new StoreError('EXISTS', contact.name, `another set has taken ${name} since the repair began`);
+      }
+    };
+    await Promise.all(stores.map(check));
   }
 
   private async name(contact: Contact, targets: readonly Target[]): Promise<Entry[]> {
