@@ -34,6 +34,8 @@ export async function openFromStores(stores: Places, options: OpenOptions = {}):
       read: (offset, length) =>
         withLateStores(survey, current.set, async (set) => {
           operation.check();
+          // A silent store is asked only if the others will not do, and by now it may be back.
+          for (const contact of operation.contacts) contact.wake();
           if (set !== current.set && current.set.hurried) current = await open(set);
           return current.data.read(offset, length);
         }),

@@ -1,8 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { encodeToStores, openFromStores, verifyAllSets, verifyStores } from '../../bindings/stores/index.js';
+import {
+  encodeToStores,
+  openFromStores,
+  StoreError,
+  verifyAllSets,
+  verifyStores,
+} from '../../bindings/stores/index.js';
 import { expectBytes, failure } from '../support/shards.js';
-import { decoded, failing, flip, never, spread } from './memory-store.js';
+import { decoded, failing, flip, heal, never, spread } from './memory-store.js';
 
 const SIX = { code: 'rs', n: 6, k: 4 };
 const served = (stores) => stores.reduce((total, store) => total + store.served, 0);
@@ -54,6 +60,18 @@ test('ranges, and a set opened once', async () => {
   expect(opened.report().missing).toEqual([1]);
   opened.close();
   expect((await failure(() => opened.read(0, 1))).message).toMatch(/closed/);
+});
+
+test('an open set can be read again as soon as an outage is over', async () => {
+  const { stores, data } = await spread(SIX);
+  const opened = await openFromStores(stores);
+  for (const store of stores)
+    failing(store, /read/, () => Promise.reject(new StoreError('UNREACHABLE', store.name, 'no route')));
+  for (const offset of [0, 1, 2])
+    expect((await failure(() => opened.read(offset, 1))).code).toBe('TOO_FEW_SHARDS');
+  heal(...stores);
+  expectBytes(await opened.read(0, 100), data.subarray(0, 100));
+  opened.close();
 });
 
 test('too few stores: the error says which failed, and why', async () => {
