@@ -1,4 +1,5 @@
 // The stores that a command is given: as operands, with -o, or in a file.
+import { existsSync } from 'node:fs';
 import { decodeText } from '../format/text.js';
 import { ifPossible } from '../node/files/file-error.js';
 import { identity } from '../node/files/identity.js';
@@ -16,6 +17,8 @@ import { openShardFile } from './shard-files.js';
 import { interruptible } from './signals.js';
 
 const MAX_LIST_BYTES = 2 ** 24;
+/** HOST:PATH as for scp, or a URL short of a slash. One letter would be a drive of Windows. */
+const MEANT_AS_REMOTE = /^[\w.@-]{2,}:(?!\/\/)/;
 
 export const STORES_FLAG: Flag = { value: 'FILE', help: 'take the stores from a file, one a line' };
 
@@ -36,7 +39,8 @@ async function listedStores(path: string): Promise<string[]> {
   refuse(/[\0\ufffd]/, 'is not UTF-8 or UTF-16 text');
   refuse(/[\p{Cc}\u200b\ufeff]/u, 'has a tab or an invisible character in it; give one store a line');
   refuse(/^(["']).*\1$/, 'is in quotes; write the address as it is');
-  refuse(/^~[/\\]|^-$/, 'is for a shell to read; write the path in full');
+  refuse(/^(~|\$\w+|\$\{\w+\}|%\w+%)[/\\]|^-$/, 'is for a shell to read; write the path in full');
+  refuse(/\s#(\s|$)|\s\s#/, 'has a comment after the address; give that a line of its own');
   if (!lines.some(isAddress)) throw usageError(`${name} lists no store`);
   return lines.filter(isAddress);
 }
@@ -106,6 +110,14 @@ export async function encodeAddresses(given: Arguments): Promise<readonly string
   const addresses = await addressesOf(given, given.texts('output'), '-o');
   if (addresses.length === 0) throw usageError('missing -o DIR, the directory or other store for the shards');
   if (addresses.includes('-')) throw usageError('-o must be a directory: encode writes several files');
+  // Such a directory, made here, would pass for a place that fails on its own.
+  const odd = addresses.find((address) => MEANT_AS_REMOTE.test(address) && !existsSync(address));
+  if (odd !== undefined && addresses.length > 1) {
+    const start = odd.slice(0, odd.indexOf(':') + 1);
+    throw usageError(
+      `"${start}…" would be a directory here; write ssh://HOST/PATH or s3://BUCKET/PREFIX, or put ./ before it`,
+    );
+  }
   return addresses;
 }
 

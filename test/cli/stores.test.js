@@ -1,6 +1,6 @@
 // The command over several directories. Remote stores have tests of their own, against real servers.
 
-import { mkdirSync, symlinkSync } from 'node:fs';
+import { mkdirSync, renameSync, symlinkSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { FULL_RUN } from '../support/scale.js';
 import { expectBytes, indices } from '../support/shards.js';
@@ -115,6 +115,37 @@ test('--force replaces shards where their links lead', async () => {
   box.ok('encode f -o s -n 6 -k 4 --force');
   expect(shardsOn(box)).toEqual(ONE_EACH);
   expectBytes(box.ok(`decode ${DISKS} -o -`).bytes, data);
+});
+
+test('--force keeps a new shard that a link has led into another of the stores', async () => {
+  const { box } = await sixDisks();
+  renameSync(box.at('d0/f.0.shard'), box.at('d1/f.0.shard'));
+  symlinkSync('../d1/f.0.shard', box.at('d0/f.0.shard'));
+  box.random('f', 999, 5);
+  box.ok(`encode f ${TO_DISKS} --force`);
+  box.ok(`verify ${DISKS}`);
+});
+
+test('an address as scp takes it does not become a directory', () => {
+  const box = sandbox();
+  box.write('f', 'data');
+  expect(box.exits(3, 'encode f -o a -o me@nas:shards').err).toContain('ssh://HOST/PATH');
+  expect(box.list()).toEqual(['f']);
+});
+
+test.runIf(FULL_RUN).each([
+  ['a  # the old disk', 'has a comment after the address'],
+  ['$HOME/a', 'is for a shell to read'],
+  ['s3:/bucket', 'would be a directory here'],
+])('%s in a list of stores does not become a directory', (line, message) => {
+  const box = sandbox();
+  box.write('f', 'data');
+  expect(box.exits(3, 'encode f --stores -', { input: `b\n${line}\n` }).err).toContain(message);
+  expect(box.list()).toEqual(['f']);
+});
+
+test.runIf(FULL_RUN)('a suggested command repeats no key', () => {
+  expect(sandbox().exits(3, 'encode . --name f -o s3://id:secret@bucket').err).not.toContain('secret');
 });
 
 test('a list of stores, as editors save it', async () => {

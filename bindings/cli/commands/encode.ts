@@ -61,18 +61,21 @@ async function run(given: Arguments): Promise<Outcome> {
     threads: threadsFlag(given),
   };
   const codec = await codecFromFlags(given, options.engine, addresses.length);
-  const input = await openInput(path).catch((error) => suggestPipe(path, given, error));
+  // First, as the suggestion repeats the addresses, and those that hold a key are refused.
   const stores = await storesToWrite(addresses, given.has('allow-missing'));
+  const input = await openInput(path).catch((error) => suggestPipe(path, given, error));
   try {
     const report = await usingStores(stores, (signal) =>
       encodeToStores(asDiskSource(input, input), stores, codec, { ...options, signal }),
     );
     return outcomeOf(input.name, report);
   } catch (error) {
-    if (!(error instanceof StoreError && stores.length > 1 && !given.has('allow-missing')))
-      return refusedValue(error);
+    if (!(error instanceof StoreError && stores.length > 1)) return refusedValue(error);
     const failure = asFailure(error);
-    failure.notes.push('To go on past stores that fail, give --allow-missing N.');
+    if (!given.has('allow-missing'))
+      failure.notes.push('To go on past stores that fail, give --allow-missing N.');
+    const share = Math.ceil(codec.n / stores.length);
+    if (share > 1) failure.notes.push(`--allow-missing counts shards, and a store takes up to ${share}.`);
     throw failure;
   }
 }
