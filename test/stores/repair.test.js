@@ -7,6 +7,7 @@ import { contents, failing, flip, heal, memoryStore, never, spread } from './mem
 const SIX = { code: 'rs', n: 6, k: 4 };
 const served = (stores) => stores.reduce((total, store) => total + store.served, 0);
 const gone = () => Promise.reject(new StoreError('UNREACHABLE', 'host', 'connection lost'));
+const denied = () => Promise.reject(new StoreError('DENIED', 'host', 'permission denied'));
 
 function expectWhole(stores, whole) {
   const now = contents(stores);
@@ -222,5 +223,13 @@ describe('a secret', () => {
     stores[2].files.delete('f.5.shard');
     stores[2].write = undefined;
     await refusal(stores);
+    await refusal(stores, { output: stores[0] });
+    // A share that cannot be read is there all the same.
+    stores[0].around = (call, effect, file) =>
+      file === 'f.3.shard' && call === 'read' ? denied() : effect();
+    await refusal([stores[1], stores[2], stores[0]]);
+    heal(stores[0]);
+    expect((await repairStores(stores, { output: memoryStore('new') })).repaired).toEqual([5]);
+    expect((await repairStores(stores, { output: stores[0], allowDisclosure: true })).repaired).toEqual([5]);
   });
 });

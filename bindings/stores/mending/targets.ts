@@ -1,5 +1,5 @@
 // Decides what a repair writes next, and where.
-import { ascending, groupBy, without } from '../../lists.js';
+import { ascending, groupBy, range, without } from '../../lists.js';
 import type { SetReport } from '../../shards/reports.js';
 import type { Contact } from '../contact.js';
 import type { FoundFile } from '../finding/found-file.js';
@@ -73,8 +73,13 @@ export class Targets {
   /** Replacements for damaged files, and places for the shards that have none. */
   repairs(): Target[] {
     const { output } = this.rules;
-    if (output)
-      return this.barred.has(output) ? [] : this.lacking().map((index) => ({ index, contact: output }));
+    if (output) {
+      const lacking = this.lacking();
+      // What this machine's own folders learn is for `Disclosure` to judge.
+      const refuses =
+        this.barred.has(output) || (!output.local && this.wouldTell(output, [], lacking.length));
+      return refuses ? [] : lacking.map((index) => ({ index, contact: output }));
+    }
     const mended = new Set(this.written.map(({ replaces }) => replaces));
     const replacements = this.damaged.filter(
       ({ contact, replaces }) => this.isOpen(contact) && !mended.has(replaces) && !replaces.failure,
@@ -100,18 +105,24 @@ export class Targets {
 
   /** A store that is open takes any shard, unless one more share would tell it about the secret. */
   private accepts(): Accepts {
-    const { secrecy } = this.set.code;
-    const limited = secrecy && !this.rules.allowDisclosure && this.homes.length > 1;
-    return (store, held) => {
-      const contact = this.homes[store];
-      if (!this.isOpen(contact)) return false;
-      if (!limited) return true;
-      const labelled = this.set.members.flatMap((found) =>
-        found.contact === contact ? (found.info?.index ?? []) : [],
-      );
-      const shares = new Set([...held, ...labelled]).size;
-      return shares < secrecy.privacy || shares >= this.set.code.k;
-    };
+    const { homes } = this;
+    return (store, held) =>
+      this.isOpen(homes[store]) && !(homes.length > 1 && this.wouldTell(homes[store], held, 1));
+  }
+
+  /** Whether `more` shares, beside those `held` and any others there, would tell a store about the secret. */
+  private wouldTell(contact: Contact, held: readonly number[], more: number): boolean {
+    const { code, members, skipped, name = this.rules.name } = this.set;
+    if (!code.secrecy || this.rules.allowDisclosure) return false;
+    const labelled = members.flatMap((found) => (found.contact === contact ? (found.info?.index ?? []) : []));
+    const shares = new Set([...held, ...labelled]);
+    if (shares.size >= code.k) return false;
+    // A file that cannot be read from here may well be read there.
+    const unread = new Set(skipped.map((file) => file.name));
+    for (const index of unread.size > 0 ? range(0, code.n) : []) {
+      if (unread.has(contact.locate(shardFileName(name, index, code.n)))) shares.add(index);
+    }
+    return shares.size + more > code.secrecy.privacy;
   }
 
   /** Of files named one by one, the folders with most of them are surely meant for shards. */
