@@ -8,7 +8,7 @@ import { join, ShardError, split } from '../dist/index.js';
 import { rotten, same } from '../test/shards/support.js';
 import { seeded } from '../test/support/random.js';
 
-const USUAL_RATES = [1e-5, 3e-5, 1e-4, 3e-4, 1e-3];
+const USUAL_RATES = [1e-6, 1e-5, 3e-5, 1e-4, 3e-4, 1e-3];
 const CODES = {
   rs: { code: 'rs', n: 14, k: 10 },
   rs16: { code: 'rs16', n: 140, k: 100 },
@@ -19,8 +19,6 @@ const CODES = {
   mbr: { code: 'mbr', n: 14, k: 10 },
   ramp: { code: 'ramp', n: 6, k: 4, privacy: 1 },
 };
-/** By default par2 cuts data into 2,000 blocks. More are smaller, so each is less often hit, and take longer. */
-const PAR2 = { par2: [], 'par2-b8000': ['-b8000'] };
 
 const [count = '20', ...words] = process.argv.slice(2);
 const runs = Number(count);
@@ -32,7 +30,7 @@ const rates = words.some(isRate)
       .map(Number)
       .sort((a, b) => a - b)
   : USUAL_RATES;
-const names = [...Object.keys(CODES), ...Object.keys(PAR2)];
+const names = [...Object.keys(CODES), 'par2'];
 if (!(Number.isInteger(runs) && runs > 0 && chosen.every((name) => names.includes(name)))) {
   throw new RangeError(`usage: node scripts/survival.js [runs] [${names.join(' | ')} | rate]...`);
 }
@@ -51,7 +49,7 @@ async function shardmend(code) {
   };
 }
 
-function par2(flags, folder) {
+function par2(folder) {
   const run = (...args) => {
     const { status, error } = spawnSync('par2', args, { cwd: folder });
     if (error) throw new Error('par2 must be installed', { cause: error });
@@ -63,10 +61,10 @@ function par2(flags, folder) {
   };
   const read = (name) => fs.readFileSync(path.join(folder, name));
   fill([['data', data]]);
-  if (!run('create', '-q', '-t1', '-r40', ...flags, 'data')) throw new Error('par2 create failed');
+  if (!run('create', '-q', '-t1', '-r40', 'data')) throw new Error('par2 create failed');
   const names = fs.readdirSync(folder);
   return {
-    title: `\`${['par2 -r40', ...flags].join(' ')}\``,
+    title: '`par2 -r40`',
     files: names.map(read),
     recover(files) {
       fill(names.map((name, at) => [name, files[at]]));
@@ -103,7 +101,7 @@ console.log(`|---|--:|${'--:|'.repeat(rates.length)}`);
 const folder = fs.mkdtempSync(path.join(tmpdir(), 'survival-'));
 try {
   for (const name of chosen.length > 0 ? chosen : names)
-    await row(name in CODES ? await shardmend(CODES[name]) : par2(PAR2[name], folder));
+    await row(name in CODES ? await shardmend(CODES[name]) : par2(folder));
 } finally {
   fs.rmSync(folder, { recursive: true });
 }

@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import * as library from '../../bindings/index.js';
 import { readLabel } from '../format/second-reader.js';
 import { seeded } from '../support/random.js';
+import { FULL_RUN } from '../support/scale.js';
 import { expectBytes, failure, indices } from '../support/shards.js';
 import { fuzz } from './fuzzer.js';
 import { expectRecovered } from './recovery.js';
@@ -262,7 +263,7 @@ describe('the wrong files', () => {
 });
 
 test('seeded damage trials', async () => {
-  const tally = Object.values(await runTrials(library, 400, 8));
+  const tally = Object.values(await runTrials(library, FULL_RUN ? 5000 : 300, 8));
   expect(tally.some(({ recovered }) => recovered > 0) && tally.some(({ refused }) => refused > 0)).toBe(true);
 });
 

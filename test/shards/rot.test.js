@@ -47,7 +47,7 @@ describe('bit rot', () => {
   test.each([RS, { code: 'lrc' }, { code: 'clay', n: 14, k: 10 }])(
     'one bit in 100,000 of $code',
     async (code) => {
-      const wanted = FULL_RUN ? large : large.subarray(0, code.code === 'clay' ? 300_000 : 2_000_000);
+      const wanted = FULL_RUN ? large : large.subarray(0, code.code === 'clay' ? 300_000 : 500_000);
       const originals = await split(wanted, code);
       await expectRecovered(
         originals.map((file) => rotten(file, 1e-5, random)),

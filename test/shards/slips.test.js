@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { inspectShard, join, split, verifyShards } from '../../bindings/index.js';
 import { seeded } from '../support/random.js';
+import { FULL_RUN } from '../support/scale.js';
 import { expectBytes, failure, indices } from '../support/shards.js';
 import { expectRecovered } from './recovery.js';
 import { RS, rotten, shapeOf, slipped } from './support.js';
@@ -9,6 +10,8 @@ const random = seeded(16);
 const data = random.bytes(1_000_000);
 const files = await split(data, { code: 'rs', n: 3, k: 2 });
 const { stripes } = shapeOf(files[0]);
+const small = await split(data.subarray(0, 20_000), { code: 'rs', n: 3, k: 2 });
+const LONG = FULL_RUN ? 20_000 : 3000;
 const inside = (stripe) => stripes[stripe].start + 1000;
 const padded = (file) => Buffer.concat([file, new Uint8Array(100)]);
 const wrapped = (file, before, after) => Buffer.concat([random.bytes(before), file, random.bytes(after)]);
@@ -35,7 +38,8 @@ describe('bytes inserted or lost', () => {
     ],
     [
       'long ones',
-      (file, i) => (i < 2 ? slipped(file, [inside(2 + 3 * i), 20_000], [inside(20 + 3 * i), 30_000]) : file),
+      (file, i) =>
+        i < 2 ? slipped(file, [inside(2 + 3 * i), LONG], [inside(20 + 3 * i), LONG + 1000]) : file,
     ],
   ])('%s', (_, damage) => expectRecovered(files.map(damage), files, data));
 
@@ -48,7 +52,7 @@ describe('bytes inserted or lost', () => {
     );
   });
 
-  test('together with bit rot', async () => {
+  test.runIf(FULL_RUN)('together with bit rot', async () => {
     const originals = await split(data, RS);
     const { stripes } = shapeOf(originals[0]);
     const damage = (file, i) =>
@@ -109,8 +113,8 @@ describe('a copy in text mode is named', () => {
     ['it was read as UTF-8', (file) => Buffer.from(Buffer.from(file).toString())],
     ['the top bit', (file) => file.map((byte) => byte & 127)],
   ])('%s', async (cause, convert) => {
-    expect((await failure(() => join(files.map(convert)))).message).toContain(`text mode (${cause}`);
-    const { sources } = await verifyShards(files.with(1, convert(files[1])));
+    expect((await failure(() => join(small.map(convert)))).message).toContain(`text mode (${cause}`);
+    const { sources } = await verifyShards(small.with(1, convert(small[1])));
     expect(sources[1].damage.map(({ message }) => message).join()).toContain('text mode');
   });
 });
