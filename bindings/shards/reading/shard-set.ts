@@ -91,8 +91,7 @@ export class ShardSet implements Holdings {
     // Where bytes were lost or gained in the middle, the rest is found by counting back from the trailer.
     file.spliced = shift !== start && trailer?.index === index;
     if (file.spliced) this.add(file, index, shift);
-    if (start === 0 && file.size > fileSize)
-      await noticeTextMode(attempt, layout, file, layout.place(0, length));
+    if (start === 0 && file.size > fileSize) await noticeTextMode(attempt, layout, file, length);
     await copy.checkEnds(attempt);
   }
 
