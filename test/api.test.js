@@ -56,9 +56,10 @@ test.each(
   Object.entries({
     encode: `-o --output --name -f --force --code -n -k -d --privacy --matrix --parities --groups --engine --threads
       --construction --variant --stores --allow-missing --piece-size --timeout`,
-    decode: '-o --output -f --force --set --engine --threads --offset --length --stores --timeout',
+    decode: '-o --output -f --force --set --engine --threads --offset --length --partial --stores --timeout',
     verify: '--set --engine --all --stores --timeout',
-    repair: '-o --output --name --no-scan --set --plan --engine --all --stores --timeout --allow-disclosure',
+    repair:
+      '-o --output --name --no-scan --set --plan --engine --all --stores --timeout --allow-disclosure --partial',
     info: '--timeout',
     plan: '--lost --available --minimize --allow-disclosure -o --output -f --force --timeout',
     assist: '--plan -o --output -f --force --allow-disclosure --engine --timeout',
