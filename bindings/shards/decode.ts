@@ -7,8 +7,10 @@ import { checkInteger } from '../validate.js';
 import { Decoder, type Loss } from './reading/decoder.js';
 import { DECODING_GRACE } from './reading/errands.js';
 import { Loader } from './reading/loader.js';
+import { mayBeRescued } from './reading/rescue/rescue.js';
 import type { ShardSet } from './reading/shard-set.js';
 import { PROMPT } from './reading/source-file.js';
+import type { StripeState } from './reading/stripe-state.js';
 import { Survival, withSurvival } from './reading/survival.js';
 import { Pipeline, type Stages } from './stripes/pipeline.js';
 import type { Stripe } from './stripes/stripe.js';
@@ -16,6 +18,8 @@ import type { ThreadsResult } from './threads/shared-state.js';
 
 const MEASURED_BYTES = 64 * 1024 * 1024;
 const MEASURED_REMOTE_BYTES = 16 * 1024 * 1024;
+/** A rescue may take a thousand times as long as decoding, and the error must not wait for many. */
+const MEASURED_RESCUES = 16;
 
 /** Some bytes of the data, and the stripes that they lie in: from `first`, up to but not including `end`. */
 export interface Span {
@@ -58,6 +62,8 @@ export interface Decoding {
   readonly threaded?: ThreadsResult;
   /** With it, a lost stripe is no error: it is counted here, and handed on with zeros in its gaps. */
   readonly survival?: Survival;
+  /** Without `write`: asked after each stripe that did not simply decode, whether to stop there. */
+  readonly stopsAfter?: (state: StripeState) => boolean;
 }
 
 /** Hands on the stripes of a span in order, each confirmed by its digest. */
@@ -65,7 +71,7 @@ export function decode(
   job: Job,
   set: ShardSet,
   span: Span,
-  { write, threaded, survival }: Decoding,
+  { write, threaded, survival, stopsAfter }: Decoding,
 ): Promise<void> {
   const { offset, length, first, end } = span;
   const loader = new Loader(job, set, DECODING_GRACE);
@@ -78,13 +84,21 @@ export function decode(
     if (survival) survival.add(loader.stateOf(stripe), loss, write !== undefined);
     else if (loss) throw loss.error();
   };
+  let stopped = false;
+  const settleTroubled = (stripe: Stripe, loss?: Loss): void => {
+    settle(stripe, loss);
+    stopped = stopsAfter?.(loader.stateOf(stripe)) ?? false;
+  };
   return new Pipeline(job, set.layout, set, { message: true }).run(
     {
       async read(stripes) {
         await decoder.read(stripes);
         await anchored;
       },
-      code: (stripe) => decoder.decode(stripe)?.then((loss) => settle(stripe, loss)) ?? settle(stripe),
+      code(stripe) {
+        if (stopped) return undefined;
+        return decoder.decode(stripe)?.then((loss) => settleTroubled(stripe, loss)) ?? settle(stripe);
+      },
       write,
       done: (dataEnd) => job.progress(Math.min(length, dataEnd - offset), length),
     },
@@ -92,7 +106,7 @@ export function decode(
       first: threaded?.stripes ?? first,
       end,
       lastApart: true,
-      next: write ? undefined : (from) => set.nextHeld(from),
+      next: write ? undefined : (from) => (stopped ? undefined : set.nextHeld(from)),
     },
   );
 }
@@ -114,9 +128,15 @@ export async function measureLoss(
     : 0;
   const ahead = spanOf(set, span.offset + done, length);
   const survival = new Survival(set, ahead, false);
+  let [examined, rescues] = [done + length, 0];
+  const stopsAfter = (state: StripeState): boolean => {
+    if (!mayBeRescued(set, state) || ++rescues < MEASURED_RESCUES) return false;
+    examined = Math.min(examined, state.place.dataEnd - span.offset);
+    return true;
+  };
   await Job.run(async (job) => {
     job.configure({ engine, signal, timeout });
-    await decode(job, set, ahead, { survival });
+    await decode(job, set, ahead, { survival, stopsAfter });
   });
-  return withSurvival(error, done + survival.bytes, done + length, span.length);
+  return withSurvival(error, done + survival.bytes, examined, span.length);
 }

@@ -65,8 +65,15 @@ function chooseRepair(set: ShardSet, lost: number[], usable: number[]): Repair {
 /**
  * Gives a shard's block in a lost stripe its good units, and the others with their checksums just as its file has
  * them. So they still fail, and may yet be mended if another shard turns up. What no file has is zeros.
+ * If checksums have `misled`, no unit counts as good: it may have been solved for from one that lies.
  */
-async function keepAsItIs(job: Job, set: ShardSet, state: StripeState, index: number): Promise<void> {
+async function keepAsItIs(
+  job: Job,
+  set: ShardSet,
+  state: StripeState,
+  index: number,
+  misled = false,
+): Promise<void> {
   const { place, blocks, checksums } = state.stripe;
   const size = place.end - place.offset;
   const [copy] = set.copies[index];
@@ -84,7 +91,7 @@ async function keepAsItIs(job: Job, set: ShardSet, state: StripeState, index: nu
     const [start, sum] = [unit * place.unitSize, unit * CHECKSUM_BYTES];
     const bytes = slice(blocks[index], start, start + place.unitSize);
     const checksum = slice(checksums[index], sum, sum + CHECKSUM_BYTES);
-    if (state.isGood(index, unit)) writeChecksums(set.layout, place, index, bytes, checksum, unit);
+    if (!misled && state.isGood(index, unit)) writeChecksums(set.layout, place, index, bytes, checksum, unit);
     else {
       bytes.set(stored.subarray(start, start + place.unitSize));
       checksum.set(stored.subarray(blocks[index].length + sum).subarray(0, CHECKSUM_BYTES));
@@ -142,7 +149,7 @@ export async function rebuild(
       methods.add('decode');
       finish(stripe, recipe);
     } else if (!partial) throw lostStripe(set, stripe.place.number, state.whole());
-    else await job.each(wanted, (index) => keepAsItIs(job, set, state, index));
+    else await job.each(wanted, (index) => keepAsItIs(job, set, state, index, loss?.misled));
   };
   await new Pipeline(job, layout, set, { message: true }).run({
     async read(stripes) {

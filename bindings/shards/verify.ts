@@ -53,7 +53,7 @@ export async function scan(
         survival.add(state, loss);
         anyRecovered ||= !loss;
         for (const [index, units] of loss && partial ? state.lacking().entries() : [])
-          if (units.length > 0) inLostStripes.add(index);
+          if (units.length > 0 || loss?.misled) inLostStripes.add(index);
       },
       done,
     },

@@ -1,5 +1,6 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { join, joinStream, repairShards, split, verifyShards } from '../../bindings/index.js';
+import { Batches } from '../../bindings/shards/stripes/batches.js';
 import { seeded } from '../support/random.js';
 import { FULL_RUN } from '../support/scale.js';
 import { expectBytes, failure, indices } from '../support/shards.js';
@@ -133,10 +134,46 @@ describe('partial decoding', () => {
     },
   );
 
+  test('believes no stripe of a run in which one of k shards lies', async () => {
+    const liar = [2, 3, 4, 5].reduce((file, stripe) => falsified(file, stripe), files[3]);
+    expect(await gapsOf(files.slice(0, 10).with(3, liar))).toEqual([
+      { offset: stripes[1].dataEnd, length: stripes[5].dataEnd - stripes[1].dataEnd },
+    ]);
+  });
+
+  test('believes no shard that has lied where the digest is lost and none is spare', async () => {
+    const liar = falsified(falsified(files[3], 1), 5);
+    await gapsOf(ruined(files.with(3, liar), 4, [9]).slice(0, 10));
+  });
+
+  test('does not keep the error waiting while it tries to rescue every stripe', async () => {
+    const sources = stripes.reduce(
+      (all, _, stripe) => (stripe < 20 ? ruined(all, stripe, LOST) : all),
+      files,
+    );
+    const { details, message } = await failure(() => join(sources));
+    expect(details).toMatchObject({ examinedBytes: stripes[15].dataEnd, survivingBytes: 16 * 6 * q });
+    expect(message).toContain('verifying counts the rest');
+  });
+
   test('makes up no zeros for an absurd length', async () => {
     const sources = files.map((file) => relabelled(file, {}, { length: 2 ** 40 }));
     expect((await failure(() => join(sources, { partial: true }))).code).toBe('TOO_FEW_SHARDS');
   });
+});
+
+test('a repair takes no more memory for each stripe that it corrects', async () => {
+  const allocations = async (corrected) => {
+    const sources = files.map((file, index) =>
+      flipped(file, ...corrected.map((at) => stripes[at].start + index)),
+    );
+    const allocate = vi.spyOn(Batches.prototype, 'allocate');
+    await repairShards(sources, memorySinks().open);
+    const count = allocate.mock.calls.length;
+    allocate.mockRestore();
+    return count;
+  };
+  expect(await allocations([1, 3, 5, 7, 9])).toBe(await allocations([1]));
 });
 
 describe('partial repair', () => {
@@ -146,6 +183,18 @@ describe('partial repair', () => {
     );
     expect(report).toMatchObject({ gaps: GAPS, repaired: indices(14) });
     for (const [index, file] of after.entries()) expectBytes(file, oneLost[index]);
+  });
+
+  test('seals no piece that it solved for from pieces that lie', async () => {
+    const originals = await split(data, { code: 'clay', n: 6, k: 4 });
+    const { start, q } = shapeOf(originals[0]).stripes[1];
+    const sources = originals.slice(0, 5).map((file, index) => {
+      if (index < 2) return flipped(file, start + index * q + 5);
+      return index > 2 ? falsified(file, 1) : file;
+    });
+    const { report, after } = await repairedPartly(sources);
+    expect(report).toMatchObject({ gaps: [expect.anything()], repaired: [0, 1, 5] });
+    for (const index of [0, 1]) expectBytes(after[index], sources[index]);
   });
 
   test('keeps what is left of a block that is cut off', async () => {

@@ -1,7 +1,5 @@
 import type { ShardError } from '../../errors.js';
 import { storedDigest } from '../../format/digest.js';
-import type { Job } from '../../io/job.js';
-import { Batches } from '../stripes/batches.js';
 import type { Stripe } from '../stripes/stripe.js';
 import type { Loader } from './loader.js';
 import { lostStripe } from './lost-stripe.js';
@@ -21,12 +19,12 @@ export class Anchor {
   private readonly rescue: Rescue;
   private readonly stripe: Stripe;
 
-  /** For decoding from stripe `first`, which is not 0. */
-  constructor(job: Job, set: ShardSet, loader: Loader, rescue: Rescue, first: number) {
+  /** For decoding from the one after `stripe`. */
+  constructor(set: ShardSet, loader: Loader, rescue: Rescue, stripe: Stripe) {
     this.set = set;
     this.loader = loader;
     this.rescue = rescue;
-    [this.stripe] = new Batches(job, set.layout, set, { message: true }, 0).take(0, first - 1);
+    this.stripe = stripe;
   }
 
   async digest(pastLosses: boolean): Promise<bigint> {

@@ -2,9 +2,10 @@ import { sameBytes, slice } from '../../bytes.js';
 import { ConsistencyCheck } from '../../codec/syndrome.js';
 import { ifDecodable } from '../../codes/recovery.js';
 import type { ShardError } from '../../errors.js';
-import { DigestChain, hashOf } from '../../format/digest.js';
+import { DigestChain, hashOf, storedDigest } from '../../format/digest.js';
 import type { Job } from '../../io/job.js';
 import { range } from '../../lists.js';
+import { Batches } from '../stripes/batches.js';
 import { plainShards, type Stripe } from '../stripes/stripe.js';
 import { Anchor } from './anchor.js';
 import type { Loader } from './loader.js';
@@ -42,6 +43,10 @@ export class Decoder {
   private anchor: Anchor | undefined;
   /** The stripe that the chain's digest is sure to come before. */
   private linked: number | undefined;
+  /** One stripe's memory serves all anchors, as a repair may need one for every other stripe. */
+  private anchorMemory: Batches | undefined;
+  /** Whether checksums have lied in a stripe that was lost. */
+  private wary = false;
 
   constructor(
     job: Job,
@@ -63,7 +68,10 @@ export class Decoder {
   /** Makes `first` the next stripe to decode, if need be by reading the digest of the one before. */
   async startAt(first: number): Promise<void> {
     if (first === this.linked) return;
-    this.anchor = new Anchor(this.job, this.set, this.loader, this.rescue, first);
+    const { set } = this;
+    this.anchorMemory ??= new Batches(this.job, set.layout, set, { message: true }, 0);
+    const [before] = this.anchorMemory.take(0, first - 1);
+    this.anchor = new Anchor(set, this.loader, this.rescue, before);
     this.digests.previous = await this.anchor.digest(this.pastLosses);
     this.linked = this.anchor.sure ? first : -1;
   }
@@ -116,30 +124,46 @@ export class Decoder {
     const { set, loader, anchor } = this;
     const { place } = stripe;
     const state = loader.stateOf(stripe);
-    // After a lost stripe the chain may be broken. Then checksums, and the shards' agreement, are all there is.
-    const unlinked = this.linked !== undefined && this.linked !== place.number;
-    let misled = false;
+    /** What the pieces that pass their checksums say, if they are enough to decode. */
+    let claim: { digest: bigint; unanimous: boolean } | undefined;
     if (this.recipes.get(stripe) || mayBeRescued(set, state)) {
       const confirmed = this.confirmer(stripe);
       await loader.loadAll([stripe]);
       for await (const candidate of this.rescue.candidates(state)) {
-        misled ||= candidate.plain;
         const proven = await confirmed(candidate.message);
-        const believed = !proven && unlinked && this.pastLosses && candidate.plain && candidate.consistent();
-        if ((proven || believed) && this.adopt(stripe, candidate)) return undefined;
+        if (proven && this.adopt(stripe, candidate)) return undefined;
+        if (!candidate.plain) continue;
+        claim = { digest: storedDigest(candidate.message), unanimous: candidate.consistent() };
+        if (claim.unanimous && this.needsNoDigest(stripe) && this.adopt(stripe, candidate)) return undefined;
       }
       // A shard that was passed over for being slow may be the one that settles it.
-      if (misled && ((await loader.awaitAll(stripe)) || (await anchor?.awaitAll())))
+      if (claim && ((await loader.awaitAll(stripe)) || (await anchor?.awaitAll())))
         return this.recover(stripe);
     }
-    if (misled) set.doubted.add(place.number);
+    const misled = claim !== undefined;
     const plain = plainShards(set.layout.compiled.code);
-    this.moveOn(stripe, !misled && plain > 0 && state.isGood(plain - 1, place.units - 1));
+    // Where the shards agreed on a lie, their agreement cannot vouch for the next stripe: only this digest can.
+    this.moveOn(stripe, claim?.unanimous ?? (plain > 0 && state.isGood(plain - 1, place.units - 1)));
+    if (claim) {
+      set.doubted.add(place.number);
+      this.digests.previous = claim.digest;
+      this.wary = true;
+    }
     const error = (): ShardError => {
       if (!misled) return lostStripe(set, place.number, state.whole());
       return anchor && !anchor.sure ? anchor.error() : digestMismatch(set.layout, place);
     };
     return { misled, error };
+  }
+
+  /**
+   * After a lost stripe the chain may be broken. Then checksums, and the shards' agreement, are all there is.
+   * With no shard to spare any blocks agree, so that will not do once checksums have lied.
+   */
+  private needsNoDigest(stripe: Stripe): boolean {
+    const unlinked = this.linked !== undefined && this.linked !== stripe.place.number;
+    const spare = this.loader.stateOf(stripe).whole().length > this.set.layout.compiled.code.k;
+    return this.pastLosses && unlinked && (spare || !this.wary);
   }
 
   /** The test of a message by its digest. An anchor's alternatives are slow to find, so they come last. */
