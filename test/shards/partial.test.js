@@ -209,6 +209,13 @@ describe('partial repair', () => {
     expectBytes(await join([...after, files[13]]), data);
   });
 
+  test('leaves no blank that hides the rotten piece of a shard that turns up', async () => {
+    const rotten = files.map((file, index) => flipped(file, stripes[4].start + index));
+    const { after } = await repairedPartly(rotten.map((file, index) => (index < 10 ? file : null)));
+    expectBytes(await join([...after, ...rotten.slice(10)]), data);
+    expectBytes(await join([...rotten.slice(10), ...after]), data);
+  });
+
   test('does not replace a file that it could not read in the lost stripe, unless told to', async () => {
     const sources = oneLost.with(1, sourceOf(files[1], { unreadable: [stripes[4].start, stripes[4].sums] }));
     expect((await repairedPartly(sources)).report.repaired).toEqual(LOST.slice(1));

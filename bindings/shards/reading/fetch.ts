@@ -1,4 +1,5 @@
-import { sameBytes } from '../../bytes.js';
+import { sameBytes, slice } from '../../bytes.js';
+import { CHECKSUM_BYTES } from '../../format/layout.js';
 import type { Attempt } from '../../io/attempt.js';
 import type { Allocate } from '../stripes/stripe.js';
 import type { Errand } from './errands.js';
@@ -39,10 +40,11 @@ export class Fetch implements Errand {
     this.requests = this.wanted.map(({ state, units }) => {
       const { place, blocks, checksums } = state.stripe;
       state.markAsked(copy, units, true);
-      // A further copy may be bad, and must not overwrite what is good.
-      const aside = state.anyGood(index, units);
+      // A further copy may be worse, and must not overwrite what was read.
+      const aside = state.anyGood(index, units) || units.some((unit) => state.isBad(index, unit));
       const block = aside ? new Uint8Array(blocks[index].length) : blocks[index];
-      return { place, block, checksums: checksums[index], units, good: undefined, bad: undefined };
+      const sums = aside ? new Uint8Array(checksums[index].length) : checksums[index];
+      return { place, block, checksums: sums, units, good: undefined, bad: undefined };
     });
     return copy.read(attempt, this.requests);
   }
@@ -67,7 +69,7 @@ export class Fetch implements Errand {
       else {
         // Another copy may have been asked in its stead, and be landing in the very block.
         if (this.left && this.rivals.length > 1) stripe.move(this.allocate);
-        if (block !== stripe.blocks[copy.index]) this.bringOver(request, stripe.blocks[copy.index], state);
+        if (block !== stripe.blocks[copy.index]) this.bringOver(request, state);
         for (const unit of good) state.markGood(copy.index, unit);
         for (const unit of request.bad ?? []) state.markBad(copy.index, unit);
         state.damaged ||= good.length < units.length;
@@ -75,15 +77,25 @@ export class Fetch implements Errand {
     }
   }
 
-  /** Bad units come too, as they are mostly right. A good one that is there already must be the same. */
-  private bringOver({ place, block, units, good }: Request, target: Uint8Array, state: StripeState): void {
+  /**
+   * Bad units come too, as they are mostly right; but a blank, as a partial repair leaves, takes the place of none.
+   * A good one that is there already must be the same.
+   */
+  private bringOver({ place, block, checksums, units, good }: Request, state: StripeState): void {
+    const { index } = this.copy;
+    const target = state.stripe.blocks[index];
     const passed = new Set(good);
     for (const unit of units) {
       const start = unit * place.unitSize;
       const [known, found] = [target, block].map((bytes) => bytes.subarray(start, start + place.unitSize));
-      if (!state.isGood(this.copy.index, unit)) known.set(found);
-      else if (passed.has(unit) && !sameBytes(known, found)) this.copy.noteInconsistent(place);
-      found.fill(0);
+      const sum = slice(checksums, unit * CHECKSUM_BYTES, (unit + 1) * CHECKSUM_BYTES);
+      if (state.isGood(index, unit)) {
+        if (passed.has(unit) && !sameBytes(known, found)) this.copy.noteInconsistent(place);
+      } else if (!state.isBad(index, unit) || sum.some(Boolean) || found.some(Boolean)) {
+        known.set(found);
+        state.stripe.checksums[index].set(sum, unit * CHECKSUM_BYTES);
+      }
+      for (const read of [found, sum]) read.fill(0);
     }
   }
 }
