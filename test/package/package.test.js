@@ -336,6 +336,7 @@ test('the workerd condition imports as files the very kernels that the main entr
   );
 
   const printCompiled = `
+    WebAssembly.validate = () => true;
     WebAssembly.Module = function (bytes) { console.log(Buffer.from(bytes).toString('hex')); };
     import('shardmend').then((shardmend) => shardmend.availableEngines());`;
   expect(new Set(imported).size).toBe(2);
