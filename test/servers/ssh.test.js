@@ -128,7 +128,7 @@ describe.runIf(FULL_RUN)('the command', { timeout: 300_000 }, () => {
     const failing = await countingProxy(host.port, { cutAfter: MIB / 2 });
     onTestFinished(failing.close);
     const { stores } = await command.exits(0, 'repair --json', through(failing, addresses, 2));
-    expect(stores[2].problem).toContain('the connection was lost');
+    expect(stores[2].problem.message).toContain('the connection was lost');
     expectBack();
   });
 
@@ -148,7 +148,7 @@ describe.runIf(FULL_RUN)('the command', { timeout: 300_000 }, () => {
     const withSilent = through(silent, addresses, 0);
     await command.expectDecoded(data, withSilent, '--timeout 1000');
     const { stores, damaged } = await command.exits(1, 'verify --json --timeout 15', withSilent);
-    expect([stores[0].problem, damaged]).toEqual([`${withSilent[0]}: no answer for 15 s`, []]);
+    expect([stores[0].problem.message, damaged]).toEqual([`${withSilent[0]}: no answer for 15 s`, []]);
   });
 
   test('fetches no share of a secret without --allow-disclosure', async () => {
