@@ -4,7 +4,7 @@ const NETWORK_CODES =
 /** `fetch` wraps the network's error, and a caller may wrap that. */
 const MAX_CAUSES = 4;
 
-interface Failure {
+interface ReadFailure {
   unreachable?: unknown;
   name?: unknown;
   code?: unknown;
@@ -13,8 +13,8 @@ interface Failure {
 
 /** Whether a failed read says that its source cannot be reached, rather than that its bytes are bad. */
 export function isUnreachable(error: unknown, remote: boolean | undefined): boolean {
-  let failure = error as Failure | null | undefined;
-  for (let depth = 0; failure && depth < MAX_CAUSES; depth++, failure = failure.cause as Failure) {
+  let failure = error as ReadFailure | null | undefined;
+  for (let depth = 0; failure && depth < MAX_CAUSES; depth++, failure = failure.cause as ReadFailure) {
     const { unreachable, name, code } = failure;
     if (typeof unreachable === 'boolean') return unreachable;
     if (name === 'TimeoutError' || (typeof code === 'string' && NETWORK_CODES.test(code))) return true;

@@ -4,7 +4,7 @@ import { cachedCodeOfSpec } from '../codec/compiled-cache.js';
 import { Layout } from '../format/layout.js';
 import type { CodeSpec, EngineName, StreamOptions } from '../index.js';
 import { Job } from '../io/job.js';
-import { SharedState, type Written } from '../shards/threads/shared-state.js';
+import { SharedState, type ThreadWork } from '../shards/threads/shared-state.js';
 import { decodeThread, encodeThread, type Thread } from '../shards/threads/thread.js';
 import { ifPossible } from './files/file-error.js';
 import { type FileAddress, ReopenedFile } from './files/reopened.js';
@@ -26,7 +26,7 @@ export interface ThreadOrder {
   outputs: FileAddress[];
 }
 
-export const NOTHING_WRITTEN: Written = { stripes: 0, bytesRead: 0 };
+export const NOTHING_WRITTEN: ThreadWork = { stripes: 0, bytesRead: 0 };
 
 /**
  * A thread that fails vouches for nothing, as a failed write or close may be the news of an earlier loss.
@@ -35,7 +35,7 @@ export const NOTHING_WRITTEN: Written = { stripes: 0, bytesRead: 0 };
 export async function carryOut(
   order: ThreadOrder,
   { spare, onProgress }: Pick<Thread, 'spare'> & Pick<StreamOptions, 'onProgress'>,
-): Promise<Written> {
+): Promise<ThreadWork> {
   const { engine, length } = order;
   const run = order.direction === 'encode' ? encodeThread : decodeThread;
   const shared = new SharedState(order.cells);

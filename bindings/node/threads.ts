@@ -3,7 +3,7 @@
 import { Worker } from 'node:worker_threads';
 import type { EngineName } from '../index.js';
 import { range } from '../lists.js';
-import { type RunThreads, SharedState, type Written } from '../shards/threads/shared-state.js';
+import { type RunThreads, SharedState, type ThreadWork } from '../shards/threads/shared-state.js';
 import { shardOffset } from '../shards/threads/thread.js';
 import { ifPossible } from './files/file-error.js';
 import type { InputFile } from './files/input-file.js';
@@ -23,12 +23,12 @@ export interface RunnerOptions {
 const WORKER_LIMITS = { maxYoungGenerationSizeMb: 4 };
 
 /** Settles only when the worker has ended, and can write no more. One that cannot start is done without. */
-function carryOutInWorker(order: ThreadOrder): Promise<Written> {
+function carryOutInWorker(order: ThreadOrder): Promise<ThreadWork> {
   const options = { workerData: order, execArgv: [], resourceLimits: WORKER_LIMITS };
   const worker = ifPossible(() => new Worker(workerUrl(), options));
   if (!worker) return Promise.resolve(NOTHING_WRITTEN);
   return new Promise((resolve) => {
-    let written: Written | undefined;
+    let written: ThreadWork | undefined;
     worker.on('message', (message) => {
       written = message;
     });

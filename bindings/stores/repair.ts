@@ -31,13 +31,13 @@ export interface StoresRepairOptions extends StoresOptions, SetOptions, Disclosu
   name?: string;
 }
 
-interface Settings extends Omit<TargetRules, 'name' | 'kept'> {
+interface RepairSettings extends Omit<TargetRules, 'name' | 'kept'> {
   readonly scan: boolean;
   readonly partial: boolean;
   readonly name: string | undefined;
 }
 
-export function checkRepairOptions(operation: Operation, options: StoresRepairOptions): Settings {
+export function checkRepairOptions(operation: Operation, options: StoresRepairOptions): RepairSettings {
   const { output, name } = options;
   const scan = checkFlag('scan', options.scan ?? true);
   return {
@@ -80,7 +80,7 @@ function nowhereToWrite({ operation, code }: FoundSet, shards: readonly number[]
   );
 }
 
-async function mend(found: FoundSet, settings: Settings): Promise<StoresRepairReport> {
+async function mend(found: FoundSet, settings: RepairSettings): Promise<StoresRepairReport> {
   const examination = await Examination.open(found);
   const { length } = examination.shards;
   const { partial, output } = settings;
@@ -133,7 +133,7 @@ async function mend(found: FoundSet, settings: Settings): Promise<StoresRepairRe
   };
 }
 
-export function repairSet(found: FoundSet, settings: Settings): Promise<StoresRepairReport> {
+export function repairSet(found: FoundSet, settings: RepairSettings): Promise<StoresRepairReport> {
   return mend(found, settings).catch((error) => Promise.reject(found.explain(error)));
 }
 

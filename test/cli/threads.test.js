@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { split } from '../../dist/index.js';
+import { FULL_RUN } from '../support/scale.js';
 import { CLI, SMALL, sandbox } from './sandbox.js';
 
 const WATCHER = new URL('watch-threads.js', import.meta.url).href;
@@ -33,9 +34,13 @@ function expectAlike(box, command, counts, options) {
 }
 
 test.each([
-  ['-n 5 -k 3', [2, 3]],
-  ['--code clay -n 6 -k 4', [2]],
-  ['--code mbr -n 5 -k 3', [2]],
+  ['-n 5 -k 3', FULL_RUN ? [2, 3] : [3]],
+  ...(FULL_RUN
+    ? [
+        ['--code clay -n 6 -k 4', [2]],
+        ['--code mbr -n 5 -k 3', [2]],
+      ]
+    : []),
 ])('files and reports do not depend on the threads: %s', (code, counts) => {
   const box = sandbox();
   const data = box.random('f', LENGTH);

@@ -12,7 +12,7 @@ export interface Extent {
   chunks: readonly Uint8Array[];
 }
 
-interface Span {
+interface ByteRun {
   start: number;
   end: number;
 }
@@ -23,8 +23,8 @@ function isZero(chunk: Uint8Array, start: number, end: number): boolean {
 }
 
 /** The long runs of zero blocks, by their positions in the file. */
-function findHoles({ position, chunks }: Extent): Span[] {
-  const runs: Span[] = [];
+function findHoles({ position, chunks }: Extent): ByteRun[] {
+  const runs: ByteRun[] = [];
   let base = position;
   for (const chunk of chunks) {
     for (let start = base, end = base; start < base + chunk.length; start = end) {

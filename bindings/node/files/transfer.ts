@@ -8,7 +8,7 @@ const IOV_MAX = 1024;
 /** `null` is the descriptor's own position, the only one a pipe has. */
 type Position = number | null;
 
-type Call = (
+type SystemCall = (
   descriptor: number,
   buffers: Uint8Array[],
   position: number,
@@ -16,14 +16,14 @@ type Call = (
 ) => void;
 
 /** These hold the thread, and so save waking another. */
-export const readBlocking: Call = (descriptor, buffers, position, done) =>
+export const readBlocking: SystemCall = (descriptor, buffers, position, done) =>
   done(null, readvSync(descriptor, buffers, position));
-export const writeBlocking: Call = (descriptor, buffers, position, done) =>
+export const writeBlocking: SystemCall = (descriptor, buffers, position, done) =>
   done(null, writevSync(descriptor, buffers, position));
 
 /** One system call. A descriptor inherited in non-blocking mode is polled. */
 function transferSome(
-  call: Call,
+  call: SystemCall,
   descriptor: number,
   buffers: Uint8Array[],
   position: Position,
@@ -41,7 +41,7 @@ function transferSome(
 
 /** Carries on after short transfers, until all is done or a call moves nothing. Says whether all was. */
 async function transferAll(
-  call: Call,
+  call: SystemCall,
   descriptor: number,
   buffers: readonly Uint8Array[],
   position: Position,
@@ -66,7 +66,7 @@ export async function readAll(
   descriptor: number,
   targets: readonly Uint8Array[],
   position: number,
-  call: Call = readv,
+  call: SystemCall = readv,
 ) {
   if (!(await transferAll(call, descriptor, targets, position))) {
     throw new Error('it became shorter while it was read');
@@ -77,7 +77,7 @@ export async function writeAll(
   descriptor: number,
   chunks: readonly Uint8Array[],
   position: Position,
-  call: Call = writev,
+  call: SystemCall = writev,
 ) {
   if (!(await transferAll(call, descriptor, chunks, position))) throw new Error('it takes no more bytes');
 }

@@ -8,7 +8,7 @@ const SLOW_DISK_BYTES_PER_SECOND = 10_000_000;
 export const BEAT_MILLISECONDS = 250;
 
 /** Runs steps in the order given. Once one fails, so do all that follow. */
-class Steps {
+class StepQueue {
   private last: Promise<unknown> = Promise.resolve();
 
   add<T>(step: () => T | Promise<T>): Promise<T> {
@@ -19,7 +19,7 @@ class Steps {
 }
 
 export class OutgoingPayload {
-  private readonly steps = new Steps();
+  private readonly steps = new StepQueue();
   private readonly stopped = new AbortController();
   private readonly reader: ReadableStreamDefaultReader<Uint8Array>;
   private waiting = NO_BYTES;
@@ -55,7 +55,7 @@ export class OutgoingPayload {
 }
 
 export class IncomingFile {
-  private readonly steps = new Steps();
+  private readonly steps = new StepQueue();
   private readonly sink: Promise<StagedSink>;
   private readonly beat: () => void;
   private unflushed = 0;

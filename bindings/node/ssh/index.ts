@@ -7,7 +7,7 @@ import type { CallOptions, Store, StoreFile, Traffic } from '../../stores/store.
 import { StoreError } from '../../stores/store-error.js';
 import { checkFlag, checkInteger, checkKeys, expected } from '../../validate.js';
 import { Connection } from './connection.js';
-import type { Entry } from './protocol.js';
+import type { ListedFile } from './protocol.js';
 import { download, FarSink, payloadStream } from './transfers.js';
 import { parseSshAddress, startSsh } from './transport.js';
 
@@ -44,11 +44,11 @@ class Link {
   }
 }
 
-function isEntry(entry: Entry): boolean {
+function isEntry(entry: ListedFile): boolean {
   return typeof entry?.name === 'string' && !entry.name.includes('/') && Number.isSafeInteger(entry.size);
 }
 
-function farFile(link: Link, { name, stamp, size, mode, problem }: Entry): StoreFile & ByteSource {
+function farFile(link: Link, { name, stamp, size, mode, problem }: ListedFile): StoreFile & ByteSource {
   let used = false;
   const use: Link['use'] = (options, work) => {
     used = true;

@@ -20,7 +20,7 @@ export interface FileId {
   stamp: string;
 }
 
-export interface Entry extends FileId {
+export interface ListedFile extends FileId {
   size: number;
   mode?: number;
   problem?: string;
@@ -34,7 +34,7 @@ interface OnStream {
 /** The arguments and the result of each call. */
 export interface Calls {
   open: [{ version: number; path: string }, unknown];
-  list: [{ prefix?: string }, Entry[]];
+  list: [{ prefix?: string }, ListedFile[]];
   read: [FileId & { offset: number; length: number }, unknown];
   scan: [FileId, Damage[]];
   release: [FileId, unknown];
@@ -51,7 +51,7 @@ export interface Calls {
 
 export type Call = keyof Calls;
 
-interface Failure {
+interface FailureMessage {
   kind: 'store' | 'shard';
   code: string;
   message: string;
@@ -65,7 +65,7 @@ export interface Message {
   with?: unknown;
   cancel?: number;
   result?: unknown;
-  error?: Failure;
+  error?: FailureMessage;
 }
 
 export interface Frame {
@@ -121,7 +121,7 @@ export class FrameReader {
   }
 }
 
-export function toFailure(error: unknown): Failure {
+export function toFailure(error: unknown): FailureMessage {
   if (error instanceof ShardError) {
     return { kind: 'shard', code: error.code, message: error.message, details: error.details };
   }
@@ -129,7 +129,7 @@ export function toFailure(error: unknown): Failure {
   return { kind: 'store', code: 'FAILED', message: messageOf(error) };
 }
 
-export function fromFailure({ kind, code, message, details }: Failure, store: string): Error {
+export function fromFailure({ kind, code, message, details }: FailureMessage, store: string): Error {
   if (kind === 'shard') return new ShardError(code as ShardErrorCode, `${store}: ${message}`, details);
   return new StoreError(code as StoreErrorCode, store, message);
 }

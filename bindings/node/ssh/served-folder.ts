@@ -7,7 +7,7 @@ import { StoreError, type StoreErrorCode } from '../../stores/store-error.js';
 import { expected } from '../../validate.js';
 import { ifPossible } from '../files/file-error.js';
 import { directoryStore } from '../stores/directory.js';
-import type { Entry, FileId } from './protocol.js';
+import type { FileId, ListedFile } from './protocol.js';
 
 export interface Limits {
   /** Nothing outside this folder is read or written, and no link to a file is followed. */
@@ -53,7 +53,7 @@ export class ServedFolder {
     this.store = directoryStore(this.path);
   }
 
-  async list(prefix: string | undefined): Promise<Entry[]> {
+  async list(prefix: string | undefined): Promise<ListedFile[]> {
     return (await this.store.list({ prefix })).map((file) => {
       const { name, size, mode, problem } = file;
       if (this.isBarredLink(name)) return { name, stamp: '', size: 0, problem: LINK };

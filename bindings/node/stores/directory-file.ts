@@ -10,15 +10,15 @@ import { realPath } from '../files/paths.js';
 import { EXACT, permissions } from '../files/status.js';
 import { inStore } from './failures.js';
 
-export interface Entry {
+export interface DirectoryEntry {
   /** Of the file that a link leads to, or of a dangling link itself. */
   stats?: BigIntStats;
   problem?: string;
 }
 
 /** What stands at a path, if anything. */
-export function entryAt(path: string): Entry | undefined {
-  const entry: Entry = {};
+export function entryAt(path: string): DirectoryEntry | undefined {
+  const entry: DirectoryEntry = {};
   try {
     entry.stats = attempt('read', path, () => lstatSync(path, EXACT));
     if (entry.stats.isSymbolicLink()) entry.stats = attempt('read', path, () => statSync(path, EXACT));
@@ -47,7 +47,13 @@ export class DirectoryFile implements StoreFile {
   readonly #path: string;
   #opening: Promise<InputFile> | undefined;
 
-  constructor(store: string, name: string, path: string, { stats, problem }: Entry, facts: DiskFacts) {
+  constructor(
+    store: string,
+    name: string,
+    path: string,
+    { stats, problem }: DirectoryEntry,
+    facts: DiskFacts,
+  ) {
     this.#store = store;
     this.#path = path;
     this.name = name;

@@ -3,7 +3,7 @@ import { ascending } from '../../lists.js';
 import { allocator } from '../stripes/batches.js';
 import type { Allocate } from '../stripes/stripe.js';
 import type { Errand, Errands } from './errands.js';
-import { Fetch, type Wanted } from './fetch.js';
+import { CopyFetch, type Wanted } from './fetch.js';
 import { worthFetchingApart } from './requests.js';
 import type { ShardCopy } from './shard-copy.js';
 import type { ShardSet } from './shard-set.js';
@@ -44,7 +44,7 @@ export class Dispatcher {
       for (const copy of ranked) {
         const wanted = this.mayAsk(copy.file) ? wantedOf(copy, states, want, again) : [];
         if (wanted.length === 0) continue;
-        fetches.push(new Fetch(copy, copies, wanted, this.allocate));
+        fetches.push(new CopyFetch(copy, copies, wanted, this.allocate));
         break;
       }
     }

@@ -16,7 +16,7 @@ export interface Wanted {
  * The errand of reading units of one copy into some stripes. It reads straight into their blocks. If it is
  * left behind, the stripes move to other memory, and whatever it still brings in time is copied there.
  */
-export class Fetch implements Errand {
+export class CopyFetch implements Errand {
   readonly file: SourceFile;
   private readonly copy: ShardCopy;
   /** All the copies of its shard. */

@@ -6,7 +6,7 @@ import type { ShardCopy } from './shard-copy.js';
 import type { SourceFile } from './source-file.js';
 
 /** Which files hold which shards. */
-export interface Holdings {
+export interface SetFiles {
   readonly layout: Layout;
   readonly files: readonly SourceFile[];
   /** For each of the n shards, every way to read it. */
@@ -18,7 +18,7 @@ export interface Holdings {
 }
 
 /** Which of the shards that were not found may be in these files, which have not said what they hold. */
-function perhapsIn(set: Holdings, files: readonly SourceFile[], unfound: readonly number[]): Set<number> {
+function perhapsIn(set: SetFiles, files: readonly SourceFile[], unfound: readonly number[]): Set<number> {
   if (files.length === 0) return new Set();
   const inOrder = [...set.indexOf].every(([file, index]) => index === undefined || index === file.position);
   const guesses = files.map(({ header, position }) => {
@@ -29,12 +29,12 @@ function perhapsIn(set: Holdings, files: readonly SourceFile[], unfound: readonl
 }
 
 /** A file with a shard somewhere inside may be an archive. While the shard is also there intact, it is no more. */
-function isMereArchive(set: Holdings, file: SourceFile): boolean {
+function isMereArchive(set: SetFiles, file: SourceFile): boolean {
   const index = set.indexOf.get(file);
   return file.wrapped && index !== undefined && set.copies[index].some((copy) => !copy.file.damaged);
 }
 
-export function findingsOf(set: Holdings): Pick<SetReport, 'missing' | 'damaged' | 'unreachable'> {
+export function findingsOf(set: SetFiles): Pick<SetReport, 'missing' | 'damaged' | 'unreachable'> {
   const { copies } = set;
   const shards = range(0, copies.length);
   const unfound = shards.filter((index) => copies[index].length === 0);
@@ -59,13 +59,13 @@ export function findingsOf(set: Holdings): Pick<SetReport, 'missing' | 'damaged'
   };
 }
 
-function statusOf(set: Holdings, file: SourceFile, index: number | undefined): SourceReport['status'] {
+function statusOf(set: SetFiles, file: SourceFile, index: number | undefined): SourceReport['status'] {
   if (index === undefined) return set.indexOf.has(file) || file.unreachable ? 'stray' : 'ok';
   if (file.damaged) return 'damaged';
   return set.copies[index].find((copy) => !copy.file.wrapped)?.file === file ? 'ok' : 'duplicate';
 }
 
-export function reportOn(set: Holdings, file: SourceFile): SourceReport {
+export function reportOn(set: SetFiles, file: SourceFile): SourceReport {
   const index = isMereArchive(set, file) ? undefined : set.indexOf.get(file);
   const status = statusOf(set, file, index);
   const report: SourceReport = {

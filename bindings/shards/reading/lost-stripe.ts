@@ -2,11 +2,11 @@ import { notRecoverable } from '../../codes/recovery.js';
 import { ShardError } from '../../errors.js';
 import type { Layout, Place } from '../../format/layout.js';
 import { listIndices, range, without } from '../../lists.js';
-import { findingsOf, type Holdings } from './findings.js';
+import { findingsOf, type SetFiles } from './findings.js';
 import { listSome, readFailures, textModeCopies, unreachableAmong } from './identify.js';
 
 /** The error for a stripe that the `usable` shards do not determine. */
-export function lostStripe(set: Holdings, stripe: number, usable: readonly number[]): ShardError {
+export function lostStripe(set: SetFiles, stripe: number, usable: readonly number[]): ShardError {
   const { compiled, stripeSize } = set.layout;
   const { n, k } = compiled.code;
   const { code, details } = notRecoverable(compiled.code, usable);

@@ -5,7 +5,7 @@ import { ascending, range, sum } from '../../lists.js';
 import type { SetReport } from '../reports.js';
 import type { Errand } from './errands.js';
 import { findLabels } from './find-labels.js';
-import { findingsOf, type Holdings, reportOn } from './findings.js';
+import { findingsOf, reportOn, type SetFiles } from './findings.js';
 import { fits } from './identify.js';
 import { lostStripe } from './lost-stripe.js';
 import { noticeTextMode, recognise } from './probes.js';
@@ -16,7 +16,7 @@ import { PROMPT, type SourceFile } from './source-file.js';
 const MAX_LENGTH_PER_BYTE = 256;
 
 /** The files of one encoding, sorted by the shard they hold. A file that is slow to answer may join late. */
-export class ShardSet implements Holdings {
+export class ShardSet implements SetFiles {
   readonly layout: Layout;
   /** Of the data. */
   readonly length: number;

@@ -10,7 +10,7 @@ const MAX_BLOCKS = 64 * 1024;
 const ENGINE_BYTES = 2 * 1024 * 1024;
 
 /** `length` is `undefined` until a stream has ended. */
-export interface Data {
+export interface SizedData {
   readonly length: number | undefined;
 }
 
@@ -37,11 +37,11 @@ export class Batches {
   workbench: Workbench | undefined;
   private readonly job: Job;
   private readonly layout: Layout;
-  private readonly data: Data;
+  private readonly data: SizedData;
   private readonly needs: Needs;
   private readonly slots: Stripe[][] = [];
 
-  constructor(job: Job, layout: Layout, data: Data, needs: Needs, wantedBytes: number) {
+  constructor(job: Job, layout: Layout, data: SizedData, needs: Needs, wantedBytes: number) {
     this.job = job;
     this.layout = layout;
     this.data = data;

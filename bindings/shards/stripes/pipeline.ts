@@ -1,6 +1,6 @@
 import type { Layout } from '../../format/layout.js';
 import type { Job } from '../../io/job.js';
-import { Batches, type Data, fullShape } from './batches.js';
+import { Batches, fullShape, type SizedData } from './batches.js';
 import type { Needs, Stripe } from './stripe.js';
 import { Workbench } from './workbench.js';
 
@@ -45,12 +45,12 @@ function batchBytes(layout: Layout, needs: Needs, remote: boolean | undefined): 
 export class Pipeline {
   private readonly job: Job;
   private readonly layout: Layout;
-  private readonly data: Data;
+  private readonly data: SizedData;
   private readonly batches: Batches;
   private readonly depth: number;
 
   /** Data is `remote` if reading its shards takes requests. */
-  constructor(job: Job, layout: Layout, data: Data & { readonly remote?: boolean }, needs: Needs) {
+  constructor(job: Job, layout: Layout, data: SizedData & { readonly remote?: boolean }, needs: Needs) {
     this.job = job;
     this.layout = layout;
     this.data = data;

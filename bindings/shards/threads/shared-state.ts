@@ -6,13 +6,13 @@ import type { Job } from '../../io/job.js';
 import { sum } from '../../lists.js';
 
 /** What one thread has written, and what it read of shards for that. */
-export interface Written {
+export interface ThreadWork {
   stripes: number;
   bytesRead: number;
 }
 
 /** The first stripes, all written, and the digest of the last of them. */
-export interface ThreadsResult extends Written {
+export interface ThreadsResult extends ThreadWork {
   digest: bigint;
 }
 
@@ -103,7 +103,7 @@ export class SharedState {
   }
 
   /** Once every thread has ended. Unless they vouch for every linked stripe, nothing they wrote counts. */
-  result(results: readonly Written[]): ThreadsResult | undefined {
+  result(results: readonly ThreadWork[]): ThreadsResult | undefined {
     const stripes = sum(results.map((written) => written.stripes));
     if (stripes === 0 || stripes !== this.linked) return undefined;
     return { stripes, digest: this.digest, bytesRead: sum(results.map((written) => written.bytesRead)) };

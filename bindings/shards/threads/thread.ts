@@ -14,7 +14,7 @@ import { encodeStripe } from '../split.js';
 import { Batches } from '../stripes/batches.js';
 import { ShardWriter } from '../stripes/shard-writer.js';
 import type { Stripe } from '../stripes/stripe.js';
-import type { SharedState, Written } from './shared-state.js';
+import type { SharedState, ThreadWork } from './shared-state.js';
 
 /** Every batch costs a turn and a call for each file, and smaller ones do not earn that back in the cache. */
 const BATCH_BYTES = 4 * 1024 * 1024;
@@ -62,7 +62,10 @@ function dataIn(stripes: readonly Stripe[]): [offset: number, chunks: Uint8Array
 }
 
 /** Takes batches of full stripes until none is left. At any trouble it stops all the threads. */
-async function takeBatches({ job, shared, spare, layout, length }: Thread, steps: Steps): Promise<Written> {
+async function takeBatches(
+  { job, shared, spare, layout, length }: Thread,
+  steps: Steps,
+): Promise<ThreadWork> {
   const batches = threadBatches(job, layout, length);
   const end = layout.lastStripe(length);
   const written = { stripes: 0, bytesRead: 0 };
@@ -93,7 +96,7 @@ async function takeBatches({ job, shared, spare, layout, length }: Thread, steps
 }
 
 /** From one input to the n shard files. */
-export function encodeThread(thread: Thread): Promise<Written> {
+export function encodeThread(thread: Thread): Promise<ThreadWork> {
   const { job, layout, inputs, outputs } = thread;
   let offset = 0;
   const writes = outputs.map((file) => (chunks: readonly Uint8Array[]) => file.writeAt(offset, chunks));
@@ -116,7 +119,7 @@ export function encodeThread(thread: Thread): Promise<Written> {
 }
 
 /** From shard files to one output. */
-export async function decodeThread(thread: Thread): Promise<Written> {
+export async function decodeThread(thread: Thread): Promise<ThreadWork> {
   const { job, inputs, outputs } = thread;
   const set = await openSet(job, inputs);
   const decoder = new Decoder(job, set, new Loader(job, set));

@@ -23,7 +23,7 @@ export class HelperFailure extends Error {
   }
 }
 
-interface Request extends Assisted {
+interface AssistRequest extends Assisted {
   readonly examination: Examination;
   readonly allowDisclosure: boolean;
 }
@@ -31,7 +31,7 @@ interface Request extends Assisted {
 /** A payload that is made where the shard lives. Only the wait for its next bytes is timed. */
 async function* farPayload(
   helper: FoundFile,
-  request: Request,
+  request: AssistRequest,
   control: AbortController,
 ): AsyncGenerator<Uint8Array> {
   const { contact, file } = helper;
@@ -57,7 +57,7 @@ async function* farPayload(
 /** A payload that is made here, one batch ahead of its reader. */
 async function* nearPayload(
   helper: FoundFile,
-  request: Request,
+  request: AssistRequest,
   { signal }: AbortController,
 ): AsyncGenerator<Uint8Array> {
   const { plan, allowDisclosure, examination } = request;
@@ -91,7 +91,7 @@ function explain(helper: FoundFile, error: unknown, examination: Examination): H
 
 /** Rebuilds the plan's lost shards, or fails with a `HelperFailure`. */
 export async function rebuildAssisted(
-  request: Request,
+  request: AssistRequest,
   openSink: OpenSink,
   done: (dataEnd: number) => void,
 ): Promise<void> {

@@ -37,7 +37,7 @@ export interface Rebuilt {
   readonly inputs?: readonly unknown[];
 }
 
-interface Entry {
+interface StagedShard {
   readonly target: Target;
   readonly upload: Upload;
   readonly written: Written;
@@ -45,7 +45,7 @@ interface Entry {
   readonly old?: StoreFile;
   /** The shard takes the name of a file that passes this test. `otherwise` is written too, in case it fails. */
   readonly remnant?: RemnantTest;
-  readonly otherwise?: Entry;
+  readonly otherwise?: StagedShard;
 }
 
 /** Thrown at the rebuilding, to stop it. */
@@ -56,8 +56,8 @@ export class Round {
   readonly done: { target: Target; written: Written }[] = [];
   readonly failed: { target: Target; path: string; failure: StoreError }[] = [];
   private readonly rebuilt: Rebuilt;
-  private entries: Entry[] = [];
-  private byIndex = new Map<number, Entry[]>();
+  private entries: StagedShard[] = [];
+  private byIndex = new Map<number, StagedShard[]>();
   private working = 0;
 
   constructor(rebuilt: Rebuilt) {
@@ -77,7 +77,7 @@ export class Round {
   async open(index: number): Promise<ByteSink> {
     const { info, secret, sibling } = this.rebuilt;
     const entries = this.byIndex.get(index) ?? [];
-    const each = async (step: (entry: Entry) => Promise<void>): Promise<void> => {
+    const each = async (step: (entry: StagedShard) => Promise<void>): Promise<void> => {
       const live = entries.filter(({ upload }) => !upload.failure);
       await Promise.all(live.map(step));
       this.working -= live.filter(({ upload }) => upload.failure).length;
@@ -98,7 +98,7 @@ export class Round {
   /** Once all the shards have been written and checked. */
   async commit(): Promise<void> {
     const { operation } = this.rebuilt;
-    const needless = new Set<Entry>();
+    const needless = new Set<StagedShard>();
     for (const entry of this.entries) {
       if (entry.otherwise) needless.add((await entry.remnant?.passes()) ? entry.otherwise : entry);
     }
@@ -131,7 +131,7 @@ export class Round {
   }
 
   /** A repair is long, and an `encode` may have put a good shard of another set where the damaged one was. */
-  private async refuseNewcomers(entries: readonly Entry[]): Promise<void> {
+  private async refuseNewcomers(entries: readonly StagedShard[]): Promise<void> {
     const { operation, info } = this.rebuilt;
     const displacing = entries.flatMap(({ target, old }) => (old ? { ...target, name: old.name } : []));
     const stores = [...groupBy(displacing, ({ contact }) => contact)];
@@ -147,14 +147,14 @@ export class Round {
     await Promise.all(stores.map(check));
   }
 
-  private async name(contact: Contact, targets: readonly Target[]): Promise<Entry[]> {
+  private async name(contact: Contact, targets: readonly Target[]): Promise<StagedShard[]> {
     const { operation, name, info } = this.rebuilt;
     const usualName = ({ index }: Target): string => shardFileName(name, index, info.n);
     try {
       const names = targets.filter(({ replaces }) => !replaces).map(usualName);
       const occupants =
         names.length > 0 ? await occupantsOf(operation, contact, prefixOf(name), names) : new Map();
-      const entries: Entry[] = [];
+      const entries: StagedShard[] = [];
       for (const target of targets) {
         const usual = destination(target.index, contact, target.replaces?.file.name ?? usualName(target));
         const entry = await this.entryFor(target, usual, occupants);
@@ -173,10 +173,10 @@ export class Round {
     target: Target,
     usual: Destination,
     occupants: Map<string, StoreFile>,
-  ): Promise<Entry> {
+  ): Promise<StagedShard> {
     const { operation, info, foreign, inputs = [] } = this.rebuilt;
     const { index, contact, replaces, copy } = target;
-    const entry = (to: Destination, more: Partial<Written> = {}): Entry => ({
+    const entry = (to: Destination, more: Partial<Written> = {}): StagedShard => ({
       target,
       upload: new Upload(to),
       written: { index, path: to.path, replaced: to.replace === true, ...(copy && { copy }), ...more },

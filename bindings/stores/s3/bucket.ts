@@ -36,7 +36,7 @@ export interface S3Request {
   unmet?: [code: StoreErrorCode, reason: string];
 }
 
-export interface Answer {
+export interface S3Reply {
   status: number;
   headers: Headers;
   xml: XmlElement | undefined;
@@ -87,11 +87,11 @@ export class Bucket {
   }
 
   /** A request whose reply is XML or empty, with retries. */
-  call(request: S3Request, options: CallOptions): Promise<Answer> {
+  call(request: S3Request, options: CallOptions): Promise<S3Reply> {
     return withRetries(() => this.callOnce(request, options), options);
   }
 
-  async callOnce(request: S3Request, options: CallOptions): Promise<Answer> {
+  async callOnce(request: S3Request, options: CallOptions): Promise<S3Reply> {
     const reply = await this.send(request, options);
     const { status, headers } = reply;
     const xml = await this.readXml(reply, options);

@@ -1,7 +1,7 @@
 // Cuts what is written into the parts of an upload, and holds one part in memory.
 import { NO_BYTES } from '../../bytes.js';
 import type { StagedSink } from '../store.js';
-import type { Upload } from './upload.js';
+import type { MultipartUpload } from './upload.js';
 
 const MIB = 1024 * 1024;
 /** S3's least for any part but the last. */
@@ -25,12 +25,12 @@ export function partSizeAfter(parts: number, first: number): number {
 }
 
 export class UploadSink implements StagedSink {
-  private readonly upload: Upload;
+  private readonly upload: MultipartUpload;
   private readonly firstSize: number;
   private buffer = NO_BYTES;
   private filled = 0;
 
-  constructor(upload: Upload, firstSize: number) {
+  constructor(upload: MultipartUpload, firstSize: number) {
     this.upload = upload;
     this.firstSize = firstSize;
   }

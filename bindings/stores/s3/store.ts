@@ -7,7 +7,7 @@ import type { CallOptions, ListOptions, Store, StoreFile } from '../store.js';
 import { Bucket, checkCredentials, escapedPath, REGION_NAME, type S3Credentials } from './bucket.js';
 import { prefixCovering } from './prefix.js';
 import { firstPartSize, MAX_PART_BYTES, MIN_PART_BYTES, UploadSink } from './sink.js';
-import { MAX_PARTS, Upload } from './upload.js';
+import { MAX_PARTS, MultipartUpload } from './upload.js';
 import { childrenOf, keyOf, textOf } from './xml.js';
 
 export type { S3Credentials };
@@ -93,7 +93,7 @@ async function copy(bucket: Bucket, from: string, to: string, options: CallOptio
     ...(etag && { 'x-amz-copy-source-if-match': etag }),
   };
   const step = Math.max(COPY_BYTES, Math.ceil(size / MAX_PARTS));
-  const upload = new Upload(bucket, to, options);
+  const upload = new MultipartUpload(bucket, to, options);
   try {
     // Ceph 16 decodes the key twice when it copies a part, but not when it copies a whole object.
     if (size <= (from.includes('%') ? MAX_COPY_BYTES : step)) {
@@ -147,7 +147,7 @@ export function s3Store(options: S3StoreOptions): Store {
     traffic: client.traffic,
     list: (call = {}) => list(bucket, folder, call),
     write: (file, call = {}) =>
-      new UploadSink(new Upload(bucket, keyFor(file), call), firstPartSize(partSize, call.sizeHint)),
+      new UploadSink(new MultipartUpload(bucket, keyFor(file), call), firstPartSize(partSize, call.sizeHint)),
     remove,
     async rename(from, to, call = {}) {
       await copy(bucket, keyFor(from), keyFor(to), call);

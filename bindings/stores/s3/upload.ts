@@ -2,7 +2,7 @@
 import { toHex } from '../../bytes.js';
 import { withRetries } from '../retry.js';
 import type { CallOptions, WriteOptions } from '../store.js';
-import type { Answer, Bucket, S3Request } from './bucket.js';
+import type { Bucket, S3Reply, S3Request } from './bucket.js';
 import { childrenOf, keyOf, partList, textOf } from './xml.js';
 
 export const MAX_PARTS = 10_000;
@@ -12,9 +12,9 @@ const MARK_HEADER = 'x-amz-meta-shardmend-upload';
 const TIDYING_MILLISECONDS = 4000;
 const NOT_IMPLEMENTED = 501;
 
-type Step = Omit<S3Request, 'action' | 'key'>;
+type UploadStep = Omit<S3Request, 'action' | 'key'>;
 
-export class Upload {
+export class MultipartUpload {
   private readonly bucket: Bucket;
   private readonly key: string;
   private readonly action: string;
@@ -47,7 +47,7 @@ export class Upload {
   }
 
   /** Sends the next part: a body, or headers that name what to copy. */
-  async addPart(part: Pick<Step, 'body' | 'headers' | 'result'>): Promise<void> {
+  async addPart(part: Pick<UploadStep, 'body' | 'headers' | 'result'>): Promise<void> {
     const { client } = this.bucket;
     this.working.signal.throwIfAborted();
     if (this.parts === MAX_PARTS) {
@@ -74,7 +74,7 @@ export class Upload {
   }
 
   /** Makes the object in one request, in place of all parts. */
-  put(content: Pick<Step, 'body' | 'headers' | 'result'>): Promise<void> {
+  put(content: Pick<UploadStep, 'body' | 'headers' | 'result'>): Promise<void> {
     return this.publish({
       ...content,
       method: 'PUT',
@@ -97,11 +97,11 @@ export class Upload {
     });
   }
 
-  private call(step: Step, options = this.options): Promise<Answer> {
+  private call(step: UploadStep, options = this.options): Promise<S3Reply> {
     return this.bucket.call(this.request(step), options);
   }
 
-  private request(step: Step): S3Request {
+  private request(step: UploadStep): S3Request {
     return { ...step, action: this.action, key: this.key };
   }
 
@@ -122,8 +122,8 @@ export class Upload {
     }, this.options);
   }
 
-  private async publish(step: Step): Promise<void> {
-    const unmet: Step['unmet'] = ['EXISTS', 'it exists'];
+  private async publish(step: UploadStep): Promise<void> {
+    const unmet: UploadStep['unmet'] = ['EXISTS', 'it exists'];
     // Not every service heeds `If-None-Match`, and some refuse it.
     if (!this.replace && (await this.occupant(this.options)) === 'other') {
       throw this.bucket.client.error(unmet[0], `cannot ${this.action}: ${unmet[1]}`);

@@ -27,14 +27,14 @@ export interface Guess {
   readonly blocks: readonly Uint8Array[];
 }
 
-interface Pass extends Guess {
+interface CorrectionPass extends Guess {
   /** Whether no position is left wrong. */
   readonly complete: boolean;
   readonly whollyWrong: readonly number[];
 }
 
 /** Works on copies. The stripe itself gains only the pieces that their checksums vouch for. */
-export class Correction {
+export class StripeCorrection {
   private readonly job: Job;
   private readonly layout: Layout;
   private readonly state: StripeState;
@@ -80,7 +80,7 @@ export class Correction {
    * A lost shard costs half the redundancy that a wrong one does, and far less time. So shards that look wholly
    * wrong are left out first. But they may be wrong only in stretches, so the last pass has them all.
    */
-  private async *passes(suspectUnits: () => readonly (readonly number[])[]): AsyncGenerator<Pass> {
+  private async *passes(suspectUnits: () => readonly (readonly number[])[]): AsyncGenerator<CorrectionPass> {
     const { compiled } = this.layout;
     const { state } = this;
     const { units } = state.place;
@@ -106,7 +106,7 @@ export class Correction {
     present: readonly number[],
     suspectUnits: readonly (readonly number[])[],
     enough: number,
-  ): Promise<Pass> {
+  ): Promise<CorrectionPass> {
     const { compiled } = this.layout;
     const { blocks, suspects } = this.copiesOf(present, suspectUnits);
     const changes = new Uint32Array(blocks.length);

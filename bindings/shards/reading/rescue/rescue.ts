@@ -4,7 +4,7 @@ import type { Job } from '../../../io/job.js';
 import { without } from '../../../lists.js';
 import type { ShardSet } from '../shard-set.js';
 import type { StripeState } from '../stripe-state.js';
-import { Correction, type Guess } from './correction.js';
+import { type Guess, StripeCorrection } from './correction.js';
 import { determine } from './salvage.js';
 import { SlipSearch } from './slips.js';
 
@@ -49,7 +49,7 @@ export class Rescue {
     const { compiled } = this.set.layout;
     const { pieceSize } = state.place;
     const message = new Uint8Array(state.stripe.message.length);
-    const correction = new Correction(this.job, this.set.layout, state);
+    const correction = new StripeCorrection(this.job, this.set.layout, state);
     try {
       for await (const { present, blocks, plain, culprit } of this.bases(state, correction)) {
         compiled.engine.run(compiled.programs.decode(present), blocks, [message], pieceSize);
@@ -63,7 +63,7 @@ export class Rescue {
     }
   }
 
-  private async *bases(state: StripeState, correction: Correction): AsyncGenerator<Basis> {
+  private async *bases(state: StripeState, correction: StripeCorrection): AsyncGenerator<Basis> {
     const { job, set } = this;
     const { compiled } = set.layout;
     const { code } = compiled;
