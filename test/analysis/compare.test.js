@@ -107,7 +107,7 @@ test('codes that nobody should pick are left out on request', () => {
   expect(listed(7, 4, true)).toEqual(['rs', 'azure', 'clay', 'msr', 'mbr', 'ramp']);
 });
 
-test('the table in the manual holds', () => {
+test.runIf(FULL_RUN)('the table in the manual holds', () => {
   const page = readFileSync(new URL('../../docs/choosing.md', import.meta.url), 'utf8');
   const rows = [...page.replace(/ +/g, ' ').matchAll(/^\| `(\w+)` \| `(\{.*?\})`( by reads)? \| (.*) \|$/gm)];
   expect(rows.length).toBeGreaterThanOrEqual(10);

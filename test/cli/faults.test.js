@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { join } from '../../dist/index.js';
+import { FULL_RUN } from '../support/scale.js';
 import { expectBytes } from '../support/shards.js';
 import { sandbox } from './sandbox.js';
 
@@ -40,17 +41,20 @@ test.each([
   expect(Object.keys(box.snapshot()).filter(isHidden)).toEqual([]);
 });
 
-test('complete temporary files are not taken for shards, and make room on a full disk', () => {
-  const box = sandbox();
-  box.random('f', 1000);
-  box.run(ENCODE, { faults: [{ call: 'linkSync', signal: 'SIGKILL' }] });
-  expect(box.list('new/s').filter(isHidden)).toHaveLength(5);
-  box.exits(2, 'verify new/s');
-  box.exits(4, ENCODE, { faults: [{ call: 'writev', error: 'ENOSPC' }] });
-  expect(box.list('new/s')).toEqual([]);
-});
+test.runIf(FULL_RUN)(
+  'complete temporary files are not taken for shards, and make room on a full disk',
+  () => {
+    const box = sandbox();
+    box.random('f', 1000);
+    box.run(ENCODE, { faults: [{ call: 'linkSync', signal: 'SIGKILL' }] });
+    expect(box.list('new/s').filter(isHidden)).toHaveLength(5);
+    box.exits(2, 'verify new/s');
+    box.exits(4, ENCODE, { faults: [{ call: 'writev', error: 'ENOSPC' }] });
+    expect(box.list('new/s')).toEqual([]);
+  },
+);
 
-test('the temporary files of a running command are left alone', () => {
+test.runIf(FULL_RUN)('the temporary files of a running command are left alone', () => {
   const box = sandbox();
   box.random('f', 8_000_000);
   box.shell(`mkfifo held; shardmend encode held -o s & exec 3> held; cat f >&3
@@ -67,7 +71,7 @@ test('killed while it names its shards, encode can be run again', () => {
   expect(box.list('new/s')).toHaveLength(5);
 });
 
-test('halfway through --force, the old set is still whole', async () => {
+test.runIf(FULL_RUN)('halfway through --force, the old set is still whole', async () => {
   const box = sandbox();
   const old = await box.shards({ code: { code: 'rs', n: 5, k: 4 } });
   const data = box.random('f', 1000, 2);
@@ -116,7 +120,7 @@ test('all shards are flushed before any is named, and the directories after', ()
   expect(calls).toEqual([...five('fsync'), ...five('linkSync'), 'fsync new/s', 'fsync .', 'fsync new']);
 });
 
-test('a real limit on file size, and a closed pipe', async () => {
+test.runIf(FULL_RUN)('a real limit on file size, and a closed pipe', async () => {
   const { box } = await scene();
   const before = box.snapshot();
   const { out, err } = box.shell(`(ulimit -f 1000; shardmend ${ENCODE}) || echo $?
@@ -135,7 +139,7 @@ test('short transfers, and an output that is not ready', () => {
   expectBytes(box.ok('decode new/s -o -', { faults }).bytes, data);
 });
 
-test('an unreadable shard and a read error partway are named and worked around', async () => {
+test.runIf(FULL_RUN)('an unreadable shard and a read error partway are named and worked around', async () => {
   const box = sandbox();
   const { data } = await box.shards({ length: 3_000_000 });
   const before = box.snapshot();

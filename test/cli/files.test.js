@@ -1,6 +1,7 @@
 import { chmodSync, linkSync, lstatSync, renameSync, symlinkSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { join } from '../../dist/index.js';
+import { FULL_RUN } from '../support/scale.js';
 import { expectBytes, indices } from '../support/shards.js';
 import { sandbox } from './sandbox.js';
 
@@ -131,7 +132,7 @@ test('an output that is one of the inputs is refused', async () => {
   expect(box.snapshot()).toEqual(before);
 });
 
-test('FIFOs, descriptors and links are written through, not replaced', async () => {
+test.runIf(FULL_RUN)('FIFOs, descriptors and links are written through, not replaced', async () => {
   const box = sandbox();
   const { data } = await box.shards();
   box.write('disk/target', 'old');
@@ -237,7 +238,7 @@ test('repair fills the disk that is empty, and --no-scan reads only the helpers'
   expect(report.bytesRead).toBeLessThan(6 * files[3].length);
 });
 
-test('more shard files than descriptors', () => {
+test.runIf(FULL_RUN)('more shard files than descriptors', () => {
   const box = sandbox();
   box.random('f', 300_000);
   box.shell(`ulimit -n 64; shardmend encode f -o s --code ag -n 300 -k 100; cp -r s whole; rm s/f.0[0-8]?.shard

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { FULL_RUN } from '../support/scale.js';
 import { sandbox } from './sandbox.js';
 
 function runExamples(page, setUp) {
@@ -12,19 +13,19 @@ function runExamples(page, setUp) {
   return (check) => box.shell(['tar cf photos.tar photos', setUp, ...blocks, check].join('\n'));
 }
 
-test('the shell examples in docs/cli.md work', () => {
+test.runIf(FULL_RUN)('the shell examples in docs/cli.md work', () => {
   runExamples(
     'cli.md',
     '',
   )('cmp photos.tar restored.tar; cmp key.pem recovered.pem; diff -r photos unpacked/photos');
 });
 
-test('the shell examples in docs/repair.md work', () => {
+test.runIf(FULL_RUN)('the shell examples in docs/repair.md work', () => {
   const setUp =
     'shardmend encode photos.tar -o shards --code clay -n 6 -k 4; mv shards/photos.tar.3.shard lost';
   runExamples('repair.md', setUp)('cmp lost rebuilt/photos.tar.3.shard; cmp lost streamed.shard');
 });
 
-test('the shell examples in docs/stores.md work', () => {
+test.runIf(FULL_RUN)('the shell examples in docs/stores.md work', () => {
   runExamples('stores.md', '')('cmp photos.tar restored.tar; test -f disk3/photos.tar.3.shard');
 });

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { assistStream, planShardRepair } from '../../dist/index.js';
 import { fileSink } from '../../dist/node.js';
+import { FULL_RUN } from '../support/scale.js';
 import { expectBytes } from '../support/shards.js';
 import { SMALL, sandbox } from './sandbox.js';
 
@@ -66,25 +67,28 @@ test('rebuilt shards are named after those of their set, or after its id', async
   expect(box.list('t')).toEqual([1, 4].map((index) => `${plan.set.slice(0, 8)}.${index}.shard`));
 });
 
-test('a bad payload is named and leaves nothing, even while another pipe stays open', async () => {
-  const { box, plan } = await prepared({ lost: [1, 4] });
-  const repair = 'repair --plan plan.json -o new/t';
-  expect(box.exits(2, `${repair} p0 p1`).err).toContain(`${plan.helpers[2].index}`);
-  expect(box.exits(2, `${repair} p0 p1 s/f.3.shard`).err).toContain('s/f.3.shard');
-  box.write('t/f.1.shard', box.read('p2'));
-  expect(box.exits(3, 'repair --plan plan.json -o t --name f p0 p1 t/f.1.shard').err).toContain(
-    'one of the inputs',
-  );
-  box.flip('p1');
-  const { out, err } = box.shell(
-    `mkfifo open; exec 3<> open; cat p2 >&3; shardmend ${repair} p0 p1 open || echo $?`,
-  );
-  expect(out).toBe('2\n');
-  expect(err).toContain('p1');
-  expect(box.list()).not.toContain('new');
-});
+test.runIf(FULL_RUN)(
+  'a bad payload is named and leaves nothing, even while another pipe stays open',
+  async () => {
+    const { box, plan } = await prepared({ lost: [1, 4] });
+    const repair = 'repair --plan plan.json -o new/t';
+    expect(box.exits(2, `${repair} p0 p1`).err).toContain(`${plan.helpers[2].index}`);
+    expect(box.exits(2, `${repair} p0 p1 s/f.3.shard`).err).toContain('s/f.3.shard');
+    box.write('t/f.1.shard', box.read('p2'));
+    expect(box.exits(3, 'repair --plan plan.json -o t --name f p0 p1 t/f.1.shard').err).toContain(
+      'one of the inputs',
+    );
+    box.flip('p1');
+    const { out, err } = box.shell(
+      `mkfifo open; exec 3<> open; cat p2 >&3; shardmend ${repair} p0 p1 open || echo $?`,
+    );
+    expect(out).toBe('2\n');
+    expect(err).toContain('p1');
+    expect(box.list()).not.toContain('new');
+  },
+);
 
-test('a helper checks its plan and its shard', async () => {
+test.runIf(FULL_RUN)('a helper checks its plan and its shard', async () => {
   const { box, plan, paths } = await prepared({ lost: [1, 4] });
   const foreign = await box.shards({ prefix: 'other/g' });
   const assist = `assist ${paths[0]} -o payload --plan`;
@@ -102,12 +106,15 @@ test('a helper checks its plan and its shard', async () => {
   box.exits(3, `plan ${paths[2]} --lost 5`);
 });
 
-test('a repair that would disclose a secret needs leave from the planner and from each helper', async () => {
-  const box = sandbox();
-  const { paths } = await box.shards({ code: { code: 'ramp', n: 5, k: 3, privacy: 1 }, length: 100 });
-  const plan = `plan ${paths[0]} --lost 3,4 -o plan.json`;
-  expect(box.exits(3, plan).err).toContain('--allow-disclosure');
-  box.ok(`${plan} --allow-disclosure`);
-  expect(box.exits(3, `assist ${paths[0]} --plan plan.json`).out).toBe('');
-  box.ok(`assist ${paths[0]} --plan plan.json --allow-disclosure`);
-});
+test.runIf(FULL_RUN)(
+  'a repair that would disclose a secret needs leave from the planner and from each helper',
+  async () => {
+    const box = sandbox();
+    const { paths } = await box.shards({ code: { code: 'ramp', n: 5, k: 3, privacy: 1 }, length: 100 });
+    const plan = `plan ${paths[0]} --lost 3,4 -o plan.json`;
+    expect(box.exits(3, plan).err).toContain('--allow-disclosure');
+    box.ok(`${plan} --allow-disclosure`);
+    expect(box.exits(3, `assist ${paths[0]} --plan plan.json`).out).toBe('');
+    box.ok(`assist ${paths[0]} --plan plan.json --allow-disclosure`);
+  },
+);

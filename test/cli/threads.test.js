@@ -50,7 +50,7 @@ test.each([
   expect(box.read('out/f').equals(data)).toBe(true);
 });
 
-test('damage is worked around and reported alike, or refused alike', async () => {
+test.runIf(FULL_RUN)('damage is worked around and reported alike, or refused alike', async () => {
   const box = sandbox();
   const { data, paths } = await box.shards({ length: LENGTH });
   box.flip(paths[1], 0.7);
@@ -85,7 +85,7 @@ test.each(['error', 'exit'])('a worker that ends by %s before its write leaves n
   expect(expectAlike(box, 'encode f -o out -n 5 -k 3', [3], { fault }).status).toBe(0);
 });
 
-test('a write that keeps failing is reported alike, and leaves nothing', async () => {
+test.runIf(FULL_RUN)('a write that keeps failing is reported alike, and leaves nothing', async () => {
   const box = sandbox();
   await box.shards({ length: LENGTH });
   const { status, report } = expectAlike(box, 'decode s -o out/f', [2], { limits: 'ulimit -f 6000' });
@@ -93,7 +93,7 @@ test('a write that keeps failing is reported alike, and leaves nothing', async (
   expect(box.list('out')).toEqual(['other']);
 });
 
-test('SIGINT removes everything, while a worker is stuck', () => {
+test.runIf(FULL_RUN)('SIGINT removes everything, while a worker is stuck', () => {
   const box = sandbox();
   box.random('f', LENGTH);
   const result = watched(box, 'encode f -o out -n 5 -k 3 --threads 2', { fault: 'SIGINT' });

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { FULL_RUN } from '../support/scale.js';
 import { sandbox } from './sandbox.js';
 
 const COMMANDS = ['encode', 'decode', 'verify', 'repair', 'info', 'plan', 'assist', 'compare'];
@@ -84,7 +85,7 @@ test.runIf(process.platform === 'linux')('a terminal gets progress, but no binar
   expect(onTerminal(`${slowly} | shardmend encode - -o t`)).toMatch(/Encoding [\d.]+ MiB.*\[KEncoded/s);
 });
 
-test('compare lists the codes that fit', () => {
+test.runIf(FULL_RUN)('compare lists the codes that fit', () => {
   const box = sandbox();
   const { out } = box.ok('compare -n 6 -k 4');
   expect(out).toMatch(/^clay .* 2\.50 /m);

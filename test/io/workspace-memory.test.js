@@ -1,8 +1,9 @@
 import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 import { ROOT } from '../support/folders.js';
+import { FULL_RUN } from '../support/scale.js';
 
-test('workspaces that are dropped go within one turn of the event loop', () => {
+test.runIf(FULL_RUN)('workspaces that are dropped go within one turn of the event loop', () => {
   const script = `
     const codec = (await import('shardmend')).reedSolomon({ n: 14, k: 10 });
     for (let made = 0; made < 60; made++) {

@@ -113,25 +113,28 @@ describe('installed from a tarball', () => {
     expect(installed).toEqual([...DEPENDENCIES, 'shardmend'].sort());
   });
 
-  test('the entries and the command share one copy of each source, and the main entry has only its own', () => {
-    const sourcesOf = (entry) => {
-      const entryPoints = [join(project, 'node_modules/shardmend/dist', entry)];
-      const options = { bundle: true, write: false, metafile: true, platform: 'node', format: 'esm' };
-      return Object.keys(
-        esbuild.buildSync({ ...options, entryPoints, absWorkingDir: project }).metafile.inputs,
-      );
-    };
-    const mapped = (files) =>
-      files.flatMap((file) => JSON.parse(readFileSync(join(project, `${file}.map`), 'utf8')).sources);
-    const all = new Set(['index.js', 'stores.js', 'node.js', 'cli.js'].flatMap(sourcesOf));
-    const sources = mapped([...all].filter((file) => file.includes('/shardmend/')));
-    expect(sources).toContain('../bindings/errors.ts');
-    expect(sources.filter((source, at) => sources.indexOf(source) !== at)).toEqual([]);
+  test.runIf(FULL_RUN)(
+    'the entries and the command share one copy of each source, and the main entry has only its own',
+    () => {
+      const sourcesOf = (entry) => {
+        const entryPoints = [join(project, 'node_modules/shardmend/dist', entry)];
+        const options = { bundle: true, write: false, metafile: true, platform: 'node', format: 'esm' };
+        return Object.keys(
+          esbuild.buildSync({ ...options, entryPoints, absWorkingDir: project }).metafile.inputs,
+        );
+      };
+      const mapped = (files) =>
+        files.flatMap((file) => JSON.parse(readFileSync(join(project, `${file}.map`), 'utf8')).sources);
+      const all = new Set(['index.js', 'stores.js', 'node.js', 'cli.js'].flatMap(sourcesOf));
+      const sources = mapped([...all].filter((file) => file.includes('/shardmend/')));
+      expect(sources).toContain('../bindings/errors.ts');
+      expect(sources.filter((source, at) => sources.indexOf(source) !== at)).toEqual([]);
 
-    const main = sourcesOf('index.js');
-    expect(main.filter((file) => !file.includes('/shardmend/'))).toEqual([]);
-    expect(mapped(main).filter((source) => /bindings\/(stores|node|cli)\//.test(source))).toEqual([]);
-  });
+      const main = sourcesOf('index.js');
+      expect(main.filter((file) => !file.includes('/shardmend/'))).toEqual([]);
+      expect(mapped(main).filter((source) => /bindings\/(stores|node|cli)\//.test(source))).toEqual([]);
+    },
+  );
 
   test.runIf(process.features.require_module)('require gives the same module as import', async () => {
     const script = `const { reedSolomon } = require('shardmend'); require('shardmend/node'); ${ROUND_TRIP}
@@ -199,7 +202,7 @@ describe('installed from a tarball', () => {
     expect({ numPassedTests, success }).toEqual({ numPassedTests: 6, success: true });
   });
 
-  test('publint passes', () => run(ROOT, tool('publint'), 'run', tarball, '--strict'));
+  test.runIf(FULL_RUN)('publint passes', () => run(ROOT, tool('publint'), 'run', tarball, '--strict'));
 
   test.runIf(FULL_RUN)('every entry has its types under node10, node16 and bundler resolution', () =>
     run(ROOT, tool('attw'), tarball, '--no-definitely-typed'),

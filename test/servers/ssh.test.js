@@ -53,38 +53,41 @@ function lose(path) {
   return () => expectBytes(readFileSync(path), bytes);
 }
 
-test('encode, lose, decode and repair, by the library', async () => {
+test.runIf(FULL_RUN)('encode, lose, decode and repair, by the library', async () => {
   const stores = hosts(4).addresses.map((address) => open(address));
   expect(await roundTrip(library, stores, MIB)).toEqual(ROUND_TRIP);
 });
 
-test('a forced command confines a key to one folder, whatever the key is used for', async () => {
-  const [root, outside] = [temporaryFolder(), temporaryFolder()];
-  const key = join(temporaryFolder(), 'key');
-  execFileSync('ssh-keygen', ['-q', '-t', 'ed25519', '-N', '', '-f', key]);
-  const config = readFileSync(join(host.folder, 'config'), 'utf8').replace(
-    /IdentityFile .*/,
-    `IdentityFile ${key}`,
-  );
-  writeFileSync(`${key}.config`, config);
-  const command = `ssh -F '${key}.config'`;
-  await expect(open(`ssh://host${root}`, command).list()).rejects.toMatchObject({
-    code: 'DENIED',
-    reason: expect.stringContaining('publickey'),
-  });
+test.runIf(FULL_RUN)(
+  'a forced command confines a key to one folder, whatever the key is used for',
+  async () => {
+    const [root, outside] = [temporaryFolder(), temporaryFolder()];
+    const key = join(temporaryFolder(), 'key');
+    execFileSync('ssh-keygen', ['-q', '-t', 'ed25519', '-N', '', '-f', key]);
+    const config = readFileSync(join(host.folder, 'config'), 'utf8').replace(
+      /IdentityFile .*/,
+      `IdentityFile ${key}`,
+    );
+    writeFileSync(`${key}.config`, config);
+    const command = `ssh -F '${key}.config'`;
+    await expect(open(`ssh://host${root}`, command).list()).rejects.toMatchObject({
+      code: 'DENIED',
+      reason: expect.stringContaining('publickey'),
+    });
 
-  const line = `restrict,command="shardmend serve --root ${root}" ${readFileSync(`${key}.pub`)}`;
-  appendFileSync(join(host.folder, 'authorized_keys'), line);
-  const inside = open(`ssh://host${root}/photos`, command);
-  await put(inside, 'f', Buffer.from('kept'));
-  await expectFile(inside, 'f', Buffer.from('kept'));
-  await expect(open(`ssh://host${outside}`, command).write('f')).rejects.toMatchObject({
-    code: 'DENIED',
-    reason: expect.stringContaining(root),
-  });
-  execFileSync('ssh', ['-F', `${key}.config`, 'host', `touch ${outside}/f`], { input: '' });
-  expect(readdirSync(outside)).toEqual([]);
-});
+    const line = `restrict,command="shardmend serve --root ${root}" ${readFileSync(`${key}.pub`)}`;
+    appendFileSync(join(host.folder, 'authorized_keys'), line);
+    const inside = open(`ssh://host${root}/photos`, command);
+    await put(inside, 'f', Buffer.from('kept'));
+    await expectFile(inside, 'f', Buffer.from('kept'));
+    await expect(open(`ssh://host${outside}`, command).write('f')).rejects.toMatchObject({
+      code: 'DENIED',
+      reason: expect.stringContaining(root),
+    });
+    execFileSync('ssh', ['-F', `${key}.config`, 'host', `touch ${outside}/f`], { input: '' });
+    expect(readdirSync(outside)).toEqual([]);
+  },
+);
 
 test('a host that begins with - is refused before ssh is run', async () => {
   const command = commandIn({ SHARDMEND_SSH: 'touch ran; false' });

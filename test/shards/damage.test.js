@@ -267,7 +267,7 @@ test('seeded damage trials', async () => {
   expect(tally.some(({ recovered }) => recovered > 0) && tally.some(({ refused }) => refused > 0)).toBe(true);
 });
 
-test('seeded fuzzing', async () => {
+test.runIf(FULL_RUN)('seeded fuzzing', async () => {
   const { outcomes } = await fuzz(library, 600, 8);
   const expected = ['right result', 'INVALID_PLAN', 'INVALID_PAYLOAD', 'UNSUPPORTED_FORMAT', 'NOT_A_SHARD'];
   expect(Object.keys(outcomes)).toEqual(expect.arrayContaining(expected));

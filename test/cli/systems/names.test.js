@@ -69,7 +69,7 @@ test.runIf(LINUX && FULL_RUN)('an output whose name is not UTF-8 is not made und
   expect(err.match(/valid UTF-8/g)).toHaveLength(3);
 });
 
-test('for a directory, encode offers a pipe that works', () => {
+test.runIf(FULL_RUN)('for a directory, encode offers a pipe that works', () => {
   const box = sandbox();
   const data = box.random("it's $HOME/a", 100);
   const { err } = box.exits(4, ['encode', "it's $HOME/", '-o', 'my shards']);
