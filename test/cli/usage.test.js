@@ -82,7 +82,10 @@ test.runIf(process.platform === 'linux')('a terminal gets progress, but no binar
   expect(onTerminal('shardmend decode s -o -; echo "status $?"')).toMatch(/is a terminal.*status 3/s);
   // The pause begins only once the command has taken most of the first part.
   const slowly = '{ head -c 8000000 /dev/zero; sleep 0.3; head -c 8000000 /dev/zero; }';
-  expect(onTerminal(`${slowly} | shardmend encode - -o t`)).toMatch(/Encoding [\d.]+ MiB.*\[KEncoded/s);
+  // If reading has run ahead to the end of the pipe, the first line already has a bar and the total.
+  expect(onTerminal(`${slowly} | shardmend encode - -o t`)).toMatch(
+    /Encoding (\[[#.]+\] \d+% of )?[\d.]+ MiB.*\[KEncoded/s,
+  );
 });
 
 test.runIf(FULL_RUN)('compare lists the codes that fit', () => {
