@@ -4,7 +4,7 @@
 // spare check can then be spent to strike one more shard from all recipes; the search is over which to strike.
 import { divide, multiply } from '../algebra/field.js';
 import { entryOf, type Matrix, matrixOf } from '../algebra/matrix.js';
-import { range, without } from '../lists.js';
+import { range, waysToChoose, without } from '../lists.js';
 import type { RepairMethod } from './code.js';
 import type { Recovery } from './systematic.js';
 import { schemeOfRecovery } from './whole-shards.js';
@@ -16,7 +16,7 @@ const MAX_SHARDS = 32;
 type Check = readonly number[];
 
 function isSearchable(n: number, k: number): boolean {
-  return n <= MAX_SHARDS && range(0, k).reduce((ways, at) => (ways * (n - at)) / (at + 1), 1) <= MAX_CHOICES;
+  return n <= MAX_SHARDS && waysToChoose(n, k) <= MAX_CHOICES;
 }
 
 /** The checks, each with the multiple of `pivot` added that takes `shard` out of it. */

@@ -5,19 +5,14 @@ import type { EngineName } from '../../engine/engine.js';
 import { ShardError } from '../../errors.js';
 import { type Label, labelSize } from '../../format/label.js';
 import { Layout, pieceSizeProblem, specText } from '../../format/layout.js';
+import { groupBy } from '../../lists.js';
 import { messageOf } from '../../validate.js';
 import type { FoundLabel, SourceFile } from './source-file.js';
 
 const NAMES_SHOWN = 6;
 
-function groupBy<T>(items: readonly T[], keyOf: (item: T) => unknown): T[][] {
-  if (items.length > 0 && items.every((item) => keyOf(item) === keyOf(items[0]))) return [[...items]];
-  const groups = new Map<unknown, T[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    if (!groups.get(key)?.push(item)) groups.set(key, [item]);
-  }
-  return [...groups.values()].sort((a, b) => b.length - a.length);
+function largestGroupsFirst<T>(items: readonly T[], keyOf: (item: T) => unknown): T[][] {
+  return [...groupBy(items, keyOf).values()].sort((a, b) => b.length - a.length);
 }
 
 export function listSome(names: readonly string[], separator = ', '): string {
@@ -29,7 +24,7 @@ export function listSome(names: readonly string[], separator = ', '): string {
 export function readFailures(files: readonly SourceFile[]): string | undefined {
   const failed = files.filter((file) => file.readError !== undefined);
   if (failed.length === 0) return undefined;
-  const lists = groupBy(failed, (file) => file.readError).map(
+  const lists = largestGroupsFirst(failed, (file) => file.readError).map(
     (group) => `${listSome(group.map((file) => file.title))} (${group[0].readError})`,
   );
   return `reading failed in ${listSome(lists)}`;
@@ -83,7 +78,7 @@ function soleSet(files: readonly SourceFile[]): string {
   }
   if (claims.length === 0) throw notShards(files);
   const sure = claims.filter((claim) => claim.sure);
-  const groups = groupBy(sure.length > 0 ? sure : claims, (claim) => claim.set);
+  const groups = largestGroupsFirst(sure.length > 0 ? sure : claims, (claim) => claim.set);
   if (groups.length > 1) throw mixedSets(groups);
   return groups[0][0].set;
 }
@@ -134,11 +129,14 @@ export function identify(files: readonly SourceFile[], engine: EngineName | unde
       if (file.heard && label?.set === set) claims.push({ file, label });
     }
   }
-  const [ofCode] = groupBy(claims, ({ label }) => label.text);
-  const [[model]] = groupBy(ofCode, ({ label }) => label.pieceSize);
+  const [ofCode] = largestGroupsFirst(claims, ({ label }) => label.text);
+  const [[model]] = largestGroupsFirst(ofCode, ({ label }) => label.pieceSize);
   const layout = layoutOf(model.label, model.file.title, engine);
   const fitting = claims.filter(({ label }) => fits({ layout, byteLength: undefined }, label));
   if (fitting.length === 0) throw notShards(files);
   const trailers = fitting.filter(({ label }) => label.kind === 'trailer');
-  return { layout, byteLength: groupBy(trailers, ({ label }) => label.byteLength)[0]?.[0].label.byteLength };
+  return {
+    layout,
+    byteLength: largestGroupsFirst(trailers, ({ label }) => label.byteLength)[0]?.[0].label.byteLength,
+  };
 }
