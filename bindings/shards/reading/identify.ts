@@ -12,6 +12,7 @@ import type { FoundLabel, SourceFile } from './source-file.js';
 const NAMES_SHOWN = 6;
 
 function largestGroupsFirst<T>(items: readonly T[], keyOf: (item: T) => unknown): T[][] {
+  if (items.length > 0 && items.every((item) => keyOf(item) === keyOf(items[0]))) return [[...items]];
   return [...groupBy(items, keyOf).values()].sort((a, b) => b.length - a.length);
 }
 
