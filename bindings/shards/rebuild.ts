@@ -14,7 +14,7 @@ import { cheapestRepair, payloadOf, type Repair, schemeBy } from '../repair/plan
 import { Decoder } from './reading/decoder.js';
 import { Errands, REPAIR_GRACE } from './reading/errands.js';
 import { Loader } from './reading/loader.js';
-import { lostStripe } from './reading/lost-stripe.js';
+import { digestMismatch, lostStripe } from './reading/lost-stripe.js';
 import { cachedRecipes, fillRecipe, type Recipe } from './reading/recipes.js';
 import { fetchingCost, fewestShards } from './reading/requests.js';
 import { mayBeRescued } from './reading/rescue/rescue.js';
@@ -126,6 +126,8 @@ export async function rebuild(
     return recipe;
   });
 
+  // What a rescue finds out changes what the next one is given. So the scan's verdict holds only from its start.
+  set.forgetSlips();
   const loader = new Loader(job, set, REPAIR_GRACE);
   const methods = new Set<string | undefined>();
   const recipes = new Map<Stripe, Recipe | undefined>();
@@ -138,18 +140,23 @@ export async function rebuild(
   };
   /** Where checksums fail or mislead, the way is the one that a scan takes, and the digest has the last word. */
   const recover = async (stripe: Stripe): Promise<void> => {
-    const state = loader.stateOf(stripe);
-    await decoder.startAt(stripe.place.number);
+    const { place } = stripe;
+    await decoder.startAt(place.number);
+    // Decoding may get by on fewer pieces, and so avoid trouble that the repair's reading has met.
+    const afresh = set.doubted.has(place.number) || place.units > 1;
+    const state = afresh ? loader.forget(stripe) : loader.stateOf(stripe);
     await decoder.read([stripe]);
     await loader.loadAll([stripe]);
     const loss = await decoder.decode(stripe, true);
     if (loss && !partial) throw loss.error();
-    const recipe = loss ? undefined : ifDecodable(() => choose(state.whole()));
+    const recipe = loss || state.disputed ? undefined : ifDecodable(() => choose(state.whole()));
     if (recipe) {
       methods.add('decode');
       finish(stripe, recipe);
-    } else if (!partial) throw lostStripe(set, stripe.place.number, state.whole());
-    else await job.each(wanted, (index) => keepAsItIs(job, set, state, index, loss?.misled));
+    } else if (partial) {
+      await job.each(wanted, (index) => keepAsItIs(job, set, state, index, loss?.misled || state.disputed));
+    } else
+      throw state.disputed ? digestMismatch(layout, place) : lostStripe(set, place.number, state.whole());
   };
   await new Pipeline(job, layout, set, { message: true }).run({
     async read(stripes) {

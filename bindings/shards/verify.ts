@@ -4,6 +4,7 @@ import type { StreamOptions } from '../io/types.js';
 import { Decoder } from './reading/decoder.js';
 import { Loader } from './reading/loader.js';
 import { openSet, type Sources } from './reading/open-set.js';
+import { determine } from './reading/rescue/salvage.js';
 import type { ShardCopy } from './reading/shard-copy.js';
 import type { ShardSet } from './reading/shard-set.js';
 import { Survival, withSurvival } from './reading/survival.js';
@@ -52,8 +53,12 @@ export async function scan(
         const state = loader.stateOf(stripe);
         survival.add(state, loss);
         anyRecovered ||= !loss;
-        for (const [index, units] of loss && partial ? state.lacking().entries() : [])
-          if (units.length > 0 || loss?.misled) inLostStripes.add(index);
+        if (!partial) return;
+        // A secret may survive in a stripe whose shares cannot be mended.
+        const misled = loss?.misled || state.disputed;
+        if (!loss && !misled && determine(set.layout.compiled, state.whole())) return;
+        for (const [index, units] of state.lacking().entries())
+          if (units.length > 0 || misled) inLostStripes.add(index);
       },
       done,
     },

@@ -189,7 +189,7 @@ describe('partial repair', () => {
     const originals = await split(data, { code: 'clay', n: 6, k: 4 });
     const { start, q } = shapeOf(originals[0]).stripes[1];
     const sources = originals.slice(0, 5).map((file, index) => {
-      if (index < 2) return flipped(file, start + index * q + 5);
+      if (index < 2) return file.slice().fill(0x55, start + index * q, start + (index + 1) * q);
       return index > 2 ? falsified(file, 1) : file;
     });
     const { report, after } = await repairedPartly(sources);

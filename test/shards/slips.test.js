@@ -1,10 +1,10 @@
 import { describe, expect, test } from 'vitest';
-import { inspectShard, join, split, verifyShards } from '../../bindings/index.js';
+import { inspectShard, join, repairShards, split, verifyShards } from '../../bindings/index.js';
 import { seeded } from '../support/random.js';
 import { FULL_RUN } from '../support/scale.js';
 import { expectBytes, failure, indices } from '../support/shards.js';
 import { expectRecovered } from './recovery.js';
-import { RS, rotten, shapeOf, slipped } from './support.js';
+import { flipped, memorySinks, RS, rotten, shapeOf, slipped } from './support.js';
 
 const random = seeded(16);
 const data = random.bytes(1_000_000);
@@ -58,6 +58,24 @@ describe('bytes inserted or lost', () => {
     const damage = (file, i) =>
       slipped(rotten(file, 1e-5, random), [stripes[i].start + 9, -3], [stripes[i + 8].start + 9, 1]);
     await expectRecovered(originals.map(damage), originals, data);
+  });
+
+  test('a repair corrects a block that only made sense before its slip was found', async () => {
+    const short = data.subarray(0, 11_495);
+    const originals = await split(short, RS);
+    const [{ start }, next] = shapeOf(originals[0]).stripes;
+    const damage = {
+      4: (file) => flipped(file, start),
+      7: (file) => padded(slipped(file, [start + 60, -1])),
+      8: () => null,
+      9: (file) => flipped(file, start + 490),
+      11: () => null,
+      13: (file) => slipped(file, [start + 190, -2], [next.start + 50, 2]),
+    };
+    const sources = originals.map((file, index) => (damage[index] ? damage[index](file) : file));
+    await expectRecovered(sources, originals, short);
+    const { sources: reports } = await repairShards(sources, memorySinks().open);
+    expect(reports).toEqual((await verifyShards(sources)).sources);
   });
 
   test('several in the one block of every Clay shard cost only the pieces that they are in', async () => {

@@ -117,8 +117,10 @@ export function relabelled(file, front, back) {
 /** A shard file with a wrong byte in one stripe, under a right checksum. */
 export function falsified(file, stripeNumber, offset) {
   const stripe = shapeOf(file).stripes[stripeNumber];
-  const copy = flipped(file, offset ?? stripe.start);
-  copy.set(u64(unitChecksum(copy, readLabel(file).index, stripe, 0)), stripe.sums);
+  const at = offset ?? stripe.start;
+  const unit = Math.floor((at - stripe.start) / stripe.unitSize);
+  const copy = flipped(file, at);
+  copy.set(u64(unitChecksum(copy, readLabel(file).index, stripe, unit)), stripe.sums + 8 * unit);
   return copy;
 }
 

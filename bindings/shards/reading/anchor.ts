@@ -14,6 +14,8 @@ import type { ShardSet } from './shard-set.js';
 export class Anchor {
   /** Whether pieces that pass their checksums gave it. If not, it is a guess, and the stripe is lost. */
   sure = true;
+  /** Whether decoding has overwritten blocks that were read. */
+  private overwritten = false;
   private readonly set: ShardSet;
   private readonly loader: Loader;
   private readonly rescue: Rescue;
@@ -34,6 +36,7 @@ export class Anchor {
       (usable) => decodingRecipe(set.layout.compiled, set.toDecodeFrom(usable), true),
       (state) => pastLosses || mayBeRescued(set, state),
     );
+    this.overwritten = recipe !== undefined;
     if (recipe) recipe.run(stripe);
     else {
       await loader.loadAll([stripe]);
@@ -58,6 +61,8 @@ export class Anchor {
   /** What the digest may be instead, if the checksums of its stripe mislead. */
   async alternatives(): Promise<bigint[]> {
     const { stripe, loader } = this;
+    if (this.overwritten) loader.forget(stripe);
+    this.overwritten = false;
     await loader.loadAll([stripe]);
     const digests = new Set<bigint>();
     for await (const { message } of this.rescue.candidates(loader.stateOf(stripe)))

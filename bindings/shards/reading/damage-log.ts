@@ -12,7 +12,8 @@ export class DamageLog {
   }
 
   note(kind: Damage['kind'], offset: number, length: number, message: string): void {
-    if (this.seen.length < MAX_ENTRIES) this.seen.push({ kind, offset, length, message });
+    const known = this.seen.some((seen) => seen.offset === offset && seen.message === message);
+    if (!known && this.seen.length < MAX_ENTRIES) this.seen.push({ kind, offset, length, message });
   }
 
   /** Notes a bad block, which lies `shift` bytes from its proper place. */

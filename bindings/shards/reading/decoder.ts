@@ -1,6 +1,5 @@
 import { sameBytes, slice } from '../../bytes.js';
 import { ConsistencyCheck } from '../../codec/syndrome.js';
-import { ifDecodable } from '../../codes/recovery.js';
 import type { ShardError } from '../../errors.js';
 import { DigestChain, hashOf, storedDigest } from '../../format/digest.js';
 import type { Job } from '../../io/job.js';
@@ -12,13 +11,21 @@ import type { Loader } from './loader.js';
 import { digestMismatch, lostStripe } from './lost-stripe.js';
 import { cachedRecipes, decodingRecipe, type Recipe } from './recipes.js';
 import { type Candidate, mayBeRescued, Rescue } from './rescue/rescue.js';
+import { determine, solveBadPieces } from './rescue/salvage.js';
 import type { ShardSet } from './shard-set.js';
+import type { StripeState } from './stripe-state.js';
 
 /** A stripe that could not be recovered. */
 export interface Loss {
   /** Whether it had pieces enough that pass their checksums. Then some of those lie, and none can be believed. */
   readonly misled: boolean;
   error(): ShardError;
+}
+
+/** What the blocks that pass their checksums say, where they are enough to decode. */
+interface Claim {
+  readonly digest: bigint;
+  readonly unanimous: boolean;
 }
 
 export interface DecoderOptions {
@@ -98,11 +105,10 @@ export class Decoder {
 
   /** Fills in the message of a stripe that was read. With `crossCheck`, all its blocks must have been. */
   decode(stripe: Stripe, crossCheck = false): Promise<Loss | undefined> | undefined {
-    const sound =
-      this.rebuild(stripe) &&
-      this.digests.matches(stripe.message, stripe.place) &&
-      (!crossCheck || this.agree(stripe));
-    if (!sound) return this.recover(stripe);
+    // This comes first, as decoding overwrites the blocks that it rebuilds.
+    const agreed = !crossCheck || (this.recipes.get(stripe) && this.agree(this.loader.stateOf(stripe)));
+    const proven = this.rebuild(stripe) && this.digests.matches(stripe.message, stripe.place);
+    if (!proven || !agreed) return this.recover(stripe, crossCheck, proven);
     this.moveOn(stripe, true);
     return undefined;
   }
@@ -114,39 +120,75 @@ export class Decoder {
     this.anchor = undefined;
   }
 
-  /** Blocks too few to decode have nothing to be checked against, and pass. */
-  private agree(stripe: Stripe): boolean {
-    const whole = this.loader.stateOf(stripe).whole();
-    return ifDecodable(() => this.consistency.passes(whole, stripe.blocks, stripe.place.pieceSize)) ?? true;
+  /** Whether every piece that passes its checksum is seen to be of one codeword. A repair may read any of them. */
+  private agree(state: StripeState): boolean {
+    const { compiled } = this.set.layout;
+    if (state.hasBrokenBlock()) solveBadPieces(compiled, state);
+    const whole = state.whole();
+    if (state.hasBrokenBlock() || !determine(compiled, whole)) return false;
+    return this.consistency.passes(whole, state.stripe.blocks, state.place.pieceSize);
   }
 
-  private async recover(stripe: Stripe): Promise<Loss | undefined> {
-    const { set, loader, anchor } = this;
-    const { place } = stripe;
-    const state = loader.stateOf(stripe);
-    /** What the pieces that pass their checksums say, if they are enough to decode. */
-    let claim: { digest: bigint; unanimous: boolean } | undefined;
-    if (this.recipes.get(stripe) || mayBeRescued(set, state)) {
-      const confirmed = this.confirmer(stripe);
-      await loader.loadAll([stripe]);
-      for await (const candidate of this.rescue.candidates(state)) {
-        const proven = await confirmed(candidate.message);
-        if (proven && this.adopt(stripe, candidate)) return undefined;
-        if (!candidate.plain) continue;
-        claim = { digest: storedDigest(candidate.message), unanimous: candidate.consistent() };
-        if (claim.unanimous && this.needsNoDigest(stripe) && this.adopt(stripe, candidate)) return undefined;
-      }
-      // A shard that was passed over for being slow may be the one that settles it.
-      if (claim && ((await loader.awaitAll(stripe)) || (await anchor?.awaitAll())))
-        return this.recover(stripe);
+  /**
+   * Every rescue starts from the stripe as its files now give it, whatever was read or solved for before. So
+   * all operations come to the same verdict.
+   */
+  private async recover(stripe: Stripe, crossCheck: boolean, proven: boolean): Promise<Loss | undefined> {
+    const { set, loader } = this;
+    if (!proven && loader.stateOf(stripe).slipsKnown < set.slipsFound) {
+      loader.forget(stripe);
+      await this.read([stripe]);
+      if (crossCheck) await loader.loadAll([stripe]);
+      return this.decode(stripe, crossCheck);
     }
-    const misled = claim !== undefined;
+    if (this.recipes.get(stripe)) loader.forget(stripe);
+    if (!proven || set.layout.compiled.code.secrecy) return this.search(stripe, proven);
+    const message = stripe.message.slice();
+    await loader.loadAll([stripe]);
+    this.adopt(stripe, { message, plain: false, consistent: () => true });
+    return undefined;
+  }
+
+  /** Tries every candidate. A secret may be `proven` already, and only its shares in doubt. */
+  private async search(stripe: Stripe, proven: boolean): Promise<Loss | undefined> {
+    const { set, loader, anchor } = this;
+    const state = loader.stateOf(stripe);
+    const decoded = this.recipes.get(stripe) !== undefined;
+    if (!decoded && !mayBeRescued(set, state)) return this.giveUp(state);
+    if (proven) set.doubted.add(stripe.place.number);
+    let claim: Claim | undefined;
+    const confirmed = this.confirmer(stripe);
+    await loader.loadAll([stripe]);
+    for await (const candidate of this.rescue.candidates(state)) {
+      if (await confirmed(candidate.message)) {
+        if (this.adopt(stripe, candidate)) return undefined;
+        stripe.message.set(candidate.message);
+        proven = true;
+      }
+      if (!candidate.plain) continue;
+      claim = { digest: storedDigest(candidate.message), unanimous: candidate.consistent() };
+      if (claim.unanimous && this.needsNoDigest(state) && this.adopt(stripe, candidate)) return undefined;
+    }
+    // A shard that was passed over for being slow may be the one that settles it.
+    if ((claim || decoded) && ((await loader.awaitAll(stripe)) || (await anchor?.awaitAll())))
+      return this.search(stripe, proven);
+    if (!proven) return this.giveUp(state, claim, decoded && !this.isUnlinked(state));
+    if (claim) loader.distrustAll(stripe);
+    this.moveOn(stripe, true);
+    return undefined;
+  }
+
+  /** `refuted` says that good pieces gave a message, and the digest refused it. */
+  private giveUp(state: StripeState, claim?: Claim, refuted = false): Loss {
+    const { set, anchor } = this;
+    const { stripe, place } = state;
+    const misled = refuted || claim !== undefined;
     const plain = plainShards(set.layout.compiled.code);
     // Where the shards agreed on a lie, their agreement cannot vouch for the next stripe: only this digest can.
     this.moveOn(stripe, claim?.unanimous ?? (plain > 0 && state.isGood(plain - 1, place.units - 1)));
-    if (claim) {
+    if (claim) this.digests.previous = claim.digest;
+    if (misled) {
       set.doubted.add(place.number);
-      this.digests.previous = claim.digest;
       this.wary = true;
     }
     const error = (): ShardError => {
@@ -156,14 +198,18 @@ export class Decoder {
     return { misled, error };
   }
 
+  /** After a lost stripe the chain of digests may be broken. */
+  private isUnlinked({ place }: StripeState): boolean {
+    return this.linked !== undefined && this.linked !== place.number;
+  }
+
   /**
-   * After a lost stripe the chain may be broken. Then checksums, and the shards' agreement, are all there is.
-   * With no shard to spare any blocks agree, so that will not do once checksums have lied.
+   * Where the chain is broken, checksums and the shards' agreement are all there is. Once checksums have lied,
+   * that will do only if any one block could be spared: else a wrong one may agree with the rest.
    */
-  private needsNoDigest(stripe: Stripe): boolean {
-    const unlinked = this.linked !== undefined && this.linked !== stripe.place.number;
-    const spare = this.loader.stateOf(stripe).whole().length > this.set.layout.compiled.code.k;
-    return this.pastLosses && unlinked && (spare || !this.wary);
+  private needsNoDigest(state: StripeState): boolean {
+    const { n, tolerance } = this.set.layout.compiled.code;
+    return this.pastLosses && this.isUnlinked(state) && (!this.wary || n - state.whole().length < tolerance);
   }
 
   /** The test of a message by its digest. An anchor's alternatives are slow to find, so they come last. */

@@ -44,7 +44,7 @@ export class Dispatcher {
       for (const copy of ranked) {
         const wanted = this.mayAsk(copy.file) ? wantedOf(copy, states, want, again) : [];
         if (wanted.length === 0) continue;
-        fetches.push(new CopyFetch(copy, copies, wanted, this.allocate));
+        fetches.push(new CopyFetch(copy, this.set, wanted, this.allocate));
         break;
       }
     }

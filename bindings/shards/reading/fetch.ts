@@ -4,6 +4,7 @@ import type { Attempt } from '../../io/attempt.js';
 import type { Allocate } from '../stripes/stripe.js';
 import type { Errand } from './errands.js';
 import type { Request, ShardCopy } from './shard-copy.js';
+import type { ShardSet } from './shard-set.js';
 import type { SourceFile } from './source-file.js';
 import type { StripeState } from './stripe-state.js';
 
@@ -19,17 +20,16 @@ export interface Wanted {
 export class CopyFetch implements Errand {
   readonly file: SourceFile;
   private readonly copy: ShardCopy;
-  /** All the copies of its shard. */
-  private readonly rivals: readonly ShardCopy[];
+  private readonly set: ShardSet;
   private readonly wanted: readonly Wanted[];
   private readonly allocate: Allocate;
   private requests: Request[] = [];
   private left = false;
 
-  constructor(copy: ShardCopy, rivals: readonly ShardCopy[], wanted: readonly Wanted[], allocate: Allocate) {
+  constructor(copy: ShardCopy, set: ShardSet, wanted: readonly Wanted[], allocate: Allocate) {
     this.file = copy.file;
     this.copy = copy;
-    this.rivals = rivals;
+    this.set = set;
     this.wanted = wanted;
     this.allocate = allocate;
   }
@@ -68,7 +68,7 @@ export class CopyFetch implements Errand {
       if (!good) state.markAsked(copy, units, false);
       else {
         // Another copy may have been asked in its stead, and be landing in the very block.
-        if (this.left && this.rivals.length > 1) stripe.move(this.allocate);
+        if (this.left && this.set.copies[copy.index].length > 1) stripe.move(this.allocate);
         if (block !== stripe.blocks[copy.index]) this.bringOver(request, state);
         for (const unit of good) state.markGood(copy.index, unit);
         for (const unit of request.bad ?? []) state.markBad(copy.index, unit);
@@ -90,7 +90,10 @@ export class CopyFetch implements Errand {
       const [known, found] = [target, block].map((bytes) => bytes.subarray(start, start + place.unitSize));
       const sum = slice(checksums, unit * CHECKSUM_BYTES, (unit + 1) * CHECKSUM_BYTES);
       if (state.isGood(index, unit)) {
-        if (passed.has(unit) && !sameBytes(known, found)) this.copy.noteInconsistent(place);
+        if (passed.has(unit) && !sameBytes(known, found)) {
+          this.copy.noteInconsistent(place);
+          this.set.doubted.add(place.number);
+        }
       } else if (!state.isBad(index, unit) || sum.some(Boolean) || found.some(Boolean)) {
         known.set(found);
         state.stripe.checksums[index].set(sum, unit * CHECKSUM_BYTES);

@@ -37,14 +37,20 @@ export class Loader {
   }
 
   stateOf(stripe: Stripe): StripeState {
+    const state = this.states.get(stripe);
+    return state?.place === stripe.place ? state : this.forget(stripe);
+  }
+
+  /** Makes a stripe as if nothing of it had been read. */
+  forget(stripe: Stripe): StripeState {
     let state = this.states.get(stripe);
-    if (state?.place === stripe.place) return state;
     if (state) state.reset();
     else {
       state = new StripeState(stripe, this.set.copies.length, this.set.mostCopies);
       this.states.set(stripe, state);
     }
     state.distrusted = this.set.inconsistent.get(stripe.place.number);
+    state.slipsKnown = this.set.slipsFound;
     return state;
   }
 
@@ -52,6 +58,12 @@ export class Loader {
     this.set.inconsistent.set(stripe.place.number, index);
     this.stateOf(stripe).distrusted = index;
     for (const copy of this.set.copies[index]) copy.noteInconsistent(stripe.place);
+  }
+
+  distrustAll(stripe: Stripe): void {
+    const state = this.stateOf(stripe);
+    for (const index of state.whole()) this.set.noteMisleading(stripe.place, index);
+    state.disputed = true;
   }
 
   /** Reads what some work needs, however long it takes, as far as that can be had. */

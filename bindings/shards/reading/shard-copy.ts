@@ -114,13 +114,13 @@ export class ShardCopy {
     return [...new Set([...before, ...(at < slips.length ? [slips[at].shift] : ofTrailer)])];
   }
 
-  /** Reads stripes from `first` on with the shift at which the stripe `found` turned up. */
-  noteShift(first: Place, found: Place, shift: number): void {
+  /** Reads stripes from `first` on with the shift at which the stripe `found` turned up. Says if that is news. */
+  noteShift(first: Place, found: Place, shift: number): boolean {
     const change = shift - this.shiftAt(first.number);
-    if (change === 0) return;
+    if (change === 0) return false;
     const at = this.slipsUpTo(first.number);
     this.slips.splice(at, 0, { from: first.number, shift });
-    if (this.file.spliced) return;
+    if (this.file.spliced) return true;
     const [kind, what] = describeSlip(change);
     this.file.damage.note(
       kind,
@@ -128,6 +128,11 @@ export class ShardCopy {
       0,
       `${what} before stripe ${found.number}`,
     );
+    return true;
+  }
+
+  forgetSlips(): void {
+    this.slips.length = 0;
   }
 
   private slipsUpTo(stripe: number): number {

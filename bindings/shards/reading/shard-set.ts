@@ -29,6 +29,8 @@ export class ShardSet implements SetFiles {
   /** For a secret: by stripe, the one shard whose block did so. */
   readonly inconsistent = new Map<number, number>();
   readonly indexOf = new Map<SourceFile, number | undefined>();
+  /** How often a search has changed where some file is read. */
+  slipsFound = 0;
   private readonly last: Place;
   private copyCount = 0;
 
@@ -99,6 +101,10 @@ export class ShardSet implements SetFiles {
   noteMisleading(place: Place, index: number): void {
     this.doubted.add(place.number);
     for (const copy of this.copies[index]) copy.noteInconsistent(place);
+  }
+
+  forgetSlips(): void {
+    for (const copy of this.copies.flat()) copy.forgetSlips();
   }
 
   /** Those of the `usable` shards to decode from. Of remote ones, as few as may be. */

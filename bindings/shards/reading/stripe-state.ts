@@ -41,6 +41,10 @@ export class StripeState {
   stuck = false;
   /** The shard whose block passed its checksums and proved wrong all the same. */
   distrusted: number | undefined;
+  /** Whether the shares of a secret contradict each other, and nothing shows which are right. */
+  disputed = false;
+  /** How many slips had been found in the set when its reading began. */
+  slipsKnown = 0;
   private readonly n: number;
   /** A row of flags for each shard, then one for each copy; a flag for each unit. */
   private readonly flags: Uint8Array;
@@ -53,10 +57,10 @@ export class StripeState {
     this.flags = new Uint8Array((n + copies) * place.units);
   }
 
-  /** Once its memory serves another place. */
+  /** Once its memory serves another place, or to read it again. */
   reset(): void {
     this.place = this.stripe.place;
-    this.damaged = false;
+    this.damaged = this.stuck = this.disputed = false;
     this.flags.fill(0);
   }
 
@@ -155,7 +159,13 @@ export class StripeState {
     return range(0, this.n).filter((index) => this.canComplete(index, []));
   }
 
-  /** For each shard, the units that are not. */
+  /** Whether some block has good units, and others. */
+  hasBrokenBlock(): boolean {
+    const { units } = this.place;
+    return this.damaged && units > 1 && this.lacking().some(({ length }) => length > 0 && length < units);
+  }
+
+  /** For each shard, the units that are not there and good. */
   lacking(): number[][] {
     const units = range(0, this.place.units);
     return range(0, this.n).map((index) => units.filter((unit) => !this.isGood(index, unit)));

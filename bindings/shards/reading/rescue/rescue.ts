@@ -5,7 +5,7 @@ import { without } from '../../../lists.js';
 import type { ShardSet } from '../shard-set.js';
 import type { StripeState } from '../stripe-state.js';
 import { type Guess, StripeCorrection } from './correction.js';
-import { determine } from './salvage.js';
+import { determine, solveBadPieces } from './salvage.js';
 import { SlipSearch } from './slips.js';
 
 /** Leaving out each shard in turn takes a decoding for each, so it is not tried on more than these. */
@@ -69,6 +69,8 @@ export class Rescue {
     const { code } = compiled;
     const enough = (): boolean => determine(compiled, state.whole());
     if (!enough()) yield* this.guesses(correction.ofBadPieces());
+    // Reading tries this before a stripe counts as stuck. Here it comes late, as it would spread a lie.
+    if (!enough() && !state.stuck) solveBadPieces(compiled, state);
     if (!enough()) {
       this.slips ??= new SlipSearch(job, set);
       if ((await this.slips.relocate(state)) && !enough()) yield* this.guesses(correction.ofBadPieces());

@@ -147,7 +147,7 @@ export class SlipSearch {
         const at = await this.locate(copy, probe, bytes, reach, reach, (at) => view.getBigUint64(at, true));
         for (const read of [bytes, sums]) read.fill(0);
         if (at === undefined) continue;
-        copy.noteShift(first, place, centre + at - reach);
+        if (copy.noteShift(first, place, centre + at - reach)) this.set.slipsFound++;
         this.misses.delete(copy);
         return place;
       }
