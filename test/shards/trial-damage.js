@@ -1,5 +1,5 @@
 // The damage that the trials do to the files of a set.
-import { flipped, rotten, slipped } from './support.js';
+import { falsified, flipped, rotten, slipped } from './support.js';
 
 const range = (length) => [...Array(length).keys()];
 const slip = (random) => random.pick([-1, 1]) * (1 + random.below(random.pick([2, 16])));
@@ -92,4 +92,72 @@ export function slippedCopies({ files, shape, codec }, random) {
     const bytes = Buffer.concat([slipped(file, ...slips[index]), new Uint8Array(random.pick([0, 100]))]);
     return { index, bytes, unreadable: [0, 0] };
   });
+}
+
+/** Few spare shards, some given twice, and more than those hit in one stripe: recovery hangs on every step of the rescue. */
+export function marginalCopies({ files, shape, codec }, random) {
+  const spare = Math.min(codec.tolerance, 1 + random.below(4));
+  const kept = random.sample(range(codec.n), codec.n - codec.tolerance + spare);
+  const hit = random.sample(kept, Math.min(kept.length, spare + 1 + random.below(3)));
+  const { start, end } = random.pick(shape.stripes);
+  const inStripe = () => start + random.below(end - start);
+  const anywhere = (file) => random.below(file.length);
+  const blows = [
+    (file) => flipped(file, inStripe()),
+    (file) => flipped(file, inStripe(), inStripe(), anywhere(file)),
+    (file) => slipped(file, [inStripe(), slip(random)]),
+    (file) => slipped(file, [inStripe(), slip(random)], [anywhere(file), slip(random)]),
+    (file) =>
+      slipped(flipped(file, inStripe()), [anywhere(file), slip(random)], [anywhere(file), slip(random)]),
+    (file) => Uint8Array.from(file).fill(0, ...[inStripe(), inStripe()].sort((a, b) => a - b)),
+  ];
+  const copies = [...kept, ...random.sample(hit, random.below(2))].map((index) => {
+    const bytes = hit.includes(index) ? random.pick(blows)(files[index]) : files[index];
+    return { index, bytes, unreadable: [0, 0] };
+  });
+  return random.sample(copies, copies.length);
+}
+
+/**
+ * Wrong bytes under right checksums, among stripes that are sound, rotten or ruined. A lie is told only where
+ * something can expose it: never in a ruined stripe, and after one only where the shards then disagree.
+ */
+export function lyingCopies({ files, shape, codec }, random) {
+  const kept = random.sample(range(codec.n), codec.n - random.below(codec.tolerance + 1));
+  const spare = kept.length - (codec.n - codec.tolerance);
+  const told = [...files];
+  const liesOf = files.map(() => []);
+  const blocksIn = (given, { start, sums }, shards) =>
+    given.map((file, index) => (shards.includes(index) ? file.subarray(start, sums) : null));
+  const first = random.below(shape.stripes.length);
+  let before = 'sound';
+  for (const [at, stripe] of shape.stripes.slice(first, first + 1 + random.below(5)).entries()) {
+    const { start, sums } = stripe;
+    // The digest is at the end, and the next stripe's proof hangs on it.
+    const offset = () => sums - 1 - random.below(random.pick([Math.min(8, sums - start), sums - start]));
+    const fate = random.pick(['ruined', 'lied', 'lied', 'lied']);
+    const bad = random.sample(kept, fate === 'ruined' ? spare + 1 : random.below(spare + 1));
+    const passing = kept.filter((index) => !bad.includes(index));
+    const liars = random.sample(
+      passing,
+      fate === 'lied' ? Math.min(passing.length, random.pick([1, 1, 2, 3])) : 0,
+    );
+    const lies = told.map((file, index) =>
+      liars.includes(index) ? falsified(file, first + at, offset()) : file,
+    );
+    const exposed =
+      before === 'sound' ||
+      (before === 'lied' && liars.length === 1) ||
+      (liars.length > 0 && !codec.verify(blocksIn(lies, stripe, passing)));
+    for (const index of exposed ? liars : []) {
+      told[index] = lies[index];
+      liesOf[index].push(first + at);
+    }
+    for (const index of bad) {
+      told[index] = flipped(told[index], offset());
+      if (fate === 'ruined') told[index].set(random.bytes(sums - start), start);
+    }
+    before = fate === 'lied' && !exposed ? 'sound' : fate;
+  }
+  return kept.map((index) => ({ index, bytes: told[index], unreadable: [0, 0], lies: liesOf[index] }));
 }

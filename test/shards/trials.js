@@ -11,11 +11,33 @@ import {
   sourceOf,
   withZeros,
 } from './support.js';
-import { correctableCopies, DAMAGE, damagedCopies, slippedCopies } from './trial-damage.js';
+import {
+  correctableCopies,
+  DAMAGE,
+  damagedCopies,
+  lyingCopies,
+  marginalCopies,
+  slippedCopies,
+} from './trial-damage.js';
 
 const TRIALS_PER_SET = 100;
 /** Stripes hold a few kilobytes, and more than a dozen of them only take longer. */
 const LENGTHS = [8, 100, 300, 1000, 2000, 3000, 5000, 10_000, 15_000, 40_000];
+
+/** A generator for one trial or one set, so that any trial can be run again alone. */
+function randomFor(seed, number) {
+  return seeded(seeded(seeded(seed).below(2 ** 32) ^ number).below(2 ** 32));
+}
+
+/** Splits with a set id, and random pieces of a secret, that follow from the seed too. */
+async function splitSeeded(library, random, ...args) {
+  crypto.getRandomValues = (bytes) => bytes.set(random.bytes(bytes.length));
+  try {
+    return await library.split(...args);
+  } finally {
+    delete crypto.getRandomValues;
+  }
+}
 
 async function newSet(library, random) {
   const code = random.pick(CODES);
@@ -24,8 +46,8 @@ async function newSet(library, random) {
   const engine = random.below(16) === 0 ? random.pick(engines) : engines[0];
   const length = random.below(random.pick(engine === 'js' ? LENGTHS.slice(0, 5) : LENGTHS));
   const data = random.below(8) === 0 ? new Uint8Array(length) : random.bytes(length);
-  const files = await library.split(data, code, { engine });
-  const twins = await library.split(random.bytes(length), code, { engine });
+  const files = await splitSeeded(library, random, data, code, { engine });
+  const twins = await splitSeeded(library, random, random.bytes(length), code, { engine });
   return {
     codec: library.createCodec(code),
     engine,
@@ -36,7 +58,7 @@ async function newSet(library, random) {
   };
 }
 
-/** Whether blocks that are intact, in files with an intact label, determine all the data. */
+/** Whether blocks that are intact, in files with an intact label, determine all the data, and no two lie in a stripe. */
 function mustRecover({ files, shape, codec }, copies) {
   const { labelSize, stripes, mark, alpha, B } = shape;
   const intact = stripes.map(() => new Array(codec.n).fill(null));
@@ -65,8 +87,18 @@ function mustRecover({ files, shape, codec }, copies) {
       return false;
     }
   };
-  return lengthKnown && intact.every(decodes);
+  const lies = copies.flatMap(({ lies = [] }) => lies);
+  return lengthKnown && new Set(lies).size === lies.length && intact.every(decodes);
 }
+
+/** The kinds of damage, each as often as it is to come, and what says if the data must be recovered from it. */
+const SCENARIOS = [
+  ...Array(6).fill([damagedCopies, mustRecover]),
+  ...Array(2).fill([marginalCopies, mustRecover]),
+  ...Array(2).fill([lyingCopies, mustRecover]),
+  [correctableCopies, () => true],
+  [slippedCopies, () => true],
+];
 
 /** The result, or `undefined` after a `ShardError` where that is allowed. */
 async function outcome(library, mustSucceed, action) {
@@ -119,13 +151,15 @@ async function partialTrial(library, { data, engine }, sources, random) {
 
 async function readTrial(library, set, random) {
   const { data, files, engine } = set;
-  const sure = random.pick([correctableCopies, slippedCopies, ...Array(6)]);
-  const copies = (sure ?? damagedCopies)(set, random);
+  const secret = set.codec.spec.code === 'ramp';
+  const [damage, isRecoverable] = random.pick(SCENARIOS);
+  const copies = damage(set, random);
+  const lying = copies.some(({ lies }) => lies?.length > 0);
   const sources = copies.map(({ bytes, unreadable }) =>
     unreadable[1] > 0 || random.below(8) === 0 ? sourceOf(bytes, { unreadable }) : bytes,
   );
   if (random.below(5) === 0) sources.push(null, data, random.bytes(random.below(500)));
-  const must = sure !== undefined || mustRecover(set, copies);
+  const must = isRecoverable(set, copies);
   const isWhole = ({ index, bytes, unreadable }) =>
     same(bytes, files[index]) && unreadable[0] === unreadable[1];
 
@@ -138,20 +172,19 @@ async function readTrial(library, set, random) {
   if (further === 0) {
     const report = await outcome(library, joined, () => library.verifyShards(sources, { engine }));
     assert.equal(report?.recoverable ?? false, Boolean(joined));
-    for (const [at, copy] of report ? copies.entries() : []) {
-      assert.equal(
-        ['ok', 'duplicate'].includes(report.sources[at].status),
-        isWhole(copy),
-        `status of source ${at}`,
-      );
+    // Only the data shows which shard lies. Of a secret it does not, so honest shares may be suspected too.
+    for (const [at, copy] of report && (joined || !lying) ? copies.entries() : []) {
+      const passed = ['ok', 'duplicate'].includes(report.sources[at].status);
+      if (passed || !(lying && secret)) assert.equal(passed, isWhole(copy), `status of source ${at}`);
     }
   } else if (further === 1) {
     const { sinks, open } = memorySinks();
-    const scan = random.below(4) > 0;
+    // Without the scan, checksums are trusted.
+    const scan = lying || random.below(4) > 0;
     // A secret can survive the loss of random pieces, but its shards need them. And what a long
     // unreadable stretch costs depends on the order of reading.
     const readable = copies.every(({ unreadable }) => unreadable[1] === 0);
-    const possible = must || (joined && readable && set.codec.spec.code !== 'ramp');
+    const possible = must || (joined && readable && !secret);
     const report = await outcome(library, possible, () =>
       library.repairShards(sources, open, { engine, scan }),
     );
@@ -192,18 +225,19 @@ async function payloadTrial(library, set, random) {
 }
 
 /** Throws at the first fault. Returns how many trials of each code recovered all, some, and nothing. */
-export async function runTrials(library, count, seed, onProgress) {
-  const random = seeded(seed);
+export async function runTrials(library, count, seed, { first = 0, onProgress } = {}) {
   const tally = {};
   let set;
-  for (let trial = 0; trial < count; trial++) {
-    if (trial % TRIALS_PER_SET === 0) set = await newSet(library, random);
+  for (let trial = first; trial < first + count; trial++) {
+    if (!set || trial % TRIALS_PER_SET === 0)
+      set = await newSet(library, randomFor(seed, ~Math.floor(trial / TRIALS_PER_SET)));
+    const random = randomFor(seed, trial);
     const { spec } = set.codec;
     try {
       const result = await (random.below(10) === 0 ? payloadTrial : readTrial)(library, set, random);
       tally[spec.code] ??= { recovered: 0, partial: 0, refused: 0 };
       tally[spec.code][result]++;
-      onProgress?.(trial + 1);
+      onProgress?.(trial + 1 - first);
     } catch (cause) {
       const where = `${JSON.stringify(spec)}, ${set.data.length} bytes, ${set.engine}`;
       throw new Error(`trial ${trial} of seed ${seed} (${where}): ${cause.message}`, { cause });
