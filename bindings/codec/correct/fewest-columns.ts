@@ -5,18 +5,21 @@ import { entryOf, matrixOf } from '../../algebra/matrix.js';
 
 /** Vectors lie end to end, and are all as long as `pivot`. Each loses the multiple of it that clears its lead. */
 function modulo(vectors: Uint8Array, pivot: Uint8Array, into: Uint8Array): Uint8Array {
+  const width = pivot.length;
   const lead = pivot.findIndex(Boolean);
-  for (let start = 0; start < vectors.length; start += pivot.length) {
-    const factor = divide(vectors[start + lead], pivot[lead]);
-    for (let row = 0; row < pivot.length; row++)
-      into[start + row] = vectors[start + row] ^ multiply(factor, pivot[row]);
+  into.set(vectors);
+  for (let row = lead; row < width; row++) {
+    const ratio = divide(pivot[row], pivot[lead]);
+    for (let start = 0; ratio !== 0 && start < vectors.length; start += width)
+      into[start + row] ^= multiply(vectors[start + lead], ratio);
   }
   return into.subarray(0, vectors.length);
 }
 
 /** A hash that all multiples of a vector share. It is 0 only for the zero vector. */
 function direction(vectors: Uint8Array, start: number, width: number): number {
-  let [lead, hash] = [0, 0];
+  let lead = 0;
+  let hash = 0;
   for (let at = start; at < start + width; at++) {
     lead ||= vectors[at];
     if (lead) hash = Math.imul(hash, 0x2f0b4a87) + divide(vectors[at], lead);
