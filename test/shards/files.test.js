@@ -157,6 +157,28 @@ describe('secrets', () => {
   });
 
   test.each([
+    ['its labels are sought', (file) => file.subarray(200, -200), 'EIO'],
+    ['it is a second copy', (file) => file, 'ECONNRESET'],
+  ])('what a failed read brought of a share is wiped, where %s', async (_, cut, code) => {
+    const files = await split(seeded(6).bytes(5000), { code: 'ramp', n: 4, k: 3, privacy: 1 });
+    const share = cut(files[0]);
+    const lent = [];
+    const failing = {
+      size: share.length,
+      read: () => expect.fail('readInto comes first'),
+      readInto(offset, targets) {
+        if (targets[0].length < 200)
+          return targets[0].set(share.subarray(offset, offset + targets[0].length));
+        for (const target of targets) lent.push(target.fill(0xa5));
+        throw Object.assign(new Error(code), { code });
+      },
+    };
+    await verifyShards([...files, failing]);
+    expect(lent).not.toEqual([]);
+    expect(Buffer.concat(lent).includes(0xa5)).toBe(false);
+  });
+
+  test.each([
     [{ code: 'mbr', n: 6, k: 4, d: 4 }, 10],
     [{ code: 'ramp', n: 6, k: 4, privacy: 1 }, 10],
   ])('decoding $code reads no more than the pieces of the message', async (code, pieces) => {

@@ -74,6 +74,8 @@ export class CopyFetch implements Errand {
         for (const unit of request.bad ?? []) state.markBad(copy.index, unit);
         state.damaged ||= good.length < units.length;
       }
+      // What was read aside, even by a read that failed, may be of a share.
+      if (block !== stripe.blocks[copy.index]) for (const read of [block, request.checksums]) read.fill(0);
     }
   }
 
@@ -81,11 +83,11 @@ export class CopyFetch implements Errand {
    * Bad units come too, as they are mostly right; but a blank, as a partial repair leaves, takes the place of none.
    * A good one that is there already must be the same.
    */
-  private bringOver({ place, block, checksums, units, good }: Request, state: StripeState): void {
+  private bringOver({ place, block, checksums, good = [], bad = [] }: Request, state: StripeState): void {
     const { index } = this.copy;
     const target = state.stripe.blocks[index];
     const passed = new Set(good);
-    for (const unit of units) {
+    for (const unit of [...good, ...bad]) {
       const start = unit * place.unitSize;
       const [known, found] = [target, block].map((bytes) => bytes.subarray(start, start + place.unitSize));
       const sum = slice(checksums, unit * CHECKSUM_BYTES, (unit + 1) * CHECKSUM_BYTES);
@@ -98,7 +100,6 @@ export class CopyFetch implements Errand {
         known.set(found);
         state.stripe.checksums[index].set(sum, unit * CHECKSUM_BYTES);
       }
-      for (const read of [found, sum]) read.fill(0);
     }
   }
 }

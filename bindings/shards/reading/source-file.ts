@@ -108,9 +108,8 @@ export class SourceFile {
     const length = Math.min(end, this.size) - from;
     if (length <= 0) return NO_BYTES;
     const bytes = this.inMemory ? smallBytes(length) : new Uint8Array(length);
-    const worked = this.readInto(attempt, from, [bytes]);
-    if (typeof worked === 'boolean') return worked ? bytes : NO_BYTES;
-    return worked.then((yes) => (yes ? bytes : NO_BYTES));
+    if (this.inMemory) return this.readInto(attempt, from, [bytes]) ? bytes : NO_BYTES;
+    return this.fillOrWipe(attempt, from, bytes).then((worked) => (worked ? bytes : NO_BYTES));
   }
 
   /** So many bytes, with zeros where the file has none; `undefined` if they cannot be read. */
@@ -118,7 +117,7 @@ export class SourceFile {
     const bytes = new Uint8Array(length);
     const [from, to] = [Math.max(0, start), Math.min(this.size, start + length)];
     const worked =
-      to <= from || (await this.readInto(attempt, from, [bytes.subarray(from - start, to - start)]));
+      to <= from || (await this.fillOrWipe(attempt, from, bytes.subarray(from - start, to - start)));
     return worked ? bytes : undefined;
   }
 
@@ -128,6 +127,17 @@ export class SourceFile {
     if (this.readError) return `it cannot be read: ${this.readError}`;
     if (this.textMode) return this.textMode;
     return this.size === 0 ? 'it is empty' : 'it has no valid shard header or trailer';
+  }
+
+  /** A read that fails half way may have brought part of a share, which the caller never gets to wipe. */
+  private async fillOrWipe(attempt: Attempt, offset: number, bytes: Uint8Array): Promise<boolean> {
+    let worked = false;
+    try {
+      worked = await this.readInto(attempt, offset, [bytes]);
+      return worked;
+    } finally {
+      if (!worked) bytes.fill(0);
+    }
   }
 
   private async request(attempt: Attempt, offset: number, targets: readonly Uint8Array[]): Promise<boolean> {
