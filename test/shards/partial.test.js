@@ -12,6 +12,7 @@ import {
   RS,
   relabelled,
   shapeOf,
+  slipped,
   sourceOf,
   withZeros,
 } from './support.js';
@@ -109,6 +110,20 @@ describe('partial decoding', () => {
   test('from too few shards gives what those hold', async () => {
     const gaps = await gapsOf(files.slice(1, 10));
     expect(gaps).toEqual(stripes.map(({ dataEnd, m, q }) => ({ offset: dataEnd - m, length: q })));
+  });
+
+  test('from too few shards loses no more to slips than the pieces that they are in', async () => {
+    const twice = slipped(files[1], [stripes[2].start + 9, -3], [stripes[7].start + 9, 40]);
+    const sources = files.slice(1, 10).with(0, twice);
+    const gaps = await gapsOf(sources);
+    expect(gaps).toEqual(
+      stripes.map(({ dataEnd, m, q }, s) => ({
+        offset: dataEnd - m,
+        length: s === 2 || s === 7 ? 2 * q : q,
+      })),
+    );
+    const lost = gaps.reduce((total, { length }) => total + length, 0);
+    expect((await verifyShards(sources)).survivingBytes).toBe(data.length - lost);
   });
 
   test.each([

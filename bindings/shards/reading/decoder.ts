@@ -154,7 +154,10 @@ export class Decoder {
     const { set, loader, anchor } = this;
     const state = loader.stateOf(stripe);
     const decoded = this.recipes.get(stripe) !== undefined;
-    if (!decoded && !mayBeRescued(set, state)) return this.giveUp(state);
+    if (!decoded && !mayBeRescued(set, state)) {
+      if (this.pastLosses) await this.rescue.savePieces(state);
+      return this.giveUp(state);
+    }
     if (proven) set.doubted.add(stripe.place.number);
     let claim: Claim | undefined;
     const confirmed = this.confirmer(stripe);

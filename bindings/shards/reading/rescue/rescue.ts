@@ -37,11 +37,21 @@ export class Rescue {
   lastCulprit = -1;
   private readonly job: Job;
   private readonly set: ShardSet;
-  private slips: SlipSearch | undefined;
+  private search: SlipSearch | undefined;
 
   constructor(job: Job, set: ShardSet) {
     this.job = job;
     this.set = set;
+  }
+
+  private get slips(): SlipSearch {
+    this.search ??= new SlipSearch(this.job, this.set);
+    return this.search;
+  }
+
+  /** For a stripe that too few shards reach to: it gains the pieces of data that have only slipped. */
+  async savePieces(state: StripeState): Promise<void> {
+    if (state.damaged) await this.slips.relocateData(state);
   }
 
   /** For a stripe of which all has been read. Meanwhile the stripe gains the pieces that prove good. */
@@ -64,17 +74,14 @@ export class Rescue {
   }
 
   private async *bases(state: StripeState, correction: StripeCorrection): AsyncGenerator<Basis> {
-    const { job, set } = this;
-    const { compiled } = set.layout;
+    const { compiled } = this.set.layout;
     const { code } = compiled;
     const enough = (): boolean => determine(compiled, state.whole());
     if (!enough()) yield* this.guesses(correction.ofBadPieces());
     // Reading tries this before a stripe counts as stuck. Here it comes late, as it would spread a lie.
     if (!enough() && !state.stuck) solveBadPieces(compiled, state);
-    if (!enough()) {
-      this.slips ??= new SlipSearch(job, set);
-      if ((await this.slips.relocate(state)) && !enough()) yield* this.guesses(correction.ofBadPieces());
-    }
+    if (!enough() && (await this.slips.relocate(state)) && !enough())
+      yield* this.guesses(correction.ofBadPieces());
     if (enough()) yield* this.ofWholeBlocks(state);
     const affordable = code.errorFinder || code.n * code.piecesPerShard <= MAX_BLIND_PIECES || enough();
     if (affordable && !code.secrecy) yield* this.guesses(correction.ofAnyPieces());

@@ -9,6 +9,7 @@ import { range, sum } from '../../../lists.js';
 import { Errands } from '../errands.js';
 import type { ShardCopy } from '../shard-copy.js';
 import type { ShardSet } from '../shard-set.js';
+import type { SourceFile } from '../source-file.js';
 import type { StripeState } from '../stripe-state.js';
 import { determine, solveBadPieces } from './salvage.js';
 
@@ -47,6 +48,10 @@ interface Quest {
 const costOf = ({ unitSize }: Place, radius: number): number =>
   (2 * radius + 1) * Math.max(LEAST_COST, unitSize);
 
+/** Whether both its labels are there, and as far apart as they should be. */
+const isBalanced = ({ header, trailer, spliced }: SourceFile): boolean =>
+  Boolean(header && trailer) && !spliced;
+
 export class SlipSearch {
   private readonly job: Job;
   private readonly set: ShardSet;
@@ -61,10 +66,22 @@ export class SlipSearch {
   }
 
   /** Reads a stripe's bad blocks anew from where they really are, until it has enough. Says if any were read. */
-  async relocate(state: StripeState): Promise<boolean> {
+  relocate(state: StripeState): Promise<boolean> {
+    return this.pursue(state, this.questsFor(state));
+  }
+
+  /** For a stripe that is lost whatever turns up: only for data as it is, in files that show a sign of a slip. */
+  relocateData(state: StripeState): Promise<boolean> {
+    const { k, systematic } = this.set.layout.compiled.code;
+    const lacking = state.lacking();
+    const isWorthIt = ({ copy: { index, file } }: Quest): boolean =>
+      index < k && !isBalanced(file) && lacking[index].some((unit) => state.isBad(index, unit));
+    return this.pursue(state, systematic ? this.questsFor(state).filter(isWorthIt) : []);
+  }
+
+  private async pursue(state: StripeState, quests: readonly Quest[]): Promise<boolean> {
     const { compiled } = this.set.layout;
     const { place } = state;
-    const quests = this.questsFor(state);
     this.credit += CREDIT_PER_LOST_BYTE * quests.length * (place.end - place.offset);
     const probes = this.probesFrom(place);
     const own = probes.filter((probe) => probe.place === place);
@@ -100,9 +117,14 @@ export class SlipSearch {
         const { file } = copy;
         if (file.readError || copies.find((other) => other.file === file) !== copy) return [];
         const misses = this.misses.get(copy) ?? 0;
-        const balanced = file.header && file.trailer && !file.spliced;
         const isDue = (misses & (misses - 1)) === 0;
-        const reach = isDue ? (balanced ? MODEST_RADIUS : Infinity) : file.spliced || copy.slipped ? 0 : -1;
+        const reach = isDue
+          ? isBalanced(file)
+            ? MODEST_RADIUS
+            : Infinity
+          : file.spliced || copy.slipped
+            ? 0
+            : -1;
         return { copy, reach, found: false };
       });
     });
@@ -140,9 +162,12 @@ export class SlipSearch {
         if (radius > FREE_RADIUS && costOf(place, reach) > this.credit) return undefined;
         const around = (offset: number, length: number) =>
           file.readPadded(attempt, offset + centre - reach, length + 2 * reach);
-        const bytes = await around(place.offset + unit * place.unitSize, place.unitSize);
-        const sums = bytes && (await around(place.checksums + unit * CHECKSUM_BYTES, CHECKSUM_BYTES));
-        if (!sums) return undefined;
+        const sums = await around(place.checksums + unit * CHECKSUM_BYTES, CHECKSUM_BYTES);
+        const bytes = sums && (await around(place.offset + unit * place.unitSize, place.unitSize));
+        if (!bytes) {
+          sums?.fill(0);
+          return undefined;
+        }
         const view = viewOf(sums);
         const at = await this.locate(copy, probe, bytes, reach, reach, (at) => view.getBigUint64(at, true));
         for (const read of [bytes, sums]) read.fill(0);
@@ -192,13 +217,10 @@ export class SlipSearch {
     const { units, unitSize } = place;
     const shift = copy.shiftAt(place.number);
     const margin = units > 1 ? Math.min(BLOCK_RADIUS, file.size) : 0;
-    const bytes = await file.readPadded(
-      attempt,
-      place.offset + shift - margin,
-      units * unitSize + 2 * margin,
-    );
-    const sums = bytes && (await file.readPadded(attempt, place.checksums + shift, units * CHECKSUM_BYTES));
-    if (!sums) return false;
+    const sums = await file.readPadded(attempt, place.checksums + shift, units * CHECKSUM_BYTES);
+    const bytes =
+      sums && (await file.readPadded(attempt, place.offset + shift - margin, units * unitSize + 2 * margin));
+    if (!bytes) return false;
     const known = [...new Set([shift, ...earlier])].map((other) => margin + other - shift);
     let [drift, unfound] = [margin, 0];
     for (let unit = units - 1; unit >= 0; unit--) {
