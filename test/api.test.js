@@ -75,7 +75,7 @@ test.each(
   expect(listed.filter(Boolean).sort()).toEqual(words(`${flags} --json -q --quiet -h --help`));
 });
 
-test('a program that uses every public type still compiles', () => {
+test('programs that use every public type still compile', () => {
   const args = [path('../node_modules/typescript/bin/tsc'), '-p', path('released')];
   expect(spawnSync(process.execPath, args, { encoding: 'utf8' })).toMatchObject({ status: 0, stdout: '' });
 });
