@@ -135,4 +135,10 @@ describe('a copy in text mode is named', () => {
     const { sources } = await verifyShards(small.with(1, convert(small[1])));
     expect(sources[1].damage.map(({ message }) => message).join()).toContain('text mode');
   });
+
+  test('though the magic is spared, and only the header is not', async () => {
+    const grown = asText((text) => text.replace(/\r?\n/g, '\r\n'))(small[1].with(20, 0x0a));
+    const { sources } = await verifyShards(small.with(1, grown));
+    expect(sources[1].damage.map(({ message }) => message).join()).toContain('text mode');
+  });
 });

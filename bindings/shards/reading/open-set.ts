@@ -34,7 +34,7 @@ async function readIdentity(job: Job, errands: Errands, files: readonly SourceFi
         async run(attempt) {
           const found = await lengthFromMark(attempt, layout, file, header.index);
           byteLength ??= found;
-          if (found === undefined) await noticeTextMode(attempt, layout, file, Infinity);
+          if (found === undefined) await noticeTextMode(attempt, layout, file, header.index, Infinity);
         },
       },
     ]);

@@ -70,20 +70,21 @@ export async function lengthFromMark(
   return undefined;
 }
 
-/** For a file whose header is valid. Its data may well be text, so a unit after those lines must also fail. */
+/** For a file of shard `index` that starts with the magic. Its data may well be text, so a unit after those lines must also fail. */
 export async function noticeTextMode(
   attempt: Attempt,
   layout: Layout,
   file: SourceFile,
+  index: number,
   length: number,
 ): Promise<void> {
-  if (!file.header || layout.compiled.code.secrecy) return;
+  if (!file.startsAsShard || layout.compiled.code.secrecy) return;
   const end = Math.min(file.size, layout.labelSize + SAMPLE_BYTES);
   const message = textModeOfLines(await file.read(attempt, layout.labelSize, end));
   if (!message) return;
   const stripe = Math.min(layout.lastStripe(length), Math.max(0, layout.stripesBefore(end) - 1));
-  const index = await shardOfBlock(attempt, layout, file, layout.place(stripe, length), [file.header.index]);
-  if (index === undefined) file.textMode = message;
+  const passing = await shardOfBlock(attempt, layout, file, layout.place(stripe, length), [index]);
+  if (passing === undefined) file.textMode = message;
 }
 
 /** The shard whose label a file has but for a few bits. Those of another shard differ in half their checksum. */

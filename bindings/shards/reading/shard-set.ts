@@ -93,7 +93,7 @@ export class ShardSet implements SetFiles {
     // Where bytes were lost or gained in the middle, the rest is found by counting back from the trailer.
     file.spliced = shift !== start && trailer?.index === index;
     if (file.spliced) this.add(file, index, shift);
-    if (start === 0 && file.size > fileSize) await noticeTextMode(attempt, layout, file, length);
+    if (file.size > fileSize) await noticeTextMode(attempt, layout, file, index, length);
     await copy.checkEnds(attempt);
   }
 
