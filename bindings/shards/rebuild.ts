@@ -2,7 +2,6 @@
 import { slice } from '../bytes.js';
 import type { CompiledCode } from '../codec/compiled-code.js';
 import type { RepairScheme } from '../codes/code.js';
-import { ifDecodable } from '../codes/recovery.js';
 import { ProgramBuilder } from '../engine/builder.js';
 import type { Program } from '../engine/program.js';
 import { writeChecksums } from '../format/checksums.js';
@@ -11,10 +10,10 @@ import type { Attempt } from '../io/attempt.js';
 import type { Job } from '../io/job.js';
 import { range, sum } from '../lists.js';
 import { cheapestRepair, payloadOf, type Repair, schemeBy } from '../repair/planner.js';
-import { Decoder } from './reading/decoder.js';
+import { Decoder, lossOfShares } from './reading/decoder.js';
 import { Errands, REPAIR_GRACE } from './reading/errands.js';
 import { Loader } from './reading/loader.js';
-import { digestMismatch, lostStripe } from './reading/lost-stripe.js';
+import { lostStripe } from './reading/lost-stripe.js';
 import { cachedRecipes, fillRecipe, type Recipe } from './reading/recipes.js';
 import { fetchingCost, fewestShards } from './reading/requests.js';
 import { mayBeRescued } from './reading/rescue/rescue.js';
@@ -147,16 +146,17 @@ export async function rebuild(
     const state = afresh ? loader.forget(stripe) : loader.stateOf(stripe);
     await decoder.read([stripe]);
     await loader.loadAll([stripe]);
-    const loss = await decoder.decode(stripe, true);
-    if (loss && !partial) throw loss.error();
-    const recipe = loss || state.disputed ? undefined : ifDecodable(() => choose(state.whole()));
-    if (recipe) {
+    const loss = (await decoder.decode(stripe, true)) ?? lossOfShares(set, state);
+    if (!loss) {
       methods.add('decode');
-      finish(stripe, recipe);
-    } else if (partial) {
-      await job.each(wanted, (index) => keepAsItIs(job, set, state, index, loss?.misled || state.disputed));
-    } else
-      throw state.disputed ? digestMismatch(layout, place) : lostStripe(set, place.number, state.whole());
+      finish(stripe, choose(state.whole()));
+    } else if (!partial || set.scanned?.mendable.has(place.number)) throw loss.error();
+    else await job.each(wanted, (index) => keepAsItIs(job, set, state, index, loss.misled));
+  };
+  const isTrusted = (stripe: Stripe, recipe: Recipe): boolean => {
+    const { number } = stripe.place;
+    if (set.doubted.has(number) || loader.stateOf(stripe).contradicted) return false;
+    return set.scanned?.covers(number, recipe) ?? true;
   };
   await new Pipeline(job, layout, set, { message: true }).run({
     async read(stripes) {
@@ -169,7 +169,7 @@ export async function rebuild(
     },
     code(stripe) {
       const recipe = recipes.get(stripe);
-      return recipe && !set.doubted.has(stripe.place.number) ? finish(stripe, recipe) : recover(stripe);
+      return recipe && isTrusted(stripe, recipe) ? finish(stripe, recipe) : recover(stripe);
     },
     write: (stripes) => writer.write(stripes),
     done,

@@ -1,10 +1,10 @@
 import type { ShardError } from '../errors.js';
 import { Job } from '../io/job.js';
 import type { StreamOptions } from '../io/types.js';
-import { Decoder } from './reading/decoder.js';
+import { Decoder, lossOfShares } from './reading/decoder.js';
 import { Loader } from './reading/loader.js';
 import { openSet, type Sources } from './reading/open-set.js';
-import { determine } from './reading/rescue/salvage.js';
+import { ScanRecord } from './reading/scan-record.js';
 import type { ShardCopy } from './reading/shard-copy.js';
 import type { ShardSet } from './reading/shard-set.js';
 import { Survival, withSurvival } from './reading/survival.js';
@@ -28,7 +28,7 @@ function copiesFaithfully(copies: readonly ShardCopy[]): boolean {
   return copies.length <= 1 && !copies.some((copy) => copy.slipped || copy.file.readError);
 }
 
-/** Reads every byte, noting all damage. */
+/** Reads every byte, noting all damage. For a `partial` repair, a stripe is lost unless its shards can be rebuilt. */
 export async function scan(
   job: Job,
   set: ShardSet,
@@ -39,6 +39,7 @@ export async function scan(
   const decoder = new Decoder(job, set, loader, { pastLosses: true });
   const survival = new Survival(set, { offset: 0, length: set.length }, partial);
   const short = set.shortage();
+  const record = new ScanRecord(set.copies);
   let anyRecovered = false;
   const inLostStripes = new Set<number>();
   await new Pipeline(job, set.layout, set, { message: true }).run(
@@ -49,21 +50,25 @@ export async function scan(
         await loader.loadAll(stripes, true);
       },
       async code(stripe) {
-        const loss = await decoder.decode(stripe, true);
         const state = loader.stateOf(stripe);
+        const seen = state.seen();
+        const rescue = decoder.decode(stripe, true);
+        // A rescue may read anew, and may leave out pieces that pass their checksums.
+        if (!rescue) record.noteSeen(stripe.place.number, seen);
+        const dataLoss = await rescue;
+        const shardLoss = dataLoss ?? lossOfShares(set, state);
+        const loss = partial ? shardLoss : dataLoss;
         survival.add(state, loss);
         anyRecovered ||= !loss;
-        if (!partial) return;
-        // A secret may survive in a stripe whose shares cannot be mended.
-        const misled = loss?.misled || state.disputed;
-        if (!loss && !misled && determine(set.layout.compiled, state.whole())) return;
-        for (const [index, units] of state.lacking().entries())
-          if (units.length > 0 || misled) inLostStripes.add(index);
+        if (!shardLoss) record.mendable.add(stripe.place.number);
+        for (const [index, units] of loss && partial ? state.lacking().entries() : [])
+          if (units.length > 0 || loss?.misled) inLostStripes.add(index);
       },
       done,
     },
     { next: (stripe) => set.nextHeld(stripe) },
   );
+  set.scanned = record;
   const problem = short ?? survival.problem;
   return {
     problem: problem && withSurvival(problem, survival.bytes, set.length, set.length),

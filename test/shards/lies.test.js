@@ -1,12 +1,32 @@
 // Pieces that are wrong under a right checksum, as after a memory fault on the machine that wrote them.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { join, repairShards, split, verifyShards } from '../../bindings/index.js';
 import { seeded } from '../support/random.js';
 import { expectBytes, failure, indices } from '../support/shards.js';
-import { expectRecovered } from './recovery.js';
-import { falsified, flipped, memorySinks, shapeOf, sourceOf, withZeros } from './support.js';
+import { checkedGaps, expectRecovered, repairedPartly } from './recovery.js';
+import { falsified, flipped, memorySinks, ruined, shapeOf, slipped, sourceOf } from './support.js';
 
 const data = seeded(18).bytes(7520);
+const long = seeded(19).bytes(200_000);
+
+/** A source that cannot read some block, either during the scan or after it, and the options that tell it when. */
+function changeable(file, { start }, failsAt) {
+  let phase = 'scan';
+  const read = (offset, length) =>
+    sourceOf(file, { unreadable: phase === failsAt ? [start, start + 1] : [0, 0] }).read(offset, length);
+  const onProgress = ({ done, total }) => {
+    if (2 * done >= total) phase = 'rebuilding';
+  };
+  return [{ size: file.length, read }, { onProgress }];
+}
+
+async function expectRepaired(sources, files, options) {
+  const { sinks, open } = memorySinks();
+  await repairShards(sources, open, options);
+  expect(sinks.size).toBeGreaterThan(0);
+  for (const [index, sink] of sinks) expectBytes(sink.bytes(), files[index], `shard ${index}`);
+}
 
 describe('in a piece that decoding does not read', async () => {
   const files = await split(data, { code: 'clay', n: 7, k: 3, d: 5 });
@@ -24,9 +44,7 @@ describe('in a piece that decoding does not read', async () => {
   test('is found in a block that is rotten too, and spoils no repair of another', async () => {
     for (const unit of indices(units - 1)) {
       const sources = files.with(0, flipped(falsified(files[0], 0, start + unit * q), start + units * q - 1));
-      const { sinks, open } = memorySinks();
-      await repairShards(sources.with(1, null), open, { only: [1] });
-      expectBytes(sinks.get(1).bytes(), files[1]);
+      await expectRepaired(sources.with(1, null), files, { only: [1] });
     }
   });
 
@@ -40,37 +58,133 @@ describe('in a piece that decoding does not read', async () => {
   });
 });
 
-test('in a second copy spoils no repair when the first stops answering after the scan', async () => {
+describe('in one of two copies', async () => {
   const files = await split(data, { code: 'rs', n: 3, k: 2 });
-  const [{ start }] = shapeOf(files[0]).stripes;
-  const unreadable = [0, 0];
-  const failing = {
-    size: files[0].length,
-    read: (offset, length) => sourceOf(files[0], { unreadable }).read(offset, length),
-  };
-  const onProgress = ({ done, total }) => 2 * done >= total && unreadable.splice(0, 2, start, start + 1);
-  const sources = [failing, falsified(files[0], 0), files[1]];
-  const error = await failure(() => repairShards(sources, memorySinks().open, { onProgress }));
-  expect(error.code).toBe('DIGEST_MISMATCH');
+  const liar = falsified(files[0], 0);
+
+  test('is outdone by the other, whichever comes first', async () => {
+    for (const copies of [
+      [liar, files[0]],
+      [files[0], liar],
+    ]) {
+      const sources = [...copies, files[1]];
+      expectBytes(await join(sources, { onReport() {} }), data);
+      const report = await expectRecovered(sources, files, data);
+      expect(report.sources[copies.indexOf(liar)].status).toBe('damaged');
+    }
+  });
+
+  test('spoils no repair when the other stops answering after the scan', async () => {
+    const [failing, options] = changeable(files[0], shapeOf(liar).stripes[0], 'rebuilding');
+    const error = await failure(() => repairShards([failing, liar, files[1]], memorySinks().open, options));
+    expect(error.code).toBe('DIGEST_MISMATCH');
+  });
 });
 
-test('that no spare shard of a local code checks is not believed once another has lied', async () => {
-  const files = await split(data, { code: 'lrc', k: 6, parities: 2, groups: 2, construction: 'azure' });
-  const [{ sums }] = shapeOf(files[0]).stripes;
-  // The one spare shard is the parity of the group that shard 5 is not in.
-  const sources = [...files.slice(0, 6), files[8]]
-    .with(0, falsified(files[0], 0))
-    .with(5, falsified(falsified(files[5], 0, sums - 1), 1));
-  let gaps;
-  const saved = await join(sources, { partial: true, onReport: (report) => ({ gaps } = report) });
-  expectBytes(saved, withZeros(data, gaps));
+describe('in a block that the scan did not see', () => {
+  test('spoils no repair when it can be read after all', async () => {
+    const files = await split(data, { code: 'rs', n: 6, k: 4 });
+    const [flaky, options] = changeable(falsified(files[0], 1), shapeOf(files[0]).stripes[1], 'scan');
+    await expectRepaired([flaky, ...files.slice(1, 5)], files, options);
+  });
+
+  test('spoils no repair when it has slipped, and is read only once that is known', async () => {
+    const files = await split(seeded(20).bytes(6_000_000), { code: 'rs', n: 5, k: 2 });
+    const { stripes } = shapeOf(files[0]);
+    const rotten = flipped(ruined(files, 0, [0])[0], ...stripes.map(({ start }) => start + 5));
+    const liar = slipped(falsified(files[2], 100), [stripes[0].start, 3]).subarray(0, -30);
+    // The second batch is read while the first is searched. It is early in the scan, and late afterwards.
+    let scanning = true;
+    const lagging = (file, lags) => ({
+      size: file.length,
+      async read(offset, length) {
+        if (lags(offset, length)) await sleep(scanning ? 10 : 200);
+        return file.subarray(offset, offset + length);
+      },
+    });
+    const isSecondBatch = (offset, length) => offset > stripes[1].start && length > 1_000_000;
+    const sources = [
+      lagging(rotten, (offset, length) => !scanning && isSecondBatch(offset, length)),
+      files[1],
+      lagging(liar, (offset) => scanning && offset < stripes[1].start),
+      ruined(files, 0, [3])[3],
+    ];
+    const onProgress = ({ done, total }) => {
+      scanning = 2 * done < total;
+    };
+    await expectRepaired(sources, files, { only: [4], onProgress });
+  });
 });
 
-test('in two shares leaves a secret that decodes, and shares that cannot be mended', async () => {
+describe('in the stripe after a lost one', () => {
+  test.each([
+    { code: 'rs', n: 6, k: 4 },
+    { code: 'clay', n: 6, k: 4 },
+    { code: 'mbr', n: 6, k: 4, d: 4 },
+  ])('is exposed by the checksum of a rotten piece of $code, which a partial repair keeps', async (code) => {
+    const files = await split(long, code);
+    const { sums } = shapeOf(files[0]).stripes[2];
+    const lost = ruined(files.slice(0, 5), 1, [2, 3]);
+    const sources = lost.with(0, falsified(lost[0], 2)).with(4, flipped(lost[4], sums - 20));
+    await checkedGaps(sources, long);
+    const { after } = await repairedPartly(sources);
+    expectBytes(await join([...after, files[5]]), long);
+  });
+
+  test('is exposed by the digest in a broken block, for a range too', async () => {
+    const files = await split(long, { code: 'clay', n: 6, k: 4 });
+    const [, { start, q, dataEnd: offset }, { m: length }] = shapeOf(files[0]).stripes;
+    const sources = ruined(ruined(files.slice(0, 5), 1, [0]), 2, [4]);
+    sources[3].fill(9, start, start + q);
+    sources[2] = falsified(sources[2], 2);
+    expect(await checkedGaps(sources, long, { offset, length })).toEqual([{ offset, length }]);
+    expectBytes((await repairedPartly(sources, { only: [4] })).after[4], sources[4]);
+  });
+
+  test('is not believed once another has lied, where the spare shard of a local code does not check it', async () => {
+    const files = await split(data, { code: 'lrc', k: 6, parities: 2, groups: 2, construction: 'azure' });
+    const [{ sums }] = shapeOf(files[0]).stripes;
+    // Shard 8 is the parity of the group that shard 5 is not in.
+    const sources = [...files.slice(0, 6), files[8]]
+      .with(0, falsified(files[0], 0))
+      .with(5, falsified(falsified(files[5], 0, sums - 1), 1));
+    await checkedGaps(sources, data);
+  });
+});
+
+test('in a digest does not keep a partial repair from mending the next stripe', async () => {
+  const files = await split(long, { code: 'rs', n: 7, k: 4 });
+  const [, lied, next] = shapeOf(files[0]).stripes;
+  const sources = files.map((file, index) =>
+    [3, 4, 5].includes(index) ? falsified(file, 1, lied.sums - 1) : flipped(file, next.start + 10 * index),
+  );
+  const { report, after } = await repairedPartly(sources);
+  expect(report.gaps).toEqual([{ offset: lied.dataEnd - lied.m, length: lied.m }]);
+  for (const index of [0, 1, 2, 6]) expectBytes(after[index], files[index]);
+});
+
+describe('in shares of a secret', async () => {
   const files = await split(data, { code: 'ramp', n: 5, k: 3 });
-  const [{ start, q }] = shapeOf(files[0]).stripes;
-  const sources = [falsified(files[0], 0, start), falsified(files[1], 0, start + q + 9), files[3]];
-  expectBytes(await join(sources), data);
-  expect(await verifyShards(sources)).toMatchObject({ recoverable: true, damaged: [0, 1, 3] });
-  expect((await failure(() => repairShards(sources, memorySinks().open))).code).toBe('DIGEST_MISMATCH');
+  const [{ start, q, m }] = shapeOf(files[0]).stripes;
+
+  test('leaves a secret that decodes, and shares that cannot be mended', async () => {
+    const sources = [falsified(files[0], 0, start), falsified(files[1], 0, start + q + 9), null, files[3]];
+    expectBytes(await join(sources), data);
+    expect(await verifyShards(sources)).toMatchObject({ recoverable: true, damaged: [0, 1, 3] });
+    expect((await failure(() => repairShards(sources, memorySinks().open))).code).toBe('DIGEST_MISMATCH');
+    const { report, after } = await repairedPartly(sources);
+    expect(report.gaps).toEqual([{ offset: 0, length: m }]);
+    expectBytes(await join(after), data);
+  });
+
+  test('is not passed on through pieces that are solved for', async () => {
+    for (const [lie, bad] of indices(9).map((at) => [at % 3, Math.floor(at / 3)])) {
+      const sources = [
+        falsified(files[4], 0, start + lie * q + 50),
+        flipped(files[0], start + bad * q + 7),
+        flipped(files[3], start + bad * q + 9),
+      ];
+      expect((await failure(() => repairShards(sources, memorySinks().open))).code).toBe('DIGEST_MISMATCH');
+    }
+  });
 });

@@ -4,6 +4,7 @@ import { Batches } from '../../bindings/shards/stripes/batches.js';
 import { seeded } from '../support/random.js';
 import { FULL_RUN } from '../support/scale.js';
 import { expectBytes, failure, indices } from '../support/shards.js';
+import { checkedGaps, repairedPartly } from './recovery.js';
 import {
   falsified,
   flipped,
@@ -11,10 +12,10 @@ import {
   memorySinks,
   RS,
   relabelled,
+  ruined,
   shapeOf,
   slipped,
   sourceOf,
-  withZeros,
 } from './support.js';
 
 const random = seeded(17);
@@ -23,30 +24,7 @@ const files = await split(data, RS);
 const { stripes } = shapeOf(files[0]);
 const { q } = stripes[0];
 
-/** Fills the blocks of some shards with rubbish in one stripe. */
-function ruined(originals, stripe, shards) {
-  const { start, sums } = shapeOf(originals[0]).stripes[stripe];
-  return originals.map((file, index) => {
-    const copy = file.slice();
-    if (shards.includes(index)) copy.set(random.bytes(sums - start), start);
-    return copy;
-  });
-}
-
-/** The gaps, once the bytes are seen to be right outside them and zeros inside. */
-async function gapsOf(sources, wanted = data, options = {}) {
-  let gaps;
-  const bytes = await join(sources, { partial: true, ...options, onReport: (report) => ({ gaps } = report) });
-  const { offset = 0, length = wanted.length - offset } = options;
-  expectBytes(bytes, withZeros(wanted, gaps).subarray(offset, offset + length));
-  return gaps;
-}
-
-async function repairedPartly(sources, options) {
-  const { sinks, open } = memorySinks();
-  const report = await repairShards(sources, open, { partial: true, ...options });
-  return { report, after: sources.map((source, index) => sinks.get(index)?.bytes() ?? source) };
-}
+const gapsOf = (sources, wanted = data, options = {}) => checkedGaps(sources, wanted, options);
 
 const LOST = [1, 2, 5, 9, 12];
 const oneLost = ruined(files, 4, LOST);

@@ -1,5 +1,6 @@
 // Shared by the tests and by the scripts, so it imports neither vitest nor the library.
 import { geometry, hash, readLabel, u64, unitChecksum } from '../format/second-reader.js';
+import { seeded } from '../support/random.js';
 
 export const RS = { code: 'rs', n: 14, k: 10 };
 
@@ -122,6 +123,17 @@ export function falsified(file, stripeNumber, offset) {
   const copy = flipped(file, at);
   copy.set(u64(unitChecksum(copy, readLabel(file).index, stripe, unit)), stripe.sums + 8 * unit);
   return copy;
+}
+
+/** The files with the blocks of some shards full of rubbish in one stripe. */
+export function ruined(files, stripe, shards) {
+  const { start, sums } = shapeOf(files[0]).stripes[stripe];
+  const random = seeded(start);
+  return files.map((file, index) => {
+    const copy = file.slice();
+    if (shards.includes(index)) copy.set(random.bytes(sums - start), start);
+    return copy;
+  });
 }
 
 export async function payloadsFor(library, plan, files, options) {

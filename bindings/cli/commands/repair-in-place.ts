@@ -16,13 +16,17 @@ import { placesToRead, storesToWrite, usingStores } from '../places.js';
 import { scrubOutcome, wantsAll } from '../scrub.js';
 import { count, shardList, shortened, size } from '../text.js';
 
+const SECRET_MAY_SURVIVE =
+  'A secret can outlast its shares: "shardmend decode --partial" may give more of it.';
+
 function conclusion(report: StoresRepairReport, scanned: boolean): string[] {
   const { repaired, written, methods, repairBytesRead, plainBytesRead, bytesRead, n, traffic } = report;
   const state = scanned ? 'intact' : 'there (their contents were not checked)';
   if (written.length === 0 && report.gaps?.length) return ['Nothing could be repaired.'];
   if (written.length === 0) return [`Nothing to repair: all ${n} shards are ${state}.`];
   const copies = written.filter(({ copy }) => copy).length;
-  const how = methods.length > 0 ? `method: ${methods.join(', ')}` : 'no stripe was damaged';
+  const unmended = report.gaps?.length ? 'no stripe could be mended' : 'no stripe was damaged';
+  const how = methods.length > 0 ? `method: ${methods.join(', ')}` : unmended;
   const verb = traffic.requests > 0 ? 'fetch' : 'read';
   return [
     ...(repaired.length > 0
@@ -78,6 +82,7 @@ function outcomeOf(report: StoresRepairReport, scanned: boolean, skipped = repor
     report,
     warnings: [
       ...gapLines(report),
+      ...(report.gaps?.length && report.spec.code === 'ramp' ? [SECRET_MAY_SURVIVE] : []),
       ...leftUndone(report, scanned),
       ...survivalWarnings(report),
       ...absentFolders(report),

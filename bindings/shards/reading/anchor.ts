@@ -1,18 +1,26 @@
+import type { Code } from '../../codes/code.js';
 import type { ShardError } from '../../errors.js';
 import { storedDigest } from '../../format/digest.js';
-import type { Stripe } from '../stripes/stripe.js';
+import { plainShards, type Stripe } from '../stripes/stripe.js';
 import type { Loader } from './loader.js';
 import { lostStripe } from './lost-stripe.js';
 import { decodingRecipe } from './recipes.js';
 import { mayBeRescued, type Rescue } from './rescue/rescue.js';
 import type { ShardSet } from './shard-set.js';
+import type { StripeState } from './stripe-state.js';
+
+/** Whether the piece that a stripe's digest is in passes its checksum, be the rest lost or not. */
+export function holdsDigest(code: Code, state: StripeState): boolean {
+  const plain = plainShards(code);
+  return plain > 0 && state.isGood(plain - 1, state.place.units - 1);
+}
 
 /**
  * Where decoding starts in the middle: the digest at the end of the stripe before. Nothing proves it but
  * that the next stripe's digest follows from it, which is proof enough of both.
  */
 export class Anchor {
-  /** Whether pieces that pass their checksums gave it. If not, it is a guess, and the stripe is lost. */
+  /** Whether pieces that pass their checksums gave it. If not, it is a guess. */
   sure = true;
   /** Whether decoding has overwritten blocks that were read. */
   private overwritten = false;
@@ -43,7 +51,7 @@ export class Anchor {
       for await (const { message, plain } of this.rescue.candidates(loader.stateOf(stripe))) {
         if (plain) return storedDigest(message);
       }
-      this.sure = false;
+      this.sure = holdsDigest(set.layout.compiled.code, loader.stateOf(stripe));
     }
     return storedDigest(stripe.message);
   }

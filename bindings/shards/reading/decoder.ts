@@ -1,17 +1,16 @@
-import { sameBytes, slice } from '../../bytes.js';
 import { ConsistencyCheck } from '../../codec/syndrome.js';
 import type { ShardError } from '../../errors.js';
 import { DigestChain, hashOf, storedDigest } from '../../format/digest.js';
 import type { Job } from '../../io/job.js';
-import { range } from '../../lists.js';
 import { Batches } from '../stripes/batches.js';
-import { plainShards, type Stripe } from '../stripes/stripe.js';
-import { Anchor } from './anchor.js';
+import type { Stripe } from '../stripes/stripe.js';
+import { Anchor, holdsDigest } from './anchor.js';
+import { allAgree, Codeword } from './evidence.js';
 import type { Loader } from './loader.js';
 import { digestMismatch, lostStripe } from './lost-stripe.js';
 import { cachedRecipes, decodingRecipe, type Recipe } from './recipes.js';
 import { type Candidate, mayBeRescued, Rescue } from './rescue/rescue.js';
-import { determine, solveBadPieces } from './rescue/salvage.js';
+import { determine } from './rescue/salvage.js';
 import type { ShardSet } from './shard-set.js';
 import type { StripeState } from './stripe-state.js';
 
@@ -22,8 +21,17 @@ export interface Loss {
   error(): ShardError;
 }
 
+/** For a stripe that was recovered with a cross-check. A secret's digest says nothing of the random pieces. */
+export function lossOfShares(set: ShardSet, state: StripeState): Loss | undefined {
+  const { layout } = set;
+  if (state.disputed) return { misled: true, error: () => digestMismatch(layout, state.place) };
+  if (!layout.compiled.code.secrecy || determine(layout.compiled, state.whole())) return undefined;
+  return { misled: false, error: () => lostStripe(set, state.place.number, state.whole()) };
+}
+
 /** What the blocks that pass their checksums say, where they are enough to decode. */
 interface Claim {
+  readonly shards: readonly number[];
   readonly digest: bigint;
   readonly unanimous: boolean;
 }
@@ -50,6 +58,8 @@ export class Decoder {
   private anchor: Anchor | undefined;
   /** The stripe that the chain's digest is sure to come before. */
   private linked: number | undefined;
+  /** The stripe after the last that was decoded, or given up. */
+  private next = 0;
   /** One stripe's memory serves all anchors, as a repair may need one for every other stripe. */
   private anchorMemory: Batches | undefined;
   /** Whether checksums have lied in a stripe that was lost. */
@@ -74,7 +84,7 @@ export class Decoder {
 
   /** Makes `first` the next stripe to decode, if need be by reading the digest of the one before. */
   async startAt(first: number): Promise<void> {
-    if (first === this.linked) return;
+    if (first === this.next) return;
     const { set } = this;
     this.anchorMemory ??= new Batches(this.job, set.layout, set, { message: true }, 0);
     const [before] = this.anchorMemory.take(0, first - 1);
@@ -105,10 +115,16 @@ export class Decoder {
 
   /** Fills in the message of a stripe that was read. With `crossCheck`, all its blocks must have been. */
   decode(stripe: Stripe, crossCheck = false): Promise<Loss | undefined> | undefined {
+    const { set, loader } = this;
     // This comes first, as decoding overwrites the blocks that it rebuilds.
-    const agreed = !crossCheck || (this.recipes.get(stripe) && this.agree(this.loader.stateOf(stripe)));
+    const inDoubt =
+      crossCheck &&
+      this.recipes.get(stripe) &&
+      !allAgree(set.layout, loader.stateOf(stripe), this.consistency);
+    const asRead = inDoubt && !set.layout.compiled.code.secrecy && stripe.allBlocks.slice();
     const proven = this.rebuild(stripe) && this.digests.matches(stripe.message, stripe.place);
-    if (!proven || !agreed) return this.recover(stripe, crossCheck, proven);
+    if (proven && asRead) new Codeword(set, loader.stateOf(stripe), stripe.message).restore(asRead);
+    else if (!proven || inDoubt) return this.recover(stripe, crossCheck, proven);
     this.moveOn(stripe, true);
     return undefined;
   }
@@ -117,16 +133,8 @@ export class Decoder {
   private moveOn({ message, place }: Stripe, sure: boolean): void {
     this.digests.accept(message);
     this.linked = sure ? place.number + 1 : -1;
+    this.next = place.number + 1;
     this.anchor = undefined;
-  }
-
-  /** Whether every piece that passes its checksum is seen to be of one codeword. A repair may read any of them. */
-  private agree(state: StripeState): boolean {
-    const { compiled } = this.set.layout;
-    if (state.hasBrokenBlock()) solveBadPieces(compiled, state);
-    const whole = state.whole();
-    if (state.hasBrokenBlock() || !determine(compiled, whole)) return false;
-    return this.consistency.passes(whole, state.stripe.blocks, state.place.pieceSize);
   }
 
   /**
@@ -142,26 +150,22 @@ export class Decoder {
       return this.decode(stripe, crossCheck);
     }
     if (this.recipes.get(stripe)) loader.forget(stripe);
-    if (!proven || set.layout.compiled.code.secrecy) return this.search(stripe, proven);
-    const message = stripe.message.slice();
-    await loader.loadAll([stripe]);
-    this.adopt(stripe, { message, plain: false, consistent: () => true });
-    return undefined;
+    return this.search(stripe, proven);
   }
 
-  /** Tries every candidate. A secret may be `proven` already, and only its shares in doubt. */
-  private async search(stripe: Stripe, proven: boolean): Promise<Loss | undefined> {
+  /** Tries every candidate. A secret may be `proven` already, and only its shares in doubt. A `claim` may be known. */
+  private async search(stripe: Stripe, proven: boolean, claim?: Claim): Promise<Loss | undefined> {
     const { set, loader, anchor } = this;
     const state = loader.stateOf(stripe);
     const decoded = this.recipes.get(stripe) !== undefined;
-    if (!decoded && !mayBeRescued(set, state)) {
+    if (!decoded && !claim && !mayBeRescued(set, state)) {
       if (this.pastLosses) await this.rescue.savePieces(state);
       return this.giveUp(state);
     }
     if (proven) set.doubted.add(stripe.place.number);
-    let claim: Claim | undefined;
     const confirmed = this.confirmer(stripe);
-    await loader.loadAll([stripe]);
+    // Without a digest to go by, even a second copy is evidence.
+    await loader.loadAll([stripe], this.isUnlinked(state));
     for await (const candidate of this.rescue.candidates(state)) {
       if (await confirmed(candidate.message)) {
         if (this.adopt(stripe, candidate)) return undefined;
@@ -169,14 +173,28 @@ export class Decoder {
         proven = true;
       }
       if (!candidate.plain) continue;
-      claim = { digest: storedDigest(candidate.message), unanimous: candidate.consistent() };
-      if (claim.unanimous && this.needsNoDigest(state) && this.adopt(stripe, candidate)) return undefined;
+      claim = {
+        shards: state.whole(),
+        digest: storedDigest(candidate.message),
+        unanimous: candidate.consistent(),
+      };
+      if (claim.unanimous && this.needsNoDigest(state) && this.adopt(stripe, candidate, false))
+        return undefined;
     }
-    // A shard that was passed over for being slow may be the one that settles it.
-    if ((claim || decoded) && ((await loader.awaitAll(stripe)) || (await anchor?.awaitAll())))
-      return this.search(stripe, proven);
+    if (claim || decoded) {
+      // A shard that was passed over for being slow may be the one that settles it. So may another copy.
+      if ((await loader.awaitAll(stripe)) || (await anchor?.awaitAll()))
+        return this.search(stripe, proven, claim);
+      if (set.hasDuplicates && !state.backwards) {
+        loader.forget(stripe).backwards = true;
+        await loader.loadAll([stripe], true);
+        return this.search(stripe, proven, claim);
+      }
+    }
     if (!proven) return this.giveUp(state, claim, decoded && !this.isUnlinked(state));
-    if (claim) loader.distrustAll(stripe);
+    state.disputed = claim !== undefined;
+    for (const index of claim?.unanimous === false ? claim.shards : [])
+      set.noteMisleading(stripe.place, index);
     this.moveOn(stripe, true);
     return undefined;
   }
@@ -186,9 +204,8 @@ export class Decoder {
     const { set, anchor } = this;
     const { stripe, place } = state;
     const misled = refuted || claim !== undefined;
-    const plain = plainShards(set.layout.compiled.code);
     // Where the shards agreed on a lie, their agreement cannot vouch for the next stripe: only this digest can.
-    this.moveOn(stripe, claim?.unanimous ?? (plain > 0 && state.isGood(plain - 1, place.units - 1)));
+    this.moveOn(stripe, claim?.unanimous ?? holdsDigest(set.layout.compiled.code, state));
     if (claim) this.digests.previous = claim.digest;
     if (misled) {
       set.doubted.add(place.number);
@@ -211,8 +228,10 @@ export class Decoder {
    * that will do only if any one block could be spared: else a wrong one may agree with the rest.
    */
   private needsNoDigest(state: StripeState): boolean {
-    const { n, tolerance } = this.set.layout.compiled.code;
-    return this.pastLosses && this.isUnlinked(state) && (!this.wary || n - state.whole().length < tolerance);
+    const { doubted, layout } = this.set;
+    const { n, tolerance } = layout.compiled.code;
+    if (!this.pastLosses || !this.isUnlinked(state) || doubted.has(state.place.number)) return false;
+    return !this.wary || n - state.whole().length < tolerance;
   }
 
   /** The test of a message by its digest. An anchor's alternatives are slow to find, so they come last. */
@@ -227,34 +246,20 @@ export class Decoder {
     };
   }
 
-  /** Takes a message as the stripe's, unless it is of a secret and leaves the shares in doubt. */
-  private adopt(stripe: Stripe, { message, culprit, consistent }: Candidate): boolean {
-    if (!this.set.layout.compiled.code.secrecy) this.restoreBlocks(stripe, message);
-    else if (!consistent()) return false;
+  /** Takes a message as the stripe's, unless it is unproven and refuted, or leaves a secret's shares in doubt. */
+  private adopt(stripe: Stripe, { message, culprit, consistent }: Candidate, proven = true): boolean {
+    const state = this.loader.stateOf(stripe);
+    const { secrecy } = this.set.layout.compiled.code;
+    if (state.contradicted && (secrecy || !proven)) return false;
+    if (!secrecy) {
+      const codeword = new Codeword(this.set, state, message);
+      if (!proven && codeword.isRefuted()) return false;
+      codeword.restore();
+    } else if (!consistent()) return false;
     else if (culprit !== undefined) this.loader.distrust(stripe, culprit);
     this.rescue.lastCulprit = culprit ?? this.rescue.lastCulprit;
     stripe.message.set(message);
     this.moveOn(stripe, true);
     return true;
-  }
-
-  /** The message gives every block, and so shows those that were wrong under a right checksum. */
-  private restoreBlocks(stripe: Stripe, message: Uint8Array): void {
-    const { engine, programs } = this.set.layout.compiled;
-    const { blocks, place } = stripe;
-    const state = this.loader.stateOf(stripe);
-    const right = new Uint8Array(stripe.allBlocks.length);
-    engine.run(programs.encodeJoined(), [message], [right], place.pieceSize);
-    const unitOf = (bytes: Uint8Array, at: number) =>
-      slice(bytes, at * place.unitSize, (at + 1) * place.unitSize);
-    const units = range(0, place.units);
-    for (const [index, block] of blocks.entries()) {
-      const lied = (unit: number): boolean =>
-        state.isGood(index, unit) &&
-        !sameBytes(unitOf(block, unit), unitOf(right, index * place.units + unit));
-      if (units.some(lied)) this.set.noteMisleading(place, index);
-      for (const unit of units) state.markGood(index, unit);
-    }
-    stripe.allBlocks.set(right);
   }
 }

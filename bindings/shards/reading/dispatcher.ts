@@ -39,8 +39,7 @@ export class Dispatcher {
   fetches(states: readonly StripeState[], want: Want, again = false): Errand[] {
     const fetches: Errand[] = [];
     for (const copies of this.set.copies) {
-      const ranked =
-        copies.length > 1 ? [...copies].sort((a, b) => a.file.standing - b.file.standing) : copies;
+      const ranked = copies.length > 1 ? inOrderOfAsking(copies, states) : copies;
       for (const copy of ranked) {
         const wanted = this.mayAsk(copy.file) ? wantedOf(copy, states, want, again) : [];
         if (wanted.length === 0) continue;
@@ -67,6 +66,11 @@ export class Dispatcher {
   private mayAsk(file: SourceFile): boolean {
     return file.standing < DOWN || !this.retried.has(file);
   }
+}
+
+function inOrderOfAsking(copies: readonly ShardCopy[], states: readonly StripeState[]): ShardCopy[] {
+  const ranked = [...copies].sort((a, b) => a.file.standing - b.file.standing);
+  return states.some((state) => state.backwards) ? ranked.reverse() : ranked;
 }
 
 function wantedOf(copy: ShardCopy, states: readonly StripeState[], want: Want, again: boolean): Wanted[] {

@@ -6,7 +6,7 @@ import type { Errand } from './errands.js';
 import type { Request, ShardCopy } from './shard-copy.js';
 import type { ShardSet } from './shard-set.js';
 import type { SourceFile } from './source-file.js';
-import type { StripeState } from './stripe-state.js';
+import { allUnits, type StripeState } from './stripe-state.js';
 
 export interface Wanted {
   readonly state: StripeState;
@@ -73,15 +73,25 @@ export class CopyFetch implements Errand {
         for (const unit of good) state.markGood(copy.index, unit);
         for (const unit of request.bad ?? []) state.markBad(copy.index, unit);
         state.damaged ||= good.length < units.length;
+        if (state.damaged) this.noteOwnChecksums(request, state);
       }
       // What was read aside, even by a read that failed, may be of a share.
       if (block !== stripe.blocks[copy.index]) for (const read of [block, request.checksums]) read.fill(0);
     }
   }
 
+  /** One that passes shows that the others were read from the right place, and so were all of an only copy. */
+  private noteOwnChecksums({ place, good = [], bad = [] }: Request, state: StripeState): void {
+    const { index, slipped } = this.copy;
+    const all = allUnits(place.units);
+    if (this.set.copies[index].length === 1 && !slipped && state.anyGood(index, all))
+      state.markOwnChecksums(index, all);
+    else if (good.length > 0) state.markOwnChecksums(index, bad);
+  }
+
   /**
-   * Bad units come too, as they are mostly right; but a blank, as a partial repair leaves, takes the place of none.
-   * A good one that is there already must be the same.
+   * Bad units come too, as they are mostly right; but a blank, as a partial repair leaves, takes the place of none,
+   * and one that may have slipped of none that has not. A good one that is there already must be the same.
    */
   private bringOver({ place, block, checksums, good = [], bad = [] }: Request, state: StripeState): void {
     const { index } = this.copy;
@@ -96,10 +106,13 @@ export class CopyFetch implements Errand {
           this.copy.noteInconsistent(place);
           this.set.doubted.add(place.number);
         }
-      } else if (!state.isBad(index, unit) || sum.some(Boolean) || found.some(Boolean)) {
-        known.set(found);
-        state.stripe.checksums[index].set(sum, unit * CHECKSUM_BYTES);
+        continue;
       }
+      const isBlank = !sum.some(Boolean) && !found.some(Boolean);
+      const isMisplaced = good.length === 0 && state.hasOwnChecksum(index, unit);
+      if (state.isBad(index, unit) && !passed.has(unit) && (isBlank || isMisplaced)) continue;
+      known.set(found);
+      state.stripe.checksums[index].set(sum, unit * CHECKSUM_BYTES);
     }
   }
 }

@@ -60,12 +60,6 @@ export class Loader {
     for (const copy of this.set.copies[index]) copy.noteInconsistent(stripe.place);
   }
 
-  distrustAll(stripe: Stripe): void {
-    const state = this.stateOf(stripe);
-    for (const index of state.whole()) this.set.noteMisleading(stripe.place, index);
-    state.disputed = true;
-  }
-
   /** Reads what some work needs, however long it takes, as far as that can be had. */
   load(stripes: readonly Stripe[], work: Reads): Promise<void> {
     return this.exhaust(stripes, ({ place }, index) => unitsOf(work, index, place.units), Infinity, false);
@@ -114,7 +108,7 @@ export class Loader {
         const stuck = pending.find((state) => !state.work);
         const isSpent = (state: StripeState): boolean => dispatcher.fetches([state], want).length === 0;
         const solve = (state: StripeState): Reads | undefined =>
-          solveBadPieces(this.set.layout.compiled, state) ? this.plan(state, offers, choose) : undefined;
+          solveBadPieces(this.set.layout, state) ? this.plan(state, offers, choose) : undefined;
         const spent = stuck && isSpent(stuck);
         if (spent && solve(stuck)) continue;
         let next = spent ? [] : dispatcher.fetches(pending, want);

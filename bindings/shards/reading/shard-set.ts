@@ -10,6 +10,7 @@ import { fits } from './identify.js';
 import { lostStripe } from './lost-stripe.js';
 import { noticeTextMode, recognise } from './probes.js';
 import { fewestShards } from './requests.js';
+import type { ScanRecord } from './scan-record.js';
 import { ShardCopy } from './shard-copy.js';
 import { PROMPT, type SourceFile } from './source-file.js';
 
@@ -31,6 +32,8 @@ export class ShardSet implements SetFiles {
   readonly indexOf = new Map<SourceFile, number | undefined>();
   /** How often a search has changed where some file is read. */
   slipsFound = 0;
+  /** Once it has been scanned. */
+  scanned: ScanRecord | undefined;
   private readonly last: Place;
   private copyCount = 0;
 
@@ -60,6 +63,11 @@ export class ShardSet implements SetFiles {
   /** Whether reading some shard takes requests. */
   get remote(): boolean {
     return this.files.some((file) => file.remote);
+  }
+
+  /** Whether several files hold one shard. */
+  get hasDuplicates(): boolean {
+    return this.copies.some((copies) => copies.some(({ file }) => file !== copies[0].file));
   }
 
   absent(): SourceFile[] {

@@ -15,6 +15,8 @@ export type Offer = readonly (readonly ShardCopy[])[];
 /** What is known of a unit. One with neither flag holds whatever its memory held before. */
 const GOOD = 1;
 const BAD = 2;
+/** Bad, with a checksum from beside one that passes. After a slip, what is read as a checksum may be anything. */
+const BAD_BY_ITS_OWN = 3;
 
 const NONE: readonly number[] = [];
 const ONE: readonly number[] = [0];
@@ -43,6 +45,10 @@ export class StripeState {
   distrusted: number | undefined;
   /** Whether the shares of a secret contradict each other, and nothing shows which are right. */
   disputed = false;
+  /** Whether a piece that was solved for fails its checksum. Then one that it was solved from may lie. */
+  contradicted = false;
+  /** Whether, of a shard that is given more than once, the last copy is read first. */
+  backwards = false;
   /** How many slips had been found in the set when its reading began. */
   slipsKnown = 0;
   private readonly n: number;
@@ -60,7 +66,7 @@ export class StripeState {
   /** Once its memory serves another place, or to read it again. */
   reset(): void {
     this.place = this.stripe.place;
-    this.damaged = this.stuck = this.disputed = false;
+    this.damaged = this.stuck = this.disputed = this.contradicted = this.backwards = false;
     this.flags.fill(0);
   }
 
@@ -70,7 +76,12 @@ export class StripeState {
 
   /** Whether it was read, and failed its checksum. Most of its bytes may be right. */
   isBad(index: number, unit: number): boolean {
-    return this.flags[index * this.place.units + unit] === BAD && index !== this.distrusted;
+    return this.flags[index * this.place.units + unit] >= BAD && index !== this.distrusted;
+  }
+
+  /** Whether it is bad, and the checksum that it fails is known to be its own. */
+  hasOwnChecksum(index: number, unit: number): boolean {
+    return this.flags[index * this.place.units + unit] === BAD_BY_ITS_OWN;
   }
 
   /** Whether nothing is known of it: it was not read, or is zeros under a checksum of zeros. */
@@ -80,6 +91,16 @@ export class StripeState {
       !bytes.subarray(unit * size, (unit + 1) * size).some(Boolean);
     const { blocks, checksums } = this.stripe;
     return isBlank(checksums[index], CHECKSUM_BYTES) && isBlank(blocks[index], this.place.unitSize);
+  }
+
+  /** The shards whose blocks were read in full, and have something good. */
+  seen(): number[] {
+    const { units } = this.place;
+    if (units === 1) return this.whole();
+    return range(0, this.n).filter((index) => {
+      const flags = this.flags.subarray(index * units, (index + 1) * units);
+      return flags.includes(GOOD) && !flags.includes(0);
+    });
   }
 
   /** How many shards have given any bytes, good or bad. */
@@ -102,6 +123,12 @@ export class StripeState {
   /** Unless another copy gave it good. */
   markBad(index: number, unit: number): void {
     this.flags[index * this.place.units + unit] ||= BAD;
+  }
+
+  /** For those of the `units` that are bad. */
+  markOwnChecksums(index: number, units: readonly number[]): void {
+    for (const unit of units)
+      if (this.isBad(index, unit)) this.flags[index * this.place.units + unit] = BAD_BY_ITS_OWN;
   }
 
   /** Whether a copy could be asked for a unit: it holds it, and has not been asked. */

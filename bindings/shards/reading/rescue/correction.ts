@@ -56,7 +56,7 @@ export class StripeCorrection {
       gained = false;
       for await (const pass of this.passes(() => state.lacking())) {
         if (this.keepVouched(pass.blocks, pass.present)) {
-          if (enough() || (solveBadPieces(this.layout.compiled, state) && enough())) return;
+          if (enough() || (solveBadPieces(this.layout, state) && enough())) return;
           gained = true;
         }
         if (pass.complete) yield pass;

@@ -79,7 +79,7 @@ export class Rescue {
     const enough = (): boolean => determine(compiled, state.whole());
     if (!enough()) yield* this.guesses(correction.ofBadPieces());
     // Reading tries this before a stripe counts as stuck. Here it comes late, as it would spread a lie.
-    if (!enough() && !state.stuck) solveBadPieces(compiled, state);
+    if (!enough() && !state.stuck) solveBadPieces(this.set.layout, state);
     if (!enough() && (await this.slips.relocate(state)) && !enough())
       yield* this.guesses(correction.ofBadPieces());
     if (enough()) yield* this.ofWholeBlocks(state);

@@ -1,10 +1,11 @@
 import { entryOf, matrixOf, rowOf, zeroMatrix } from '../../../algebra/matrix.js';
-import { NO_BYTES } from '../../../bytes.js';
+import { NO_BYTES, sameBytes, slice } from '../../../bytes.js';
 import type { CompiledCode } from '../../../codec/compiled-code.js';
 import { syndromeOf } from '../../../codec/syndrome.js';
 import { ifDecodable } from '../../../codes/recovery.js';
 import { ProgramBuilder } from '../../../engine/builder.js';
-import type { Place } from '../../../format/layout.js';
+import { nearlyPassingUnits } from '../../../format/checksums.js';
+import { CHECKSUM_BYTES, type Layout, type Place } from '../../../format/layout.js';
 import { ascending, range } from '../../../lists.js';
 import type { StripeState } from '../stripe-state.js';
 
@@ -78,13 +79,47 @@ function salvage(
   return present;
 }
 
-/** Makes whole the blocks that `salvage` can. Says whether there were any. */
-export function solveBadPieces(compiled: CompiledCode, state: StripeState): boolean {
+/**
+ * Whether a `block` that was worked out has a unit that neither the bad one `read` nor its checksum bears out.
+ * Only checksums that are known to be their units' own count, unless all are `believed`.
+ */
+export function refutes(
+  layout: Layout,
+  state: StripeState,
+  index: number,
+  read: Uint8Array,
+  block: Uint8Array,
+  believed = false,
+): boolean {
+  const { place, checksums } = state.stripe;
+  const part = (bytes: Uint8Array, unit: number, size: number) =>
+    slice(bytes, unit * size, (unit + 1) * size);
+  const changed = range(0, place.units).filter(
+    (unit) =>
+      (believed ? state.isBad(index, unit) : state.hasOwnChecksum(index, unit)) &&
+      part(checksums[index], unit, CHECKSUM_BYTES).some(Boolean) &&
+      !sameBytes(part(read, unit, place.unitSize), part(block, unit, place.unitSize)),
+  );
+  const checked = { block, checksums: checksums[index] };
+  return nearlyPassingUnits(layout, place, index, checked, changed).length < changed.length;
+}
+
+/**
+ * Makes whole the blocks that `salvage` can. Says whether there were any. Solving uses up the checks that
+ * would expose a lie, so the checksums of the bad pieces stand in for them.
+ */
+export function solveBadPieces(layout: Layout, state: StripeState): boolean {
+  if (!state.hasBrokenBlock()) return false;
   const { place, blocks } = state.stripe;
-  const solved = state.damaged ? salvage(compiled, blocks, place, state.lacking()) : [];
+  const lacking = state.lacking();
+  const isBroken = ({ length }: readonly number[]): boolean => length > 0 && length < place.units;
+  const asRead = blocks.map((block, index) => (isBroken(lacking[index]) ? block.slice() : NO_BYTES));
+  const solved = salvage(layout.compiled, blocks, place, lacking);
   for (const index of solved) {
+    state.contradicted ||= refutes(layout, state, index, asRead[index], blocks[index]);
     for (let unit = 0; unit < place.units; unit++) state.markGood(index, unit);
   }
+  for (const block of asRead) block.fill(0);
   return solved.length > 0;
 }
 

@@ -52,6 +52,29 @@ const costOf = ({ unitSize }: Place, radius: number): number =>
 const isBalanced = ({ header, trailer, spliced }: SourceFile): boolean =>
   Boolean(header && trailer) && !spliced;
 
+type Stretch = readonly [offset: number, length: number];
+
+/** Says whether they could be read. They are wiped afterwards, as any of them may hold part of a share. */
+async function lend(
+  attempt: Attempt,
+  file: SourceFile,
+  stretches: readonly Stretch[],
+  use: (...reads: Uint8Array[]) => Promise<void>,
+): Promise<boolean> {
+  const reads: Uint8Array[] = [];
+  try {
+    for (const [offset, length] of stretches) {
+      const bytes = await file.readPadded(attempt, offset, length);
+      if (!bytes) return false;
+      reads.push(bytes);
+    }
+    await use(...reads);
+    return true;
+  } finally {
+    for (const bytes of reads) bytes.fill(0);
+  }
+}
+
 export class SlipSearch {
   private readonly job: Job;
   private readonly set: ShardSet;
@@ -102,7 +125,8 @@ export class SlipSearch {
         });
         if (anyRead && determine(compiled, state.whole())) return true;
       }
-      if (anyRead && solveBadPieces(compiled, state) && determine(compiled, state.whole())) return true;
+      if (anyRead && solveBadPieces(this.set.layout, state) && determine(compiled, state.whole()))
+        return true;
     }
     for (const { copy, found } of quests) if (!found) this.misses.set(copy, (this.misses.get(copy) ?? 0) + 1);
     return anyRead;
@@ -160,17 +184,20 @@ export class SlipSearch {
       const { place, unit } = probe;
       for (const centre of centres) {
         if (radius > FREE_RADIUS && costOf(place, reach) > this.credit) return undefined;
-        const around = (offset: number, length: number) =>
-          file.readPadded(attempt, offset + centre - reach, length + 2 * reach);
-        const sums = await around(place.checksums + unit * CHECKSUM_BYTES, CHECKSUM_BYTES);
-        const bytes = sums && (await around(place.offset + unit * place.unitSize, place.unitSize));
-        if (!bytes) {
-          sums?.fill(0);
-          return undefined;
-        }
-        const view = viewOf(sums);
-        const at = await this.locate(copy, probe, bytes, reach, reach, (at) => view.getBigUint64(at, true));
-        for (const read of [bytes, sums]) read.fill(0);
+        const around = (offset: number, length: number): Stretch => [
+          offset + centre - reach,
+          length + 2 * reach,
+        ];
+        const stretches = [
+          around(place.offset + unit * place.unitSize, place.unitSize),
+          around(place.checksums + unit * CHECKSUM_BYTES, CHECKSUM_BYTES),
+        ];
+        let at: number | undefined;
+        const read = await lend(attempt, file, stretches, async (bytes, sums) => {
+          const view = viewOf(sums);
+          at = await this.locate(copy, probe, bytes, reach, reach, (at) => view.getBigUint64(at, true));
+        });
+        if (!read) return undefined;
         if (at === undefined) continue;
         if (copy.noteShift(first, place, centre + at - reach)) this.set.slipsFound++;
         this.misses.delete(copy);
@@ -206,7 +233,7 @@ export class SlipSearch {
   }
 
   /** A block of several units may have slipped between them, so each is sought from where the last one was. */
-  private async readAnew(
+  private readAnew(
     attempt: Attempt,
     copy: ShardCopy,
     state: StripeState,
@@ -217,29 +244,37 @@ export class SlipSearch {
     const { units, unitSize } = place;
     const shift = copy.shiftAt(place.number);
     const margin = units > 1 ? Math.min(BLOCK_RADIUS, file.size) : 0;
-    const sums = await file.readPadded(attempt, place.checksums + shift, units * CHECKSUM_BYTES);
-    const bytes =
-      sums && (await file.readPadded(attempt, place.offset + shift - margin, units * unitSize + 2 * margin));
-    if (!bytes) return false;
+    const stretches: Stretch[] = [
+      [place.offset + shift - margin, units * unitSize + 2 * margin],
+      [place.checksums + shift, units * CHECKSUM_BYTES],
+    ];
     const known = [...new Set([shift, ...earlier])].map((other) => margin + other - shift);
-    let [drift, unfound] = [margin, 0];
-    for (let unit = units - 1; unit >= 0; unit--) {
-      if (state.isGood(index, unit)) continue;
-      const [start, sum] = [unit * unitSize, unit * CHECKSUM_BYTES];
-      const checksum = viewOf(sums).getBigUint64(sum, true);
-      const seek = (centre: number, radius: number) =>
-        this.locate(copy, { place, unit }, bytes, start + centre, radius, () => checksum);
-      let at: number | undefined;
-      for (const centre of new Set([drift, ...known])) at ??= await seek(centre, 0);
-      if (margin > 0 && unfound < MAX_UNFOUND && this.credit > 0) at ??= await seek(drift, NEAR);
-      unfound = at === undefined ? unfound + 1 : 0;
-      drift = at === undefined ? drift : at - start;
-      stripe.blocks[index].set(bytes.subarray(start + drift, start + drift + unitSize), start);
-      stripe.checksums[index].set(slice(sums, sum, sum + CHECKSUM_BYTES), sum);
-      if (at === undefined) state.markBad(index, unit);
-      else state.markGood(index, unit);
-    }
-    bytes.fill(0);
-    return true;
+    return lend(attempt, file, stretches, async (bytes, sums) => {
+      let [drift, unfound] = [margin, 0];
+      const sought = range(0, units).filter((unit) => !state.isGood(index, unit));
+      const starts = new Map<number, number>();
+      for (const unit of sought.reverse()) {
+        const start = unit * unitSize;
+        const checksum = viewOf(sums).getBigUint64(unit * CHECKSUM_BYTES, true);
+        const seek = (centre: number, radius: number) =>
+          this.locate(copy, { place, unit }, bytes, start + centre, radius, () => checksum);
+        let at: number | undefined;
+        for (const centre of new Set([drift, ...known])) at ??= await seek(centre, 0);
+        if (margin > 0 && unfound < MAX_UNFOUND && this.credit > 0) at ??= await seek(drift, NEAR);
+        unfound = at === undefined ? unfound + 1 : 0;
+        drift = at === undefined ? drift : at - start;
+        starts.set(unit, start + drift);
+        if (at === undefined) state.markBad(index, unit);
+        else state.markGood(index, unit);
+      }
+      const anyFound = state.anyGood(index, sought);
+      for (const [unit, at] of starts) {
+        if (!anyFound && state.hasOwnChecksum(index, unit)) continue;
+        const sum = unit * CHECKSUM_BYTES;
+        stripe.blocks[index].set(bytes.subarray(at, at + unitSize), unit * unitSize);
+        stripe.checksums[index].set(slice(sums, sum, sum + CHECKSUM_BYTES), sum);
+      }
+      if (anyFound) state.markOwnChecksums(index, sought);
+    });
   }
 }

@@ -1,0 +1,68 @@
+// Holds the pieces of a stripe against each other and against a message, as checksums can lie.
+import { sameBytes, slice } from '../../bytes.js';
+import type { ConsistencyCheck } from '../../codec/syndrome.js';
+import type { Layout } from '../../format/layout.js';
+import { range } from '../../lists.js';
+import { determine, refutes, solveBadPieces } from './rescue/salvage.js';
+import type { ShardSet } from './shard-set.js';
+import type { StripeState } from './stripe-state.js';
+
+/** Damage that has spared the last so many bytes of a block is taken to have spared its checksums. */
+const TAIL_BYTES = 8;
+
+/** Whether every piece that passes its checksum is seen to be of one codeword. A repair may read any of them. */
+export function allAgree(layout: Layout, state: StripeState, check: ConsistencyCheck): boolean {
+  if (state.hasBrokenBlock()) solveBadPieces(layout, state);
+  const whole = state.whole();
+  if (state.contradicted || state.hasBrokenBlock() || !determine(layout.compiled, whole)) return false;
+  return check.passes(whole, state.stripe.blocks, state.place.pieceSize);
+}
+
+/** The blocks that a message gives, unless it is a secret. */
+export class Codeword {
+  private readonly set: ShardSet;
+  private readonly state: StripeState;
+  private readonly allBlocks: Uint8Array;
+
+  constructor(set: ShardSet, state: StripeState, message: Uint8Array) {
+    const { engine, programs } = set.layout.compiled;
+    this.set = set;
+    this.state = state;
+    this.allBlocks = new Uint8Array(state.stripe.allBlocks.length);
+    engine.run(programs.encodeJoined(), [message], [this.allBlocks], state.place.pieceSize);
+  }
+
+  /** For a message that no digest confirms: whether some piece, or the checksum of a bad one, speaks against it. */
+  isRefuted(): boolean {
+    const { set, state } = this;
+    return state.stripe.blocks.some((read, index) => {
+      const block = this.blockIn(this.allBlocks, index);
+      const spared = sameBytes(read.subarray(-TAIL_BYTES), block.subarray(-TAIL_BYTES));
+      return this.lies(index, read) || refutes(set.layout, state, index, read, block, spared);
+    });
+  }
+
+  /** Makes it the stripe's, and names the shards that were wrong under a right checksum in the blocks `asRead`. */
+  restore(asRead = this.state.stripe.allBlocks): void {
+    const { set, state } = this;
+    for (const index of state.stripe.blocks.keys()) {
+      if (this.lies(index, this.blockIn(asRead, index))) set.noteMisleading(state.place, index);
+      for (let unit = 0; unit < state.place.units; unit++) state.markGood(index, unit);
+    }
+    state.stripe.allBlocks.set(this.allBlocks);
+  }
+
+  private lies(index: number, read: Uint8Array): boolean {
+    const { units, unitSize } = this.state.place;
+    const unitOf = (block: Uint8Array, unit: number) => slice(block, unit * unitSize, (unit + 1) * unitSize);
+    const block = this.blockIn(this.allBlocks, index);
+    return range(0, units).some(
+      (unit) => this.state.isGood(index, unit) && !sameBytes(unitOf(read, unit), unitOf(block, unit)),
+    );
+  }
+
+  private blockIn(allBlocks: Uint8Array, index: number): Uint8Array {
+    const size = this.state.stripe.shape.block;
+    return slice(allBlocks, index * size, (index + 1) * size);
+  }
+}
