@@ -1,7 +1,7 @@
 // Damages shard files and payloads of every code at random, and fails on one wrong byte or one needless loss.
 // Usage: npm run trials -- [count] [seed] [first]. To run trial T of seed S again: npm run trials -- 1 S T
 import * as library from '../dist/index.js';
-import { runTrials } from '../test/shards/trials.js';
+import { runTrials } from '../test/shards/trials/run.js';
 
 const [count = 100_000, seed = 1, first = 0] = process.argv.slice(2).map(Number);
 if (!([count, seed, first].every(Number.isInteger) && count > 0 && first >= 0)) {

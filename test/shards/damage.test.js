@@ -7,7 +7,7 @@ import { expectBytes, failure, indices } from '../support/shards.js';
 import { fuzz } from './fuzzer.js';
 import { expectRecovered } from './recovery.js';
 import { falsified, flipped, memorySink, RS, relabelled, shapeOf, sourceOf } from './support.js';
-import { runTrials } from './trials.js';
+import { runTrials } from './trials/run.js';
 
 const { join, joinStream, repairShards, split, verifyShards } = library;
 

@@ -1,5 +1,5 @@
 // The damage that the trials do to the files of a set.
-import { falsified, flipped, rotten, slipped } from './support.js';
+import { falsified, flipped, rotten, slipped } from '../support.js';
 
 const range = (length) => [...Array(length).keys()];
 const slip = (random) => random.pick([-1, 1]) * (1 + random.below(random.pick([2, 16])));
@@ -94,12 +94,13 @@ export function slippedCopies({ files, shape, codec }, random) {
   });
 }
 
-/** Few spare shards, some given twice, and more than those hit in one stripe: recovery hangs on every step of the rescue. */
+/** Few spare shards, and more than those hit in one stripe, where some may lie too: every step of the rescue counts. */
 export function marginalCopies({ files, shape, codec }, random) {
   const spare = Math.min(codec.tolerance, 1 + random.below(4));
   const kept = random.sample(range(codec.n), codec.n - codec.tolerance + spare);
   const hit = random.sample(kept, Math.min(kept.length, spare + 1 + random.below(3)));
-  const { start, end } = random.pick(shape.stripes);
+  const number = random.below(shape.stripes.length);
+  const { start, sums, end } = shape.stripes[number];
   const inStripe = () => start + random.below(end - start);
   const anywhere = (file) => random.below(file.length);
   const blows = [
@@ -111,9 +112,13 @@ export function marginalCopies({ files, shape, codec }, random) {
       slipped(flipped(file, inStripe()), [anywhere(file), slip(random)], [anywhere(file), slip(random)]),
     (file) => Uint8Array.from(file).fill(0, ...[inStripe(), inStripe()].sort((a, b) => a - b)),
   ];
-  const copies = [...kept, ...random.sample(hit, random.below(2))].map((index) => {
-    const bytes = hit.includes(index) ? random.pick(blows)(files[index]) : files[index];
-    return { index, bytes, unreadable: [0, 0] };
+  const given = [...kept, ...random.sample(hit, random.below(2))];
+  const liars = random.sample([...given.keys()], random.pick([0, 0, 0, 1, 1, 2]));
+  const copies = given.map((index, at) => {
+    const lies = liars.includes(at) ? [number] : [];
+    const file =
+      lies.length > 0 ? falsified(files[index], number, start + random.below(sums - start)) : files[index];
+    return { index, bytes: hit.includes(index) ? random.pick(blows)(file) : file, unreadable: [0, 0], lies };
   });
   return random.sample(copies, copies.length);
 }
@@ -159,5 +164,13 @@ export function lyingCopies({ files, shape, codec }, random) {
     }
     before = fate === 'lied' && !exposed ? 'sound' : fate;
   }
-  return kept.map((index) => ({ index, bytes: told[index], unreadable: [0, 0], lies: liesOf[index] }));
+  const copies = kept.map((index) => ({
+    index,
+    bytes: told[index],
+    unreadable: [0, 0],
+    lies: liesOf[index],
+  }));
+  const twin = random.pick(kept);
+  if (random.below(4) === 0) copies.push({ index: twin, bytes: files[twin], unreadable: [0, 0] });
+  return random.sample(copies, copies.length);
 }

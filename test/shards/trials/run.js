@@ -1,0 +1,65 @@
+// Seeded damage trials. What must be recoverable is worked out by comparing bytes, not by asking the reader.
+import { seeded } from '../../support/random.js';
+import { CODES, shapeOf } from '../support.js';
+import { payloadTrial } from './payloads.js';
+import { readTrial } from './reading.js';
+
+const TRIALS_PER_SET = 100;
+/** Stripes hold a few kilobytes, and more than a dozen of them only take longer. */
+const LENGTHS = [8, 100, 300, 1000, 2000, 3000, 5000, 10_000, 15_000, 40_000];
+
+/** A generator for one trial or one set, so that any trial can be run again alone. */
+function randomFor(seed, number) {
+  return seeded(seeded(seeded(seed).below(2 ** 32) ^ number).below(2 ** 32));
+}
+
+/** Splits with a set id, and random pieces of a secret, that follow from the seed too. */
+async function splitSeeded(library, random, ...args) {
+  crypto.getRandomValues = (bytes) => bytes.set(random.bytes(bytes.length));
+  try {
+    return await library.split(...args);
+  } finally {
+    delete crypto.getRandomValues;
+  }
+}
+
+async function newSet(library, random) {
+  const code = random.pick(CODES);
+  // The engine in plain JavaScript is slow, and gets fewer turns and less data.
+  const engines = library.availableEngines();
+  const engine = random.below(16) === 0 ? random.pick(engines) : engines[0];
+  const length = random.below(random.pick(engine === 'js' ? LENGTHS.slice(0, 5) : LENGTHS));
+  const data = random.below(8) === 0 ? new Uint8Array(length) : random.bytes(length);
+  const files = await splitSeeded(library, random, data, code, { engine });
+  const twins = await splitSeeded(library, random, random.bytes(length), code, { engine });
+  return {
+    codec: library.createCodec(code),
+    engine,
+    data,
+    files,
+    others: [...files, ...twins],
+    shape: shapeOf(files[0]),
+  };
+}
+
+/** Throws at the first fault. Returns how many trials of each code recovered all, some, and nothing. */
+export async function runTrials(library, count, seed, { first = 0, onProgress } = {}) {
+  const tally = {};
+  let set;
+  for (let trial = first; trial < first + count; trial++) {
+    if (!set || trial % TRIALS_PER_SET === 0)
+      set = await newSet(library, randomFor(seed, ~Math.floor(trial / TRIALS_PER_SET)));
+    const random = randomFor(seed, trial);
+    const { spec } = set.codec;
+    try {
+      const result = await (random.below(10) === 0 ? payloadTrial : readTrial)(library, set, random);
+      tally[spec.code] ??= { recovered: 0, partial: 0, refused: 0 };
+      tally[spec.code][result]++;
+      onProgress?.(trial + 1 - first);
+    } catch (cause) {
+      const where = `${JSON.stringify(spec)}, ${set.data.length} bytes, ${set.engine}`;
+      throw new Error(`trial ${trial} of seed ${seed} (${where}): ${cause.message}`, { cause });
+    }
+  }
+  return tally;
+}
