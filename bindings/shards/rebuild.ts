@@ -150,14 +150,14 @@ export async function rebuild(
     if (!loss) {
       methods.add('decode');
       finish(stripe, choose(state.whole()));
-    } else if (!partial || set.scanned?.mendable.has(place.number)) throw loss.error();
-    else await job.each(wanted, (index) => keepAsItIs(job, set, state, index, loss.misled));
+      return;
+    }
+    // The gaps that are reported are the scan's, so no other stripe may be left unmended.
+    if (!partial || set.scanned?.mendable.has(place.number)) throw loss.error();
+    await job.each(wanted, (index) => keepAsItIs(job, set, state, index, loss.misled));
   };
-  const isTrusted = (stripe: Stripe, recipe: Recipe): boolean => {
-    const { number } = stripe.place;
-    if (set.doubted.has(number) || loader.stateOf(stripe).contradicted) return false;
-    return set.scanned?.covers(number, recipe) ?? true;
-  };
+  const isTrusted = (state: StripeState): boolean =>
+    !set.doubted.has(state.place.number) && !state.contradicted && (set.scanned?.covers(state) ?? true);
   await new Pipeline(job, layout, set, { message: true }).run({
     async read(stripes) {
       const gathered = await loader.gather(stripes, choose, (state) => partial || mayBeRescued(set, state));
@@ -169,7 +169,7 @@ export async function rebuild(
     },
     code(stripe) {
       const recipe = recipes.get(stripe);
-      return recipe && isTrusted(stripe, recipe) ? finish(stripe, recipe) : recover(stripe);
+      return recipe && isTrusted(loader.stateOf(stripe)) ? finish(stripe, recipe) : recover(stripe);
     },
     write: (stripes) => writer.write(stripes),
     done,

@@ -51,10 +51,9 @@ export async function scan(
       },
       async code(stripe) {
         const state = loader.stateOf(stripe);
-        const seen = state.seen();
         const rescue = decoder.decode(stripe, true);
         // A rescue may read anew, and may leave out pieces that pass their checksums.
-        if (!rescue) record.noteSeen(stripe.place.number, seen);
+        if (!rescue) record.noteChecked(state);
         const dataLoss = await rescue;
         const shardLoss = dataLoss ?? lossOfShares(set, state);
         const loss = partial ? shardLoss : dataLoss;

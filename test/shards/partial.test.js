@@ -114,6 +114,13 @@ describe('partial decoding', () => {
     expect(gaps[0].length < data.length).toBe(any);
   });
 
+  test('keeps the stripe after a lost digest, though a piece and its checksum are damaged there', async () => {
+    const lost = ruined(files, 4, [9, 10, 11, 12, 13]);
+    const { start, sums, end } = stripes[5];
+    const sources = lost.with(0, flipped(lost[0], start).fill(0x55, sums, end));
+    expect(await gapsOf(sources)).toEqual([{ offset: from + 9 * q, length: q - 8 }]);
+  });
+
   test('believes no piece of a stripe whose checksums lie', async () => {
     const sources = files.slice(0, 10).with(3, falsified(files[3], 4));
     expect(await gapsOf(sources)).toEqual([{ offset: from, length: stripes[4].m }]);

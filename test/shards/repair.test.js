@@ -234,6 +234,24 @@ describe('local repair', () => {
     expect(report.repairBytesRead / report.plainBytesRead).toBeLessThan(0.6);
   });
 
+  test('reads no more because a second copy of a helper has a bad sector', async () => {
+    const files = await split(data, { code: 'lrc' });
+    const { start } = shapeOf(files[0]).stripes[1];
+    const repair = (...more) => repairShards([...files.slice(1), ...more], memorySinks().open, { only: [0] });
+    const { methods, repairBytesRead } = await repair();
+    const second = sourceOf(files[1], { unreadable: [start, start + 1] });
+    expect(await repair(second)).toMatchObject({ methods, repairBytesRead });
+  });
+
+  test('rebuilds shares from pieces that were solved for, though their checksums are damaged too', async () => {
+    const files = await split(data, { code: 'ramp', n: 7, k: 4, d: 6, privacy: 2 });
+    const [{ start, sums }] = shapeOf(files[0]).stripes;
+    const hit = (file, index) => (index < 2 ? flipped(file, start + index).fill(0, sums, sums + 4) : file);
+    const { sinks, open } = memorySinks();
+    await repairShards(files.slice(0, 5).map(hit), open);
+    expectRebuilt(sinks, files, [0, 1, 5, 6]);
+  });
+
   test('opens nothing where nothing is wrong, and reports progress to the end', async () => {
     const files = await split(data, RS);
     const seen = [];

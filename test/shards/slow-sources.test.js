@@ -12,6 +12,7 @@ import {
   memorySinks,
   payloadsFor,
   RS,
+  ruined,
   same,
   shapeOf,
 } from './support.js';
@@ -137,6 +138,12 @@ describe('decoding', () => {
     for (const delay of [3000, onData(3000)]) {
       expect((await joined(hosts(wrong, { 4: delay }), data)).report.damaged).toEqual([0]);
     }
+  });
+
+  test('does not wait for a silent second copy in the stripe after a lost one', async () => {
+    const sources = hosts([...ruined(files, 1, [3, 4, 5]), files[0]], { 6: onData(Infinity) });
+    const { took } = await simulated(() => join(sources, { partial: true }));
+    expect(took).toBeLessThan(3000);
   });
 
   test('gets past more silent hosts than it reads at once', async () => {

@@ -5,9 +5,9 @@ import type { Job } from '../../io/job.js';
 import { Batches } from '../stripes/batches.js';
 import type { Stripe } from '../stripes/stripe.js';
 import { Anchor, holdsDigest } from './anchor.js';
-import { allAgree, Codeword } from './evidence.js';
+import { allAgree, Codeword, hasSpare } from './evidence.js';
 import type { Loader } from './loader.js';
-import { digestMismatch, lostStripe } from './lost-stripe.js';
+import { digestMismatch, disputedShares, lostStripe } from './lost-stripe.js';
 import { cachedRecipes, decodingRecipe, type Recipe } from './recipes.js';
 import { type Candidate, mayBeRescued, Rescue } from './rescue/rescue.js';
 import { determine } from './rescue/salvage.js';
@@ -24,7 +24,7 @@ export interface Loss {
 /** For a stripe that was recovered with a cross-check. A secret's digest says nothing of the random pieces. */
 export function lossOfShares(set: ShardSet, state: StripeState): Loss | undefined {
   const { layout } = set;
-  if (state.disputed) return { misled: true, error: () => digestMismatch(layout, state.place) };
+  if (state.disputed) return { misled: true, error: () => disputedShares(layout, state.place) };
   if (!layout.compiled.code.secrecy || determine(layout.compiled, state.whole())) return undefined;
   return { misled: false, error: () => lostStripe(set, state.place.number, state.whole()) };
 }
@@ -116,15 +116,18 @@ export class Decoder {
   /** Fills in the message of a stripe that was read. With `crossCheck`, all its blocks must have been. */
   decode(stripe: Stripe, crossCheck = false): Promise<Loss | undefined> | undefined {
     const { set, loader } = this;
-    // This comes first, as decoding overwrites the blocks that it rebuilds.
-    const inDoubt =
-      crossCheck &&
-      this.recipes.get(stripe) &&
-      !allAgree(set.layout, loader.stateOf(stripe), this.consistency);
-    const asRead = inDoubt && !set.layout.compiled.code.secrecy && stripe.allBlocks.slice();
+    // The cross-check comes first, as decoding overwrites the blocks that it rebuilds.
+    const checked = crossCheck && this.recipes.get(stripe) !== undefined;
+    const inDoubt = checked && !allAgree(set.layout, loader.stateOf(stripe), this.consistency);
+    const asRead = inDoubt && !set.layout.compiled.code.secrecy ? stripe.allBlocks.slice() : undefined;
     const proven = this.rebuild(stripe) && this.digests.matches(stripe.message, stripe.place);
-    if (proven && asRead) new Codeword(set, loader.stateOf(stripe), stripe.message).restore(asRead);
-    else if (!proven || inDoubt) return this.recover(stripe, crossCheck, proven);
+    if (!proven) return this.recover(stripe, crossCheck);
+    // The message settles what every block should be, unless it is a secret.
+    if (asRead) new Codeword(set, loader.stateOf(stripe), stripe.message).restore(asRead);
+    else if (inDoubt) {
+      set.doubted.add(stripe.place.number);
+      return this.search(loader.forget(stripe), true);
+    }
     this.moveOn(stripe, true);
     return undefined;
   }
@@ -141,62 +144,57 @@ export class Decoder {
    * Every rescue starts from the stripe as its files now give it, whatever was read or solved for before. So
    * all operations come to the same verdict.
    */
-  private async recover(stripe: Stripe, crossCheck: boolean, proven: boolean): Promise<Loss | undefined> {
+  private async recover(stripe: Stripe, crossCheck: boolean): Promise<Loss | undefined> {
     const { set, loader } = this;
-    if (!proven && loader.stateOf(stripe).slipsKnown < set.slipsFound) {
+    const state = loader.stateOf(stripe);
+    if (state.slipsKnown < set.slipsFound) {
       loader.forget(stripe);
       await this.read([stripe]);
       if (crossCheck) await loader.loadAll([stripe]);
       return this.decode(stripe, crossCheck);
     }
-    if (this.recipes.get(stripe)) loader.forget(stripe);
-    return this.search(stripe, proven);
+    if (this.recipes.get(stripe)) return this.search(loader.forget(stripe), false);
+    if (mayBeRescued(set, state)) return this.search(state, false);
+    if (this.pastLosses) await this.rescue.savePieces(state);
+    return this.giveUp(state);
   }
 
-  /** Tries every candidate. A secret may be `proven` already, and only its shares in doubt. A `claim` may be known. */
-  private async search(stripe: Stripe, proven: boolean, claim?: Claim): Promise<Loss | undefined> {
-    const { set, loader, anchor } = this;
-    const state = loader.stateOf(stripe);
+  /** Tries every candidate. A secret may be `proven` already, and only its shares in doubt. */
+  private async search(state: StripeState, proven: boolean): Promise<Loss | undefined> {
+    const { stripe } = state;
     const decoded = this.recipes.get(stripe) !== undefined;
-    if (!decoded && !claim && !mayBeRescued(set, state)) {
-      if (this.pastLosses) await this.rescue.savePieces(state);
-      return this.giveUp(state);
-    }
-    if (proven) set.doubted.add(stripe.place.number);
-    const confirmed = this.confirmer(stripe);
+    let claim: Claim | undefined;
     // Without a digest to go by, even a second copy is evidence.
-    await loader.loadAll([stripe], this.isUnlinked(state));
-    for await (const candidate of this.rescue.candidates(state)) {
-      if (await confirmed(candidate.message)) {
-        if (this.adopt(stripe, candidate)) return undefined;
-        stripe.message.set(candidate.message);
-        proven = true;
+    await this.loader.loadAll([stripe], this.isUnlinked(state));
+    do {
+      const confirmed = this.confirmer(stripe);
+      for await (const candidate of this.rescue.candidates(state)) {
+        const { message, plain } = candidate;
+        if (await confirmed(message)) {
+          if (this.adopt(stripe, candidate)) return undefined;
+          stripe.message.set(message);
+          proven = true;
+        }
+        if (!plain) continue;
+        claim = { shards: state.whole(), digest: storedDigest(message), unanimous: candidate.consistent() };
+        if (claim.unanimous && this.needsNoDigest(state) && this.adopt(stripe, candidate, false))
+          return undefined;
       }
-      if (!candidate.plain) continue;
-      claim = {
-        shards: state.whole(),
-        digest: storedDigest(candidate.message),
-        unanimous: candidate.consistent(),
-      };
-      if (claim.unanimous && this.needsNoDigest(state) && this.adopt(stripe, candidate, false))
-        return undefined;
-    }
-    if (claim || decoded) {
-      // A shard that was passed over for being slow may be the one that settles it. So may another copy.
-      if ((await loader.awaitAll(stripe)) || (await anchor?.awaitAll()))
-        return this.search(stripe, proven, claim);
-      if (set.hasDuplicates && !state.backwards) {
-        loader.forget(stripe).backwards = true;
-        await loader.loadAll([stripe], true);
-        return this.search(stripe, proven, claim);
-      }
-    }
+    } while ((claim || decoded) && (await this.readMore(state)));
     if (!proven) return this.giveUp(state, claim, decoded && !this.isUnlinked(state));
     state.disputed = claim !== undefined;
-    for (const index of claim?.unanimous === false ? claim.shards : [])
-      set.noteMisleading(stripe.place, index);
+    if (claim && !claim.unanimous)
+      for (const index of claim.shards) this.set.noteMisleading(state.place, index);
     this.moveOn(stripe, true);
     return undefined;
+  }
+
+  /** Where checksums mislead, a shard that was passed over for being slow may settle it. Last, another copy may. */
+  private async readMore({ stripe, backwards }: StripeState): Promise<boolean> {
+    if ((await this.loader.awaitAll(stripe)) || (await this.anchor?.awaitAll())) return true;
+    if (backwards || !this.set.hasDuplicates) return false;
+    await this.loader.loadBackwards(stripe);
+    return true;
   }
 
   /** `refuted` says that good pieces gave a message, and the digest refused it. */
@@ -223,15 +221,11 @@ export class Decoder {
     return this.linked !== undefined && this.linked !== place.number;
   }
 
-  /**
-   * Where the chain is broken, checksums and the shards' agreement are all there is. Once checksums have lied,
-   * that will do only if any one block could be spared: else a wrong one may agree with the rest.
-   */
+  /** Where it is, checksums and the shards' agreement are all there is. Once checksums have lied, that takes a spare. */
   private needsNoDigest(state: StripeState): boolean {
     const { doubted, layout } = this.set;
-    const { n, tolerance } = layout.compiled.code;
     if (!this.pastLosses || !this.isUnlinked(state) || doubted.has(state.place.number)) return false;
-    return !this.wary || n - state.whole().length < tolerance;
+    return !this.wary || hasSpare(layout, state);
   }
 
   /** The test of a message by its digest. An anchor's alternatives are slow to find, so they come last. */

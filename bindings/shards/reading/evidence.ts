@@ -18,6 +18,11 @@ export function allAgree(layout: Layout, state: StripeState, check: ConsistencyC
   return check.passes(whole, state.stripe.blocks, state.place.pieceSize);
 }
 
+/** Whether any one of the whole blocks could be done without. If not, a wrong one may agree with the rest. */
+export function hasSpare({ compiled: { code } }: Layout, state: StripeState): boolean {
+  return code.n - state.whole().length < code.tolerance;
+}
+
 /** The blocks that a message gives, unless it is a secret. */
 export class Codeword {
   private readonly set: ShardSet;
@@ -32,13 +37,17 @@ export class Codeword {
     engine.run(programs.encodeJoined(), [message], [this.allBlocks], state.place.pieceSize);
   }
 
-  /** For a message that no digest confirms: whether some piece, or the checksum of a bad one, speaks against it. */
+  /** For a message that no digest confirms: whether a good piece, or else the checksum of a bad one, is against it. */
   isRefuted(): boolean {
     const { set, state } = this;
-    return state.stripe.blocks.some((read, index) => {
+    const { blocks } = state.stripe;
+    if (blocks.some((read, index) => this.lies(index, read))) return true;
+    // Blocks that agree with one to spare outweigh a checksum, which may itself be what is damaged.
+    if (hasSpare(set.layout, state)) return false;
+    return blocks.some((read, index) => {
       const block = this.blockIn(this.allBlocks, index);
       const spared = sameBytes(read.subarray(-TAIL_BYTES), block.subarray(-TAIL_BYTES));
-      return this.lies(index, read) || refutes(set.layout, state, index, read, block, spared);
+      return refutes(set.layout, state, index, read, block, spared);
     });
   }
 

@@ -70,8 +70,7 @@ export class CopyFetch implements Errand {
         // Another copy may have been asked in its stead, and be landing in the very block.
         if (this.left && this.set.copies[copy.index].length > 1) stripe.move(this.allocate);
         if (block !== stripe.blocks[copy.index]) this.bringOver(request, state);
-        for (const unit of good) state.markGood(copy.index, unit);
-        for (const unit of request.bad ?? []) state.markBad(copy.index, unit);
+        state.markAnswer(copy, good, request.bad);
         state.damaged ||= good.length < units.length;
         if (state.damaged) this.noteOwnChecksums(request, state);
       }
@@ -82,11 +81,10 @@ export class CopyFetch implements Errand {
 
   /** One that passes shows that the others were read from the right place, and so were all of an only copy. */
   private noteOwnChecksums({ place, good = [], bad = [] }: Request, state: StripeState): void {
-    const { index, slipped } = this.copy;
-    const all = allUnits(place.units);
-    if (this.set.copies[index].length === 1 && !slipped && state.anyGood(index, all))
-      state.markOwnChecksums(index, all);
-    else if (good.length > 0) state.markOwnChecksums(index, bad);
+    const { copy } = this;
+    if (!state.tookFrom(copy)) return;
+    const only = this.set.copies[copy.index].length === 1 && !copy.slipped;
+    if (only || good.length > 0) state.markOwnChecksums(copy.index, only ? allUnits(place.units) : bad);
   }
 
   /**

@@ -66,9 +66,15 @@ export class Loader {
   }
 
   /** Tries all that is not yet known. With `everyCopy`, even where another copy is good, to find damage. */
-  loadAll(stripes: readonly Stripe[], everyCopy = false): Promise<void> {
+  loadAll(stripes: readonly Stripe[], everyCopy = false, grace = this.grace): Promise<void> {
     const want: Want = ({ place }, _, standing) => (standing < DOWN ? allUnits(place.units) : []);
-    return this.exhaust(stripes, want, everyCopy ? Infinity : this.grace, everyCopy);
+    return this.exhaust(stripes, want, grace, everyCopy);
+  }
+
+  /** Reads a stripe anew, and of each shard the last copy first. It waits for every file. */
+  loadBackwards(stripe: Stripe): Promise<void> {
+    this.forget(stripe).backwards = true;
+    return this.loadAll([stripe], true, Infinity);
   }
 
   /** As `loadAll`, but it waits for every file, however late. Says whether that made more blocks whole. */

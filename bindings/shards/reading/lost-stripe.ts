@@ -48,3 +48,13 @@ export function digestMismatch({ set }: Layout, place: Place): ShardError {
     { set, stripe: place.number, offset },
   );
 }
+
+export function disputedShares({ set }: Layout, place: Place): ShardError {
+  const offset = place.dataEnd - place.dataSize;
+  return new ShardError(
+    'DIGEST_MISMATCH',
+    `the shares or their checksums contradict each other in stripe ${place.number} (data from byte ${offset}), ` +
+      'so none can be rebuilt; the secret there is intact: decode it, and encode it anew',
+    { set, stripe: place.number, offset },
+  );
+}

@@ -1,8 +1,8 @@
 // What a scan has seen, for the repair that follows it.
 import type { ShardCopy } from './shard-copy.js';
-import type { Reads } from './stripe-state.js';
+import type { StripeState } from './stripe-state.js';
 
-/** Past this many stretches, a shard's later blocks count as unseen. That costs a repair traffic, not safety. */
+/** Past this many stretches, a copy's later blocks count as unseen. That costs a repair traffic, not safety. */
 const MAX_RUNS = 2 ** 14;
 
 /** Numbers that come in rising order, kept as the starts and ends of their runs. */
@@ -34,24 +34,28 @@ export class ScanRecord {
   /** The stripes of which every block can be rebuilt. */
   readonly mendable = new Runs();
   private readonly copies: readonly (readonly ShardCopy[])[];
-  /** For each shard, the stripes in which its block was held against the others. */
-  private readonly seen: readonly Runs[];
+  /** For each copy, the stripes in which its block was held against the others. */
+  private readonly seen = new Map<ShardCopy, Runs>();
 
   constructor(copies: readonly (readonly ShardCopy[])[]) {
     this.copies = copies;
-    this.seen = copies.map(() => new Runs());
   }
 
-  noteSeen(stripe: number, shards: readonly number[]): void {
-    for (const index of shards) if (this.seen[index].count < MAX_RUNS) this.seen[index].add(stripe);
+  /** For a stripe that was cross-checked as it was first read. */
+  noteChecked(state: StripeState): void {
+    for (const ofShard of this.copies) {
+      for (const copy of ofShard) {
+        if (!state.readAllOf(copy) || !state.tookFrom(copy)) continue;
+        const runs = this.seen.get(copy) ?? new Runs();
+        if (runs.count < MAX_RUNS) runs.add(state.place.number);
+        this.seen.set(copy, runs);
+      }
+    }
   }
 
-  /** Whether some work reads only what the scan has checked. A file may since have answered, or been found to slip. */
-  covers(stripe: number, { reads }: Reads): boolean {
-    return this.copies.every((copies, index) => {
-      if (!reads[index]?.length) return true;
-      const unsure = copies.some(({ slipped, file }) => slipped || (copies.length > 1 && file.readError));
-      return !unsure && this.seen[index].has(stripe);
-    });
+  /** Whether all that a stripe has been given was checked. A file may since have answered, or be read elsewhere. */
+  covers(state: StripeState): boolean {
+    const wasChecked = (copy: ShardCopy) => !copy.slipped && this.seen.get(copy)?.has(state.place.number);
+    return this.copies.every((ofShard) => ofShard.every((copy) => !state.tookFrom(copy) || wasChecked(copy)));
   }
 }

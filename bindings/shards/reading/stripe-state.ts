@@ -18,6 +18,11 @@ const BAD = 2;
 /** Bad, with a checksum from beside one that passes. After a slip, what is read as a checksum may be anything. */
 const BAD_BY_ITS_OWN = 3;
 
+/** What became of asking a copy for a unit. One that could not be read stays `ASKED`. */
+const ASKED = 1;
+const FAILED = 2;
+const PASSED = 3;
+
 const NONE: readonly number[] = [];
 const ONE: readonly number[] = [0];
 
@@ -93,14 +98,20 @@ export class StripeState {
     return isBlank(checksums[index], CHECKSUM_BYTES) && isBlank(blocks[index], this.place.unitSize);
   }
 
-  /** The shards whose blocks were read in full, and have something good. */
-  seen(): number[] {
+  /** Whether a copy has given a unit that passes its checksum. */
+  tookFrom(copy: ShardCopy): boolean {
     const { units } = this.place;
-    if (units === 1) return this.whole();
-    return range(0, this.n).filter((index) => {
-      const flags = this.flags.subarray(index * units, (index + 1) * units);
-      return flags.includes(GOOD) && !flags.includes(0);
-    });
+    const row = (this.n + copy.id) * units;
+    for (let unit = 0; unit < units; unit++) if (this.flags[row + unit] === PASSED) return true;
+    return false;
+  }
+
+  /** Whether a copy has given all of its block, good or bad. */
+  readAllOf(copy: ShardCopy): boolean {
+    const { units } = this.place;
+    const row = (this.n + copy.id) * units;
+    for (let unit = 0; unit < units; unit++) if (this.flags[row + unit] < FAILED) return false;
+    return true;
   }
 
   /** How many shards have given any bytes, good or bad. */
@@ -134,7 +145,7 @@ export class StripeState {
   /** Whether a copy could be asked for a unit: it holds it, and has not been asked. */
   private mayGive(copy: ShardCopy, unit: number): boolean {
     const { number, units } = this.place;
-    const asked = this.flags[(this.n + copy.id) * units + unit] === 1;
+    const asked = this.flags[(this.n + copy.id) * units + unit] >= ASKED;
     return !asked && copy.holds(number) && copy.index !== this.distrusted;
   }
 
@@ -152,7 +163,19 @@ export class StripeState {
 
   markAsked(copy: ShardCopy, units: readonly number[], asked: boolean): void {
     const row = (this.n + copy.id) * this.place.units;
-    for (const unit of units) this.flags[row + unit] = asked ? 1 : 0;
+    for (const unit of units) this.flags[row + unit] = asked ? ASKED : 0;
+  }
+
+  markAnswer(copy: ShardCopy, good: readonly number[], bad: readonly number[] = NONE): void {
+    const row = (this.n + copy.id) * this.place.units;
+    for (const unit of good) {
+      this.markGood(copy.index, unit);
+      this.flags[row + unit] = PASSED;
+    }
+    for (const unit of bad) {
+      this.markBad(copy.index, unit);
+      this.flags[row + unit] = FAILED;
+    }
   }
 
   /** Whether each unit of a shard is good, or may be had from one of these copies. */

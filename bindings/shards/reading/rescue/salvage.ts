@@ -4,7 +4,7 @@ import type { CompiledCode } from '../../../codec/compiled-code.js';
 import { syndromeOf } from '../../../codec/syndrome.js';
 import { ifDecodable } from '../../../codes/recovery.js';
 import { ProgramBuilder } from '../../../engine/builder.js';
-import { nearlyPassingUnits } from '../../../format/checksums.js';
+import { writeChecksums } from '../../../format/checksums.js';
 import { CHECKSUM_BYTES, type Layout, type Place } from '../../../format/layout.js';
 import { ascending, range } from '../../../lists.js';
 import type { StripeState } from '../stripe-state.js';
@@ -12,6 +12,8 @@ import type { StripeState } from '../stripe-state.js';
 /** Bounds on the system that is solved: its unknowns, and those times the pieces of a stripe. */
 const MAX_BAD_PIECES = 512;
 const MAX_ENTRIES = 2 ** 24;
+/** A checksum may be damaged too. That of a wrong unit has so many bytes right once in 60 million times. */
+const TELLING_BYTES = 4;
 
 /**
  * For a stripe with too few whole blocks: solves for its `bad` pieces one by one, from the
@@ -94,14 +96,15 @@ export function refutes(
   const { place, checksums } = state.stripe;
   const part = (bytes: Uint8Array, unit: number, size: number) =>
     slice(bytes, unit * size, (unit + 1) * size);
-  const changed = range(0, place.units).filter(
-    (unit) =>
-      (believed ? state.isBad(index, unit) : state.hasOwnChecksum(index, unit)) &&
-      part(checksums[index], unit, CHECKSUM_BYTES).some(Boolean) &&
-      !sameBytes(part(read, unit, place.unitSize), part(block, unit, place.unitSize)),
-  );
-  const checked = { block, checksums: checksums[index] };
-  return nearlyPassingUnits(layout, place, index, checked, changed).length < changed.length;
+  const computed = new Uint8Array(CHECKSUM_BYTES);
+  return range(0, place.units).some((unit) => {
+    if (!(believed ? state.isBad(index, unit) : state.hasOwnChecksum(index, unit))) return false;
+    const stored = part(checksums[index], unit, CHECKSUM_BYTES);
+    const bytes = part(block, unit, place.unitSize);
+    if (!stored.some(Boolean) || sameBytes(part(read, unit, place.unitSize), bytes)) return false;
+    writeChecksums(layout, place, index, bytes, computed, unit);
+    return stored.filter((byte, at) => byte === computed[at]).length < TELLING_BYTES;
+  });
 }
 
 /**
