@@ -165,7 +165,7 @@ test('in a digest does not keep a partial repair from mending the next stripe', 
 
 describe('in shares of a secret', async () => {
   const files = await split(data, { code: 'ramp', n: 5, k: 3 });
-  const [{ start, q, m }] = shapeOf(files[0]).stripes;
+  const [{ start, sums, q, m }] = shapeOf(files[0]).stripes;
 
   test('leaves a secret that decodes, and shares that cannot be mended', async () => {
     const sources = [falsified(files[0], 0, start), falsified(files[1], 0, start + q + 9), null, files[3]];
@@ -177,13 +177,13 @@ describe('in shares of a secret', async () => {
     expectBytes(await join(after), data);
   });
 
-  test('is not passed on through pieces that are solved for', async () => {
+  test.each([
+    ['good', []],
+    ['bad until they are corrected', [sums, sums + 8, sums + 16]],
+  ])('is not passed on through pieces that are solved for, among others that are %s', async (_, rot) => {
     for (const [lie, bad] of indices(9).map((at) => [at % 3, Math.floor(at / 3)])) {
-      const sources = [
-        falsified(files[4], 0, start + lie * q + 50),
-        flipped(files[0], start + bad * q + 7),
-        flipped(files[3], start + bad * q + 9),
-      ];
+      const wiped = (file) => flipped(file, ...rot).fill(7, start + bad * q, start + (bad + 1) * q);
+      const sources = [falsified(files[4], 0, start + lie * q + 50), wiped(files[0]), wiped(files[3])];
       expect((await failure(() => repairShards(sources, memorySinks().open))).code).toBe('DIGEST_MISMATCH');
     }
   });

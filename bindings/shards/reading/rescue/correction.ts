@@ -50,13 +50,14 @@ export class StripeCorrection {
   /** Mends bad pieces until the whole blocks suffice. Guesses come where checksums may be what is damaged. */
   async *ofBadPieces(): AsyncGenerator<Guess> {
     const { state } = this;
-    const enough = (): boolean => determine(this.layout.compiled, state.whole());
+    const decodable = (): boolean => determine(this.layout.compiled, state.whole());
+    const enough = (): boolean => decodable() || (solveBadPieces(this.layout, state) && decodable());
     if (this.keepVouched(state.stripe.blocks, range(0, state.stripe.blocks.length)) && enough()) return;
     for (let round = 0, gained = true; gained && round < MAX_ROUNDS; round++) {
       gained = false;
       for await (const pass of this.passes(() => state.lacking())) {
         if (this.keepVouched(pass.blocks, pass.present)) {
-          if (enough() || (solveBadPieces(this.layout, state) && enough())) return;
+          if (enough()) return;
           gained = true;
         }
         if (pass.complete) yield pass;
@@ -161,6 +162,7 @@ export class StripeCorrection {
         state.markGood(index, unit);
         any = true;
       }
+      if (state.anyGood(index, read)) state.markOwnChecksums(index, read);
     }
     return any;
   }
