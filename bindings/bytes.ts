@@ -8,6 +8,11 @@ export function slice(bytes: Uint8Array, start: number, end: number): Uint8Array
   return new Uint8Array(bytes.buffer, bytes.byteOffset + start, end - start);
 }
 
+/** Of bytes cut into parts of one `size`, a view of the part numbered `at`. */
+export function partAt(bytes: Uint8Array, at: number, size: number): Uint8Array {
+  return slice(bytes, at * size, (at + 1) * size);
+}
+
 export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }

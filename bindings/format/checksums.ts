@@ -1,5 +1,5 @@
 // The checksums that follow each block of a shard file.
-import { bitsApart, slice } from '../bytes.js';
+import { bitsApart, partAt, slice } from '../bytes.js';
 import { CHECKSUM_BYTES, type Layout, type Place } from './layout.js';
 
 /** One shard's part of a stripe, as a file holds it. */
@@ -88,9 +88,7 @@ export function nearlyPassingUnits(
   const { unitSize } = place;
   const right = new Uint8Array(CHECKSUM_BYTES);
   return units.filter((unit) => {
-    writeChecksums(layout, place, index, slice(block, unit * unitSize, (unit + 1) * unitSize), right, unit);
-    return (
-      bitsApart(right, slice(checksums, unit * CHECKSUM_BYTES, (unit + 1) * CHECKSUM_BYTES)) <= ROTTEN_BITS
-    );
+    writeChecksums(layout, place, index, partAt(block, unit, unitSize), right, unit);
+    return bitsApart(right, partAt(checksums, unit, CHECKSUM_BYTES)) <= ROTTEN_BITS;
   });
 }

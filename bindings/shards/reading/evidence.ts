@@ -1,5 +1,5 @@
 // Holds the pieces of a stripe against each other and against a message, as checksums can lie.
-import { sameBytes, slice } from '../../bytes.js';
+import { partAt, sameBytes } from '../../bytes.js';
 import type { ConsistencyCheck } from '../../codec/syndrome.js';
 import type { Layout } from '../../format/layout.js';
 import { range } from '../../lists.js';
@@ -12,7 +12,7 @@ const TAIL_BYTES = 8;
 
 /** Whether every piece that passes its checksum is seen to be of one codeword. A repair may read any of them. */
 export function allAgree(layout: Layout, state: StripeState, check: ConsistencyCheck): boolean {
-  if (state.hasBrokenBlock()) solveBadPieces(layout, state);
+  solveBadPieces(layout, state);
   const whole = state.whole();
   if (state.contradicted || state.hasBrokenBlock() || !determine(layout.compiled, whole)) return false;
   return check.passes(whole, state.stripe.blocks, state.place.pieceSize);
@@ -63,7 +63,7 @@ export class Codeword {
 
   private lies(index: number, read: Uint8Array): boolean {
     const { units, unitSize } = this.state.place;
-    const unitOf = (block: Uint8Array, unit: number) => slice(block, unit * unitSize, (unit + 1) * unitSize);
+    const unitOf = (block: Uint8Array, unit: number) => partAt(block, unit, unitSize);
     const block = this.blockIn(this.allBlocks, index);
     return range(0, units).some(
       (unit) => this.state.isGood(index, unit) && !sameBytes(unitOf(read, unit), unitOf(block, unit)),
@@ -71,7 +71,6 @@ export class Codeword {
   }
 
   private blockIn(allBlocks: Uint8Array, index: number): Uint8Array {
-    const size = this.state.stripe.shape.block;
-    return slice(allBlocks, index * size, (index + 1) * size);
+    return partAt(allBlocks, index, this.state.stripe.shape.block);
   }
 }

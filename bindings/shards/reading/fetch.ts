@@ -1,4 +1,4 @@
-import { sameBytes, slice } from '../../bytes.js';
+import { partAt, sameBytes } from '../../bytes.js';
 import { CHECKSUM_BYTES } from '../../format/layout.js';
 import type { Attempt } from '../../io/attempt.js';
 import type { Allocate } from '../stripes/stripe.js';
@@ -98,7 +98,7 @@ export class CopyFetch implements Errand {
     for (const unit of [...good, ...bad]) {
       const start = unit * place.unitSize;
       const [known, found] = [target, block].map((bytes) => bytes.subarray(start, start + place.unitSize));
-      const sum = slice(checksums, unit * CHECKSUM_BYTES, (unit + 1) * CHECKSUM_BYTES);
+      const sum = partAt(checksums, unit, CHECKSUM_BYTES);
       if (state.isGood(index, unit)) {
         if (passed.has(unit) && !sameBytes(known, found)) {
           this.copy.noteInconsistent(place);

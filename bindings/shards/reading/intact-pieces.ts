@@ -1,5 +1,5 @@
 // What is left of a stripe that cannot be decoded: the pieces of its data that some shard holds as they are.
-import { readUint32, slice, writeUint32 } from '../../bytes.js';
+import { partAt, readUint32, slice, writeUint32 } from '../../bytes.js';
 import type { CompiledCode } from '../../codec/compiled-code.js';
 import { range } from '../../lists.js';
 import { plainShards, type Stripe } from '../stripes/stripe.js';
@@ -19,7 +19,7 @@ function findHomes({ code, engine, programs }: CompiledCode): number[][] {
   const homes = pieces.map((): number[] => []);
   if (!code.systematic) return homes;
   const tags = new Uint8Array(pieces.length * TAG_BYTES);
-  const tagOf = (bytes: Uint8Array, at: number) => slice(bytes, at * TAG_BYTES, (at + 1) * TAG_BYTES);
+  const tagOf = (bytes: Uint8Array, at: number) => partAt(bytes, at, TAG_BYTES);
   for (const piece of pieces) {
     const tag = tagOf(tags, piece);
     writeUint32(tag, 0, piece);
@@ -49,8 +49,7 @@ export function fillFromHomes(
   { message, allBlocks, place }: Stripe,
   homes: readonly (number | undefined)[],
 ): void {
-  const pieceOf = (bytes: Uint8Array, at: number) =>
-    slice(bytes, at * place.pieceSize, (at + 1) * place.pieceSize);
+  const pieceOf = (bytes: Uint8Array, at: number) => partAt(bytes, at, place.pieceSize);
   for (const [piece, home] of homes.entries()) {
     if (home === undefined) pieceOf(message, piece).fill(0);
     else pieceOf(message, piece).set(pieceOf(allBlocks, home));

@@ -1,5 +1,5 @@
 import { entryOf, matrixOf, rowOf, zeroMatrix } from '../../../algebra/matrix.js';
-import { NO_BYTES, sameBytes, slice } from '../../../bytes.js';
+import { NO_BYTES, partAt, sameBytes } from '../../../bytes.js';
 import type { CompiledCode } from '../../../codec/compiled-code.js';
 import { syndromeOf } from '../../../codec/syndrome.js';
 import { ifDecodable } from '../../../codes/recovery.js';
@@ -94,14 +94,12 @@ export function refutes(
   believed = false,
 ): boolean {
   const { place, checksums } = state.stripe;
-  const part = (bytes: Uint8Array, unit: number, size: number) =>
-    slice(bytes, unit * size, (unit + 1) * size);
   const computed = new Uint8Array(CHECKSUM_BYTES);
   return range(0, place.units).some((unit) => {
     if (!(believed ? state.isBad(index, unit) : state.hasOwnChecksum(index, unit))) return false;
-    const stored = part(checksums[index], unit, CHECKSUM_BYTES);
-    const bytes = part(block, unit, place.unitSize);
-    if (!stored.some(Boolean) || sameBytes(part(read, unit, place.unitSize), bytes)) return false;
+    const stored = partAt(checksums[index], unit, CHECKSUM_BYTES);
+    const bytes = partAt(block, unit, place.unitSize);
+    if (!stored.some(Boolean) || sameBytes(partAt(read, unit, place.unitSize), bytes)) return false;
     writeChecksums(layout, place, index, bytes, computed, unit);
     return stored.filter((byte, at) => byte === computed[at]).length < TELLING_BYTES;
   });
