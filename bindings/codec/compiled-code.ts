@@ -1,4 +1,5 @@
 import { type Code, type CodeFactory, hasFreeDataShards } from '../codes/code.js';
+import { isDecodable } from '../codes/recovery.js';
 import type { CodeSpec } from '../codes/registry.js';
 import type { Engine, EngineName } from '../engine/engine.js';
 import { selectEngine } from '../engine/select.js';
@@ -43,6 +44,11 @@ export class CompiledCode<Spec extends CodeSpec = CodeSpec> {
     this.engine = engine;
     this.programs = new Programs(code);
     this.products = new Products(code);
+  }
+
+  /** Whether the distinct shards `present` determine the data. A decoder that this has to build is cached. */
+  isDecodable(present: readonly number[]): boolean {
+    return isDecodable(this.code, present, this.programs);
   }
 
   /** The size of the pieces that `byteLength` bytes of data are cut into. */

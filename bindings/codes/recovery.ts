@@ -1,4 +1,4 @@
-import { type ProgramBuilder, type Region, ZERO } from '../engine/builder.js';
+import { ProgramBuilder, type Region, ZERO } from '../engine/builder.js';
 import { ShardError } from '../errors.js';
 import { listIndices, range, without } from '../lists.js';
 import type { Code, ShardRegions } from './code.js';
@@ -86,4 +86,20 @@ export function ifDecodable<T>(build: () => T): T | undefined {
     if (error instanceof ShardError) return undefined;
     throw error;
   }
+}
+
+/**
+ * Whether the distinct shards `present` determine the data. Counting them settles that for an MDS code. For
+ * other codes it may take building the decoder: pass `programs` to have that decoder cached for later use.
+ */
+export function isDecodable(
+  code: Code,
+  present: readonly number[],
+  programs?: { decode(present: readonly number[]): unknown },
+): boolean {
+  if (present.length < code.k) return false;
+  if (code.n - present.length <= code.tolerance) return true;
+  if (programs) return ifDecodable(() => programs.decode(present)) !== undefined;
+  const builder = new ProgramBuilder();
+  return code.decode(builder, declareShards(builder, code, present)) !== undefined;
 }

@@ -10,7 +10,6 @@ import type { Loader } from './loader.js';
 import { digestMismatch, disputedShares, lostStripe } from './lost-stripe.js';
 import { cachedRecipes, decodingRecipe, type Recipe } from './recipes.js';
 import { type Candidate, mayBeRescued, Rescue } from './rescue/rescue.js';
-import { determine } from './rescue/salvage.js';
 import type { ShardSet } from './shard-set.js';
 import type { StripeState } from './stripe-state.js';
 
@@ -25,7 +24,7 @@ export interface Loss {
 export function lossOfShares(set: ShardSet, state: StripeState): Loss | undefined {
   const { layout } = set;
   if (state.disputed) return { misled: true, error: () => disputedShares(layout, state.place) };
-  if (!layout.compiled.code.secrecy || determine(layout.compiled, state.whole())) return undefined;
+  if (!layout.compiled.code.secrecy || layout.compiled.isDecodable(state.whole())) return undefined;
   return { misled: false, error: () => lostStripe(set, state.place.number, state.whole()) };
 }
 

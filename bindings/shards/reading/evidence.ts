@@ -3,7 +3,7 @@ import { partAt, sameBytes } from '../../bytes.js';
 import type { ConsistencyCheck } from '../../codec/syndrome.js';
 import type { Layout } from '../../format/layout.js';
 import { range } from '../../lists.js';
-import { determine, refutes, solveBadPieces } from './rescue/salvage.js';
+import { refutes, solveBadPieces } from './rescue/salvage.js';
 import type { ShardSet } from './shard-set.js';
 import type { StripeState } from './stripe-state.js';
 
@@ -14,7 +14,7 @@ const TAIL_BYTES = 8;
 export function allAgree(layout: Layout, state: StripeState, check: ConsistencyCheck): boolean {
   solveBadPieces(layout, state);
   const whole = state.whole();
-  if (state.contradicted || state.hasBrokenBlock() || !determine(layout.compiled, whole)) return false;
+  if (state.contradicted || state.hasBrokenBlock() || !layout.compiled.isDecodable(whole)) return false;
   return check.passes(whole, state.stripe.blocks, state.place.pieceSize);
 }
 

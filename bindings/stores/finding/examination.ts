@@ -1,3 +1,4 @@
+import { isDecodable } from '../../codes/recovery.js';
 import type { ShardError } from '../../errors.js';
 import { Job } from '../../io/job.js';
 import { ascending, range } from '../../lists.js';
@@ -7,7 +8,6 @@ import type { Damage, SetReport, SourceReport } from '../../shards/reports.js';
 import { type Scan, scan } from '../../shards/verify.js';
 import { storeFailure } from '../contact.js';
 import { intactIn } from '../placement/spread.js';
-import { determines } from '../placement/survival.js';
 import type { StoreError } from '../store-error.js';
 import type { FoundFile } from './found-file.js';
 import type { FoundSet } from './found-set.js';
@@ -70,7 +70,7 @@ export class Examination {
       }),
     ]);
     const intact = ascending(new Set(intactIn(found, this.report()).map(({ index }) => index)));
-    if (problem?.code === 'DIGEST_MISMATCH' || !determines(found.code, intact)) return undefined;
+    if (problem?.code === 'DIGEST_MISMATCH' || !isDecodable(found.code, intact)) return undefined;
     return {
       problem: undefined,
       survivingBytes: this.shards.length,

@@ -1,13 +1,14 @@
 // Sorts the files of a survey into sets, and picks one.
+
 import { cachedCodeOfSpec } from '../../codec/compiled-cache.js';
 import type { Code } from '../../codes/code.js';
+import { isDecodable } from '../../codes/recovery.js';
 import { ShardError } from '../../errors.js';
 import type { ShardInfo } from '../../format/info.js';
 import { groupBy } from '../../lists.js';
 import { expected } from '../../validate.js';
 import { commonName, markerName } from '../names.js';
 import type { Operation } from '../operation.js';
-import { determines } from '../placement/survival.js';
 import type { SetListing, Skipped } from '../reports.js';
 import type { FoundFile } from './found-file.js';
 import { Survey } from './survey.js';
@@ -159,7 +160,7 @@ export async function surveyFor(
   }
   const suffices = (members: Members): boolean => {
     const { code } = cachedCodeOfSpec(infoOf(members).spec, operation.jobOptions.engine);
-    return determines(code, indicesOf(members));
+    return isDecodable(code, indicesOf(members));
   };
   const take = async (name?: string): Promise<Survey> => {
     const survey = new Survey(operation, name);

@@ -1,7 +1,7 @@
 // How many stores may always be lost.
+
 import type { Code } from '../../codes/code.js';
-import { declareShards } from '../../codes/recovery.js';
-import { ProgramBuilder } from '../../engine/builder.js';
+import { isDecodable } from '../../codes/recovery.js';
 import { range, without } from '../../lists.js';
 
 /** For each store, the shards that it holds intact, each once. */
@@ -11,14 +11,6 @@ export type Holdings = readonly (readonly number[])[];
 const MAX_STEPS = 5_000_000;
 const MAX_ALGEBRA = 2 ** 26;
 const MIN_ALGEBRA_PER_CHECK = 2 ** 12;
-
-/** Whether these distinct shards determine the data. */
-export function determines(code: Code, present: readonly number[]): boolean {
-  if (present.length < code.k) return false;
-  if (code.n - present.length <= code.tolerance) return true;
-  const builder = new ProgramBuilder();
-  return code.decode(builder, declareShards(builder, code, present)) !== undefined;
-}
 
 /** For each shard, the stores that hold it. */
 export function copiesOf(n: number, holdings: Holdings): number[] {
@@ -62,7 +54,7 @@ export function storesSurvived(code: Code, holdings: Holdings): number {
     for (const at of lost) for (const index of stores[at].shards) copies[index]++;
     if (gone.length <= margin) return true;
     algebra -= Math.max(MIN_ALGEBRA_PER_CHECK, code.n * code.k);
-    return determines(code, without(held, gone));
+    return isDecodable(code, without(held, gone));
   };
 
   /** Tries every choice of `count` stores, but for those whose charges the code always bears. */

@@ -1,10 +1,10 @@
 import type { Code } from '../../codes/code.js';
+import { isDecodable } from '../../codes/recovery.js';
 import { ShardError } from '../../errors.js';
 import type { ByteSink } from '../../io/types.js';
 import { range, without } from '../../lists.js';
 import type { Contact } from '../contact.js';
 import type { Operation } from '../operation.js';
-import { determines } from '../placement/survival.js';
 import type { WriteOptions } from '../store.js';
 import { StoreError } from '../store-error.js';
 import type { Claim } from './claim.js';
@@ -113,7 +113,7 @@ export class Publication {
   private requireEnough(): void {
     const missing = this.missing();
     const { code, allowMissing } = this;
-    if (missing.length <= allowMissing && determines(code, without(range(0, code.n), missing))) return;
+    if (missing.length <= allowMissing && isDecodable(code, without(range(0, code.n), missing))) return;
     const [first, ...others] = this.operation.contacts.flatMap(({ failure }) => failure ?? []);
     if (others.length === 0 && allowMissing === 0) throw first;
     const reasons = [first.reason, ...others.slice(0, 8).map(({ message }) => message)];

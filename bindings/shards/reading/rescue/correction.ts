@@ -7,7 +7,7 @@ import type { Layout } from '../../../format/layout.js';
 import type { Job } from '../../../io/job.js';
 import { range, without } from '../../../lists.js';
 import type { StripeState } from '../stripe-state.js';
-import { determine, solveBadPieces } from './salvage.js';
+import { solveBadPieces } from './salvage.js';
 
 /** Pieces that come right leave fewer suspects, among which a search reaches further. So there are rounds. */
 const MAX_ROUNDS = 6;
@@ -50,7 +50,7 @@ export class StripeCorrection {
   /** Mends bad pieces until the whole blocks suffice. Guesses come where checksums may be what is damaged. */
   async *ofBadPieces(): AsyncGenerator<Guess> {
     const { state } = this;
-    const decodable = (): boolean => determine(this.layout.compiled, state.whole());
+    const decodable = (): boolean => this.layout.compiled.isDecodable(state.whole());
     const enough = (): boolean => decodable() || (solveBadPieces(this.layout, state) && decodable());
     if (this.keepVouched(state.stripe.blocks, range(0, state.stripe.blocks.length)) && enough()) return;
     for (let round = 0, gained = true; gained && round < MAX_ROUNDS; round++) {
@@ -92,14 +92,14 @@ export class StripeCorrection {
       (index) => holes[index] === 0 && (units < MANY_UNITS || lacking[index].length < units),
     );
     let hasty = present.length < all.length;
-    for (let erasings = 0; erasings <= MAX_ERASINGS && determine(compiled, present); erasings++) {
+    for (let erasings = 0; erasings <= MAX_ERASINGS && compiled.isDecodable(present); erasings++) {
       const pass = await this.pass(present, suspectUnits(), WHOLLY_WRONG);
       yield pass;
       if (pass.whollyWrong.length === 0) break;
       present = without(present, pass.whollyWrong);
       hasty = true;
     }
-    if (hasty && determine(compiled, all)) yield await this.pass(all, suspectUnits(), Infinity);
+    if (hasty && compiled.isDecodable(all)) yield await this.pass(all, suspectUnits(), Infinity);
   }
 
   /** It stops once a shard has shown itself wholly wrong by `enough` changes. */

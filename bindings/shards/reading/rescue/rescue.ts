@@ -5,7 +5,7 @@ import { without } from '../../../lists.js';
 import type { ShardSet } from '../shard-set.js';
 import type { StripeState } from '../stripe-state.js';
 import { type Guess, StripeCorrection } from './correction.js';
-import { determine, solveBadPieces } from './salvage.js';
+import { solveBadPieces } from './salvage.js';
 import { SlipSearch } from './slips.js';
 
 /** Leaving out each shard in turn takes a decoding for each, so it is not tried on more than these. */
@@ -76,7 +76,7 @@ export class Rescue {
   private async *bases(state: StripeState, correction: StripeCorrection): AsyncGenerator<Basis> {
     const { compiled } = this.set.layout;
     const { code } = compiled;
-    const enough = (): boolean => determine(compiled, state.whole());
+    const enough = (): boolean => compiled.isDecodable(state.whole());
     if (!enough()) yield* this.guesses(correction.ofBadPieces());
     // Reading tries this before a stripe counts as stuck. Here it comes late, as it would spread a lie.
     if (!enough() && !state.stuck) solveBadPieces(this.set.layout, state);
@@ -102,7 +102,7 @@ export class Rescue {
     const first = whole.filter((index) => index === this.lastCulprit);
     for (const culprit of whole.length > MAX_SUSPECTS ? [] : [...first, ...without(whole, first)]) {
       const present = without(whole, [culprit]);
-      if (determine(this.set.layout.compiled, present)) yield { present, blocks, plain: false, culprit };
+      if (this.set.layout.compiled.isDecodable(present)) yield { present, blocks, plain: false, culprit };
     }
   }
 }

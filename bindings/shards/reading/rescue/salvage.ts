@@ -123,11 +123,3 @@ export function solveBadPieces(layout: Layout, state: StripeState): boolean {
   for (const block of asRead) block.fill(0);
   return solved.length > 0;
 }
-
-/** Whether these shards determine the data. */
-export function determine({ code, programs }: CompiledCode, present: readonly number[]): boolean {
-  if (present.length < code.k) return false;
-  return (
-    code.n - present.length <= code.tolerance || ifDecodable(() => programs.decode(present)) !== undefined
-  );
-}

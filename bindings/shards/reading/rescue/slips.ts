@@ -11,7 +11,7 @@ import type { ShardCopy } from '../shard-copy.js';
 import type { ShardSet } from '../shard-set.js';
 import type { SourceFile } from '../source-file.js';
 import type { StripeState } from '../stripe-state.js';
-import { determine, solveBadPieces } from './salvage.js';
+import { solveBadPieces } from './salvage.js';
 
 const RADII = [0, 16, 256, 4096, 2 ** 16, 2 ** 20];
 /** Within this radius several units are tried, as any one may be damaged, or hold the slip itself. */
@@ -123,9 +123,9 @@ export class SlipSearch {
           if ((found || radius === 0) && (copy.file.spliced || copy.slipped))
             anyRead = (await this.readAnew(attempt, copy, state, known)) || anyRead;
         });
-        if (anyRead && determine(compiled, state.whole())) return true;
+        if (anyRead && compiled.isDecodable(state.whole())) return true;
       }
-      if (anyRead && solveBadPieces(this.set.layout, state) && determine(compiled, state.whole()))
+      if (anyRead && solveBadPieces(this.set.layout, state) && compiled.isDecodable(state.whole()))
         return true;
     }
     for (const { copy, found } of quests) if (!found) this.misses.set(copy, (this.misses.get(copy) ?? 0) + 1);
