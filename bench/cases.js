@@ -1,5 +1,4 @@
-// shardmend's own cases. They run in Node and in the browser, on this build and on the first release.
-// That release takes `out` only for `encodeParity`, so where `isFirst` is set the other calls allocate.
+// shardmend's own cases. They run in Node and in the browser, on this build and on the baseline.
 import { assertSame, randomBytes, timed } from './measure.js';
 
 export const lose = (shards, lost) => shards.map((shard, index) => (lost.includes(index) ? null : shard));
@@ -23,7 +22,7 @@ export function dataShardsOf(k, size) {
  * A systematic code on shards of one size. Rates are bytes of data: k shards a call. `reconstruct` loses
  * the first shards, and `fresh` others each time.
  */
-export function shardCases(codec, dataShards, isFirst = false, losses = codec.tolerance) {
+export function shardCases(codec, dataShards, losses = codec.tolerance) {
   const size = dataShards[0].length;
   const bytes = codec.k * size;
   const parity = codec.encodeParity(dataShards);
@@ -32,7 +31,7 @@ export function shardCases(codec, dataShards, isFirst = false, losses = codec.to
   const left = lose(shards, lost);
   assertSame(codec.reconstruct(left)[0], dataShards[0], codec.engine);
   // Lost shards go back where they were, as with the rivals.
-  const options = isFirst ? undefined : { out: shards };
+  const options = { out: shards };
   let workspace;
   const inWorkspace = () => {
     if (!workspace) {
@@ -51,7 +50,7 @@ export function shardCases(codec, dataShards, isFirst = false, losses = codec.to
 }
 
 /** Any code on whole data. `assist` and `repair` count bytes of one shard; the others, bytes of data. */
-export function dataCases(codec, data, isFirst = false) {
+export function dataCases(codec, data) {
   const { k, tolerance } = codec;
   const { length } = data;
   const losses = Math.min(tolerance, k);
@@ -66,7 +65,7 @@ export function dataCases(codec, data, isFirst = false) {
   const repaired = [new Uint8Array(size)];
   assertSame(codec.repair(plan, payloads, size, repaired)[0], shards[k - 1], codec.spec.code);
   const { index } = plan.helpers.reduce((most, helper) => (helper.sends > most.sends ? helper : most));
-  const options = isFirst ? undefined : { out: codec.assist(plan, index, shards[index]) };
+  const options = { out: codec.assist(plan, index, shards[index]) };
   return {
     encodeNew: timed(length, () => codec.encode(data)),
     decodeNew: timed(length, () => codec.decode(left, length)),

@@ -1,33 +1,33 @@
 import { median, takeTurns } from './measure.js';
 
-const FIRST = 'first release: ';
+const BASELINE = 'baseline: ';
 
 /** What a section is given, in Node or in the browser. */
 export class Harness {
-  /** Pairs of [what, its speed over that of the first release]. */
+  /** Pairs of [what, its speed over that of the baseline]. */
   comparisons = [];
 
   /**
-   * `library` and `first` are the modules of this build and of the first release, which may be absent.
+   * `library` and `baseline` are the modules of this build and of the baseline, which may be absent.
    * `rivals` and `isal` give the cases of those other libraries that run here: see rivals.js.
    */
-  constructor({ library, first, rivals, isal, inBrowser = false }, { quick = false, only = '' }) {
-    Object.assign(this, { library, first, rivals, isal, quick });
+  constructor({ library, baseline, rivals, isal, inBrowser = false }, { quick = false, only = '' }) {
+    Object.assign(this, { library, baseline, rivals, isal, quick });
     this.only = new RegExp(only);
     /** What users get by default. In Node 20 that is `simd`. */
     this.engine = inBrowser ? library.availableEngines()[0] : 'simd';
   }
 
   /**
-   * The cases that `make(library, isFirst)` gives for this build, and the same for the first release.
+   * The cases that `make(library, isBaseline)` gives for this build, and the same for the baseline.
    * `measure` compares those of one name.
    */
   async both(make) {
     const ours = await make(this.library, false);
-    const earlier = this.first ? await make(this.first, true) : {};
+    const earlier = this.baseline ? await make(this.baseline, true) : {};
     const pairs = Object.keys(ours).flatMap((name) => [
       [name, ours[name]],
-      [FIRST + name, earlier[name]],
+      [BASELINE + name, earlier[name]],
     ]);
     return Object.fromEntries(pairs);
   }
@@ -41,7 +41,7 @@ export class Harness {
     const turns = this.quick ? { rounds: Math.min(rounds, 3), time: time / 2 } : { rounds, time };
     const samples = await takeTurns(await makeCases(), turns);
     for (const [name, ours] of Object.entries(samples)) {
-      const earlier = samples[FIRST + name];
+      const earlier = samples[BASELINE + name];
       if (earlier)
         this.comparisons.push([`${label}: ${name}`, median(ours.map((rate, at) => rate / earlier[at]))]);
     }

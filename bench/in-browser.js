@@ -11,11 +11,11 @@ import { wasmRivalCases } from './wasm-rivals.js';
 
 const SECTIONS = { objects, engines, wide, codes };
 
-export async function runSection(name, options, firstUrl) {
+export async function runSection(name, options, baselineUrl) {
   const rival = await ReedSolomonErasure.fromResponse(fetch('/rival.wasm'));
   const subjects = {
     library,
-    first: firstUrl && (await import(firstUrl)),
+    baseline: baselineUrl && (await import(baselineUrl)),
     rivals: (dataShards, parities, losses) =>
       named('digitaldefiance', wasmRivalCases(rival, dataShards, parities, losses)),
     isal: () => ({}),

@@ -8,7 +8,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { parseArgs } from 'node:util';
-import { buildFirstRelease, inFirstRelease } from './first-release.js';
+import { buildBaseline, inBaseline } from './baseline.js';
 import { Harness } from './harness.js';
 import { ratioTable } from './report.js';
 
@@ -41,11 +41,11 @@ function save(name, text) {
 }
 
 async function runSection(name, options) {
-  const first = inFirstRelease('index.js');
+  const baseline = inBaseline('index.js');
   const { rivalCases, isalCases } = await import('./rivals.js');
   const subjects = {
     library: await import('../dist/index.js'),
-    first: first && (await import(pathToFileURL(first))),
+    baseline: baseline && (await import(pathToFileURL(baseline))),
     rivals: rivalCases,
     isal: isalCases,
   };
@@ -55,7 +55,7 @@ async function runSection(name, options) {
   const { tables, ratios = [], chart } = result;
   const printed = [
     ratioTable('Speed', ratios),
-    ratioTable('Speed over the first release', harness.comparisons),
+    ratioTable('Speed over the latest release', harness.comparisons),
   ];
   console.log(['', `## ${name}`, ...tables, ...printed.filter(Boolean)].join('\n\n').slice(1));
   if (options.save) save(name, tables.join('\n\n'));
@@ -68,7 +68,7 @@ function startSections(names, options) {
   if (unknown) throw new Error(`no section "${unknown}"; there are ${SECTIONS.join(', ')} and all`);
   if (options.save && (options.quick || options.only))
     throw new Error('--save needs whole, full-length sections');
-  buildFirstRelease();
+  buildBaseline();
   const machine = `${cpus()[0].model.trim()}, ${cpus().length} cores, Node ${process.versions.node}`;
   console.log(machine);
   if (options.save) save('machine', `Measured on ${machine}.`);

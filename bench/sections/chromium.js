@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { findChromium, launchChromium, NO_CHROMIUM, serve } from '../../test/support/browser.js';
-import { inFirstRelease } from '../first-release.js';
+import { inBaseline } from '../baseline.js';
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 const RIVAL = '@digitaldefiance/reed-solomon-erasure.wasm';
@@ -24,9 +24,9 @@ export default async function chromium(harness) {
     write: false,
   });
   const wasm = readFileSync(here(`../node_modules/${RIVAL}/dist/reed_solomon_erasure_bg.wasm`));
-  const first = inFirstRelease('index.js');
+  const baseline = inBaseline('shardmend.min.js');
   const routes = {
-    '/first.js': first && readFileSync(first, 'utf8'),
+    '/baseline.js': baseline && readFileSync(baseline, 'utf8'),
     '/bench.js': outputFiles[0].text,
     '/rival.wasm': (_, response) => response.writeHead(200, { 'content-type': 'application/wasm' }).end(wasm),
   };
@@ -49,7 +49,7 @@ export default async function chromium(harness) {
         comparisons,
       } = await page.evaluate(
         async (args) => (await import('/bench.js')).runSection(...args),
-        [name, { quick: harness.quick, only: harness.only.source }, first && '/first.js'],
+        [name, { quick: harness.quick, only: harness.only.source }, baseline && '/baseline.js'],
       );
       await page.close();
       if (SHOWN.includes(name)) result.tables.push(...tables);

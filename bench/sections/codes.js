@@ -55,8 +55,8 @@ export default async function codes(harness) {
   const rows = [];
   for (const [name, spec] of Object.entries(CODES)) {
     const cases = () =>
-      harness.both(({ createCodec }, isFirst) =>
-        pick(dataCases(createCodec(spec, { engine: harness.engine }), data, isFirst), operations),
+      harness.both(({ createCodec }) =>
+        pick(dataCases(createCodec(spec, { engine: harness.engine }), data), operations),
       );
     const rate = await harness.measure(name, cases, { rounds: 7 });
     rows.push([name, ...operations.map((operation) => rate?.[operation])]);

@@ -20,10 +20,10 @@ const ISAL_PATHS = { sse: 'ISA-L, SSE', avx2: 'ISA-L, AVX2', best: 'ISA-L, best 
 
 async function casesOf(harness, variants) {
   const dataShards = dataShardsOf(10, 64 * KIB);
-  const own = await harness.both(({ reedSolomon }, isFirst) => {
+  const own = await harness.both(({ reedSolomon }) => {
     const cases = variants.map(({ name, engine, matrix }) => {
       const codec = reedSolomon({ n: 14, k: 10, matrix }, { engine });
-      return named(name, shardCases(codec, dataShards, isFirst), Object.keys(COLUMNS));
+      return named(name, shardCases(codec, dataShards), Object.keys(COLUMNS));
     });
     return Object.assign({}, ...cases);
   });

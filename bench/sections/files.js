@@ -4,7 +4,7 @@ import { appendFileSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { inFirstRelease } from '../first-release.js';
+import { inBaseline } from '../baseline.js';
 import { MIB, randomBytes } from '../measure.js';
 import { figure, table } from '../report.js';
 
@@ -40,9 +40,9 @@ async function measureIn(folder, harness) {
   const rows = [];
   for (const [name, [args, copied, check]] of Object.entries(tasks)) {
     const cases = async () => ({
-      ...(await harness.both((_, isFirst) => ({
+      ...(await harness.both((_, isBaseline) => ({
         command: writing(
-          [process.execPath, isFirst ? inFirstRelease('cli.js') : CLI, ...args, '--json'],
+          [process.execPath, isBaseline ? inBaseline('cli.js') : CLI, ...args, '--json'],
           check,
         ),
       }))),

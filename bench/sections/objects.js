@@ -29,12 +29,12 @@ async function casesOf(harness, size) {
   const dataShards = codecOf(harness.library).encode(data).slice(0, 10);
   // The native addon takes only multiples of 8 bytes.
   const evenShards = dataShards.map((shard) => shard.subarray(shard.length % 8));
-  const own = await harness.both(async (library, isFirst) => {
+  const own = await harness.both(async (library) => {
     const codec = codecOf(library);
     return {
       ...(await fileCases(library, codec, data)),
-      ...pick(dataCases(codec, data, isFirst), ['encodeNew', 'decodeNew', 'encode', 'decode']),
-      ...pick(shardCases(codec, dataShards, isFirst), ['encodeParity', 'reconstruct']),
+      ...pick(dataCases(codec, data), ['encodeNew', 'decodeNew', 'encode', 'decode']),
+      ...pick(shardCases(codec, dataShards), ['encodeParity', 'reconstruct']),
     };
   });
   return { ...own, ...harness.rivals(evenShards, 4) };

@@ -12,10 +12,10 @@ const COMPARISONS = [
     theirs: 'rs (14,10)',
     async cases(harness) {
       const dataShards = dataShardsOf(10, MIB);
-      const parityOf = (family, isFirst) =>
-        shardCases(family({ n: 14, k: 10 }, { engine: harness.engine }), dataShards, isFirst).encodeParity;
+      const parityOf = (family) =>
+        shardCases(family({ n: 14, k: 10 }, { engine: harness.engine }), dataShards).encodeParity;
       return {
-        ...(await harness.both(({ clay }, isFirst) => ({ ours: parityOf(clay, isFirst) }))),
+        ...(await harness.both(({ clay }) => ({ ours: parityOf(clay) }))),
         theirs: parityOf(harness.library.reedSolomon),
       };
     },
@@ -27,8 +27,8 @@ const COMPARISONS = [
       const shape = { n: 16, k: 10, d: 13 };
       const data = randomBytes(20 * MIB);
       const rival = await createEncoder({ ...shape, chunkSizeBytes: data.length / shape.k });
-      const own = await harness.both(({ clay }, isFirst) => ({
-        ours: dataCases(clay(shape, { engine: harness.engine }), data, isFirst).encodeNew,
+      const own = await harness.both(({ clay }) => ({
+        ours: dataCases(clay(shape, { engine: harness.engine }), data).encodeNew,
       }));
       return { ...own, theirs: timed(data.length, () => rival.erasureCode(data)) };
     },
@@ -38,8 +38,8 @@ const COMPARISONS = [
     theirs: 'shamir-secret-sharing',
     async cases(harness) {
       const secret = randomBytes(MIB / 4);
-      const own = await harness.both(({ ramp }, isFirst) => ({
-        ours: dataCases(ramp({ n: 5, k: 3 }, { engine: harness.engine }), secret, isFirst).encodeNew,
+      const own = await harness.both(({ ramp }) => ({
+        ours: dataCases(ramp({ n: 5, k: 3 }, { engine: harness.engine }), secret).encodeNew,
       }));
       return { ...own, theirs: timed(secret.length, () => shamirSplit(secret, 5, 3), { async: true }) };
     },

@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { inFirstRelease } from '../first-release.js';
+import { inBaseline } from '../baseline.js';
 import { figure, table } from '../report.js';
 
 const SCRIPT = fileURLToPath(new URL('../build/first-call.js', import.meta.url));
@@ -38,13 +38,13 @@ export default async function setUp(harness) {
     writeFileSync(SCRIPT, script);
     let peak = 0;
     const cases = () =>
-      harness.both((_, isFirst) => ({
+      harness.both((_, isBaseline) => ({
         run() {
-          const library = isFirst
-            ? pathToFileURL(inFirstRelease('index.js'))
+          const library = isBaseline
+            ? pathToFileURL(inBaseline('index.js'))
             : new URL('../../dist/index.js', import.meta.url);
           const [time, kilobytes] = JSON.parse(execFileSync(process.execPath, [SCRIPT, library.href]));
-          if (!isFirst) peak = Math.max(peak, 1024 * kilobytes);
+          if (!isBaseline) peak = Math.max(peak, 1024 * kilobytes);
           return 1 / time;
         },
       }));

@@ -16,9 +16,9 @@ const SHAPES = [
 
 async function casesOf(harness, { k, parities, losses }, size) {
   const dataShards = dataShardsOf(k, size);
-  const own = await harness.both(({ reedSolomon }, isFirst) => {
+  const own = await harness.both(({ reedSolomon }) => {
     const codec = reedSolomon({ n: k + parities, k }, { engine: harness.engine });
-    return pick(shardCases(codec, dataShards, isFirst, losses), ['encodeParity', 'reconstruct', 'fresh']);
+    return pick(shardCases(codec, dataShards, losses), ['encodeParity', 'reconstruct', 'fresh']);
   });
   return { ...own, ...harness.rivals(dataShards, parities, losses), ...harness.isal(k, parities, size) };
 }

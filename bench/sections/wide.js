@@ -26,9 +26,9 @@ async function reedSolomonTable(harness, ratios) {
     const label = `rs ${k}+${parities}`;
     const cases = async () => {
       const dataShards = dataShardsOf(k, 64 * KIB);
-      const own = await harness.both(({ reedSolomon }, isFirst) => {
+      const own = await harness.both(({ reedSolomon }) => {
         const codec = reedSolomon({ n: k + parities, k }, { engine: harness.engine });
-        return pick(shardCases(codec, dataShards, isFirst), ['encodeParity', 'fresh']);
+        return pick(shardCases(codec, dataShards), ['encodeParity', 'fresh']);
       });
       return { ...own, ...harness.isal(k, parities, 64 * KIB) };
     };

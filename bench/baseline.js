@@ -1,22 +1,23 @@
-// The first release is a rival too: nothing may be slower than it. It is built from this repository's history.
+// The baseline is a build of the latest release, made from this repository's history. Nothing may be slower than it.
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, renameSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-const COMMIT = 'f82525fbb985cd4cd6de2fd127506495c64f98fe';
+/** The latest release. */
+const COMMIT = '5f685e9af1c5508c484cd32ff22f8bcd438d9e12';
 const SOURCES = ['assembly', 'bindings', 'scripts', 'asconfig.json', 'package*.json', 'tsconfig.json'];
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
 const BUILT = join(ROOT, 'bench/build', COMMIT);
 
-/** The path of a file in its dist/, or `undefined` if it is not built. */
-export function inFirstRelease(name) {
+/** The path of a file in the baseline's dist/, or `undefined` if the baseline is not built. */
+export function inBaseline(name) {
   return existsSync(BUILT) ? join(BUILT, name) : undefined;
 }
 
-/** Builds it once, with this checkout's compilers. */
-export function buildFirstRelease() {
+/** Builds the baseline once, with this checkout's compilers. */
+export function buildBaseline() {
   if (existsSync(BUILT)) return;
   const source = `${BUILT}-source`;
   rmSync(source, { recursive: true, force: true });
@@ -28,7 +29,7 @@ export function buildFirstRelease() {
     execFileSync(process.execPath, ['scripts/build.js'], { cwd: source, stdio: 'inherit' });
     renameSync(join(source, 'dist'), BUILT);
   } catch (error) {
-    console.error(`Skipping the first release, which needs git, tar and the whole history: ${error.message}`);
+    console.error(`Skipping the baseline, which needs git, tar and the whole history: ${error.message}`);
   } finally {
     rmSync(source, { recursive: true, force: true });
   }
