@@ -2,10 +2,10 @@
 import { type BigIntStats, constants, fstatSync, openSync, statSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { Socket } from 'node:net';
-import { attempt, FileError, ifPossible } from '../node/files/file-error.js';
+import { FileError, ifPossible, withFileError } from '../node/files/file-error.js';
 import { InputFile } from '../node/files/input-file.js';
 import { resolveDevice } from '../node/files/paths.js';
-import { EXACT } from '../node/files/status.js';
+import { BIGINT_STATS } from '../node/files/status.js';
 import { readSome } from '../node/files/transfer.js';
 
 const READ_SIZE = 256 * 1024;
@@ -29,8 +29,8 @@ export function inputName(path: string): string {
 }
 
 export function inputStats(path: string): BigIntStats {
-  return attempt('read', inputName(path), () =>
-    path === '-' ? fstatSync(0, EXACT) : statSync(resolveDevice(path), EXACT),
+  return withFileError('read', inputName(path), () =>
+    path === '-' ? fstatSync(0, BIGINT_STATS) : statSync(resolveDevice(path), BIGINT_STATS),
   );
 }
 
@@ -81,7 +81,7 @@ export async function openInput(path: string): Promise<InputFile | InputStream> 
   // Standard input may have been read in part, and the files in /proc claim to be empty.
   if (stats.isFile() && stats.size > 0n && inheritedDescriptor(path, 0) !== 0) return InputFile.open(path);
   // A FIFO is opened now: its writer may be waiting for that before it starts on the next.
-  const chunks = attempt('read', name, () => chunksOf(path, stats));
+  const chunks = withFileError('read', name, () => chunksOf(path, stats));
   return {
     name,
     stats,

@@ -1,6 +1,6 @@
 // The --name of a set's files.
 import { basename, sep } from 'node:path';
-import { isGarbled } from '../node/files/file-error.js';
+import { hasInvalidUtf8 } from '../node/files/file-error.js';
 import { isForbidden } from '../node/files/paths.js';
 import { parseShardName } from '../stores/names.js';
 import type { Arguments } from './arguments.js';
@@ -12,7 +12,7 @@ export function nameFlag(given: Arguments): string | undefined {
   if (name.includes('/') || name.includes(sep)) {
     throw usageError(`--name must be a file name without a directory, got "${name}"`);
   }
-  if (isGarbled(name)) throw usageError(`--name must be valid UTF-8, got "${name}"`);
+  if (hasInvalidUtf8(name)) throw usageError(`--name must be valid UTF-8, got "${name}"`);
   // With a directory before it, "a:b" does not pass for a drive and a name.
   if (isForbidden(`./${name}.shard`))
     throw usageError(`--name has a character that Windows forbids: "${name}"`);

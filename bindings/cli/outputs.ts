@@ -1,10 +1,10 @@
 // The checks that come before a command writes.
 import { type BigIntStats, existsSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
-import { isGarbled } from '../node/files/file-error.js';
+import { hasInvalidUtf8 } from '../node/files/file-error.js';
 import { maybeSame } from '../node/files/identity.js';
 import { isForbidden, resolveDevice } from '../node/files/paths.js';
-import { occupantOf } from '../node/files/status.js';
+import { statOutput } from '../node/files/status.js';
 import { outputIsInput } from '../stores/writing/destination.js';
 import { usageError } from './errors.js';
 
@@ -22,8 +22,8 @@ export function refuseInput(
 
 /** Refuses to make a file or directory under another name than the user gave. */
 export function refuseGarbled(path: string): void {
-  for (let part = path; isGarbled(part) && !occupantOf(part); part = dirname(part)) {
-    if (isGarbled(basename(part))) throw usageError(`-o must be valid UTF-8, got "${path}"`);
+  for (let part = path; hasInvalidUtf8(part) && !statOutput(part); part = dirname(part)) {
+    if (hasInvalidUtf8(basename(part))) throw usageError(`-o must be valid UTF-8, got "${path}"`);
   }
 }
 

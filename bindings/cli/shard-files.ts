@@ -2,7 +2,7 @@
 import { type BigIntStats, openSync, unlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import type { ByteSource } from '../index.js';
-import { attempt } from '../node/files/file-error.js';
+import { withFileError } from '../node/files/file-error.js';
 import { InputFile } from '../node/files/input-file.js';
 import { temporaryPath } from '../node/files/temporary.js';
 import { writeAll } from '../node/files/transfer.js';
@@ -20,10 +20,10 @@ export async function openShardFile(path: string): Promise<InputFile> {
   if (inherited === undefined) return InputFile.open(path);
   if (inputStats(path).isFile()) return InputFile.borrow(inputName(path), inherited);
   const copy = temporaryPath(tmpdir());
-  const descriptor = attempt('write in', tmpdir(), () => openSync(copy, 'wx+', 0o600));
-  attempt('remove', copy, () => unlinkSync(copy));
+  const descriptor = withFileError('write in', tmpdir(), () => openSync(copy, 'wx+', 0o600));
+  withFileError('remove', copy, () => unlinkSync(copy));
   for await (const chunk of (await openInput(path)) as AsyncIterable<Uint8Array>) {
-    await attempt('write in', tmpdir(), () => writeAll(descriptor, [chunk], null));
+    await withFileError('write in', tmpdir(), () => writeAll(descriptor, [chunk], null));
   }
   return InputFile.borrow(inputName(path), descriptor);
 }

@@ -5,10 +5,10 @@ import { isatty } from 'node:tty';
 import { promisify } from 'node:util';
 import type { ByteSink } from '../index.js';
 import { asDiskSink } from '../node/disk-files.js';
-import { attempt, ifPossible } from '../node/files/file-error.js';
+import { ifPossible, withFileError } from '../node/files/file-error.js';
 import { checkNewName, followLink, namesDirectory, resolveDevice } from '../node/files/paths.js';
 import { StagedFile } from '../node/files/staged.js';
-import { accessInPlaceOf, EXACT, occupantOf, PRIVATE } from '../node/files/status.js';
+import { accessForReplacing, BIGINT_STATS, PRIVATE, statOutput } from '../node/files/status.js';
 import { flush } from '../node/files/transfer.js';
 import { Folder } from '../node/stores/folder.js';
 import { sinkOf } from '../stores/writing/publication.js';
@@ -37,7 +37,7 @@ export function outputName(path: string): string {
 /** `release` lets go of the descriptor. */
 function sinkThrough(descriptor: number, to: SingleOutput, release = (): void => {}): ByteSink {
   const name = outputName(to.path);
-  const stats = attempt('write', name, () => fstatSync(descriptor, EXACT));
+  const stats = withFileError('write', name, () => fstatSync(descriptor, BIGINT_STATS));
   refuseInput(name, stats, to.inputs);
   if (!to.text && isatty(descriptor)) {
     throw usageError(`${name} is a terminal, and the output is binary; redirect it, or give -o FILE`);
@@ -45,9 +45,10 @@ function sinkThrough(descriptor: number, to: SingleOutput, release = (): void =>
   // The shell has just made this file, knowing nothing of what it will hold.
   if (to.secret && stats.isFile() && stats.size === 0n) ifPossible(() => fchmodSync(descriptor, PRIVATE));
   return {
-    ...sinkOf((chunks) => attempt('write', name, () => writeInOrder(descriptor, chunks))),
+    ...sinkOf((chunks) => withFileError('write', name, () => writeInOrder(descriptor, chunks))),
     async close() {
-      if (stats.isFile() || stats.isBlockDevice()) await attempt('write', name, () => flush(descriptor));
+      if (stats.isFile() || stats.isBlockDevice())
+        await withFileError('write', name, () => flush(descriptor));
       release();
     },
   };
@@ -61,7 +62,7 @@ export async function openOutput(to: SingleOutput): Promise<ByteSink> {
   if (inherited !== undefined) return sinkThrough(inherited, to);
 
   refuseGarbled(path);
-  const occupant = namesDirectory(path) ? undefined : occupantOf(path);
+  const occupant = namesDirectory(path) ? undefined : statOutput(path);
   refuseInput(path, occupant, inputs);
   if (occupant?.isDirectory() || namesDirectory(path)) {
     throw usageError(`-o must name a file, but ${path} is a directory`);
@@ -69,12 +70,12 @@ export async function openOutput(to: SingleOutput): Promise<ByteSink> {
   const replaceable = occupant?.isFile() || occupant?.isSymbolicLink();
   if ((replaceable || occupant?.isBlockDevice()) && !force) throw outputExists(path);
   if (occupant && !replaceable) {
-    const descriptor = await attempt('write', path, () => promisify(open)(path, constants.O_WRONLY));
+    const descriptor = await withFileError('write', path, () => promisify(open)(path, constants.O_WRONLY));
     return sinkThrough(descriptor, to, () => ifPossible(() => closeSync(descriptor)));
   }
 
   if (!occupant) checkNewName(path);
-  const access = to.secret ? { mode: PRIVATE } : accessInPlaceOf(occupant, to.mode);
+  const access = to.secret ? { mode: PRIVATE } : accessForReplacing(occupant, to.mode);
   const file = new StagedFile(followLink(path), { ...access, sparse: true });
   return asDiskSink(new Folder(dirname(file.path)).sinkFor(file, force), file);
 }

@@ -7,7 +7,7 @@ export class TimeoutError extends Error {
 
 /** Reads of one source, one after another, that may be given up: by whoever waits, or as one takes too long. */
 export class Attempt {
-  givenUp = false;
+  aborted = false;
   private readonly limits: { readonly timeout: number | undefined };
   private reason: unknown;
   private controller: AbortController | undefined;
@@ -21,7 +21,7 @@ export class Attempt {
   options(): ReadOptions {
     const signal = (): AbortSignal => {
       this.controller ??= new AbortController();
-      if (this.givenUp) this.controller.abort(this.reason);
+      if (this.aborted) this.controller.abort(this.reason);
       return this.controller.signal;
     };
     return {
@@ -32,12 +32,12 @@ export class Attempt {
   }
 
   check(): void {
-    if (this.givenUp) throw this.reason;
+    if (this.aborted) throw this.reason;
   }
 
-  giveUp(reason: unknown): void {
-    if (this.givenUp) return;
-    this.givenUp = true;
+  abort(reason: unknown): void {
+    if (this.aborted) return;
+    this.aborted = true;
     this.reason = reason;
     clearTimeout(this.timer);
     this.controller?.abort(reason);
@@ -46,12 +46,12 @@ export class Attempt {
   /** The result of one read, or a `TimeoutError` that names `what` gave none. */
   limit<T>(read: T | PromiseLike<T>, what: string): T | PromiseLike<T> {
     const { timeout } = this.limits;
-    if (timeout === undefined || this.givenUp) return read;
+    if (timeout === undefined || this.aborted) return read;
     return new Promise<T>((resolve, reject) => {
       this.timer = setTimeout(() => {
         const error = new TimeoutError(`${what} gave no answer in ${timeout} ms`);
         reject(error);
-        this.giveUp(error);
+        this.abort(error);
       }, timeout);
       Promise.resolve(read)
         .finally(() => clearTimeout(this.timer))

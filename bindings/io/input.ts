@@ -58,7 +58,7 @@ export class Input {
 
   /** Tells an unfinished stream that no more will be read. Never rejects. */
   async cancel(reason: unknown): Promise<void> {
-    this.attempt.giveUp(reason);
+    this.attempt.abort(reason);
     if (this.length === undefined) await Promise.allSettled([(async () => this.chunks?.cancel(reason))()]);
   }
 }

@@ -177,7 +177,7 @@ export class Job {
   }
 
   /** Sources in memory never wait for anything, so work on them has to give way by itself, when it is time. */
-  breathe(): Promise<void> | undefined {
+  yieldIfDue(): Promise<void> | undefined {
     this.check();
     if (performance.now() - this.lastTurn < SLICE_MILLISECONDS) return undefined;
     return nextTurn().then(() => {

@@ -53,7 +53,7 @@ function fromByteSource(name: string, source: ByteSource): Source {
         await source.readInto(offset, targets, attempt.options());
       } finally {
         // Nothing else will wipe what lands this late, and it may be of a secret.
-        if (attempt.givenUp) for (const target of targets) target.fill(0);
+        if (attempt.aborted) for (const target of targets) target.fill(0);
       }
     },
   };
@@ -76,7 +76,7 @@ function fromBlob(name: string, blob: Blob): Source {
       const bytes = await readBlob(blob.slice(offset, offset + length));
       if (bytes.length !== length)
         throw new RangeError(`the Blob has changed: it ends before ${offset + length}`);
-      if (!attempt.givenUp) filler.take(bytes);
+      if (!attempt.aborted) filler.take(bytes);
       // This copy is ours, and may be of a secret.
       bytes.fill(0);
     },

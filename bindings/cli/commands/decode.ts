@@ -2,7 +2,7 @@ import { basename } from 'node:path';
 import { fileFacts } from '../../node/disk-files.js';
 import { ifPossible } from '../../node/files/file-error.js';
 import { isForbidden, namesDirectory } from '../../node/files/paths.js';
-import { occupantOf, PRIVATE } from '../../node/files/status.js';
+import { PRIVATE, statOutput } from '../../node/files/status.js';
 import { type ChosenSet, decodeFromStores } from '../../stores/index.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
 import { EXIT, Failure, refusedValue, usageError } from '../errors.js';
@@ -26,7 +26,7 @@ function defaultOutput({ name }: ChosenSet): string {
     throw usageError("missing -o FILE, as the shards' names do not give one; - is standard output");
   }
   const path = name === '-' ? './-' : name;
-  if (!occupantOf(path)) return path;
+  if (!statOutput(path)) return path;
   const message = `${path} exists; choose another name with -o, or replace it with -o and --force`;
   throw new Failure(EXIT.usage, 'OUTPUT_EXISTS', message, { path });
 }

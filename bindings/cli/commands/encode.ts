@@ -1,6 +1,6 @@
 import { basename, resolve } from 'node:path';
 import { asDiskSource } from '../../node/disk-files.js';
-import { ifPossible, isGarbled } from '../../node/files/file-error.js';
+import { hasInvalidUtf8, ifPossible } from '../../node/files/file-error.js';
 import { type EncodeReport, encodeToStores, StoreError } from '../../stores/index.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
 import { CODE_FLAGS, CODE_TABLE, codecFromFlags } from '../code-flags.js';
@@ -24,7 +24,7 @@ function suggestPipe(path: string, given: Arguments, error: unknown): never {
     const folder = shellWord(path.startsWith('-') ? `./${path}` : path);
     const name = shellWord(`${basename(resolve(path)).replace(/^-+/, '') || 'root'}.tar`);
     failure.notes.push('To encode a directory, pack it:', `  tar cf - ${folder} | ${encode} ${name}`);
-  } else if (failure.code === 'ENOENT' && isGarbled(path)) {
+  } else if (failure.code === 'ENOENT' && hasInvalidUtf8(path)) {
     failure.notes.push('Or let the shell open it:', `  ${encode} NAME < FILE`);
   }
   throw failure;

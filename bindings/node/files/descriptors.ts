@@ -2,7 +2,7 @@
 import { closeSync, constants, fstatSync, openSync } from 'node:fs';
 import { errorCode, ifPossible } from './file-error.js';
 import { type Fingerprint, isStill, maybeSame } from './identity.js';
-import { EXACT } from './status.js';
+import { BIGINT_STATS } from './status.js';
 
 /** Enough for every Reed–Solomon set to stay open. It is lowered when the system refuses a descriptor. */
 let capacity = 256;
@@ -85,7 +85,7 @@ export class PooledFile {
 
   #adopt(descriptor: number): void {
     try {
-      const found = fstatSync(descriptor, EXACT);
+      const found = fstatSync(descriptor, BIGINT_STATS);
       this.#expected ??= found;
       if (!isStill(this.#expected, found, this.#writing)) throw new Error('another file has taken its place');
     } catch (error) {
@@ -101,7 +101,7 @@ export class PooledFile {
     if (descriptor === undefined || this.#users > 0) return;
     // Writing changes a file's fingerprint, on some file systems even its inode.
     if (this.#writing && !this.#closed) {
-      this.#expected = ifPossible(() => fstatSync(descriptor, EXACT)) ?? this.#expected;
+      this.#expected = ifPossible(() => fstatSync(descriptor, BIGINT_STATS)) ?? this.#expected;
     }
     try {
       closeSync(descriptor);

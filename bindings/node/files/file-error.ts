@@ -9,12 +9,12 @@ export function systemError(code: string, reason: string): Error {
 }
 
 /** Node replaces the bytes of a name that are not UTF-8, after which the name leads elsewhere. */
-export function isGarbled(path: string): boolean {
+export function hasInvalidUtf8(path: string): boolean {
   return path.includes('\ufffd');
 }
 
 function reasonOf(path: string, cause: unknown): string {
-  if (errorCode(cause) === 'ENOENT' && isGarbled(path)) return 'its name is not valid UTF-8; rename it';
+  if (errorCode(cause) === 'ENOENT' && hasInvalidUtf8(path)) return 'its name is not valid UTF-8; rename it';
   // Under Jest, Node's own errors and promises fail `instanceof`.
   const text = (cause as Error | undefined)?.message ?? String(cause);
   return /^E[A-Z0-9]+: ([^,]+)/.exec(text)?.[1] ?? text;
@@ -40,7 +40,7 @@ function named(action: string, path: string, error: unknown): FileError {
 }
 
 /** Runs `work`, and names the file in any failure. */
-export function attempt<T>(action: string, path: string, work: () => T): T {
+export function withFileError<T>(action: string, path: string, work: () => T): T {
   try {
     const result = work();
     const promise = result as Promise<unknown> | undefined;

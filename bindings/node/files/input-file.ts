@@ -1,8 +1,8 @@
 import { type BigIntStats, constants, fstatSync } from 'node:fs';
 import type { ByteSource } from '../../index.js';
 import { PooledFile } from './descriptors.js';
-import { attempt, FileError } from './file-error.js';
-import { EXACT } from './status.js';
+import { FileError, withFileError } from './file-error.js';
+import { BIGINT_STATS } from './status.js';
 import { readAll } from './transfer.js';
 
 type Lender = Pick<PooledFile, 'use' | 'close'>;
@@ -39,7 +39,9 @@ export class InputFile extends FileReader implements ByteSource {
   static async open(path: string): Promise<InputFile> {
     // Without O_NONBLOCK, opening what turns out to be a FIFO would wait for a writer.
     const file = new PooledFile(path, constants.O_RDONLY | constants.O_NONBLOCK);
-    const stats = await attempt('read', path, () => file.use((descriptor) => fstatSync(descriptor, EXACT)));
+    const stats = await withFileError('read', path, () =>
+      file.use((descriptor) => fstatSync(descriptor, BIGINT_STATS)),
+    );
     if (stats.isFile()) return new InputFile(path, stats, file);
     file.close();
     throw new FileError('read', path, stats.isDirectory() ? 'it is a directory' : 'it is not a regular file');
@@ -48,7 +50,7 @@ export class InputFile extends FileReader implements ByteSource {
   /** A file that is open already, and stays so. */
   static borrow(name: string, descriptor: number): InputFile {
     const lender: Lender = { use: async (work) => work(descriptor), close() {} };
-    return new InputFile(name, fstatSync(descriptor, EXACT), lender);
+    return new InputFile(name, fstatSync(descriptor, BIGINT_STATS), lender);
   }
 
   readInto(offset: number, targets: readonly Uint8Array[]): Promise<void> {
@@ -58,7 +60,7 @@ export class InputFile extends FileReader implements ByteSource {
   /** What was read of a file that someone is writing may be a state that it never had. */
   checkUnchanged(): Promise<void> {
     return this.#use((descriptor) => {
-      const { size, mtimeNs } = fstatSync(descriptor, EXACT);
+      const { size, mtimeNs } = fstatSync(descriptor, BIGINT_STATS);
       if (size !== this.stats.size || mtimeNs !== this.stats.mtimeNs) {
         throw new Error('it changed while it was read');
       }
@@ -70,6 +72,6 @@ export class InputFile extends FileReader implements ByteSource {
   }
 
   #use(work: (descriptor: number) => void | Promise<void>): Promise<void> {
-    return attempt('read', this.name, () => this.#file.use(work));
+    return withFileError('read', this.name, () => this.#file.use(work));
   }
 }

@@ -2,7 +2,7 @@
 import { lstatSync, realpathSync } from 'node:fs';
 import { devNull } from 'node:os';
 import { basename, resolve, sep } from 'node:path';
-import { errorCode, FileError, ifPossible, isGarbled, systemError } from './file-error.js';
+import { errorCode, FileError, hasInvalidUtf8, ifPossible, systemError } from './file-error.js';
 
 export const WINDOWS = process.platform === 'win32';
 
@@ -12,7 +12,7 @@ const LONGEST_NAME = 255;
 const FORBIDDEN_ON_WINDOWS = /^(con|conin\$|conout\$|prn|aux|nul|com[1-9]|lpt[1-9])$|[<>:"|?*\p{Cc}]|[. ]$/iu;
 
 /** `path.join` would fold a `..` that follows a symbolic link, and so name another directory. */
-export function inside(directory: string, name: string): string {
+export function joinPath(directory: string, name: string): string {
   if (directory === '.') return name;
   // "C:" is the current directory of that drive, and "C:\" its root.
   const bare = endsInSeparator(directory) || (WINDOWS && /^[a-z]:$/i.test(directory));
@@ -43,7 +43,7 @@ export function realPath(path: string): string {
 export function followLink(path: string): string {
   if (!ifPossible(() => lstatSync(path).isSymbolicLink())) return path;
   const target = ifPossible(() => realpathSync.native(path)) ?? path;
-  if (isGarbled(target) && !ifPossible(() => lstatSync(target))) {
+  if (hasInvalidUtf8(target) && !ifPossible(() => lstatSync(target))) {
     throw new FileError('write', path, systemError('EILSEQ', 'it leads to a name that is not valid UTF-8'));
   }
   return target;

@@ -2,7 +2,7 @@
 import { closeSync, constants, linkSync, openSync, unlinkSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { PooledFile } from './descriptors.js';
-import { attempt, errorCode, ifPossible } from './file-error.js';
+import { errorCode, ifPossible, withFileError } from './file-error.js';
 import { WINDOWS } from './paths.js';
 import { rename } from './rename.js';
 import type { StagedFile } from './staged.js';
@@ -34,17 +34,17 @@ export function moveToFreeName(from: string, to: string): void {
  * a race. Discard it afterwards: until then, its second link shows that the run which made it did not finish.
  */
 export function publish(file: StagedFile, replace: boolean): void {
-  attempt('write', file.path, () => (replace ? rename : addName)(file.temporary, file.path));
+  withFileError('write', file.path, () => (replace ? rename : addName)(file.temporary, file.path));
 }
 
 /** Makes the names of these files durable. */
-export async function flushNames(paths: readonly string[]): Promise<void> {
+export async function flushDirectoriesOf(paths: readonly string[]): Promise<void> {
   // Windows cannot flush a directory.
   if (WINDOWS) return;
   for (const path of new Set(paths.map((file) => dirname(file)))) {
     const directory = new PooledFile(path, constants.O_RDONLY);
     try {
-      await attempt('flush', path, () => directory.use(flush));
+      await withFileError('flush', path, () => directory.use(flush));
     } catch (error) {
       // A drop box may be written but not opened.
       if (errorCode(error) !== 'EACCES') throw error;

@@ -3,7 +3,7 @@ import { chmodSync, renameSync, statSync } from 'node:fs';
 import { PooledFile } from './descriptors.js';
 import { errorCode, ifPossible } from './file-error.js';
 import { WINDOWS } from './paths.js';
-import { EXACT, PRIVATE, permissions } from './status.js';
+import { BIGINT_STATS, PRIVATE, permissions } from './status.js';
 
 const REFUSALS = ['EPERM', 'EACCES', 'EBUSY'];
 /** Milliseconds before each further try. Virus scanners and indexers hold a new file for a moment. */
@@ -29,7 +29,7 @@ function refusalOf(from: string, to: string): unknown {
 export function rename(from: string, to: string): void {
   let refusal = refusalOf(from, to);
   if (!refusal) return;
-  const [moved, replaced] = [from, to].map((path) => ifPossible(() => statSync(path, EXACT)));
+  const [moved, replaced] = [from, to].map((path) => ifPossible(() => statSync(path, BIGINT_STATS)));
   for (const stats of [moved, replaced]) if (stats) PooledFile.letGoOf(stats);
   // Nor does Windows replace a file that is marked read-only.
   const readOnly = WINDOWS && replaced && (permissions(replaced) & PRIVATE) !== PRIVATE;

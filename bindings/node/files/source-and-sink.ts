@@ -6,9 +6,9 @@ import { asDiskSink, asDiskSource } from '../disk-files.js';
 import { FileError, systemError } from './file-error.js';
 import { InputFile } from './input-file.js';
 import { checkNewName, followLink, resolveDevice } from './paths.js';
-import { flushNames, publish } from './publish.js';
+import { flushDirectoriesOf, publish } from './publish.js';
 import { StagedFile } from './staged.js';
-import { accessInPlaceOf, occupantOf } from './status.js';
+import { accessForReplacing, statOutput } from './status.js';
 
 export interface FileSource extends ByteSource {
   readonly name: string;
@@ -64,13 +64,13 @@ export function fileSink(path: string | URL, options: FileSinkOptions = {}): Req
   const replace = checkFlag('overwrite', options.overwrite);
   const mode = checkInteger('mode', options.mode ?? 0o666, 0, 0o777);
   const target = followLink(checkPath(path));
-  const occupant = occupantOf(target);
+  const occupant = statOutput(target);
   if (occupant && !(replace && occupant.isFile())) {
     const problem = replace ? 'it is not a regular file' : 'it exists, and overwrite is not set';
     throw new FileError('write', target, systemError('EEXIST', problem));
   }
   if (!occupant) checkNewName(target);
-  const access = options.mode === undefined ? accessInPlaceOf(occupant, mode) : { mode };
+  const access = options.mode === undefined ? accessForReplacing(occupant, mode) : { mode };
   const file = new StagedFile(target, { ...access, sparse: true });
   // Callers need not wait between calls. After a failed write the file has a gap, so all later calls fail.
   let written = Promise.resolve();
@@ -91,7 +91,7 @@ export function fileSink(path: string | URL, options: FileSinkOptions = {}): Req
       } finally {
         file.discard();
       }
-      await flushNames([target]);
+      await flushDirectoriesOf([target]);
     },
     abort: () => file.discard(),
   };

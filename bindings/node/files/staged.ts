@@ -11,9 +11,9 @@ import {
 } from 'node:fs';
 import { dirname } from 'node:path';
 import { PooledFile } from './descriptors.js';
-import { attempt, errorCode, ifPossible } from './file-error.js';
+import { errorCode, ifPossible, withFileError } from './file-error.js';
 import { aroundHoles, type Extent } from './holes.js';
-import { type Access, EXACT, PRIVATE } from './status.js';
+import { type Access, BIGINT_STATS, PRIVATE } from './status.js';
 import { temporaryPath } from './temporary.js';
 import { flush, writeAll } from './transfer.js';
 
@@ -29,7 +29,7 @@ function takeAfter(descriptor: number, like: BigIntStats, mode: number): void {
   // Apart, since anyone may choose among their own groups, but only root may give a file away.
   ifPossible(() => fchownSync(descriptor, fstatSync(descriptor).uid, Number(like.gid)));
   // What was meant for one group must not go to another, which gets no more than others do.
-  const sameGroup = fstatSync(descriptor, EXACT).gid === like.gid;
+  const sameGroup = fstatSync(descriptor, BIGINT_STATS).gid === like.gid;
   ifPossible(() => fchmodSync(descriptor, sameGroup ? mode : mode & (0o707 | ((mode & 0o007) << 3))));
   ifPossible(() => fchownSync(descriptor, Number(like.uid), Number(like.gid)));
 }
@@ -71,7 +71,7 @@ export class StagedFile {
   create(): Promise<BigIntStats> {
     return this.#use(async (descriptor) => {
       await writeAll(descriptor, [new Uint8Array(1)], 0);
-      return fstatSync(descriptor, EXACT);
+      return fstatSync(descriptor, BIGINT_STATS);
     });
   }
 
@@ -90,7 +90,7 @@ export class StagedFile {
       else if ((mode & PRIVATE) !== PRIVATE) fchmodSync(descriptor, fstatSync(descriptor).mode & mode);
       return flush(descriptor);
     });
-    attempt('write', this.path, () => this.#file.close());
+    withFileError('write', this.path, () => this.#file.close());
   }
 
   /** Removes the temporary name. Synchronous, for signal handlers. */
@@ -120,6 +120,6 @@ export class StagedFile {
       this.#created = true;
       return descriptor;
     };
-    return attempt('write', this.path, () => this.#file.use(work, this.#created ? undefined : create));
+    return withFileError('write', this.path, () => this.#file.use(work, this.#created ? undefined : create));
   }
 }

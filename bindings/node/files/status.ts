@@ -1,9 +1,9 @@
 // What stands at a path, and who may use it.
 import { type BigIntStats, lstatSync, statSync } from 'node:fs';
-import { attempt, ifPossible } from './file-error.js';
+import { ifPossible, withFileError } from './file-error.js';
 
 /** Inode numbers can exceed 2^53. */
-export const EXACT = { bigint: true } as const;
+export const BIGINT_STATS = { bigint: true } as const;
 
 export { PRIVATE } from '../../stores/disk.js';
 
@@ -22,14 +22,16 @@ export function permissions(stats: BigIntStats): number {
  * For a file that would have `mode` if it were new. One that replaces `occupant` takes after it instead,
  * except that it stays closed to a group, or to others, whom `mode` would not let read it.
  */
-export function accessInPlaceOf(occupant: BigIntStats | undefined, mode: number): Access {
+export function accessForReplacing(occupant: BigIntStats | undefined, mode: number): Access {
   if (!occupant?.isFile()) return { mode };
   const allowed = 0o700 | (mode & 0o040 ? 0o070 : 0) | (mode & 0o004 ? 0o007 : 0);
   return { mode: permissions(occupant) & allowed, like: occupant };
 }
 
 /** What stands at an output's path: the file that a link leads to, a dangling link itself, or nothing. */
-export function occupantOf(path: string): BigIntStats | undefined {
-  const entry = attempt('write', path, () => lstatSync(path, { ...EXACT, throwIfNoEntry: false }));
-  return entry?.isSymbolicLink() ? (ifPossible(() => statSync(path, EXACT)) ?? entry) : entry;
+export function statOutput(path: string): BigIntStats | undefined {
+  const entry = withFileError('write', path, () =>
+    lstatSync(path, { ...BIGINT_STATS, throwIfNoEntry: false }),
+  );
+  return entry?.isSymbolicLink() ? (ifPossible(() => statSync(path, BIGINT_STATS)) ?? entry) : entry;
 }

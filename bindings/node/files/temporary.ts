@@ -4,7 +4,7 @@ import { hostname } from 'node:os';
 import { basename } from 'node:path';
 import { xxh64 } from '../../engine/js-xxh64.js';
 import { errorCode, ifPossible } from './file-error.js';
-import { inside } from './paths.js';
+import { joinPath } from './paths.js';
 
 /** Hidden from shell globs, short whatever the final name, and marked with the machine and process. */
 const TEMPORARY_NAME = /^\.shardmend-([0-9a-f]+)-(\d+)-[0-9a-z]*\.tmp$/;
@@ -21,7 +21,7 @@ function machine(): string {
 }
 
 export function temporaryPath(directory: string): string {
-  return inside(
+  return joinPath(
     directory,
     `.shardmend-${machine()}-${process.pid}-${Math.random().toString(36).slice(2)}.tmp`,
   );
@@ -46,7 +46,7 @@ export function abandonedFiles(directory: string): string[] {
     const match = TEMPORARY_NAME.exec(name);
     return match?.[1] === machine() && hasEnded(Number(match[2]));
   });
-  return abandoned.map((name) => inside(directory, name));
+  return abandoned.map((name) => joinPath(directory, name));
 }
 
 export function removeAbandonedFiles(directory: string): void {

@@ -3,11 +3,11 @@ import { basename } from 'node:path';
 import { DISK, type DiskFacts } from '../../stores/disk.js';
 import type { StoreFile } from '../../stores/store.js';
 import { type FileFacts, fileFacts } from '../disk-files.js';
-import { attempt, FileError, isGarbled } from '../files/file-error.js';
+import { FileError, hasInvalidUtf8, withFileError } from '../files/file-error.js';
 import { identity, maybeSame } from '../files/identity.js';
 import { InputFile } from '../files/input-file.js';
 import { realPath } from '../files/paths.js';
-import { EXACT, permissions } from '../files/status.js';
+import { BIGINT_STATS, permissions } from '../files/status.js';
 import { inStore } from './failures.js';
 
 export interface DirectoryEntry {
@@ -20,8 +20,9 @@ export interface DirectoryEntry {
 export function entryAt(path: string): DirectoryEntry | undefined {
   const entry: DirectoryEntry = {};
   try {
-    entry.stats = attempt('read', path, () => lstatSync(path, EXACT));
-    if (entry.stats.isSymbolicLink()) entry.stats = attempt('read', path, () => statSync(path, EXACT));
+    entry.stats = withFileError('read', path, () => lstatSync(path, BIGINT_STATS));
+    if (entry.stats.isSymbolicLink())
+      entry.stats = withFileError('read', path, () => statSync(path, BIGINT_STATS));
     if (entry.stats.isFile()) return entry;
     return {
       ...entry,
@@ -30,7 +31,7 @@ export function entryAt(path: string): DirectoryEntry | undefined {
   } catch (error) {
     if (!(error instanceof FileError)) throw error;
     const absent =
-      !entry.stats && ['ENOENT', 'ENAMETOOLONG'].includes(error.code) && !isGarbled(basename(path));
+      !entry.stats && ['ENOENT', 'ENAMETOOLONG'].includes(error.code) && !hasInvalidUtf8(basename(path));
     return absent ? undefined : { ...entry, problem: error.reason };
   }
 }

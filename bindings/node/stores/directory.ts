@@ -4,13 +4,13 @@ import { DISK, type DiskFacts } from '../../stores/disk.js';
 import type { ListOptions, StagedSink, Store, StoreFile, WriteOptions } from '../../stores/store.js';
 import { checkBytes, expected } from '../../validate.js';
 import { asDiskSink, fileFacts } from '../disk-files.js';
-import { attempt, errorCode } from '../files/file-error.js';
+import { errorCode, withFileError } from '../files/file-error.js';
 import { surelySame } from '../files/identity.js';
-import { checkNewName, followLink, inside, isTooLong, realPath } from '../files/paths.js';
+import { checkNewName, followLink, isTooLong, joinPath, realPath } from '../files/paths.js';
 import { moveToFreeName } from '../files/publish.js';
 import { checkPath } from '../files/source-and-sink.js';
 import { StagedFile } from '../files/staged.js';
-import { type Access, accessInPlaceOf, occupantOf } from '../files/status.js';
+import { type Access, accessForReplacing, statOutput } from '../files/status.js';
 import { abandonedFiles, isTemporary } from '../files/temporary.js';
 import { DirectoryFile, entryAt } from './directory-file.js';
 import { inStore } from './failures.js';
@@ -24,13 +24,13 @@ function canonical(path: string): string {
 
 function accessFor({ mode = 0o777, like }: WriteOptions): Access {
   const { stats } = fileFacts(like);
-  if (stats?.isFile()) return accessInPlaceOf(stats, mode);
+  if (stats?.isFile()) return accessForReplacing(stats, mode);
   return { mode: ((stats ? undefined : like?.mode) ?? 0o666) & mode };
 }
 
 /** A run that was killed while it named its files leaves them linked to its temporary ones. */
 function unfinishedIn(directory: string): (stats: BigIntStats) => boolean {
-  const abandoned = abandonedFiles(directory).flatMap((path) => occupantOf(path) ?? []);
+  const abandoned = abandonedFiles(directory).flatMap((path) => statOutput(path) ?? []);
   const byInode = new Map(abandoned.filter(({ nlink }) => nlink > 1n).map((stats) => [stats.ino, stats]));
   return (stats) => {
     const temporary = byInode.get(stats.ino);
@@ -55,7 +55,7 @@ class DirectoryStore implements Store {
   }
 
   locate(name: string): string {
-    return inside(this.name, name);
+    return joinPath(this.name, name);
   }
 
   list(options: ListOptions = {}): Promise<StoreFile[]> {
@@ -105,7 +105,7 @@ class DirectoryStore implements Store {
     return inStore(this.name, async () => {
       const path = this.#pathOf(name);
       try {
-        attempt('remove', path, () => unlinkSync(path));
+        withFileError('remove', path, () => unlinkSync(path));
       } catch (error) {
         if (errorCode(error) === 'ENOENT') return;
         throw error;
@@ -118,7 +118,7 @@ class DirectoryStore implements Store {
   rename(from: string, to: string): Promise<void> {
     return inStore(this.name, () => {
       const [path, free] = [this.#pathOf(from), this.#pathOf(to)];
-      attempt('write', path, () => moveToFreeName(path, free));
+      withFileError('write', path, () => moveToFreeName(path, free));
     });
   }
 
@@ -133,7 +133,7 @@ class DirectoryStore implements Store {
     if (named) checkDirectory(this.name);
     let all: string[] = [];
     try {
-      all = attempt('read', this.name, () => readdirSync(this.name));
+      all = withFileError('read', this.name, () => readdirSync(this.name));
     } catch (error) {
       // A drop box may be written but not listed.
       if (!named || errorCode(error) !== 'EACCES') throw error;

@@ -1,9 +1,9 @@
 import { mkdirSync, rmdirSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { StagedSink } from '../../stores/store.js';
-import { attempt, errorCode, FileError, ifPossible, systemError } from '../files/file-error.js';
+import { errorCode, FileError, ifPossible, systemError, withFileError } from '../files/file-error.js';
 import { isForbidden, resolveDevice } from '../files/paths.js';
-import { flushNames, publish } from '../files/publish.js';
+import { flushDirectoriesOf, publish } from '../files/publish.js';
 import type { StagedFile } from '../files/staged.js';
 import { removeAbandonedFiles } from '../files/temporary.js';
 
@@ -11,7 +11,9 @@ import { removeAbandonedFiles } from '../files/temporary.js';
 const provisional = new Set<string>();
 
 export function checkDirectory(path: string): void {
-  const stats = attempt('write in', path, () => statSync(resolveDevice(path), { throwIfNoEntry: false }));
+  const stats = withFileError('write in', path, () =>
+    statSync(resolveDevice(path), { throwIfNoEntry: false }),
+  );
   if (stats && !stats.isDirectory()) {
     throw new FileError('write in', path, systemError('ENOTDIR', 'it is not a directory'));
   }
@@ -22,7 +24,7 @@ function makeDirectory(path: string): void {
   if (isForbidden(path))
     throw new FileError('create', path, systemError('EINVAL', 'Windows does not allow that name'));
   if (dirname(path) !== path) makeDirectory(dirname(path));
-  attempt('create', path, () => {
+  withFileError('create', path, () => {
     // With `recursive`, it is no error that another process has just made it.
     if (mkdirSync(path, { recursive: true }) !== undefined) provisional.add(path);
   });
@@ -102,7 +104,7 @@ export class Folder {
       const done = new Promise((resume) => setImmediate(resume)).then(async () => {
         this.#nextFlush = undefined;
         const made = this.#provisional().reverse();
-        await flushNames([...paths, ...made]);
+        await flushDirectoriesOf([...paths, ...made]);
         for (const directory of made) provisional.delete(directory);
       });
       this.#nextFlush = { paths, done };

@@ -185,7 +185,7 @@ export class Errands {
     this.onTime.clear();
     this.late.clear();
     const reason = this.failure ? this.failure.reason : new Error('other shards were read instead');
-    for (const { attempt } of left) attempt.giveUp(reason);
+    for (const { attempt } of left) attempt.abort(reason);
     // Nothing uses the memory of a job that has failed.
     if (this.job.failed) return;
     for (const { errand } of left) {

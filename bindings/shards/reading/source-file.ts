@@ -142,14 +142,14 @@ export class SourceFile {
 
   private async request(attempt: Attempt, offset: number, targets: readonly Uint8Array[]): Promise<boolean> {
     // A connection may drop once. A source that calls itself remote does its own retrying.
-    for (let retries = this.source.remote ? 0 : 1; !attempt.givenUp; retries--) {
+    for (let retries = this.source.remote ? 0 : 1; !attempt.aborted; retries--) {
       try {
         await attempt.limit(this.source.readInto(offset, targets, attempt), 'it');
-        if (!attempt.givenUp) return this.succeeded(targets);
+        if (!attempt.aborted) return this.succeeded(targets);
       } catch (error) {
-        if (attempt.givenUp && !(error instanceof TimeoutError)) break;
+        if (attempt.aborted && !(error instanceof TimeoutError)) break;
         if (!isUnreachable(error, this.source.remote)) return this.failed(error);
-        if (retries > 0 && !attempt.givenUp) continue;
+        if (retries > 0 && !attempt.aborted) continue;
         this.unreachable = this.readError = messageOf(error);
         this.down = true;
         break;

@@ -101,7 +101,7 @@ export class Pipeline {
       for (const stripe of stripes) {
         const coding = stages.code(stripe);
         if (coding) await coding;
-        const pause = job.breathe();
+        const pause = job.yieldIfDue();
         if (pause) await pause;
       }
       await writing;

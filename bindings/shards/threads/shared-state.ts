@@ -81,7 +81,7 @@ export class SharedState {
       if (this.stopped) return undefined;
       if (performance.now() - from < SPIN_MILLISECONDS) continue;
       Atomics.wait(this.cells, LINKED, BigInt(linked), SLEEP_MILLISECONDS);
-      await job.breathe();
+      await job.yieldIfDue();
     }
     const now = performance.now();
     this.waited += now - from;

@@ -89,7 +89,7 @@ async function takeBatches(
     written.stripes += stripes.length;
     written.bytesRead += bytesRead;
     job.progress(shared.linked * layout.stripeSize, length);
-    await job.breathe();
+    await job.yieldIfDue();
   }
   shared.stop();
   return written;

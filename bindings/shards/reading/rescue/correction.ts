@@ -121,7 +121,7 @@ export class StripeCorrection {
         complete = false;
         break;
       }
-      const pause = this.job.breathe();
+      const pause = this.job.yieldIfDue();
       if (pause) await pause;
     }
     const suspicious = !complete && most >= WHOLLY_WRONG_IF_STUCK && 2 * most >= visited;

@@ -65,7 +65,7 @@ export class Rescue {
         compiled.engine.run(compiled.programs.decode(present), blocks, [message], pieceSize);
         const consistent = () => new ConsistencyCheck(compiled).passes(present, blocks, pieceSize);
         yield { message, plain, culprit, consistent };
-        await this.job.breathe();
+        await this.job.yieldIfDue();
       }
     } finally {
       message.fill(0);

@@ -226,7 +226,7 @@ export class SlipSearch {
       if (checksum === 0n) continue;
       if (engine.hash(slice(bytes, at, at + place.unitSize), seed, code.secrecy !== undefined) === checksum)
         return at;
-      if (step % 64 === 63) await this.job.breathe();
+      if (step % 64 === 63) await this.job.yieldIfDue();
     }
     if (radius > FREE_RADIUS) this.credit -= costOf(place, radius);
     return undefined;
