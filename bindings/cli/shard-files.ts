@@ -39,7 +39,7 @@ export async function soleShard(given: Arguments): Promise<{ source: ByteSource;
   const store = await asUsage(() => openStore(operand));
   if (store.write)
     throw usageError(`SHARD must be a file or an http(s):// URL, but ${store.name} is a store`);
-  const [contact] = new Operation([store], { timeout }, []).contacts;
+  const [contact] = new Operation([store], { timeout }, []).clients;
   const [file] = await contact.list();
   const { source, failure } = await new FoundFile(contact, file).inspect();
   if (failure) throw failure;

@@ -2,7 +2,7 @@
 import { ShardError } from '../errors.js';
 import { checkFunction } from '../io/job.js';
 import { groupBy } from '../lists.js';
-import { addTraffic } from './contact.js';
+import { addTraffic } from './client.js';
 import {
   FoundSet,
   infoOf,
@@ -54,10 +54,10 @@ async function forEachSet<Report extends StoresReport>(
   );
 
   const outcomes: AllSetsReport<Report>['sets'] = [];
-  let traffic = totalTraffic(operation.contacts);
+  let traffic = totalTraffic(operation.clients);
   for (const members of sets) {
     operation.check();
-    for (const contact of operation.contacts) contact.countAfresh();
+    for (const client of operation.clients) client.resetTraffic();
     const name = nameOf(members);
     const namesakes = (name !== undefined && byName.get(name)) || [];
     for (const found of namesakes) orphans.delete(found);
@@ -70,7 +70,7 @@ async function forEachSet<Report extends StoresReport>(
       },
     );
     await Promise.allSettled(own.map(async ({ file }) => file.close?.()));
-    traffic = addTraffic(traffic, totalTraffic(operation.contacts));
+    traffic = addTraffic(traffic, totalTraffic(operation.clients));
     outcomes.push({ ...listingOf(members), ...outcome });
     await onSet?.(outcomes[outcomes.length - 1]);
   }

@@ -13,8 +13,8 @@ import { checkSpread } from './placement/placement.js';
 import { spreadOf } from './placement/spread.js';
 import type { EncodeReport } from './reports.js';
 import type { Store } from './store.js';
-import { type Claim, claimNames, type NewSet, refuseTwins } from './writing/claim.js';
 import { Publication } from './writing/publication.js';
+import { type NewSet, type Reservation, refuseSharedFiles, reserveNames } from './writing/reservation.js';
 
 const KEYS = ['name', 'overwrite', 'allowMissing', 'pieceSize', 'threads', 'mode'];
 
@@ -31,11 +31,11 @@ export interface EncodeOptions extends StoresOptions, ThreadOptions {
 }
 
 /** Claims a name for each shard. The stores that fail are left out. */
-async function claimAll(operation: Operation, code: Code, set: NewSet): Promise<Claim[]> {
+async function reserveAll(operation: Operation, code: Code, set: NewSet): Promise<Reservation[]> {
   const { places } = operation;
-  const byStore = [...groupBy(range(0, code.n), (index) => places[index % places.length].contact)];
+  const byStore = [...groupBy(range(0, code.n), (index) => places[index % places.length].client)];
   if (places.length > 1) {
-    const names = byStore.map(([contact]) => contact.name);
+    const names = byStore.map(([client]) => client.name);
     checkSpread(
       code,
       byStore.map(([, indices]) => indices),
@@ -44,16 +44,16 @@ async function claimAll(operation: Operation, code: Code, set: NewSet): Promise<
   }
   // Stores beyond the n-th get no shard, but may hold those of an older set.
   const indicesAt = new Map(byStore);
-  const claims = await Promise.all(
-    operation.contacts.map((contact) =>
-      claimNames(operation, contact, indicesAt.get(contact) ?? [], set).catch((error) => {
-        contact.blame(error);
+  const reservations = await Promise.all(
+    operation.clients.map((client) =>
+      reserveNames(operation, client, indicesAt.get(client) ?? [], set).catch((error) => {
+        client.recordFailure(error);
         return [];
       }),
     ),
   );
-  refuseTwins(claims.flat().flatMap(({ destinations }) => destinations));
-  return claims.flat();
+  refuseSharedFiles(reservations.flat().flatMap(({ destinations }) => destinations));
+  return reservations.flat();
 }
 
 function sizeHint(input: unknown, { piecesPerShard, dataPieces }: Code): number | undefined {
@@ -78,8 +78,8 @@ export function encodeToStores(
     const mode =
       checkInteger('mode', options.mode ?? usualMode, 0, 0o777) & (algebra.secrecy ? PRIVATE : 0o777);
 
-    const claims = await claimAll(operation, algebra, { name, n: algebra.n, overwrite, input });
-    const publication = new Publication(operation, algebra, claims, allowMissing);
+    const reservations = await reserveAll(operation, algebra, { name, n: algebra.n, overwrite, input });
+    const publication = new Publication(operation, algebra, reservations, allowMissing);
     const { uploads } = publication;
     const info = await (async () => {
       const sinks = await publication.open({ mode, sizeHint: sizeHint(input, algebra) });
@@ -99,13 +99,13 @@ export function encodeToStores(
     const written = uploads.filter(({ failure }) => !failure).map(({ to }) => to);
     const leftover = await publication.tidy(info.set);
     if (leftover && allowMissing === 0) throw leftover;
-    const held = written.map(({ home, index }) => ({ contact: home, index }));
+    const held = written.map(({ home, index }) => ({ client: home, index }));
     return {
       ...info,
       files: written.map(({ path }) => path),
       missing,
       removed: publication.removed.sort(),
-      ...spreadOf(algebra, operation.contacts, held),
+      ...spreadOf(algebra, operation.clients, held),
     };
   });
 }

@@ -1,6 +1,6 @@
 // The entry `shardmend/stores`: sets whose shards lie in several places. All of it runs in browsers.
 // There is one file here for each operation. `finding/` learns what the stores hold, `placement/` says where
-// shards should be, `writing/` publishes them, and `mending/` rebuilds them.
+// shards should be, `writing/` publishes them, and `repair/` rebuilds them.
 export { type AllSetsOptions, listSets, repairAllSets, verifyAllSets } from './all-sets.js';
 export { type ChosenSet, type DecodeOptions, decodeFromStores } from './decode.js';
 export { type EncodeOptions, encodeToStores } from './encode.js';

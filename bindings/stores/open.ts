@@ -35,7 +35,7 @@ export async function openFromStores(stores: Places, options: OpenOptions = {}):
         withLateStores(survey, current.set, async (set) => {
           operation.check();
           // A silent store is asked only if the others will not do, and by now it may be back.
-          for (const contact of operation.contacts) contact.wake();
+          for (const client of operation.clients) client.resetBreaker();
           if (set !== current.set && current.set.hurried) current = await open(set);
           return current.data.read(offset, length);
         }),

@@ -3,7 +3,7 @@ import { checkFunction } from '../io/job.js';
 import type { StreamOptions } from '../io/types.js';
 import { groupBy } from '../lists.js';
 import { checkArray, checkInteger, checkKeys, expected } from '../validate.js';
-import { Contact } from './contact.js';
+import { StoreClient } from './client.js';
 import { diskFacts } from './disk.js';
 import type { Store, StoreFile, StoreSelection } from './store.js';
 
@@ -31,7 +31,7 @@ export type Places = readonly (Store | StoreSelection)[];
 
 /** One of the stores given, perhaps with the only files to read there. */
 export interface GivenStore {
-  readonly contact: Contact;
+  readonly client: StoreClient;
   readonly files: readonly string[] | undefined;
 }
 
@@ -48,11 +48,11 @@ export function checkStore(name: string, value: unknown): Store {
 export class Operation {
   readonly places: readonly GivenStore[];
   /** The stores given, each once. */
-  readonly contacts: readonly Contact[];
-  /** For the functions on shard files. The contacts keep the time, so these do not. */
+  readonly clients: readonly StoreClient[];
+  /** For the functions on shard files. The clients keep the time, so these do not. */
   readonly jobOptions: Pick<StreamOptions, 'engine' | 'signal' | 'onProgress'>;
   private readonly timeout: number | undefined;
-  private readonly byIdentity = new Map<unknown, Contact>();
+  private readonly byIdentity = new Map<unknown, StoreClient>();
   private readonly files = new Set<StoreFile>();
   private shielded = 0;
   private ending: Error | undefined;
@@ -70,11 +70,11 @@ export class Operation {
     this.timeout = unlimited ? timeout : checkInteger('timeout', timeout, 1, MAX_TIMEOUT);
     this.places = Array.from(checkArray('stores', stores) as Places, (place, at) => {
       const { store, files } = place && !(place as Store).list ? (place as StoreSelection) : { store: place };
-      const contact = this.contactFor(checkStore(`stores[${at}]`, store ?? place));
-      return { contact, files: files && (checkArray(`stores[${at}].files`, files) as string[]) };
+      const client = this.clientFor(checkStore(`stores[${at}]`, store ?? place));
+      return { client, files: files && (checkArray(`stores[${at}].files`, files) as string[]) };
     });
     if (this.places.length === 0) throw new RangeError('stores must name at least one store, got none');
-    this.contacts = [...new Set(this.places.map(({ contact }) => contact))];
+    this.clients = [...new Set(this.places.map(({ client }) => client))];
     signal?.addEventListener('abort', this.interrupt);
   }
 
@@ -93,12 +93,12 @@ export class Operation {
     }
   }
 
-  contactFor(store: Store): Contact {
+  clientFor(store: Store): StoreClient {
     const identity = diskFacts(store).identity ?? store;
     const timeout = this.timeout ?? (store.local ? Infinity : DEFAULT_TIMEOUT);
-    const contact = this.byIdentity.get(identity) ?? new Contact(store, timeout);
-    this.byIdentity.set(identity, contact);
-    return contact;
+    const client = this.byIdentity.get(identity) ?? new StoreClient(store, timeout);
+    this.byIdentity.set(identity, client);
+    return client;
   }
 
   /** Throws if nobody waits for the result any more. */
@@ -124,11 +124,11 @@ export class Operation {
    * Runs `action` on every item, at all stores side by side. Those of local stores all start in this turn of
    * the event loop, so that their names change together.
    */
-  async atEachStore<T extends { contact: Contact }>(
+  async atEachStore<T extends { client: StoreClient }>(
     items: readonly T[],
     action: (item: T) => unknown,
   ): Promise<void> {
-    const groups = [...groupBy(items, ({ contact }) => contact)];
+    const groups = [...groupBy(items, ({ client }) => client)];
     await Promise.all(
       groups.map(([{ local }, group]) => (local ? Promise.all(group.map(action)) : this.each(group, action))),
     );
@@ -151,13 +151,13 @@ export class Operation {
   end(): void {
     this.ending ??= new Error('the set has been closed');
     this.jobOptions.signal?.removeEventListener('abort', this.interrupt);
-    for (const contact of this.byIdentity.values()) contact.cancel(this.ending);
+    for (const client of this.byIdentity.values()) client.cancel(this.ending);
     for (const file of this.files) (async () => file.close?.())().catch(() => {});
     this.files.clear();
   }
 
   private readonly interrupt = (): void => {
     if (this.shielded > 0) return;
-    for (const contact of this.byIdentity.values()) contact.cancel(this.jobOptions.signal?.reason);
+    for (const client of this.byIdentity.values()) client.cancel(this.jobOptions.signal?.reason);
   };
 }

@@ -3,11 +3,11 @@ import type { ByteStream } from '../io/types.js';
 import { repairStream } from '../shards/repair-stream.js';
 import type { PayloadRepairReport } from '../shards/reports.js';
 import { checkArray } from '../validate.js';
-import { type Contact, storeFailure } from './contact.js';
+import { type StoreClient, storeFailure } from './client.js';
 import { FoundFile } from './finding/found-file.js';
-import { NothingToWrite, Round } from './mending/round.js';
 import { checkName, parseShardName } from './names.js';
 import { Operation, type StoresOptions } from './operation.js';
+import { NothingToWrite, RepairBatch } from './repair/batch.js';
 import type { Written } from './reports.js';
 import type { Store, StoreFile } from './store.js';
 
@@ -19,14 +19,14 @@ export interface RepairIntoOptions extends StoresOptions {
 /** A shard of the set that is in the store already, for new ones to take their name and mode from. */
 async function findSibling(
   operation: Operation,
-  contact: Contact,
+  client: StoreClient,
   set: string,
 ): Promise<StoreFile | undefined> {
   // If the store is really out of order, writing will say so.
-  for (const file of await contact.list().catch((error) => storeFailure(error) && [])) {
+  for (const file of await client.list().catch((error) => storeFailure(error) && [])) {
     if (!parseShardName(file.name) || file.problem) continue;
     operation.closeLater(file);
-    if ((await new FoundFile(contact, file).inspect()).info?.set === set) return file;
+    if ((await new FoundFile(client, file).inspect()).info?.set === set) return file;
     operation.check();
   }
   return undefined;
@@ -42,13 +42,13 @@ export function repairIntoStore(
   return Operation.run([store], options, ['name'], async (operation) => {
     const { compiled, checked, set } = checkFilePlan(plan, options.engine);
     const inputs = [plan, ...checkArray('payloads', payloads)];
-    const [contact] = operation.contacts;
+    const [client] = operation.clients;
     const chosen = options.name === undefined ? undefined : checkName(options.name);
-    const sibling = await findSibling(operation, contact, set);
+    const sibling = await findSibling(operation, client, set);
     const name = chosen ?? (sibling && parseShardName(sibling.name)?.name) ?? set.slice(0, 8);
     const secret = compiled.code.secrecy !== undefined;
 
-    let round: Round | undefined;
+    let batch: RepairBatch | undefined;
     let report: PayloadRepairReport | undefined;
     let reason: unknown;
     try {
@@ -56,21 +56,21 @@ export function repairIntoStore(
         plan,
         payloads,
         async (index, info) => {
-          if (round) return round.open(index);
-          round = new Round({ operation, info, name, secret, sibling, foreign: new Set(), inputs });
-          await round.begin(checked.plan.lost.map((lost) => ({ index: lost, contact })));
-          return round.open(index);
+          if (batch) return batch.open(index);
+          batch = new RepairBatch({ operation, info, name, secret, sibling, foreign: new Set(), inputs });
+          await batch.begin(checked.plan.lost.map((lost) => ({ index: lost, client })));
+          return batch.open(index);
         },
         operation.jobOptions,
       );
-      await round?.commit();
+      await batch?.commit();
     } catch (error) {
       reason = error;
       if (!(error instanceof NothingToWrite)) throw error;
     } finally {
-      await round?.end(reason);
+      await batch?.end(reason);
     }
-    const { done, failed } = round as Round;
+    const { done, failed } = batch as RepairBatch;
     if (failed.length > 0) throw failed[0].failure;
     return { ...(report as PayloadRepairReport), written: done.map(({ written }) => written) };
   });

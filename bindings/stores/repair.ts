@@ -5,16 +5,16 @@ import { plainBytes } from '../shards/rebuild.js';
 import { checkPartial, isWorthMending } from '../shards/repair-shards.js';
 import type { Scan } from '../shards/verify.js';
 import { checkFlag } from '../validate.js';
-import { storeFailure } from './contact.js';
+import { storeFailure } from './client.js';
 import { Examination } from './finding/examination.js';
 import type { FoundFile } from './finding/found-file.js';
 import { type FoundSet, findSet, type SetOptions } from './finding/found-set.js';
-import { Disclosure } from './mending/disclosure.js';
-import { Mender } from './mending/mender.js';
-import { type TargetRules, Targets } from './mending/targets.js';
 import { checkName } from './names.js';
 import { checkStore, Operation, type Places, type StoresOptions } from './operation.js';
 import { withSpread } from './placement/spread.js';
+import { Disclosure } from './repair/disclosure.js';
+import { RepairRunner } from './repair/runner.js';
+import { type TargetRules, Targets } from './repair/targets.js';
 import type { StoresRepairReport } from './reports.js';
 import type { Store } from './store.js';
 
@@ -44,7 +44,7 @@ export function checkRepairOptions(operation: Operation, options: StoresRepairOp
     scan,
     partial: checkPartial(options.partial, scan),
     allowDisclosure: checkFlag('allowDisclosure', options.allowDisclosure),
-    output: output === undefined ? output : operation.contactFor(checkStore('output', output)),
+    output: output === undefined ? output : operation.clientFor(checkStore('output', output)),
     name: name === undefined ? name : checkName(name),
   };
 }
@@ -69,7 +69,7 @@ async function scanForDamage(
 
 function nowhereToWrite({ operation, code }: FoundSet, shards: readonly number[]): ShardError {
   const which = `shard ${listIndices(shards)}`;
-  if (code.secrecy && operation.contacts.some(({ writable, absent }) => writable && !absent)) {
+  if (code.secrecy && operation.clients.some(({ writable, absent }) => writable && !absent)) {
     const message = `any store that took ${which} would hold more than ${code.secrecy.privacy} shares, and learn about the secret; add a store, or else allowDisclosure permits it`;
     return new ShardError('WOULD_DISCLOSE_SECRET', message, { lost: shards, privacy: code.secrecy.privacy });
   }
@@ -103,24 +103,24 @@ async function mend(found: FoundSet, settings: RepairSettings): Promise<StoresRe
     name,
     kept: output ? undefined : scan?.irreplaceable,
   });
-  const mender = new Mender(examination, targets, disclosure, name, incomplete);
-  await mender.run((dataEnd) => advance(share * length + (1 - share) * dataEnd));
+  const runner = new RepairRunner(examination, targets, disclosure, name, incomplete);
+  await runner.run((dataEnd) => advance(share * length + (1 - share) * dataEnd));
   advance(length);
 
-  const { written, failed } = mender;
+  const { written, failed } = runner;
   const unplaced = targets.lacking();
   if (written.length === 0 && failed.length > 0) throw failed[0].failure;
   if (written.length === 0 && unplaced.length > 0) throw nowhereToWrite(found, unplaced);
   // The set is whole, so the next `encode` must not take it for one that it may replace.
-  await found.operation.atEachStore(found.markers, ({ contact, name }) =>
-    contact.remove(name).catch(storeFailure),
+  await found.operation.atEachStore(found.markers, ({ client, name }) =>
+    client.remove(name).catch(storeFailure),
   );
   const repaired = ascending(new Set(written.filter(({ copy }) => !copy).map(({ index }) => index)));
   return {
     ...withSpread(found, examination.report(), incomplete ? [] : targets.written),
     ...(partial && { gaps: scan?.gaps }),
     repaired,
-    methods: [...mender.methods],
+    methods: [...runner.methods],
     repairBytesRead: examination.bytesRead - before.bytesRead,
     plainBytesRead: written.length > 0 ? plainBytes(examination.shards) : 0,
     written,

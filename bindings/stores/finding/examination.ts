@@ -6,7 +6,7 @@ import { openSet } from '../../shards/reading/open-set.js';
 import type { ShardSet } from '../../shards/reading/shard-set.js';
 import type { Damage, SetReport, SourceReport } from '../../shards/reports.js';
 import { type Scan, scan } from '../../shards/verify.js';
-import { storeFailure } from '../contact.js';
+import { storeFailure } from '../client.js';
 import { intactIn } from '../placement/spread.js';
 import type { StoreError } from '../store-error.js';
 import type { FoundFile } from './found-file.js';
@@ -93,7 +93,7 @@ export class Examination {
     const reached = indicesOf(({ unreachable }) => !unreachable);
     const known = indicesOf(() => true);
     const missing = range(0, report.n).filter((index) => !reached.has(index));
-    const someAbsent = this.found.operation.contacts.some(({ failure }) => failure);
+    const someAbsent = this.found.operation.clients.some(({ failure }) => failure);
     return {
       ...report,
       sources,
@@ -119,10 +119,10 @@ export class Examination {
 
   private async scanFar(found: FoundFile): Promise<void> {
     try {
-      const damage = await found.contact.request((options) => found.file.scan?.(options));
+      const damage = await found.client.request((options) => found.file.scan?.(options));
       this.noteDamage(found, damage as Damage[]);
     } catch (error) {
-      const { unreachable, reason } = found.blame(storeFailure(error)) as StoreError;
+      const { unreachable, reason } = found.recordFailure(storeFailure(error)) as StoreError;
       if (!unreachable)
         this.noteDamage(found, [{ kind: 'unreadable', offset: 0, length: found.file.size, message: reason }]);
     }

@@ -3,7 +3,7 @@ import type { ShardInfo } from '../../format/info.js';
 import type { ByteSource, ReadOptions } from '../../io/types.js';
 import { inspectShard } from '../../shards/inspect.js';
 import { expected, isBytes } from '../../validate.js';
-import { type Contact, isSilence } from '../contact.js';
+import { isNoAnswer, type StoreClient } from '../client.js';
 import type { StoreFile } from '../store.js';
 import { StoreError } from '../store-error.js';
 
@@ -12,7 +12,7 @@ const MAX_KEPT_BYTES = 1024;
 
 /** A listed file, and what its labels say. */
 export class FoundFile {
-  readonly contact: Contact;
+  readonly client: StoreClient;
   readonly file: StoreFile;
   /** What reports call it. */
   readonly path: string;
@@ -26,22 +26,22 @@ export class FoundFile {
   private readonly kept = new Map<string, Uint8Array>();
   private keeping = false;
 
-  constructor(contact: Contact, file: StoreFile) {
-    this.contact = contact;
+  constructor(client: StoreClient, file: StoreFile) {
+    this.client = client;
     this.file = file;
-    this.path = contact.locate(file.name);
+    this.path = client.locate(file.name);
     this.source = {
       name: this.path,
       size: file.size,
-      remote: !contact.local,
+      remote: !client.local,
       read: (offset, length, options) => this.read(offset, length, options),
       // A read that may be timed out gets memory of its own.
-      ...(file.readInto && contact.local && !contact.timed && { readInto: this.readInto.bind(this) }),
+      ...(file.readInto && client.local && !client.timed && { readInto: this.readInto.bind(this) }),
     };
   }
 
   async inspect(): Promise<this> {
-    this.keeping = !this.contact.local;
+    this.keeping = !this.client.local;
     try {
       this.info = await inspectShard(this.source);
     } catch (problem) {
@@ -53,10 +53,11 @@ export class FoundFile {
   }
 
   /** Takes note of an error from any call on this file, and gives it back. */
-  blame(error: unknown): unknown {
+  recordFailure(error: unknown): unknown {
     if (error instanceof StoreError && error.unreachable) {
       this.failure ??= error;
-      if (this.info || isSilence(error) || this.file.name.endsWith('.shard')) this.contact.blame(error);
+      if (this.info || isNoAnswer(error) || this.file.name.endsWith('.shard'))
+        this.client.recordFailure(error);
     }
     return error;
   }
@@ -70,17 +71,17 @@ export class FoundFile {
     signal?.throwIfAborted();
     signal?.addEventListener('abort', giveUp);
     try {
-      const bytes = await this.contact.request(async (options) => {
+      const bytes = await this.client.request(async (options) => {
         const result = await this.file.read(offset, length, options);
         if (isBytes(result) && result.length === length) return result;
         const got = isBytes(result) && `a read of ${length} bytes of ${this.file.name} gave ${result.length}`;
         throw new TypeError(got || expected('the result of read', 'a Uint8Array', result));
       }, control);
-      this.contact.counted.bytesReceived += length;
+      this.client.counted.bytesReceived += length;
       if (this.keeping && length <= MAX_KEPT_BYTES) this.kept.set(key, new Uint8Array(bytes));
       return bytes;
     } catch (error) {
-      throw this.blame(error);
+      throw this.recordFailure(error);
     } finally {
       signal?.removeEventListener('abort', giveUp);
     }
@@ -95,7 +96,7 @@ export class FoundFile {
       await this.file.readInto?.(offset, targets, options);
     } catch (error) {
       options?.signal?.throwIfAborted();
-      throw this.blame(this.contact.named(error));
+      throw this.recordFailure(this.client.asStoreError(error));
     }
   }
 }

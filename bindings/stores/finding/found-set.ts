@@ -114,8 +114,8 @@ function matching(sets: readonly Members[], wanted: string | undefined): Members
 
 export function noShards(survey: Survey): ShardError {
   const { files, skipped, operation } = survey;
-  const [{ contact, files: names }, ...others] = operation.places;
-  const sole = names?.length === 1 ? contact.locate(names[0]) : contact.name;
+  const [{ client, files: names }, ...others] = operation.places;
+  const sole = names?.length === 1 ? client.locate(names[0]) : client.name;
   const where = others.length === 0 ? `in ${sole}` : `among the ${others.length + 1} given`;
   const error = new ShardError('NOT_A_SHARD', `no shard files ${where}`, {
     skipped,
@@ -168,7 +168,7 @@ export async function surveyFor(
     return survey;
   };
   // Reading the labels of a whole bucket takes long, and a name spares that. An id does not.
-  if (wanted !== undefined && !/^[0-9a-f]+$/.test(wanted) && operation.contacts.some(({ local }) => !local)) {
+  if (wanted !== undefined && !/^[0-9a-f]+$/.test(wanted) && operation.clients.some(({ local }) => !local)) {
     const survey = await take(wanted);
     if (matching(setsIn(survey.files), wanted).length > 0) return survey;
   }

@@ -1,4 +1,4 @@
-import { type Contact, storeFailure } from '../contact.js';
+import { type StoreClient, storeFailure } from '../client.js';
 import { diskFacts } from '../disk.js';
 import { isMarker, prefixOf } from '../names.js';
 import type { GivenStore, Operation } from '../operation.js';
@@ -33,7 +33,7 @@ export class Survey {
   readonly finished: Promise<void>;
   complete = false;
   /** Those of runs of `encode` that did not finish. */
-  readonly markers: { contact: Contact; name: string }[] = [];
+  readonly markers: { client: StoreClient; name: string }[] = [];
   private readonly findings: Findings[];
   private readonly inspected = new Set<FoundFile>();
 
@@ -41,7 +41,7 @@ export class Survey {
   constructor(operation: Operation, name?: string) {
     this.operation = operation;
     this.findings = operation.places.map((place) => ({ place, files: [], skipped: [], listed: false }));
-    const visits = this.findings.map((found) => ({ contact: found.place.contact, found }));
+    const visits = this.findings.map((found) => ({ client: found.place.client, found }));
     this.finished = operation
       .atEachStore(visits, ({ found }) => this.visit(found, name))
       .then(() => {
@@ -53,9 +53,9 @@ export class Survey {
   /** Those that answered so far, in the order of the stores. */
   get files(): FoundFile[] {
     const seen = new Set<string>();
-    const positions = new Map(this.operation.contacts.map((contact, at) => [contact, at]));
-    const isNew = ({ contact, file, info }: FoundFile): boolean => {
-      const identity = diskFacts(file).identity ?? `${positions.get(contact)}/${file.name}`;
+    const positions = new Map(this.operation.clients.map((client, at) => [client, at]));
+    const isNew = ({ client, file, info }: FoundFile): boolean => {
+      const identity = diskFacts(file).identity ?? `${positions.get(client)}/${file.name}`;
       // Different shards are different files, whatever their inodes say.
       return seen.size < seen.add(`${info?.set} ${info?.index} ${file.size} ${identity}`).size;
     };
@@ -67,7 +67,7 @@ export class Survey {
   get skipped(): Skipped[] {
     const late = 'it was slow to answer';
     return this.findings.flatMap(({ place, files, skipped, listed }) => [
-      ...(listed ? skipped : [{ name: place.contact.name, reason: late }]),
+      ...(listed ? skipped : [{ name: place.client.name, reason: late }]),
       ...files.flatMap((file) => {
         if (file.failure) return { name: file.path, reason: reasonOf(file.failure) };
         return this.inspected.has(file) ? [] : { name: file.path, reason: late };
@@ -96,12 +96,12 @@ export class Survey {
   }
 
   private async visit(found: Findings, name: string | undefined): Promise<void> {
-    const { contact, files: names } = found.place;
-    for (const file of await this.list(found, names || contact.local || !name ? undefined : prefixOf(name))) {
+    const { client, files: names } = found.place;
+    for (const file of await this.list(found, names || client.local || !name ? undefined : prefixOf(name))) {
       this.operation.closeLater(file);
-      if (file.problem) found.skipped.push({ name: contact.locate(file.name), reason: file.problem });
-      else if (isMarker(file)) this.markers.push({ contact, name: file.name });
-      else found.files.push(new FoundFile(contact, file));
+      if (file.problem) found.skipped.push({ name: client.locate(file.name), reason: file.problem });
+      else if (isMarker(file)) this.markers.push({ client, name: file.name });
+      else found.files.push(new FoundFile(client, file));
     }
     found.listed = true;
     await this.operation.each(found.files, async (file) => this.inspected.add(await file.inspect()));
@@ -112,22 +112,22 @@ export class Survey {
   }
 
   private async list(found: Findings, prefix: string | undefined): Promise<readonly StoreFile[]> {
-    const { contact, files: names } = found.place;
+    const { client, files: names } = found.place;
     try {
-      const files = await contact.list({ prefix, names });
+      const files = await client.list({ prefix, names });
       if (!names) return files.filter(({ name }) => name.startsWith(prefix ?? ''));
       const byName = new Map(files.map((file) => [file.name, file]));
       for (const name of names.filter((wanted) => !byName.has(wanted))) {
-        found.skipped.push({ name: contact.locate(name), reason: 'there is no such file' });
+        found.skipped.push({ name: client.locate(name), reason: 'there is no such file' });
       }
       const listed = names.flatMap((name) => byName.get(name) ?? []);
       if (listed.length === 0)
-        found.failure = new StoreError('NOT_FOUND', contact.name, 'it has no such file');
+        found.failure = new StoreError('NOT_FOUND', client.name, 'it has no such file');
       return listed;
     } catch (error) {
-      found.failure = contact.blame(storeFailure(error));
-      contact.absent = true;
-      found.skipped.push({ name: contact.name, reason: reasonOf(found.failure) });
+      found.failure = client.recordFailure(storeFailure(error));
+      client.absent = true;
+      found.skipped.push({ name: client.name, reason: reasonOf(found.failure) });
       return [];
     }
   }

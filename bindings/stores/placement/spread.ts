@@ -2,7 +2,7 @@
 import type { Code } from '../../codes/code.js';
 import { ascending } from '../../lists.js';
 import type { SetReport } from '../../shards/reports.js';
-import { addTraffic, type Contact, NO_TRAFFIC } from '../contact.js';
+import { addTraffic, NO_TRAFFIC, type StoreClient } from '../client.js';
 import type { FoundFile } from '../finding/found-file.js';
 import type { FoundSet } from '../finding/found-set.js';
 import type { Spread, StoresReport } from '../reports.js';
@@ -12,30 +12,30 @@ import { type Holdings, storesSurvived } from './survival.js';
 
 /** A shard, and the store that has it. */
 export interface Held {
-  readonly contact: Contact;
+  readonly client: StoreClient;
   readonly index: number;
 }
 
-export function holdingsOf(contacts: readonly Contact[], shards: readonly Held[]): Holdings {
-  const held = new Map(contacts.map((contact) => [contact, new Set<number>()]));
-  for (const { contact, index } of shards) held.get(contact)?.add(index);
+export function holdingsOf(clients: readonly StoreClient[], shards: readonly Held[]): Holdings {
+  const held = new Map(clients.map((client) => [client, new Set<number>()]));
+  for (const { client, index } of shards) held.get(client)?.add(index);
   return [...held.values()].map(ascending);
 }
 
-export function totalTraffic(contacts: readonly Contact[]): Traffic {
-  return contacts.reduce((total, { traffic }) => addTraffic(total, traffic ?? NO_TRAFFIC), NO_TRAFFIC);
+export function totalTraffic(clients: readonly StoreClient[]): Traffic {
+  return clients.reduce((total, { traffic }) => addTraffic(total, traffic ?? NO_TRAFFIC), NO_TRAFFIC);
 }
 
-export function spreadOf(code: Code, contacts: readonly Contact[], shards: readonly Held[]): Spread {
-  const holdings = holdingsOf(contacts, shards);
+export function spreadOf(code: Code, clients: readonly StoreClient[], shards: readonly Held[]): Spread {
+  const holdings = holdingsOf(clients, shards);
   const survived = storesSurvived(code, holdings);
-  const rotation = inRotation(code.n, contacts.length);
+  const rotation = inRotation(code.n, clients.length);
   const ideal = withPlaced(
     rotation,
     placeCopies(code, rotation, () => true),
   );
   return {
-    stores: contacts.map(({ name, failure, traffic }, at) => ({
+    stores: clients.map(({ name, failure, traffic }, at) => ({
       name,
       shards: [...holdings[at]],
       problem: failure && { code: failure.code, message: failure.message },
@@ -43,22 +43,22 @@ export function spreadOf(code: Code, contacts: readonly Contact[], shards: reado
     })),
     storesSurvived: survived,
     storesSurvivedAtBest: Math.max(survived, storesSurvived(code, ideal)),
-    traffic: totalTraffic(contacts),
+    traffic: totalTraffic(clients),
   };
 }
 
 /** Whether shards were named one by one. A folder among such names may be just something that a glob matched. */
-export function isHandPicked({ operation, members }: FoundSet): boolean {
-  const whole = new Set(operation.places.filter(({ files }) => !files).map(({ contact }) => contact));
-  return members.some(({ contact }) => contact.writable && !whole.has(contact));
+export function isGivenFileByFile({ operation, members }: FoundSet): boolean {
+  const whole = new Set(operation.places.filter(({ files }) => !files).map(({ client }) => client));
+  return members.some(({ client }) => client.writable && !whole.has(client));
 }
 
 /** The stores that are meant for a set. */
-export function homesOf(set: FoundSet): Contact[] {
-  const holders = new Set(set.members.map(({ contact }) => contact));
-  const meant = isHandPicked(set) ? [] : set.operation.places.filter(({ files }) => !files);
-  for (const { contact } of meant) holders.add(contact);
-  return set.operation.contacts.filter((contact) => holders.has(contact));
+export function storesMeantFor(set: FoundSet): StoreClient[] {
+  const holders = new Set(set.members.map(({ client }) => client));
+  const meant = isGivenFileByFile(set) ? [] : set.operation.places.filter(({ files }) => !files);
+  for (const { client } of meant) holders.add(client);
+  return set.operation.clients.filter((client) => holders.has(client));
 }
 
 /** The files of a set that can be reached, and in which no damage was seen. */
@@ -67,7 +67,7 @@ export function intactIn({ files }: FoundSet, { sources }: SetReport): (Held & {
     const found = files[source];
     const held = index ?? found.info?.index;
     const intact = (status === 'ok' || status === 'duplicate') && !unreachable && !found.failure;
-    return intact && held !== undefined ? { contact: found.contact, index: held, found } : [];
+    return intact && held !== undefined ? { client: found.client, index: held, found } : [];
   });
 }
 
@@ -77,7 +77,7 @@ export function withSpread<Report extends SetReport>(
   report: Report,
   added: readonly Held[] = [],
 ): Report & StoresReport {
-  const contacts = [...new Set([...homesOf(set), ...added.map(({ contact }) => contact)])];
-  const spread = spreadOf(set.code, contacts, [...intactIn(set, report), ...added]);
+  const clients = [...new Set([...storesMeantFor(set), ...added.map(({ client }) => client)])];
+  const spread = spreadOf(set.code, clients, [...intactIn(set, report), ...added]);
   return { ...report, name: set.name, skipped: set.skipped, ...spread };
 }

@@ -1,5 +1,5 @@
 import { ShardError } from '../../errors.js';
-import { type Contact, storeFailure } from '../contact.js';
+import { type StoreClient, storeFailure } from '../client.js';
 import { diskFacts } from '../disk.js';
 import { FoundFile } from '../finding/found-file.js';
 import { freeName, stemOf } from '../names.js';
@@ -10,10 +10,10 @@ import type { StoreFile } from '../store.js';
 export interface Destination {
   readonly index: number;
   /** The store that will list it, and what reports call it there. */
-  readonly home: Contact;
+  readonly home: StoreClient;
   readonly path: string;
   /** Where the bytes go. It is another place only through a link. */
-  readonly contact: Contact;
+  readonly client: StoreClient;
   readonly name: string;
   /** It takes the place of a file in one step. */
   readonly replace?: boolean;
@@ -23,18 +23,18 @@ export interface Destination {
   readonly occupant?: StoreFile;
 }
 
-export function destination(index: number, home: Contact, name: string): Destination {
-  return { index, home, path: home.locate(name), contact: home, name };
+export function destination(index: number, home: StoreClient, name: string): Destination {
+  return { index, home, path: home.locate(name), client: home, name };
 }
 
 /** The files of a store that a set's names could meet, by name. */
 export async function occupantsOf(
   operation: Operation,
-  contact: Contact,
+  client: StoreClient,
   prefix: string,
   names?: readonly string[],
 ): Promise<Map<string, StoreFile>> {
-  const files = await contact.list({ prefix, names }).catch((error) => {
+  const files = await client.list({ prefix, names }).catch((error) => {
     // A store that is not there yet is made by the first write.
     if (storeFailure(error).code === 'NOT_FOUND') return [];
     throw error;
@@ -43,26 +43,26 @@ export async function occupantsOf(
   return new Map(files.filter(({ name }) => name.startsWith(prefix)).map((file) => [file.name, file]));
 }
 
-export async function labelOf(contact: Contact, file: StoreFile): Promise<FoundFile['info']> {
+export async function labelOf(client: StoreClient, file: StoreFile): Promise<FoundFile['info']> {
   if (file.problem) return undefined;
-  const { info, failure } = await new FoundFile(contact, file).inspect();
+  const { info, failure } = await new FoundFile(client, file).inspect();
   // Windows keeps the name of a removed file for as long as that is open.
   await file.close?.();
-  if (failure && !contact.local) throw failure;
+  if (failure && !client.local) throw failure;
   return info;
 }
 
 /** The set of each of these files that has a label, as they are now: an earlier listing may be hours old. */
 export async function setsNowIn(
   operation: Operation,
-  contact: Contact,
+  client: StoreClient,
   names: readonly string[],
 ): Promise<Map<string, string>> {
   const wanted = new Set(names);
-  const files = (await contact.list({ names })).filter(({ name }) => wanted.has(name));
+  const files = (await client.list({ names })).filter(({ name }) => wanted.has(name));
   const sets = new Map<string, string>();
   await operation.each(files, async (file) => {
-    const label = await labelOf(contact, file);
+    const label = await labelOf(client, file);
     if (label) sets.set(file.name, label.set);
   });
   return sets;
@@ -87,12 +87,12 @@ export async function inPlaceOf(
   mark = '',
 ): Promise<Destination> {
   const target = diskFacts(occupant).target?.();
-  if (!target) return { ...usual, occupant, aside: freeName(usual.contact.store, usual.name, taken, mark) };
-  const contact = operation.contactFor(target.store);
-  const beside = await occupantsOf(operation, contact, stemOf(target.name), [target.name]);
+  if (!target) return { ...usual, occupant, aside: freeName(usual.client.store, usual.name, taken, mark) };
+  const client = operation.clientFor(target.store);
+  const beside = await occupantsOf(operation, client, stemOf(target.name), [target.name]);
   return {
     ...usual,
-    contact,
+    client,
     name: target.name,
     occupant,
     aside: freeName(target.store, target.name, beside, mark),

@@ -3,12 +3,12 @@ import { isDecodable } from '../../codes/recovery.js';
 import { ShardError } from '../../errors.js';
 import type { ByteSink } from '../../io/types.js';
 import { range, without } from '../../lists.js';
-import type { Contact } from '../contact.js';
+import type { StoreClient } from '../client.js';
 import type { Operation } from '../operation.js';
 import type { WriteOptions } from '../store.js';
 import { StoreError } from '../store-error.js';
-import type { Claim } from './claim.js';
 import { destination, setsNowIn } from './destination.js';
+import type { Reservation } from './reservation.js';
 import { Upload } from './upload.js';
 
 export function sinkOf(writeFrom: (chunks: readonly Uint8Array[]) => Promise<void>): ByteSink {
@@ -22,16 +22,18 @@ export class Publication {
   readonly removed: string[] = [];
   private readonly operation: Operation;
   private readonly code: Code;
-  private readonly claims: readonly Claim[];
+  private readonly reservations: readonly Reservation[];
   private readonly allowMissing: number;
   private markers: Upload[] = [];
 
-  constructor(operation: Operation, code: Code, claims: readonly Claim[], allowMissing: number) {
+  constructor(operation: Operation, code: Code, reservations: readonly Reservation[], allowMissing: number) {
     this.operation = operation;
     this.code = code;
-    this.claims = claims;
+    this.reservations = reservations;
     this.allowMissing = allowMissing;
-    const destinations = claims.flatMap((claim) => claim.destinations).sort((a, b) => a.index - b.index);
+    const destinations = reservations
+      .flatMap((reservation) => reservation.destinations)
+      .sort((a, b) => a.index - b.index);
     this.uploads = destinations.map((to) => new Upload(to));
   }
 
@@ -70,20 +72,20 @@ export class Publication {
     return this.operation.uninterrupted(async () => {
       const failed = this.uploads.filter(({ failure }) => failure);
       await this.operation.atEachStore(failed, (upload) => upload.undo(upload.failure));
-      const replaced = this.uploads.flatMap(({ contact, to, failure }) =>
-        to.aside === undefined ? [] : { contact, name: failure ? to.name : to.aside },
+      const replaced = this.uploads.flatMap(({ client, to, failure }) =>
+        to.aside === undefined ? [] : { client, name: failure ? to.name : to.aside },
       );
-      const earlier = this.claims.flatMap(({ contact, markers }) =>
-        markers.map((name) => ({ contact, name })),
+      const earlier = this.reservations.flatMap(({ client, markers }) =>
+        markers.map((name) => ({ client, name })),
       );
       // First, or a later run could take the set for unfinished when it has become the only one.
       await this.unmark(() => true);
       this.warnOfMarkers();
       const failures = await Promise.all([
         this.remove(replaced),
-        ...this.claims.map((claim) => this.removeStale(claim, set)),
+        ...this.reservations.map((reservation) => this.removeStale(reservation, set)),
       ]);
-      await this.remove(earlier.filter(({ contact }) => !contact.failure));
+      await this.remove(earlier.filter(({ client }) => !client.failure));
       return failures.find(Boolean);
     });
   }
@@ -96,7 +98,7 @@ export class Publication {
       const doubtful = new Set(
         [...reached].filter(({ mayBeThere, to }) => mayBeThere || to.home.absent).map(({ to }) => to.home),
       );
-      await this.unmark((contact) => !doubtful.has(contact));
+      await this.unmark((client) => !doubtful.has(client));
     });
   }
 
@@ -114,7 +116,7 @@ export class Publication {
     const missing = this.missing();
     const { code, allowMissing } = this;
     if (missing.length <= allowMissing && isDecodable(code, without(range(0, code.n), missing))) return;
-    const [first, ...others] = this.operation.contacts.flatMap(({ failure }) => failure ?? []);
+    const [first, ...others] = this.operation.clients.flatMap(({ failure }) => failure ?? []);
     if (others.length === 0 && allowMissing === 0) throw first;
     const reasons = [first.reason, ...others.slice(0, 8).map(({ message }) => message)];
     const limit =
@@ -131,51 +133,51 @@ export class Publication {
   private async mark(name: string): Promise<void> {
     const homes = new Set(this.uploads.filter(({ failure }) => !failure).map(({ to }) => to.home));
     if ([...homes].every(({ local }) => local)) return;
-    this.markers = [...homes].map((contact) => new Upload(destination(0, contact, name), false));
+    this.markers = [...homes].map((client) => new Upload(destination(0, client, name), false));
     await this.operation.atEachStore(this.markers, async (marker) => {
       await marker.open({ sizeHint: 0 });
       await marker.publish();
     });
     // The name has the id of a set that nobody else knows, so only we can have taken it.
-    const twin = this.markers.find(({ failure }) => failure?.code === 'EXISTS')?.contact.name;
+    const twin = this.markers.find(({ failure }) => failure?.code === 'EXISTS')?.client.name;
     if (twin === undefined || homes.size === 1) return;
     const message = `${twin} is another of these stores under a second name, so the two would be lost together`;
     throw new ShardError('UNSAFE_PLACEMENT', message, { store: twin });
   }
 
   private warnOfMarkers(): void {
-    for (const { contact, to, published, failure } of this.markers) {
+    for (const { client, to, published, failure } of this.markers) {
       if (!published || !failure) continue;
       const reason = `${failure.reason}; delete ${to.name}, or the next encode may replace this set unasked`;
-      contact.blame(new StoreError(failure.code, contact.name, reason, { cause: failure }));
+      client.recordFailure(new StoreError(failure.code, client.name, reason, { cause: failure }));
     }
   }
 
-  private unmark(where: (contact: Contact) => boolean): Promise<void> {
-    const markers = this.markers.filter(({ contact }) => where(contact));
+  private unmark(where: (client: StoreClient) => boolean): Promise<void> {
+    const markers = this.markers.filter(({ client }) => where(client));
     return this.operation.atEachStore(markers, (marker) => marker.undo(undefined));
   }
 
   /** Through a link, or a second name for the store, a new shard may stand where a stale one was seen. */
-  private async removeStale({ contact, stale }: Claim, set: string): Promise<StoreError | undefined> {
+  private async removeStale({ client, stale }: Reservation, set: string): Promise<StoreError | undefined> {
     if (stale.length === 0) return undefined;
     try {
-      const sets = await setsNowIn(this.operation, contact, stale);
+      const sets = await setsNowIn(this.operation, client, stale);
       const old = stale.filter((name) => sets.get(name) !== set);
-      return await this.remove(old.map((name) => ({ contact, name, stale: true })));
+      return await this.remove(old.map((name) => ({ client, name, stale: true })));
     } catch (error) {
-      return contact.blame(error);
+      return client.recordFailure(error);
     }
   }
 
-  private async remove(files: readonly { contact: Contact; name: string; stale?: boolean }[]) {
+  private async remove(files: readonly { client: StoreClient; name: string; stale?: boolean }[]) {
     let failure: StoreError | undefined;
-    await this.operation.atEachStore(files, async ({ contact, name, stale }) => {
+    await this.operation.atEachStore(files, async ({ client, name, stale }) => {
       try {
-        await contact.remove(name);
-        if (stale) this.removed.push(contact.locate(name));
+        await client.remove(name);
+        if (stale) this.removed.push(client.locate(name));
       } catch (error) {
-        failure ??= contact.blame(error);
+        failure ??= client.recordFailure(error);
       }
     });
     return failure;

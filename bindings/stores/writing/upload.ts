@@ -1,7 +1,7 @@
 import { totalLength } from '../../bytes.js';
 import { checkSink } from '../../io/sinks.js';
 import type { Writer } from '../../io/writer.js';
-import { type Contact, storeFailure } from '../contact.js';
+import { type StoreClient, storeFailure } from '../client.js';
 import type { StagedSink, WriteOptions } from '../store.js';
 import { StoreError } from '../store-error.js';
 import type { Destination } from './destination.js';
@@ -10,32 +10,32 @@ import type { Destination } from './destination.js';
 export class Upload {
   readonly to: Destination;
   /** Where the bytes go, which through a link is not the store that lists them. */
-  readonly contact: Contact;
+  readonly client: StoreClient;
   /** As the store gave it. */
   sink: unknown;
   failure: StoreError | undefined;
   published = false;
   /** A new file stands under its name, or might. */
   mayBeThere = false;
-  private readonly blames: boolean;
+  private readonly recordsFailures: boolean;
   private readonly control = new AbortController();
   private writer: Writer | undefined;
   private ended = false;
   private steppedAside = false;
 
-  /** Unless it `blames`, its failure is not held against the store. */
-  constructor(to: Destination, blames = true) {
-    this.blames = blames;
+  /** Unless it `recordsFailures`, its failure is not held against the store. */
+  constructor(to: Destination, recordsFailures = true) {
+    this.recordsFailures = recordsFailures;
     this.to = to;
-    this.contact = to.contact;
+    this.client = to.client;
   }
 
   open(options: WriteOptions): Promise<void> {
-    const { contact, name, replace } = this.to;
+    const { client, name, replace } = this.to;
     return this.step(() =>
-      contact.request(async (call) => {
-        if (!contact.store.write) throw new StoreError('DENIED', contact.name, 'it is read-only');
-        this.sink = await contact.store.write(name, { ...options, replace, ...call });
+      client.request(async (call) => {
+        if (!client.store.write) throw new StoreError('DENIED', client.name, 'it is read-only');
+        this.sink = await client.store.write(name, { ...options, replace, ...call });
         // A failure between calls comes up again in the next.
         this.writer = checkSink('the result of write', this.sink, () => {});
         if (this.ended) await this.writer.abort(this.control.signal.reason);
@@ -45,8 +45,8 @@ export class Upload {
 
   write(chunks: readonly Uint8Array[]): Promise<void> {
     return this.step(async () => {
-      await this.contact.call(() => this.writer?.write(chunks), this.control);
-      this.contact.counted.bytesSent += totalLength(chunks);
+      await this.client.call(() => this.writer?.write(chunks), this.control);
+      this.client.counted.bytesSent += totalLength(chunks);
     });
   }
 
@@ -59,7 +59,7 @@ export class Upload {
     const { name, aside } = this.to;
     return this.step(async () => {
       if (aside === undefined) return;
-      await this.contact.rename(name, aside);
+      await this.client.rename(name, aside);
       this.steppedAside = true;
     });
   }
@@ -75,16 +75,16 @@ export class Upload {
 
   /** Leaves the store as it was, as far as it lets us. A file that has replaced another stays. */
   async undo(reason: unknown): Promise<void> {
-    const { contact, name, aside } = this.to;
+    const { client, name, aside } = this.to;
     const unfinished = !this.ended;
     this.ended = true;
     this.control.abort(reason);
-    contact.wake();
+    client.resetBreaker();
     try {
-      if (unfinished && this.writer) await contact.call(() => this.writer?.abort(reason));
-      if (this.mayBeThere) await contact.remove(name);
+      if (unfinished && this.writer) await client.call(() => this.writer?.abort(reason));
+      if (this.mayBeThere) await client.remove(name);
       this.mayBeThere = false;
-      if (this.steppedAside) await contact.rename(aside as string, name);
+      if (this.steppedAside) await client.rename(aside as string, name);
       this.steppedAside = false;
     } catch (error) {
       this.fail(storeFailure(error));
@@ -93,10 +93,10 @@ export class Upload {
 
   /** A disk gives no sign of life while it is flushed, however long that takes. */
   private settle(work: () => unknown): Promise<void> {
-    const { contact } = this;
+    const { client } = this;
     return this.step(async () => {
-      const pulse = contact.local && contact.timed ? setInterval(contact.hear, 50) : undefined;
-      await contact.call(work, this.control).finally(() => clearInterval(pulse));
+      const pulse = client.local && client.timed ? setInterval(client.noteActivity, 50) : undefined;
+      await client.call(work, this.control).finally(() => clearInterval(pulse));
     });
   }
 
@@ -113,6 +113,6 @@ export class Upload {
 
   private fail(failure: StoreError): void {
     this.failure ??= failure;
-    if (this.blames) this.to.home.blame(failure);
+    if (this.recordsFailures) this.to.home.recordFailure(failure);
   }
 }

@@ -34,9 +34,9 @@ async function* farPayload(
   request: AssistRequest,
   control: AbortController,
 ): AsyncGenerator<Uint8Array> {
-  const { contact, file } = helper;
+  const { client, file } = helper;
   const { plan, allowDisclosure, examination } = request;
-  const stream = await contact.request(
+  const stream = await client.request(
     (options) => file.assist?.(plan, { ...options, allowDisclosure }),
     control,
   );
@@ -45,8 +45,8 @@ async function* farPayload(
   control.signal.addEventListener('abort', () => input.cancel(control.signal.reason));
   for (;;) {
     const chunk = new Uint8Array(CHUNK_BYTES);
-    const length = await contact.call(() => input.fill([chunk]), control);
-    contact.counted.bytesReceived += length;
+    const length = await client.call(() => input.fill([chunk]), control);
+    client.counted.bytesReceived += length;
     examination.bytesBeside += length;
     if (length === 0) return;
     yield chunk.subarray(0, length);
@@ -85,7 +85,7 @@ function explain(helper: FoundFile, error: unknown, examination: Examination): H
     const whole: Damage = { kind: 'checksum', offset: 0, length: helper.file.size, message: cause.message };
     const { damage } = cause.details;
     examination.noteDamage(helper, Array.isArray(damage) && damage.length > 0 ? damage : [whole]);
-  } else if (cause instanceof StoreError) helper.blame(cause);
+  } else if (cause instanceof StoreError) helper.recordFailure(cause);
   return new HelperFailure(helper, cause);
 }
 

@@ -6,7 +6,7 @@ import { StoreError } from './store-error.js';
 const TICKS = 8;
 /** After this many silences in a row a store is left alone for a while, so that it is not waited for each time. */
 const MAX_SILENCES = 2;
-const REST_MILLISECONDS = 300_000;
+const BREAKER_OPEN_MILLISECONDS = 300_000;
 
 export const NO_TRAFFIC: Readonly<Traffic> = { bytesReceived: 0, bytesSent: 0, requests: 0 };
 
@@ -18,7 +18,7 @@ export function addTraffic(a: Traffic, b: Traffic, sign = 1): Traffic {
   };
 }
 
-export function isSilence({ code }: StoreError): boolean {
+export function isNoAnswer({ code }: StoreError): boolean {
   return code === 'UNREACHABLE' || code === 'TIMED_OUT';
 }
 
@@ -29,7 +29,7 @@ export function storeFailure(error: unknown): StoreError {
 }
 
 /** One store, as an operation deals with it: every call is timed and counted, and fails with a `StoreError`. */
-export class Contact {
+export class StoreClient {
   readonly store: Store;
   readonly name: string;
   readonly local: boolean;
@@ -47,7 +47,7 @@ export class Contact {
   private watchdog: ReturnType<typeof setInterval> | undefined;
   private quietTicks = 0;
   private silences = 0;
-  private resting: { failure: StoreError; until: number } | undefined;
+  private breakerOpen: { failure: StoreError; until: number } | undefined;
 
   constructor(store: Store, timeout: number) {
     this.store = store;
@@ -66,7 +66,7 @@ export class Contact {
     return this.local ? undefined : addTraffic(this.store.traffic ?? this.counted, this.trafficBefore, -1);
   }
 
-  countAfresh(): void {
+  resetTraffic(): void {
     this.trafficBefore = { ...(this.store.traffic ?? this.counted) };
   }
 
@@ -78,7 +78,7 @@ export class Contact {
   async call<T>(work: (options: CallOptions) => T | Promise<T>, control = new AbortController()): Promise<T> {
     const { signal } = control;
     signal.throwIfAborted();
-    if (this.resting && performance.now() < this.resting.until) throw this.resting.failure;
+    if (this.breakerOpen && performance.now() < this.breakerOpen.until) throw this.breakerOpen.failure;
     this.pending.add(control);
     if (this.timed) this.watchdog ??= setInterval(() => this.tick(), this.timeout / TICKS);
     let giveUp = (): void => {};
@@ -86,16 +86,16 @@ export class Contact {
       const result = await new Promise<T>((resolve, reject) => {
         giveUp = () => reject(signal.reason);
         signal.addEventListener('abort', giveUp);
-        Promise.resolve(work({ signal, onActivity: this.hear })).then(resolve, reject);
+        Promise.resolve(work({ signal, onActivity: this.noteActivity })).then(resolve, reject);
       });
-      this.hear();
+      this.noteActivity();
       this.silences = 0;
       return result;
     } catch (error) {
       signal.throwIfAborted();
-      const failure = this.named(error);
-      if (isSilence(failure)) this.noteSilence(failure);
-      else this.hear();
+      const failure = this.asStoreError(error);
+      if (isNoAnswer(failure)) this.noteSilence(failure);
+      else this.noteActivity();
       throw failure;
     } finally {
       signal.removeEventListener('abort', giveUp);
@@ -133,8 +133,8 @@ export class Contact {
   }
 
   /** Lets the next call through, however long the store has been silent. */
-  wake(): void {
-    this.resting = undefined;
+  resetBreaker(): void {
+    this.breakerOpen = undefined;
   }
 
   /** Gives up the calls under way. */
@@ -143,20 +143,20 @@ export class Contact {
   }
 
   /** Remembers a failure for the report. */
-  blame(error: unknown): StoreError {
+  recordFailure(error: unknown): StoreError {
     const failure = storeFailure(error);
     this.failure ??= failure;
-    this.absent ||= isSilence(failure);
+    this.absent ||= isNoAnswer(failure);
     return failure;
   }
 
-  named(error: unknown): StoreError {
+  asStoreError(error: unknown): StoreError {
     if (error instanceof StoreError) return error;
     return new StoreError('FAILED', this.name, messageOf(error), { cause: error });
   }
 
   /** Calls queue up behind each other, so a sign of life from one counts for all. */
-  readonly hear = (): void => {
+  readonly noteActivity = (): void => {
     this.quietTicks = 0;
   };
 
@@ -169,7 +169,7 @@ export class Contact {
 
   private noteSilence(failure: StoreError): void {
     if (++this.silences >= MAX_SILENCES)
-      this.resting = { failure, until: performance.now() + REST_MILLISECONDS };
+      this.breakerOpen = { failure, until: performance.now() + BREAKER_OPEN_MILLISECONDS };
   }
 
   private stopWatching(): void {

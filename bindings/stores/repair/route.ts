@@ -18,7 +18,7 @@ export interface Assisted {
   readonly helpers: readonly FoundFile[];
 }
 
-const rankOf = ({ contact, file }: FoundFile): number => (contact.local ? 0 : file.assist ? 1 : 2);
+const rankOf = ({ client, file }: FoundFile): number => (client.local ? 0 : file.assist ? 1 : 2);
 
 /** For each shard, the copy that costs least to ask. */
 function cheapestCopies(files: readonly { index: number; found: FoundFile }[]): Map<number, FoundFile> {
@@ -34,8 +34,8 @@ function cheapestCopies(files: readonly { index: number; found: FoundFile }[]): 
 function bytesMoved(plan: RepairPlan, copies: Map<number, FoundFile>, assisting: boolean): number {
   return sum(
     plan.helpers.map(({ index, sends }) => {
-      const { contact, file } = copies.get(index) as FoundFile;
-      return contact.local ? 0 : assisting && file.assist ? sends : 1;
+      const { client, file } = copies.get(index) as FoundFile;
+      return client.local ? 0 : assisting && file.assist ? sends : 1;
     }),
   );
 }
@@ -53,7 +53,7 @@ function costOfReading(examination: Examination, lost: readonly number[], wholeC
   for (const wanted of lost) {
     const held = reachable.get(wanted);
     if (!held || held.damage.length >= MAX_DAMAGE_ENTRIES) return wholeCost;
-    if (!examination.found.files[held.source].contact.local) own++;
+    if (!examination.found.files[held.source].client.local) own++;
     worst += sum(held.damage.map(({ length }) => length)) / fileSize;
   }
   return own + Math.min(1, worst) * wholeCost;
@@ -108,7 +108,7 @@ export function chooseAssisted(
   if (!byReads) return undefined;
   const fits = (plan: RepairPlan): boolean =>
     plan.helpers.length > 0 &&
-    [...groupBy(assisted(plan).helpers, ({ contact }) => contact).values()].every(
+    [...groupBy(assisted(plan).helpers, ({ client }) => client).values()].every(
       ({ length }) => length <= MAX_HELPERS_A_STORE,
     );
   const [best] = [planFor(0, 'reads'), byReads, planFor(1, 'traffic'), planFor(2, 'traffic')]

@@ -1,6 +1,6 @@
 // Checks that a new set may take its names in a store, and finds what it would succeed there.
 import { ShardError } from '../../errors.js';
-import type { Contact } from '../contact.js';
+import type { StoreClient } from '../client.js';
 import { diskFacts } from '../disk.js';
 import { freeName, isMarker, markerName, parseShardName, prefixOf, shardFileName } from '../names.js';
 import type { Operation } from '../operation.js';
@@ -21,8 +21,8 @@ export interface NewSet {
   readonly input: unknown;
 }
 
-export interface Claim {
-  readonly contact: Contact;
+export interface Reservation {
+  readonly client: StoreClient;
   readonly destinations: Destination[];
   /** Shards of the same name that no new one replaces, as of a larger n. They would make two sets of one. */
   readonly stale: string[];
@@ -33,7 +33,7 @@ export interface Claim {
 /** The shards that go by `name`, or by what there was room for of it. */
 async function shardsNamed(
   operation: Operation,
-  contact: Contact,
+  client: StoreClient,
   files: readonly StoreFile[],
   name: string,
 ) {
@@ -46,40 +46,40 @@ async function shardsNamed(
   });
   const sets: (string | undefined)[] = [];
   await operation.each(named, async ({ file, index }, at) => {
-    const label = await labelOf(contact, file);
+    const label = await labelOf(client, file);
     if (label?.index === index) sets[at] = label.set;
   });
   const own = new Set(sets.filter((_, at) => named[at].whole));
   return named.filter((_, at) => sets[at] !== undefined && own.has(sets[at])).map(({ file }) => file);
 }
 
-export async function claimNames(
+export async function reserveNames(
   operation: Operation,
-  contact: Contact,
+  client: StoreClient,
   indices: readonly number[],
   set: NewSet,
-): Promise<Claim> {
+): Promise<Reservation> {
   const { name, n, overwrite } = set;
-  const usual = indices.map((index) => destination(index, contact, shardFileName(name, index, n)));
+  const usual = indices.map((index) => destination(index, client, shardFileName(name, index, n)));
   const names = usual.map((to) => to.name);
-  const occupants = await occupantsOf(operation, contact, prefixOf(name), names);
+  const occupants = await occupantsOf(operation, client, prefixOf(name), names);
   const inTheWay = names.flatMap((wanted) => occupants.get(wanted) ?? []);
 
   // Where case does not count, one file may be listed under two spellings.
   const placeOf = (file: StoreFile): string => diskFacts(file).realPath?.() ?? file.name;
   const overwritten = new Set(inTheWay.map(placeOf));
-  const namesakes = await shardsNamed(operation, contact, [...occupants.values()], name);
+  const namesakes = await shardsNamed(operation, client, [...occupants.values()], name);
   const stale = namesakes.filter((file) => !overwritten.has(placeOf(file)));
   const markers = [...occupants.values()].filter(isMarker).map((file) => file.name);
 
   const isUnfinished = async (file: StoreFile): Promise<boolean> => {
     if (diskFacts(file).isUnfinished?.()) return true;
-    const label = markers.length > 0 && (await labelOf(contact, file));
+    const label = markers.length > 0 && (await labelOf(client, file));
     return !!label && markers.includes(markerName(name, label.set));
   };
-  for (const file of [...inTheWay, ...stale]) refuseInput(contact.locate(file.name), file, [set.input]);
+  for (const file of [...inTheWay, ...stale]) refuseInput(client.locate(file.name), file, [set.input]);
   for (const file of [...inTheWay, ...stale]) {
-    const path = contact.locate(file.name);
+    const path = client.locate(file.name);
     if (diskFacts(file).irregular)
       throw new ShardError('UNUSABLE_OUTPUT', `${path} is not a regular file`, { path });
     if (overwrite || (await isUnfinished(file))) continue;
@@ -92,25 +92,25 @@ export async function claimNames(
   for (const to of usual) {
     const occupant = occupants.get(to.name);
     if (!occupant) destinations.push(to);
-    else if (contact.store.rename) destinations.push(await inPlaceOf(operation, to, occupant, occupants));
+    else if (client.store.rename) destinations.push(await inPlaceOf(operation, to, occupant, occupants));
     else {
-      destinations.push(destination(to.index, contact, freeName(contact.store, to.name, occupants)));
+      destinations.push(destination(to.index, client, freeName(client.store, to.name, occupants)));
       stale.push(occupant);
     }
   }
   const own = markers.filter((marker) => marker === markerName(name, marker.slice(name.length + 1)));
-  return { contact, destinations, stale: stale.map((file) => file.name), markers: own };
+  return { client, destinations, stale: stale.map((file) => file.name), markers: own };
 }
 
 /** Links could lead two shards into one file. */
-export function refuseTwins(destinations: readonly Destination[]): void {
-  const taken = new Map<Contact, Map<string, string>>();
-  for (const { contact, name, path } of destinations) {
-    const paths = taken.get(contact) ?? new Map<string, string>();
+export function refuseSharedFiles(destinations: readonly Destination[]): void {
+  const taken = new Map<StoreClient, Map<string, string>>();
+  for (const { client, name, path } of destinations) {
+    const paths = taken.get(client) ?? new Map<string, string>();
     if (paths.has(name)) {
       const message = `${paths.get(name)} and ${path} lead to one file, which cannot hold two shards`;
       throw new ShardError('UNUSABLE_OUTPUT', message, { path });
     }
-    taken.set(contact, paths.set(name, path));
+    taken.set(client, paths.set(name, path));
   }
 }

@@ -1,7 +1,7 @@
 import { sameBytes } from '../../bytes.js';
 import type { ByteSource } from '../../io/types.js';
 import { range } from '../../lists.js';
-import { storeFailure } from '../contact.js';
+import { storeFailure } from '../client.js';
 
 const SAMPLES = 64;
 const SAMPLE_SIZE = 32;

@@ -6,18 +6,18 @@ import type { FoundFile } from '../finding/found-file.js';
 import { intactIn } from '../placement/spread.js';
 import type { Written } from '../reports.js';
 import { HelperFailure, rebuildAssisted } from './assisted.js';
+import { NothingToWrite, type Rebuilt, RepairBatch } from './batch.js';
 import type { Disclosure } from './disclosure.js';
-import { NothingToWrite, type Rebuilt, Round } from './round.js';
 import { type Assisted, chooseAssisted } from './route.js';
 import type { Target, Targets } from './targets.js';
 
 /**
- * Writes a repair's targets, round by round. A round either writes something, or rules out a helper or a
- * store, so the rounds come to an end.
+ * Writes a repair's targets, batch by batch. A batch either writes something, or rules out a helper or a
+ * store, so the batches come to an end.
  */
-export class Mender {
+export class RepairRunner {
   readonly written: Written[] = [];
-  readonly failed: Round['failed'] = [];
+  readonly failed: RepairBatch['failed'] = [];
   readonly methods = new Set<string>();
   private readonly examination: Examination;
   private readonly targets: Targets;
@@ -58,9 +58,9 @@ export class Mender {
 
   async run(done: (dataEnd: number) => void): Promise<void> {
     for (let next = this.targets.repairs(); next.length > 0; next = this.targets.repairs()) {
-      await this.round(next, done);
+      await this.batch(next, done);
     }
-    for (let next = this.copies(); next.length > 0; next = this.copies()) await this.round(next, done);
+    for (let next = this.copies(); next.length > 0; next = this.copies()) await this.batch(next, done);
   }
 
   /** A spare copy is not worth a disclosure. */
@@ -76,7 +76,7 @@ export class Mender {
   private helpers(): ReturnType<typeof intactIn> {
     const { examination } = this;
     const intact = intactIn(examination.found, examination.report());
-    return intact.filter(({ found }) => !this.failedHelpers.has(found) && !found.contact.absent);
+    return intact.filter(({ found }) => !this.failedHelpers.has(found) && !found.client.absent);
   }
 
   /** The targets to write now, and the plan for them if helpers are to assist. */
@@ -92,30 +92,30 @@ export class Mender {
     return { now: assisted ? rebuilding : targets, assisted };
   }
 
-  private async round(targets: readonly Target[], done: (dataEnd: number) => void): Promise<void> {
+  private async batch(targets: readonly Target[], done: (dataEnd: number) => void): Promise<void> {
     const { now, assisted } = this.route(targets);
-    const round = new Round(this.rebuilt);
+    const batch = new RepairBatch(this.rebuilt);
     let reason: unknown;
     try {
-      const wanted = await round.begin(now);
+      const wanted = await batch.begin(now);
       if (wanted.length > 0) {
-        const methods = await this.rebuild(wanted, assisted, (index) => round.open(index), done);
-        await round.commit();
-        for (const method of round.done.length > 0 ? methods : []) this.methods.add(method);
+        const methods = await this.rebuild(wanted, assisted, (index) => batch.open(index), done);
+        await batch.commit();
+        for (const method of batch.done.length > 0 ? methods : []) this.methods.add(method);
       }
     } catch (error) {
       reason = error;
       if (error instanceof HelperFailure) this.failedHelpers.add(error.helper);
       else if (!(error instanceof NothingToWrite)) throw error;
     } finally {
-      await round.end(reason);
+      await batch.end(reason);
     }
-    for (const { target, written } of round.done) {
+    for (const { target, written } of batch.done) {
       this.targets.written.push(target);
       this.written.push(written);
     }
-    for (const failure of round.failed) {
-      this.targets.bar(failure.target.contact);
+    for (const failure of batch.failed) {
+      this.targets.bar(failure.target.client);
       this.failed.push(failure);
     }
   }

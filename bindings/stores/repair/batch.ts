@@ -2,7 +2,7 @@
 import type { SetInfo } from '../../format/info.js';
 import type { ByteSink } from '../../io/types.js';
 import { groupBy } from '../../lists.js';
-import { type Contact, storeFailure } from '../contact.js';
+import { type StoreClient, storeFailure } from '../client.js';
 import { PRIVATE } from '../disk.js';
 import { FoundFile } from '../finding/found-file.js';
 import { freeName, prefixOf, shardFileName } from '../names.js';
@@ -23,7 +23,7 @@ import { Upload } from '../writing/upload.js';
 import { RemnantTest } from './remnant.js';
 import type { Target } from './targets.js';
 
-/** What stays the same from round to round. */
+/** What stays the same from batch to batch. */
 export interface Rebuilt {
   readonly operation: Operation;
   readonly info: SetInfo;
@@ -52,7 +52,7 @@ interface StagedShard {
 export class NothingToWrite extends Error {}
 
 /** Some shards that are rebuilt together. Each store takes all of its files, or none. */
-export class Round {
+export class RepairBatch {
   readonly done: { target: Target; written: Written }[] = [];
   readonly failed: { target: Target; path: string; failure: StoreError }[] = [];
   private readonly rebuilt: Rebuilt;
@@ -66,8 +66,8 @@ export class Round {
 
   /** Finds the targets their names, from a listing that is fresh. Returns the shards to rebuild. */
   async begin(targets: readonly Target[]): Promise<number[]> {
-    const stores = [...groupBy(targets, ({ contact }) => contact)];
-    const entries = await Promise.all(stores.map(([contact, own]) => this.name(contact, own)));
+    const stores = [...groupBy(targets, ({ client }) => client)];
+    const entries = await Promise.all(stores.map(([client, own]) => this.name(client, own)));
     this.entries = entries.flat().sort((a, b) => a.target.index - b.target.index);
     this.byIndex = groupBy(this.entries, ({ target }) => target.index);
     this.working = this.entries.length;
@@ -105,9 +105,9 @@ export class Round {
     const ready = this.entries.filter((entry) => !needless.has(entry));
     const all = (step: (upload: Upload) => Promise<void>): Promise<void> => {
       const failing = new Set(
-        ready.filter(({ upload }) => upload.failure).map(({ target }) => target.contact),
+        ready.filter(({ upload }) => upload.failure).map(({ target }) => target.client),
       );
-      const uploads = ready.filter(({ target }) => !failing.has(target.contact)).map(({ upload }) => upload);
+      const uploads = ready.filter(({ target }) => !failing.has(target.client)).map(({ upload }) => upload);
       return operation.atEachStore(uploads, step);
     };
     await all((upload) => upload.prepare());
@@ -134,37 +134,37 @@ export class Round {
   private async refuseNewcomers(entries: readonly StagedShard[]): Promise<void> {
     const { operation, info } = this.rebuilt;
     const displacing = entries.flatMap(({ target, old }) => (old ? { ...target, name: old.name } : []));
-    const stores = [...groupBy(displacing, ({ contact }) => contact)];
-    const check = async ([contact, own]: (typeof stores)[number]): Promise<void> => {
+    const stores = [...groupBy(displacing, ({ client }) => client)];
+    const check = async ([client, own]: (typeof stores)[number]): Promise<void> => {
       const names = own.map(({ name }) => name);
       // If the store is really out of order, publishing will say so.
-      const sets = await setsNowIn(operation, contact, names).catch((error) => void storeFailure(error));
+      const sets = await setsNowIn(operation, client, names).catch((error) => void storeFailure(error));
       for (const { name, replaces } of own) {
         if ([undefined, info.set, replaces?.info?.set].includes(sets?.get(name))) continue;
-        throw new StoreError('EXISTS', contact.name, `another set has taken ${name} since the repair began`);
+        throw new StoreError('EXISTS', client.name, `another set has taken ${name} since the repair began`);
       }
     };
     await Promise.all(stores.map(check));
   }
 
-  private async name(contact: Contact, targets: readonly Target[]): Promise<StagedShard[]> {
+  private async name(client: StoreClient, targets: readonly Target[]): Promise<StagedShard[]> {
     const { operation, name, info } = this.rebuilt;
     const usualName = ({ index }: Target): string => shardFileName(name, index, info.n);
     try {
       const names = targets.filter(({ replaces }) => !replaces).map(usualName);
       const occupants =
-        names.length > 0 ? await occupantsOf(operation, contact, prefixOf(name), names) : new Map();
+        names.length > 0 ? await occupantsOf(operation, client, prefixOf(name), names) : new Map();
       const entries: StagedShard[] = [];
       for (const target of targets) {
-        const usual = destination(target.index, contact, target.replaces?.file.name ?? usualName(target));
+        const usual = destination(target.index, client, target.replaces?.file.name ?? usualName(target));
         const entry = await this.entryFor(target, usual, occupants);
         entries.push(entry, ...(entry.otherwise ? [entry.otherwise] : []));
       }
       return entries;
     } catch (error) {
-      const failure = contact.blame(error);
+      const failure = client.recordFailure(error);
       for (const target of targets)
-        this.failed.push({ target, path: contact.locate(usualName(target)), failure });
+        this.failed.push({ target, path: client.locate(usualName(target)), failure });
       return [];
     }
   }
@@ -175,7 +175,7 @@ export class Round {
     occupants: Map<string, StoreFile>,
   ): Promise<StagedShard> {
     const { operation, info, foreign, inputs = [] } = this.rebuilt;
-    const { index, contact, replaces, copy } = target;
+    const { index, client, replaces, copy } = target;
     const entry = (to: Destination, more: Partial<Written> = {}): StagedShard => ({
       target,
       upload: new Upload(to),
@@ -185,19 +185,19 @@ export class Round {
     const old = occupants.get(usual.name);
     if (!old) return entry(usual);
     refuseInput(usual.path, old, inputs);
-    const beside = entry(destination(index, contact, freeName(contact.store, usual.name, occupants)), {
+    const beside = entry(destination(index, client, freeName(client.store, usual.name, occupants)), {
       insteadOf: usual.path,
     });
 
     const found =
-      old.problem || foreign.has(usual.path) ? undefined : await new FoundFile(contact, old).inspect();
+      old.problem || foreign.has(usual.path) ? undefined : await new FoundFile(client, old).inspect();
     if (found && !found.failure) {
       const { info: held, problem, source } = found;
       if (held?.set === info.set && held.index === index)
         return { ...entry({ ...usual, replace: true }), old };
-      if (problem?.code === 'NOT_A_SHARD' && contact.store.rename) {
+      if (problem?.code === 'NOT_A_SHARD' && client.store.rename) {
         const to = await inPlaceOf(operation, usual, old, occupants, '.damaged');
-        const keptAs = to.contact.locate(to.aside as string);
+        const keptAs = to.client.locate(to.aside as string);
         const remnant = new RemnantTest(source, info.fileSize);
         return { ...entry(to, { keptAs }), old, remnant, otherwise: remnant.obvious ? undefined : beside };
       }

@@ -11,7 +11,7 @@ export class Disclosure {
 
   constructor({ code, members }: FoundSet, consent: boolean) {
     this.code = code;
-    this.seen = new Set(members.flatMap(({ contact, info }) => (contact.local ? (info?.index ?? []) : [])));
+    this.seen = new Set(members.flatMap(({ client, info }) => (client.local ? (info?.index ?? []) : [])));
     this.allowed = !code.secrecy || consent || this.seen.size >= code.k;
   }
 
