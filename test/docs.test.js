@@ -1,26 +1,15 @@
 import { execFile } from 'node:child_process';
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { describe, expect, test } from 'vitest';
-import { ROOT, temporaryFolder } from './support/folders.js';
-import { OFFLINE_ENV } from './support/processes.js';
+import { examplesIn, runExample } from './support/examples.js';
+import { ROOT } from './support/folders.js';
 
 const pages = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)].filter((name) =>
   name.endsWith('.md'),
 );
 const read = (page) => readFileSync(join(ROOT, page), 'utf8');
-
-/** Runs an example as a user would: as a module in a project that has the package. */
-async function runExample(code) {
-  const project = temporaryFolder();
-  mkdirSync(join(project, 'node_modules'));
-  symlinkSync(ROOT, join(project, 'node_modules/shardmend'), 'junction');
-  writeFileSync(join(project, 'example.mjs'), code);
-  return promisify(execFile)(process.execPath, ['example.mjs'], { cwd: project, env: OFFLINE_ENV });
-}
-
-const examplesIn = (page) => [...read(page).matchAll(/^```js\n(.*?)^```/gms)].map(([, code]) => code);
 
 const anchorsOf = (page) =>
   [...read(page).matchAll(/^#+ (.*)$/gm)].map(([, title]) =>
@@ -31,7 +20,7 @@ const anchorsOf = (page) =>
   );
 
 describe.each(pages)('%s', (page) => {
-  for (const [at, code] of examplesIn(page).entries()) {
+  for (const [at, code] of examplesIn(read(page)).entries()) {
     test(`example ${at + 1} runs`, async () => expect((await runExample(code)).stderr).toBe(''));
   }
 
@@ -47,7 +36,7 @@ describe.each(pages)('%s', (page) => {
 });
 
 test("the README's first example prints its text", async () => {
-  expect((await runExample(examplesIn('README.md')[0])).stdout).toBe(
+  expect((await runExample(examplesIn(read('README.md'))[0])).stdout).toBe(
     'Any 10 of these 14 shard files will do.\n',
   );
 });
