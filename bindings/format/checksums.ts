@@ -2,20 +2,20 @@
 import { bitsApart, partAt, slice } from '../bytes.js';
 import { CHECKSUM_BYTES, type Layout, type Place } from './layout.js';
 
-/** One shard's part of a stripe, as a file holds it. */
+/** One shard's block of a stripe with its checksums, as a file holds them. */
 export interface Checked {
   readonly block: Uint8Array;
-  /** One for each unit of the block. */
+  /** Eight bytes for each unit of the block. */
   readonly checksums: Uint8Array;
 }
 
-/** A wrong unit comes this near to its checksum about once in 2⁴⁸ times. */
-const ROTTEN_BITS = 3;
+/** A wrong unit's checksum is within this many bits of the stored one about once in 2⁴⁸ times. */
+const MAX_FLIPPED_BITS = 3;
 
-/** Grows to the checksums of the largest block. */
+/** Scratch space for computed checksums. It grows to fit the largest block seen. */
 let computed = /* @__PURE__ */ new Uint8Array(0);
 
-/** What a checksum's seed adds to the key of its stripe. */
+/** A checksum's seed is its stripe's key plus this offset, which binds it to one shard and one unit. */
 export function seedOffset(index: number, unit: number): number {
   return index * 2 ** 32 + unit;
 }
@@ -33,7 +33,7 @@ export function writeChecksums(
   engine.hashUnits(units, place.unitSize, seeds, checksums, code.secrecy !== undefined);
 }
 
-/** The same for the blocks of all n shards, end to end, in a stripe where each is one unit. */
+/** Fills `checksums` for all n blocks of a stripe at once. The blocks lie end to end, and each is one unit. */
 export function writeAllChecksums(
   { compiled: { engine, code } }: Layout,
   place: Place,
@@ -44,7 +44,7 @@ export function writeAllChecksums(
   engine.hashUnits(blocks, place.unitSize, seeds, checksums, code.secrecy !== undefined);
 }
 
-/** Those of the `units`, which are rising, that match their checksums. */
+/** Returns the `units` that match their checksums. `units` must be in ascending order. */
 export function passingUnits(
   layout: Layout,
   place: Place,
@@ -55,7 +55,7 @@ export function passingUnits(
   const { unitSize } = place;
   if (computed.length < checksums.length) computed = new Uint8Array(checksums.length);
   let failed: Set<number> | undefined;
-  // A run of consecutive units at a time.
+  // Each run of consecutive units is hashed in one call.
   for (let at = 0, count = 1; at < units.length; at += count, count = 1) {
     const first = units[at];
     while (at + count < units.length && units[at + count] === first + count) count++;
@@ -77,7 +77,7 @@ export function passingUnits(
   return failed ? units.filter((unit) => !failed.has(unit)) : units;
 }
 
-/** Those of the `units` that match their checksums but for a few bits, as rot strikes checksums too. */
+/** Returns the `units` whose stored checksum is only a few bits off: bit rot can hit a checksum too. */
 export function nearlyPassingUnits(
   layout: Layout,
   place: Place,
@@ -89,6 +89,6 @@ export function nearlyPassingUnits(
   const right = new Uint8Array(CHECKSUM_BYTES);
   return units.filter((unit) => {
     writeChecksums(layout, place, index, partAt(block, unit, unitSize), right, unit);
-    return bitsApart(right, partAt(checksums, unit, CHECKSUM_BYTES)) <= ROTTEN_BITS;
+    return bitsApart(right, partAt(checksums, unit, CHECKSUM_BYTES)) <= MAX_FLIPPED_BITS;
   });
 }

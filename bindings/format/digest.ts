@@ -1,11 +1,12 @@
+// The chain of digests that confirms decoded data. See docs/format.md.
 import { slice, viewOf } from '../bytes.js';
 import { CHECKSUM_BYTES, type Layout, type Place } from './layout.js';
 
-/** Digests pass through here, as a view of each message is slow to make. It is left all zeros. */
+/** Scratch space for one digest, because a `DataView` of each message is slow to make. Zeroed after use. */
 const word = /* @__PURE__ */ new Uint8Array(CHECKSUM_BYTES);
 const wordView = /* @__PURE__ */ viewOf(word);
 
-/** All the work in a stripe's digest. It depends on no other stripe. */
+/** The hash of a stripe's message: the costly part of its digest, which depends on no other stripe. */
 export function hashOf({ compiled }: Layout, message: Uint8Array, place: Place): bigint {
   const secret = compiled.code.secrecy !== undefined;
   return compiled.engine.hash(slice(message, 0, message.length - CHECKSUM_BYTES), place.key, secret);
@@ -13,7 +14,7 @@ export function hashOf({ compiled }: Layout, message: Uint8Array, place: Place):
 
 /** Each stripe's message ends in a digest of all the data so far. Stripes must come in order. */
 export class DigestChain {
-  /** The digest of the stripe before the next. */
+  /** The digest of the last stripe that was sealed or accepted. */
   previous: bigint;
   private readonly layout: Layout;
 
@@ -30,11 +31,12 @@ export class DigestChain {
     wordView.setBigUint64(0, 0n);
   }
 
+  /** Whether `message` ends in the digest that follows from `previous`. The chain does not advance. */
   matches(message: Uint8Array, place: Place, hash = hashOf(this.layout, message, place)): boolean {
     return this.digest(hash, place) === storedDigest(message);
   }
 
-  /** Moves on from a message that matched. */
+  /** Advances the chain to the digest that `message` ends in. Nothing is checked. */
   accept(message: Uint8Array): void {
     this.previous = storedDigest(message);
   }

@@ -1,27 +1,34 @@
-// What labels say of a set, as callers see it.
+// The public description of a set and of one shard file, as read from headers and trailers.
 import type { CodeSpec } from '../codes/registry.js';
 
 /** What all the shard files of one encoding have in common. */
 export interface SetInfo {
-  /** The set's random id, in hexadecimal. */
+  /** The set's id: 32 hexadecimal digits, different for every encoding. */
   set: string;
+  /** The code and its parameters, as `createCodec` takes them. */
   spec: CodeSpec;
+  /** The number of shards. */
   n: number;
+  /** The fewest shards that can give the data back. */
   k: number;
-  /** How many lost shards are always survived. */
+  /** How many shards may be lost, whichever they are, without losing data. */
   tolerance: number;
-  /** The length of the data. */
+  /** The length of the data, in bytes. */
   byteLength: number;
-  /** The size of each whole shard file. */
+  /** The size of each intact shard file, in bytes. */
   fileSize: number;
   /** Bytes of data in each stripe but the last. */
   stripeSize: number;
 }
 
-/** What one shard file says of itself. If its end is cut off, it may not know the lengths. */
+/** What the header and trailer of one shard file say. */
 export interface ShardInfo extends Omit<SetInfo, 'byteLength' | 'fileSize'> {
+  /** The version of the file format. */
   formatVersion: number;
+  /** Which shard the file holds, from 0 to n − 1. */
   index: number;
+  /** The length of the data, or `undefined` if the end of the file is cut off. */
   byteLength: number | undefined;
+  /** The size that the file should have, or `undefined` if its end is cut off. */
   fileSize: number | undefined;
 }

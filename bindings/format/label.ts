@@ -1,4 +1,4 @@
-// Headers and trailers. docs/format.md gives the bytes.
+// Labels: the header and trailer of a shard file, and the header of a payload. docs/format.md gives the bytes.
 
 import {
   fromAscii,
@@ -24,13 +24,14 @@ export const MAX_PIECE_BYTES = 2 ** 20;
 const MAX_DATA_BYTES = 2 ** 50;
 
 export const FIRST_BYTE = 0x89;
-/** Like PNG's, it does not survive a transfer that drops the top bit or changes line ends. */
+/** Like PNG's signature, the magic is changed by any transfer that drops the top bit or converts line ends. */
 const MAGIC = /* @__PURE__ */ Uint8Array.of(FIRST_BYTE, 0x53, 0x4d, 0x4e, 0x44, 0x0d, 0x0a, 0x1a);
 const KINDS = ['header', 'trailer', 'payload'] as const;
-/** Magic, version, kind and size at the front, size and checksum at the back: every version keeps these. */
+/** The first bytes of a label, which every format version keeps: magic, version, kind and size. */
 export const LABEL_FRONT = 16;
+/** The last bytes of a label, which every format version keeps: size and checksum. */
 export const LABEL_BACK = 12;
-/** Where the fields start. */
+// The offsets of a label's fields.
 const VERSION = 8;
 const KIND = 10;
 const SIZE = 12;
@@ -46,7 +47,7 @@ export interface Label {
   readonly set: string;
   readonly index: number;
   readonly pieceSize: number;
-  /** 0 in a header, which is written before the length is known. */
+  /** The length of the data. It is 0 in a header, which is written before the length is known. */
   readonly byteLength: number;
   /** The code's spec in a shard file; the plan's fingerprint in a payload. */
   readonly text: string;
@@ -59,7 +60,7 @@ export function labelSize(text: string): number {
 const NO_SEED = { key: 0n, offset: 0, step: 0 };
 const hashed = /* @__PURE__ */ new Uint8Array(HASH_BYTES);
 
-/** What a label's last bytes should be. They are valid until the next call. */
+/** The checksum that a label should end in. The next call overwrites the result. */
 function hashOfLabel(bytes: Uint8Array, engine: Engine): Uint8Array {
   const covered = bytes.length - HASH_BYTES;
   engine.hashUnits(slice(bytes, 0, covered), covered, NO_SEED, hashed);
@@ -96,8 +97,8 @@ export class LabelWriter {
   }
 }
 
-/** Converts a field, unless its bytes are those of last time, as they are in all labels of a set. */
-function remembering<T>(
+/** Memoizes the last conversion of a field, because all labels of a set have the same id and text. */
+function memoizeLast<T>(
   convert: (field: Uint8Array) => T,
 ): (bytes: Uint8Array, start: number, end: number) => T {
   let last: { field: Uint8Array; value: T } | undefined;
@@ -110,8 +111,8 @@ function remembering<T>(
   };
 }
 
-const readSet = /* @__PURE__ */ remembering(toHex);
-const readText = /* @__PURE__ */ remembering((field) =>
+const readSet = /* @__PURE__ */ memoizeLast(toHex);
+const readText = /* @__PURE__ */ memoizeLast((field) =>
   field.every((byte) => byte >= 0x20 && byte < 0x7f) ? textOf(field) : undefined,
 );
 
@@ -120,25 +121,25 @@ function statedSize(bytes: Uint8Array, at: number): number | undefined {
   return size >= LABEL_FRONT + LABEL_BACK && size <= MAX_LABEL_BYTES ? size : undefined;
 }
 
-/** The shard that a label names, be it valid or not. */
+/** The shard index in a label, read without checking the label. */
 export function statedIndex(label: Uint8Array): number {
   return readUint32(label, INDEX);
 }
 
-/** The size of the label that seems to start at `at`. */
+/** The size field of a label that starts at `at`, if the magic is there. The checksum is not checked. */
 export function sizeFromFront(bytes: Uint8Array, at = 0): number | undefined {
   if (bytes[at] !== MAGIC[0] || bytes.length < at + LABEL_FRONT) return undefined;
   return holdsAt(bytes, at, MAGIC) ? statedSize(bytes, at + SIZE) : undefined;
 }
 
-/** The size of the label that seems to end with these bytes. */
+/** The size field of a label that ends where `bytes` end, if it is in range. The checksum is not checked. */
 export function sizeFromBack(bytes: Uint8Array): number | undefined {
   return bytes.length < LABEL_BACK ? undefined : statedSize(bytes, bytes.length - LABEL_BACK);
 }
 
 /**
- * The label that is exactly these bytes, or `undefined` if they are damaged or break the limits.
- * An intact label of another version throws: `name` is for that message.
+ * Parses `bytes` as exactly one label. Returns `undefined` if they are damaged or break the format's limits.
+ * An intact label of an unknown version throws `UNSUPPORTED_FORMAT`, with `name` in the message.
  */
 export function parseLabel(bytes: Uint8Array, name: string, engine: Engine): Label | undefined {
   const size = bytes.length;

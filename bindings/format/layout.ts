@@ -13,7 +13,9 @@ export const MAX_STRIPE_BYTES = 2 ** 28;
 /** One stripe's sizes, and its place in the data and in each shard file. */
 export interface Place {
   readonly number: number;
+  /** The last stripe is never full, and has the end mark before it. */
   readonly last: boolean;
+  /** Bytes of data in this stripe. */
   readonly dataSize: number;
   /** Bytes of data in this stripe and all before it. */
   readonly dataEnd: number;
@@ -21,10 +23,13 @@ export interface Place {
   /** A block is checked in this many equal units: its α pieces, or the whole if they are tiny. */
   readonly units: number;
   readonly unitSize: number;
-  /** In the file: the block, then its checksums, then the end of those. */
+  /** Where the stripe's block starts in a shard file. */
   readonly offset: number;
+  /** Where the block's checksums start in the file. */
   readonly checksums: number;
+  /** Where the block's checksums end in the file. */
   readonly end: number;
+  /** The seed of the stripe's checksums and hash: `stripeKey` in docs/format.md. It is no secret. */
   readonly key: bigint;
 }
 
@@ -36,7 +41,7 @@ export function specText(compiled: CompiledCode): string {
   return specTexts.get(compiled) as string;
 }
 
-/** Why a label's piece size will not do for its code, if it will not. */
+/** Why a label's piece size is invalid for its code, in words for a message; `undefined` if it is valid. */
 export function pieceSizeProblem({ code }: CompiledCode, pieceSize: number): string | undefined {
   const { n, piecesPerShard, pieceMultiple = 1 } = code;
   if (pieceSize % pieceMultiple !== 0) return `pieces that are no multiple of ${pieceMultiple} bytes`;
@@ -44,13 +49,13 @@ export function pieceSizeProblem({ code }: CompiledCode, pieceSize: number): str
   return `stripes larger than the limit of ${MAX_STRIPE_BYTES} bytes`;
 }
 
-/** Scratch for what is hashed. */
+// Scratch space for the inputs and outputs of small hashes.
 const markedLength = /* @__PURE__ */ new Uint8Array(8);
 const markHash = /* @__PURE__ */ new Uint8Array(8);
 const pair = /* @__PURE__ */ new Uint8Array(16);
 const pairView = /* @__PURE__ */ viewOf(pair);
 
-/** All that the header fixes. The data's length comes later, so methods that need it take it. */
+/** The geometry of a set, as far as a header fixes it. A header has no length, so methods take that. */
 export class Layout {
   readonly compiled: CompiledCode;
   readonly set: string;
@@ -58,8 +63,11 @@ export class Layout {
   /** Bytes of data in a full stripe: its B pieces, less the digest. */
   readonly stripeSize: number;
   readonly labelSize: number;
+  /** The seed that binds every checksum to this set: `setKey` in docs/format.md. It is no secret. */
   readonly key: bigint;
+  /** The code's spec, as labels give it. */
   readonly text: string;
+  /** Bytes that one full stripe takes in a shard file. */
   private readonly stride: number;
   private labels: LabelWriter | undefined;
 
@@ -102,7 +110,7 @@ export class Layout {
     return Math.floor((offset - this.labelSize) / this.stride);
   }
 
-  /** `byteLength` may be `Infinity` while a stream's end is not in sight. */
+  /** The sizes and offsets of one stripe. `byteLength` is `Infinity` for a stream that has not ended yet. */
   place(number: number, byteLength: number): Place {
     const { piecesPerShard } = this.compiled.code;
     const dataSize = Math.min(this.stripeSize, byteLength - number * this.stripeSize);
@@ -135,7 +143,7 @@ export class Layout {
     return this.labels.write(kind, index, byteLength);
   }
 
-  /** It stands where a reader can find it without the trailer, and gives the length. */
+  /** The end mark gives the data's length at a stripe boundary, where a reader finds it without the trailer. */
   endMark(index: number, byteLength: number): Uint8Array {
     const mark = smallBytes(END_MARK_BYTES);
     writeUint64(markedLength, 0, byteLength);
@@ -145,7 +153,7 @@ export class Layout {
     return mark;
   }
 
-  /** What is known without the length. */
+  /** The part of a set's description that does not depend on the data's length. */
   describe(): Omit<SetInfo, 'byteLength' | 'fileSize'> {
     const { n, k, tolerance } = this.compiled.code;
     return { set: this.set, spec: JSON.parse(this.text), n, k, tolerance, stripeSize: this.stripeSize };

@@ -9,7 +9,7 @@ import { CHECKSUM_BYTES, type Layout, type Place } from './layout.js';
 /** No block has this many units, so a payload's checksum never shares a seed with a shard's. */
 const PAYLOAD_UNIT = 2 ** 32 - 1;
 
-/** The part of a payload that belongs to one stripe: a record. */
+/** Sizes and checksums of records. A record is the part of a payload that belongs to one stripe. */
 export class PayloadRecords {
   private readonly layout: Layout;
   private readonly checked: CheckedPlan;
@@ -21,16 +21,17 @@ export class PayloadRecords {
     this.fingerprint = BigInt(`0x${checked.plan.fingerprint}`);
   }
 
+  /** The size of the regions into which the repair method cuts a block of this stripe. */
   regionSize(place: Place): number {
     return this.regionOf(place.units * place.unitSize);
   }
 
-  /** For the helper at `position` in the plan, with the checksum. */
+  /** The size of one record, checksum included, from the helper at `position` in the plan. */
   size(position: number, blockSize: number): number {
     return regionsSent(this.checked.scheme.helpers[position]) * this.regionOf(blockSize) + CHECKSUM_BYTES;
   }
 
-  /** Of all the records of the helper at `position`. */
+  /** The size of all the records from the helper at `position` in the plan. */
   totalSize(position: number, byteLength: number): number {
     const { layout } = this;
     const { piecesPerShard } = layout.compiled.code;
@@ -39,10 +40,12 @@ export class PayloadRecords {
     return last.number * sizeFor(layout.pieceSize) + sizeFor(last.pieceSize);
   }
 
+  /** Writes the checksum at the end of a record from shard `index`. */
   seal(record: Uint8Array, place: Place, index: number): void {
     viewOf(record).setBigUint64(record.length - CHECKSUM_BYTES, this.checksum(record, place, index), true);
   }
 
+  /** Whether a record from shard `index` matches its checksum. */
   passes(record: Uint8Array, place: Place, index: number): boolean {
     return (
       viewOf(record).getBigUint64(record.length - CHECKSUM_BYTES, true) ===

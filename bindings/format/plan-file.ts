@@ -8,13 +8,14 @@ import { decodeText } from './text.js';
 
 /** A repair plan tied to one set of shard files. */
 export interface ShardFilePlan extends RepairPlan {
+  /** The id of the set that the plan repairs. */
   set: string;
 }
 
 /** Room for the largest plan, of 65,536 shards, indented and saved as UTF-16. */
 const MAX_PLAN_BYTES = 16 * 1024 * 1024;
 
-/** The code and the scheme behind an untrusted plan, or `INVALID_PLAN`. */
+/** Checks an untrusted plan, and returns its compiled code and repair scheme. Throws `INVALID_PLAN`. */
 export function checkFilePlan(
   plan: ShardFilePlan,
   engine: EngineName | undefined,
@@ -36,13 +37,20 @@ export function checkFilePlan(
   return { compiled, checked: compiled.checkPlan(plan), set };
 }
 
-/** Reads and checks a saved plan: JSON in UTF-8 or UTF-16, with or without a byte order mark. */
+/**
+ * Reads a plan that `planShardRepair` made and that was saved as JSON. The plan is made again from its request and
+ * compared, so an edited plan is refused. Whether its set exists is not checked.
+ *
+ * @param saved The JSON, as text or as bytes in UTF-8 or UTF-16, with or without a byte order mark.
+ * @throws {ShardError} `INVALID_PLAN` if it is not JSON, is over 16 MiB, or is no plan of this library.
+ * @throws {TypeError} If `saved` is neither text nor bytes.
+ */
 export function parsePlan(saved: string | Uint8Array | ArrayBuffer): ShardFilePlan {
   const text = typeof saved === 'string' ? saved : asBytes('text', saved);
   if (text === undefined) throw new TypeError(expected('text', 'a string or a Uint8Array', saved));
   if (text.length > MAX_PLAN_BYTES)
     throw invalidPlan(`it is longer than the limit of ${MAX_PLAN_BYTES} bytes`);
-  // `trim` takes a byte order mark too.
+  // `trim` also removes a byte order mark.
   const json = (typeof text === 'string' ? text : decodeText(text)).trim();
   let plan: ShardFilePlan;
   try {

@@ -1,7 +1,7 @@
 // Text files as users hand them over: UTF-8 or UTF-16, with or without a byte order mark.
 import { textOf, viewOf } from '../bytes.js';
 
-/** Without `TextDecoder`, which some runtimes lack. Bytes that are not UTF-8 become U+FFFD. */
+/** Decodes UTF-8 without `TextDecoder`, which some runtimes lack. Bytes that are not UTF-8 become U+FFFD. */
 function decodeUtf8(bytes: Uint8Array): string {
   return textOf(bytes).replace(/[\x80-\xff]+/g, (run) => {
     try {
@@ -12,7 +12,10 @@ function decodeUtf8(bytes: Uint8Array): string {
   });
 }
 
-/** The text must start with an ASCII character or a byte order mark, by which UTF-16 shows. The mark is kept. */
+/**
+ * Decodes UTF-8 or UTF-16. The text must start with an ASCII character or a byte order mark, because the first two
+ * bytes tell the encoding. A byte order mark is kept in the result.
+ */
 export function decodeText(bytes: Uint8Array): string {
   const [first, second] = bytes;
   const littleEndian = first === 0xff || second === 0;

@@ -19,12 +19,16 @@ import { ShardWriter } from './stripes/shard-writer.js';
 import { plainShards, type Stripe } from './stripes/stripe.js';
 import type { RunThreads, ThreadsResult } from './threads/shared-state.js';
 
+/** Options of `split` and `splitStream`. */
 export interface SplitOptions extends StreamOptions {
-  /** Bytes in a piece: the least that is read, checked or lost at a time. Default: chosen by the data's length. */
+  /**
+   * Bytes in a piece, which is the least that is read, checked or lost at a time: from 64 to 1,048,576.
+   * Default: chosen from the code and the data's length.
+   */
   pieceSize?: number;
 }
 
-/** Reads a stream ahead just far enough to tell small data from large. */
+/** The default piece size for the input. A stream is read ahead just far enough to tell small data from large. */
 async function fittingPieceSize(job: Job, input: Input, code: Code): Promise<number> {
   if (input.length === undefined) {
     const ahead = new Uint8Array(LARGE_DATA);
@@ -69,13 +73,13 @@ function encode(
       async read(stripes) {
         const filled = await input.fill(stripes.map((stripe) => stripe.data));
         if (stripes[stripes.length - 1].place.last) return stripes.length;
-        // Where a stream has ended, the stripe begun belongs in the last one, whose pieces are shorter.
+        // If the stream ended within a stripe, those bytes are read again into the last stripe, which has shorter pieces.
         const full = Math.floor(filled / stripeSize);
         if (full < stripes.length) input.unread(stripes[full].message.subarray(0, filled % stripeSize));
         return full;
       },
       code(stripe) {
-        // The last stripe's padding: its memory may have been used before.
+        // Zero the last stripe's padding, because its memory may have been used before.
         stripe.message.fill(0, stripe.place.dataSize);
         digests.seal(stripe.message, stripe.place);
         encodeStripe(layout, writer, stripe);
@@ -86,7 +90,27 @@ function encode(
   );
 }
 
-/** Encodes a stream into n shard files, one for each sink, in constant memory. */
+/**
+ * Encodes a stream into n shard files, in memory that does not grow with the data. The sinks are closed on success.
+ * On any failure they are aborted and the input is cancelled. What was written is not read back: `verifyShards`
+ * does that.
+ *
+ * @param input The data. Its length need not be known.
+ * @param sinks One destination for each shard, in the order of the shards.
+ * @param code A codec, or parameters such as `{ code: 'rs', n: 6, k: 4 }`.
+ * @returns The description of the new set.
+ * @throws {ShardError} `CRYPTO_UNAVAILABLE` or `ENGINE_UNAVAILABLE` if the runtime lacks what is needed.
+ * @throws {TypeError | RangeError} If the code or an option is invalid, or there are not n different sinks.
+ * @example
+ * ```js
+ * import { createWriteStream } from 'node:fs';
+ * import { splitStream } from 'shardmend';
+ *
+ * const sinks = [0, 1, 2].map((index) => createWriteStream(`notes.${index}.shard`));
+ * const info = await splitStream(new Blob(['some notes']).stream(), sinks, { code: 'rs', n: 3, k: 2 });
+ * console.log(info.byteLength); // 10
+ * ```
+ */
 export function splitStream(
   input: ByteStream,
   sinks: readonly Sink[],
@@ -96,7 +120,7 @@ export function splitStream(
   return splitWithThreads(undefined, input, sinks, code, options);
 }
 
-/** `splitStream`, from where threads leave off. With them, `input` must be readable at any position. */
+/** `splitStream`, with `runThreads` encoding the first stripes. Threads need an `input` readable at any position. */
 export function splitWithThreads(
   runThreads: RunThreads | undefined,
   input: ByteStream,
@@ -118,7 +142,22 @@ export function splitWithThreads(
   });
 }
 
-/** Encodes data into n shard files. Each says which it is and checks itself; `join` takes them back. */
+/**
+ * Encodes data into n shard files in memory. Each file records its set, its index and its checksums, so `join`
+ * takes them back in any order. `data` is only read, and must not change before the promise settles.
+ *
+ * @param code A codec, or parameters such as `{ code: 'rs', n: 6, k: 4 }`.
+ * @returns The n files, in the order of the shards.
+ * @throws {ShardError} `CRYPTO_UNAVAILABLE` or `ENGINE_UNAVAILABLE` if the runtime lacks what is needed.
+ * @throws {TypeError | RangeError} If the data, the code or an option is invalid.
+ * @example
+ * ```js
+ * import { join, split } from 'shardmend';
+ *
+ * const files = await split(new TextEncoder().encode('some notes'), { code: 'rs', n: 5, k: 3 });
+ * console.log(new TextDecoder().decode(await join(files.slice(2)))); // some notes
+ * ```
+ */
 export function split(
   data: Uint8Array | ArrayBuffer | Blob,
   code: CodeParameters | Codec,

@@ -1,4 +1,4 @@
-// Files that users may hold. If one of these fails, mend the code: never the fixture.
+// Files that users may hold. If one of these fails, fix the code: never the fixture.
 import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { compileNamedCode } from '../../bindings/codec/create-codec.js';
