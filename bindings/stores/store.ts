@@ -50,6 +50,11 @@ export interface StoreFile {
   scan?(options?: CallOptions): Promise<Damage[]>;
   /** Where the file lives, runs `assistStream`. The stream is the payload, and fails as that would. */
   assist?(plan: ShardFilePlan, options?: CallOptions & DisclosureOptions): Eventually<ByteStream>;
+  /**
+   * Text that changes whenever the file is written, such as its ETag and time of modification. Two stores that
+   * list the same files with the same stamps are taken for one store under two names.
+   */
+  readonly stamp?: string;
   /** Its permissions, where files have them. Shards rebuilt from it take the same. */
   readonly mode?: number;
   /** Why it cannot be read at all, as for a folder. It is listed because its name is taken. */
