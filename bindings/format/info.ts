@@ -5,6 +5,8 @@ import type { CodeSpec } from '../codes/registry.js';
 export interface SetInfo {
   /** The set's id: 32 hexadecimal digits, different for every encoding. */
   set: string;
+  /** When the set was written to stores, as ISO 8601 text. Absent if its id holds no time, as after `split`. */
+  created?: string;
   /** The code and its parameters, as `createCodec` takes them. */
   spec: CodeSpec;
   /** The number of shards. */

@@ -4,6 +4,7 @@ import { fromAscii, fromHex, gather, smallBytes, viewOf, writeUint64 } from '../
 import type { CompiledCode } from '../codec/compiled-code.js';
 import type { SetInfo } from './info.js';
 import { LabelWriter, labelSize, MIN_PIECE_BYTES, SET_ID_BYTES } from './label.js';
+import { createdField } from './set-id.js';
 
 export const CHECKSUM_BYTES = 8;
 export const END_MARK_BYTES = 16;
@@ -156,7 +157,8 @@ export class Layout {
   /** The part of a set's description that does not depend on the data's length. */
   describe(): Omit<SetInfo, 'byteLength' | 'fileSize'> {
     const { n, k, tolerance } = this.compiled.code;
-    return { set: this.set, spec: JSON.parse(this.text), n, k, tolerance, stripeSize: this.stripeSize };
+    const { set, stripeSize } = this;
+    return { set, ...createdField(set), spec: JSON.parse(this.text), n, k, tolerance, stripeSize };
   }
 
   info(byteLength: number): SetInfo {

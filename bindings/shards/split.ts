@@ -1,13 +1,12 @@
-import { fillRandom, toHex } from '../bytes.js';
 import type { Codec } from '../codec/codec.js';
 import { cachedCode } from '../codec/compiled-cache.js';
 import type { Code } from '../codes/code.js';
 import type { CodeParameters } from '../codes/registry.js';
 import { DigestChain } from '../format/digest.js';
 import type { SetInfo } from '../format/info.js';
-import { SET_ID_BYTES } from '../format/label.js';
 import { Layout } from '../format/layout.js';
 import { checkPieceSize, choosePieceSize, LARGE_DATA } from '../format/piece-size.js';
+import { randomSetId } from '../format/set-id.js';
 import type { Input } from '../io/input.js';
 import { Job, type Write } from '../io/job.js';
 import { asSource } from '../io/sources.js';
@@ -43,11 +42,12 @@ async function newLayout(
   input: Input,
   compiled: Layout['compiled'],
   { pieceSize }: SplitOptions,
+  set = randomSetId(),
 ): Promise<Layout> {
   const { code } = compiled;
   const size =
     pieceSize === undefined ? await fittingPieceSize(job, input, code) : checkPieceSize(code, pieceSize);
-  return new Layout(compiled, toHex(fillRandom(new Uint8Array(SET_ID_BYTES))), size);
+  return new Layout(compiled, set, size);
 }
 
 /** Makes the blocks and checksums of a stripe whose message has its digest. */
@@ -120,13 +120,17 @@ export function splitStream(
   return splitWithThreads(undefined, input, sinks, code, options);
 }
 
-/** `splitStream`, with `runThreads` encoding the first stripes. Threads need an `input` readable at any position. */
+/**
+ * `splitStream`, with `runThreads` encoding the first stripes. Threads need an `input` readable at any position.
+ * `set` is the new set's id, which is random by default.
+ */
 export function splitWithThreads(
   runThreads: RunThreads | undefined,
   input: ByteStream,
   sinks: readonly Sink[],
   code: CodeParameters | Codec,
   options: SplitOptions,
+  set?: string,
 ): Promise<SetInfo> {
   return Job.run(async (job) => {
     const writes = Array.from(checkArray('sinks', sinks), (sink, index) =>
@@ -136,7 +140,7 @@ export function splitWithThreads(
     job.configure(options, ['pieceSize']);
     const compiled = cachedCode(code, job.engine);
     checkArray('sinks', sinks, compiled.code.n);
-    const layout = await newLayout(job, data, compiled, options);
+    const layout = await newLayout(job, data, compiled, options, set);
     await encode(job, data, layout, writes, await runThreads?.(job, layout, data.length as number));
     return layout.info(data.position);
   });
