@@ -1,5 +1,5 @@
 // A client written from docs/ssh-protocol.md alone. Hosts are updated at different times, so what this file
-// says and hears must hold for every later far end.
+// says and hears must hold for every later server.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
@@ -10,16 +10,16 @@ import { OFFLINE_ENV } from '../support/processes.js';
 import { seeded } from '../support/random.js';
 import { expectBytes } from '../support/shards.js';
 
-function startFarEnd() {
+function startServer() {
   const child = spawn(process.execPath, [join(ROOT, 'dist/cli.js'), 'serve'], { env: OFFLINE_ENV });
   onTestFinished(() => child.kill());
   const chunks = child.stdout[Symbol.asyncIterator]();
-  let heard = Buffer.alloc(0);
+  let received = Buffer.alloc(0);
   let id = 0;
   async function take(length) {
-    while (heard.length < length) heard = Buffer.concat([heard, (await chunks.next()).value]);
-    const taken = heard.subarray(0, length);
-    heard = heard.subarray(length);
+    while (received.length < length) received = Buffer.concat([received, (await chunks.next()).value]);
+    const taken = received.subarray(0, length);
+    received = received.subarray(length);
     return taken;
   }
   async function call(name, args, body = Buffer.alloc(0)) {
@@ -39,7 +39,7 @@ function startFarEnd() {
 }
 
 test('version 1', async () => {
-  const { child, take, call } = startFarEnd();
+  const { child, take, call } = startServer();
   const ok = async (...args) => {
     const answer = await call(...args);
     expect(answer.error).toBeUndefined();
@@ -85,7 +85,7 @@ test('version 1', async () => {
 });
 
 test('input that is no frame ends it with a message', async () => {
-  const { child } = startFarEnd();
+  const { child } = startServer();
   const exited = once(child, 'exit');
   child.stdin.write('ls -l /some/where\n');
   expect(`${await child.stderr.toArray()}`).toMatch(/not from an ssh:\/\/ store/);

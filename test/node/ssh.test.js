@@ -1,4 +1,4 @@
-// The ssh store and the built command as its far end, joined by a shell in place of ssh.
+// The ssh store and the built command as its server, joined by a shell in place of ssh.
 // test/servers/ssh.test.js puts OpenSSH between them.
 import { spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';
@@ -25,7 +25,7 @@ function open(path, script = SERVE, authority = 'host') {
   return store;
 }
 
-/** A far end that the test can signal. */
+/** A server that the test can signal. */
 function openWithPid() {
   const [folder, notes] = [temporaryFolder(), temporaryFolder()];
   const store = open(folder, `echo $$ >'${notes}/pid'; ${SERVE}`);
@@ -56,10 +56,22 @@ describe('addresses', () => {
   test.each([
     ['me@example.test:2222', ['-p', '2222', 'me@example.test']],
     ['[::1]', ['::1']],
-  ])('%s reaches ssh as %j, and /~ is the home folder', async (authority, args) => {
+  ])('%s reaches ssh as %j, and /~ is the home directory', async (authority, args) => {
     const home = temporaryFolder();
     const store = open('/~/', `printf '%s\\n' "$@" >'${home}/args'; HOME='${home}' ${SERVE}`, authority);
     await expectFile(store, 'args', Buffer.from(`${[...args, 'shardmend serve'].join('\n')}\n`));
+  });
+
+  test.each([
+    ['OpenSSH_7.4p1, OpenSSL', /^(-o(?!Remote|Session|Stdin|Fork)\S+ )+-4 host shardmend serve$/],
+    ['OpenSSH_for_Windows_9.5p1', /^-oControlMaster=no .*-oRemoteCommand=none .*-oStdinNull=no .*-4 host /],
+    ['Dropbear v2022.83', /^-4 host shardmend serve$/],
+  ])('an ssh that is %s gets only the options that it knows', async (version, args) => {
+    const program = join(temporaryFolder(), 'ssh');
+    const script = `#!/bin/sh\nif [ "$1" = -V ]; then echo '${version}'; else echo "$*"; fi >&2\nexit 1\n`;
+    fs.writeFileSync(program, script, { mode: 0o755 });
+    const { reason } = await failure(sshStore('ssh://host/p', { command: `'${program}' -4` }).list);
+    expect(/on the host: (.*?);/.exec(reason)[1]).toMatch(args);
   });
 
   test.each([
@@ -67,9 +79,9 @@ describe('addresses', () => {
     ['ssh://-me@host/p', /begins with "-"/],
     ['ssh://me@-host/p', /begins with "-"/],
     ['ssh://[-host]/p', /begins with "-"/],
-    ['ssh://a$(b)/p', /no host's name/],
-    ['ssh://a b@host/p', /no user's name/],
-    ['ssh:///p', /no host's name/],
+    ['ssh://a$(b)/p', /not a host name/],
+    ['ssh://a b@host/p', /not a user name/],
+    ['ssh:///p', /not a host name/],
     ['ssh://host:folder/p', /port/],
     ['ssh://host:65536/p', /port/],
     ['ssh://host', /no path/],
@@ -138,8 +150,10 @@ describe('a host that fails', () => {
     [
       "printf 'x\\nSyntaxError: too new\\n  at y\\n}\\nNode.js v12' >&2; exit 1",
       'FAILED',
-      /host: SyntaxError: too new$/,
+      /host: SyntaxError: too new;/,
     ],
+    ["echo 'exec request failed on channel 0' >&2; exit 255", 'FAILED', /request failed.*rclone:\/\//],
+    ["printf 'Not\\033[2J available.'; exit 1", 'FAILED', /Not \[2J available;/],
     ['exec yes', 'FAILED', /does not come from shardmend/],
   ])('is named with its cause: %s', async (script, code, reason) => {
     await expect(open('/p', script).list()).rejects.toMatchObject({
@@ -214,7 +228,7 @@ test.runIf(FULL_RUN)('a program that never closes its store still ends', () => {
   expect([status, `${stdout}`]).toEqual([0, 'f\n']);
 });
 
-describe('limits on the far end', () => {
+describe('limits on the server', () => {
   test('--root keeps it to one folder, by any path, name or link', async () => {
     const top = temporaryFolder();
     const [root, outside] = [join(top, 'root'), join(top, 'root2')];

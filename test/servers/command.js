@@ -27,9 +27,13 @@ export function commandIn(env) {
     expect(result.status, `${words}\n${result.out}${result.err}`).toBe(status);
     return words.includes('--json') ? JSON.parse(result.out) : result;
   }
+  /** Starts the command, with a pipe as its standard input. */
+  const start = (...args) =>
+    spawn(process.execPath, [CLI, ...args], { ...options, stdio: ['pipe', 'ignore', 'inherit'] });
   return {
     folder,
     exits,
+    start,
     encode(data, stores, flags = '-q') {
       writeFileSync(join(folder, ODD), data);
       return exits(
@@ -41,8 +45,7 @@ export function commandIn(env) {
     },
     /** Encodes from a pipe that never ends, and sends SIGINT once `expectBegun` passes. */
     async interruptEncode(stores, expectBegun) {
-      const args = [CLI, 'encode', '-', '--name', 'f', ...stores.flatMap((store) => ['-o', store])];
-      const child = spawn(process.execPath, args, { ...options, stdio: ['pipe', 'ignore', 'inherit'] });
+      const child = start('encode', '-', '--name', 'f', ...stores.flatMap((store) => ['-o', store]));
       const exited = once(child, 'exit');
       child.stdin.on('error', () => {}).write(new Uint8Array(32 * MIB));
       await vi.waitFor(expectBegun, { timeout: 100_000, interval: 200 }).finally(() => child.kill('SIGINT'));

@@ -27,6 +27,23 @@ export async function freePort() {
   return port;
 }
 
+/** Passes TCP on to `port`, as a distant link would: each round trip takes `milliseconds` longer. */
+export function delayingProxy(port, milliseconds) {
+  const later = (action) => setTimeout(action, milliseconds / 2);
+  return listen(
+    createServer({ noDelay: true }, (client) => {
+      const server = connect({ port, host: '127.0.0.1', noDelay: true });
+      for (const [from, to] of [
+        [client, server],
+        [server, client],
+      ]) {
+        from.on('error', () => {}).on('close', () => later(() => to.end()));
+        from.on('data', (chunk) => later(() => to.write(chunk)));
+      }
+    }),
+  );
+}
+
 /**
  * Passes TCP on to `port`, and counts the bytes `received` from it and the lengths of the HTTP `ranges` asked.
  * Once `cutAfter` bytes have come, it breaks every connection.

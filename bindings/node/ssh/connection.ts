@@ -1,9 +1,8 @@
-// The near end of one ssh process: calls go out, and their answers come back in any order.
-import type { ChildProcessWithoutNullStreams } from 'node:child_process';
-import type { Socket } from 'node:net';
+// The client's side of one ssh process. It sends calls, and matches the answers, which come in any order.
 import type { CallOptions, Traffic } from '../../stores/store.js';
 import { StoreError } from '../../stores/store-error.js';
 import { messageOf } from '../../validate.js';
+import { EXIT_MILLISECONDS, type Exit, type Subprocess, settlesWithin } from '../subprocess.js';
 import {
   type Call,
   type Calls,
@@ -14,63 +13,59 @@ import {
   type Message,
   VERSION,
 } from './protocol.js';
-import { endingError } from './transport.js';
+import { exitError } from './transport.js';
 
 export interface Answer<C extends Call = Call> {
   result: Calls[C][1];
   body: Uint8Array[];
 }
 
-/** What a shell's start-up files may print before the far end starts. */
-const MAX_NOISE_BYTES = 64 * 1024;
-const MAX_SAID_LENGTH = 2000;
-/** A far end answers a cancellation at once, so after this long the connection is dead. */
-const SILENCE_MILLISECONDS = 15_000;
-const ENDING_MILLISECONDS = 500;
-
-const running = new Set<Connection>();
-
-/** An ssh that waits for a silent host would outlive this process. */
-function endAll(): void {
-  for (const connection of running) connection.kill();
-}
+/** How much a shell's start-up files may print before the server's greeting. */
+const MAX_PREAMBLE_BYTES = 64 * 1024;
+/** How much of ssh's output is kept for error messages. */
+const KEPT_OUTPUT_LENGTH = 2000;
+/** A server acknowledges a cancellation at once. If nothing arrives for this long, the connection is dead. */
+const CANCEL_TIMEOUT_MILLISECONDS = 15_000;
 
 export class Connection {
-  /** Settles once the far end has accepted the folder. */
+  /** Settles once the server has accepted or refused the directory. */
   readonly ready: Promise<unknown>;
+  /** Why the connection can no longer be used. */
   failure: StoreError | undefined;
   private readonly store: string;
   private readonly traffic: Traffic;
-  private readonly child: ChildProcessWithoutNullStreams;
-  private readonly ended: Promise<void>;
+  private readonly ssh: Subprocess;
   private readonly frames = new FrameReader();
   private readonly unanswered = new Map<
     number,
     { resolve(answer: Answer): void; reject(error: Error): void }
   >();
-  private readonly waiting = new Set<CallOptions>();
+  private readonly waiters = new Set<CallOptions>();
   private lastId = 0;
-  /** What has come so far, until the greeting has. */
-  private opening: string | undefined = '';
-  private said = '';
-  private silence: NodeJS.Timeout | undefined;
+  /** What the host has printed while the greeting is awaited. `undefined` once the greeting has come. */
+  private preamble: string | undefined = '';
+  private stderr = '';
+  private cancelTimer: NodeJS.Timeout | undefined;
 
-  constructor(store: string, child: ChildProcessWithoutNullStreams, path: string, traffic: Traffic) {
+  constructor(store: string, ssh: Subprocess, path: string, traffic: Traffic) {
     this.store = store;
-    this.child = child;
+    this.ssh = ssh;
     this.traffic = traffic;
-    if (running.add(this).size === 1) process.on('exit', endAll);
-    this.ended = new Promise((resolve) => this.watch(resolve));
+    ssh.child.stdout?.on('data', (chunk) => this.receive(chunk));
+    ssh.child.stderr?.setEncoding('utf8').on('data', (text) => {
+      this.stderr = (this.stderr + text).slice(-KEPT_OUTPUT_LENGTH);
+    });
+    ssh.exited.then((exit) => this.fail(this.explain(exit)));
     this.ready = this.send('open', { version: VERSION, path });
     this.ready.catch((error) => this.fail(error));
   }
 
-  /** A number that no other call or stream has. */
+  /** A number that no other call or stream on this connection has. */
   nextId(): number {
     return ++this.lastId;
   }
 
-  /** Sends a call, whose answer need not be waited for. `body` is copied. */
+  /** Sends a call. The caller may ignore the answer, even a failure. `body` is copied. */
   send<C extends Call>(
     call: C,
     args: Calls[C][0],
@@ -87,105 +82,70 @@ export class Connection {
     return answer as Promise<Answer<C>>;
   }
 
+  /** Sends a call and waits for its answer. The signal cancels the call on the server too. */
   async call<C extends Call>(call: C, args: Calls[C][0], options: CallOptions): Promise<Answer<C>> {
     options.signal?.throwIfAborted();
     const id = this.nextId();
     return this.wait(this.send(call, args, undefined, id), options, id);
   }
 
-  /** Waits for an answer until the signal fires. Only while someone waits does ssh keep the process alive. */
+  /** Waits for an answer, and reports whatever arrives as activity. If the signal fires, call `id` is cancelled. */
   async wait<T>(answer: Promise<T>, { signal, onActivity }: CallOptions, id = 0): Promise<T> {
     signal?.throwIfAborted();
     const waiter = { onActivity };
-    let abort = (): void => {};
-    this.waiting.add(waiter);
-    this.keepAlive();
+    this.waiters.add(waiter);
     try {
-      return await new Promise<T>((resolve, reject) => {
-        abort = () => {
-          this.cancel(id);
-          reject(signal?.reason);
-        };
-        signal?.addEventListener('abort', abort);
-        answer.then(resolve, reject);
-      });
+      return await this.ssh.waitFor(answer, signal);
+    } catch (error) {
+      if (signal?.aborted) this.cancel(id);
+      throw error;
     } finally {
-      signal?.removeEventListener('abort', abort);
-      this.waiting.delete(waiter);
-      this.keepAlive();
+      this.waiters.delete(waiter);
     }
   }
 
-  /** At the end of its input, the far end drops whatever is unfinished. */
+  /** Ends the server's input, at which it drops whatever is unfinished and exits. */
   async close(): Promise<void> {
-    const answering = this.opening === undefined && !this.silence;
-    this.child.stdin.end();
-    const timer = setTimeout(() => this.kill(), answering ? ENDING_MILLISECONDS : 0);
-    this.rejectAll(new StoreError('FAILED', this.store, 'the store was closed'));
-    await this.wait(this.ended, {});
-    clearTimeout(timer);
+    const responsive = this.preamble === undefined && !this.cancelTimer && !this.failure;
+    // Releasing no file has no effect, but the answer shows that the server is still there.
+    if (responsive) this.send('release', { name: '', stamp: '' });
+    this.ssh.child.stdin?.end();
+    this.rejectCalls(new StoreError('FAILED', this.store, 'the store was closed'));
+    const lingers = responsive && !(await settlesWithin(EXIT_MILLISECONDS, this.ssh.exited));
+    // A wrapper's ssh gets no options from us, so it may be a master that still carries the user's sessions.
+    // If the server has answered everything, our session is over, and ssh will exit when theirs are.
+    if (lingers && this.unanswered.size === 0) this.ssh.release();
+    else await this.ssh.stop();
   }
 
-  kill(): void {
-    this.child.kill('SIGKILL');
-    for (const pipe of this.child.stdio) pipe?.destroy();
-  }
-
-  private watch(resolve: () => void): void {
-    const { child } = this;
-    const end = (error: StoreError): void => {
-      this.fail(error);
-      if (running.delete(this) && running.size === 0) process.off('exit', endAll);
-      resolve();
-    };
-    child.on('error', (error) =>
-      end(new StoreError('FAILED', this.store, `cannot run ssh: ${error.message}`)),
-    );
-    child.on('exit', (status) => {
-      const explain = (): void => end(endingError(this.store, status, this.said, this.opening === undefined));
-      // Its last words may be still to come, but a shared connection's master can hold the pipes for ever.
-      const timer = setTimeout(explain, ENDING_MILLISECONDS);
-      child.on('close', () => {
-        clearTimeout(timer);
-        explain();
-      });
-    });
-    // Its exit tells more than a broken pipe does. It has no pipes if the system has run out of them.
-    child.stdin?.on('error', () => {});
-    child.stdout?.on('data', (chunk) => this.receive(chunk));
-    child.stderr?.setEncoding('utf8').on('data', (text) => {
-      this.said = (this.said + text).slice(-MAX_SAID_LENGTH);
-    });
-  }
-
-  private keepAlive(): void {
-    for (const handle of [this.child, ...(this.child.stdio as unknown as Socket[])]) {
-      if (this.waiting.size > 0) handle?.ref?.();
-      else handle?.unref?.();
-    }
+  private explain({ status, error }: Exit): StoreError {
+    if (error) return new StoreError('FAILED', this.store, `cannot run ssh: ${error.message}`);
+    // A host that refuses to run commands often says why on standard output.
+    const stdout = Buffer.from(this.preamble?.slice(-KEPT_OUTPUT_LENGTH) ?? '', 'latin1');
+    return exitError(this.store, status, [this.stderr, `${stdout}`], this.preamble === undefined);
   }
 
   private write(message: Message, body?: Uint8Array[]): void {
     const frame = encodeFrame(message, body);
     this.traffic.bytesSent += frame.length;
-    this.child.stdin?.write(frame);
+    this.ssh.child.stdin?.write(frame);
   }
 
   private cancel(id: number): void {
     if (this.failure) return;
     this.write({ cancel: id });
-    const dead = (): void =>
+    const giveUp = (): void =>
       this.fail(
         new StoreError('TIMED_OUT', this.store, 'the host has stopped answering', { transient: true }),
       );
-    this.silence ??= setTimeout(dead, SILENCE_MILLISECONDS).unref();
+    this.cancelTimer ??= setTimeout(giveUp, CANCEL_TIMEOUT_MILLISECONDS).unref();
   }
 
   private receive(chunk: Buffer): void {
     this.traffic.bytesReceived += chunk.length;
-    clearTimeout(this.silence);
-    this.silence = undefined;
-    for (const { onActivity } of this.waiting) onActivity?.();
+    clearTimeout(this.cancelTimer);
+    this.cancelTimer = undefined;
+    for (const { onActivity } of this.waiters) onActivity?.();
     try {
       for (const { message, body } of this.frames.push(this.afterGreeting(chunk))) {
         const caller = this.unanswered.get(message.id as number);
@@ -200,31 +160,33 @@ export class Connection {
     }
   }
 
+  /** The part of `chunk` that follows the server's greeting. Throws if the greeting is wrong or overdue. */
   private afterGreeting(chunk: Buffer): Buffer {
-    if (this.opening === undefined) return chunk;
-    const text = this.opening + chunk.toString('latin1');
+    if (this.preamble === undefined) return chunk;
+    const text = this.preamble + chunk.toString('latin1');
     const found = new RegExp(`${GREETING}((?: \\d+)+)(\r?)\n`).exec(text);
-    this.opening = text;
-    if (!found && text.length > MAX_NOISE_BYTES) throw new Error('it does not come from shardmend');
+    this.preamble = text;
+    if (!found && text.length > MAX_PREAMBLE_BYTES) throw new Error('it does not come from shardmend');
     if (!found) return Buffer.alloc(0);
     const [line, versions, carriageReturn] = found;
     if (carriageReturn) throw new Error('ssh has given it a terminal; turn RequestTTY off');
     if (!versions.split(' ').includes(String(VERSION))) {
       throw new Error(`it speaks protocol${versions}, and this version of shardmend speaks ${VERSION}`);
     }
-    this.opening = undefined;
+    this.preamble = undefined;
     return Buffer.from(text.slice(found.index + line.length), 'latin1');
   }
 
   private fail(error: StoreError): void {
-    this.rejectAll(error);
-    this.kill();
+    if (this.failure) return;
+    this.rejectCalls(error);
+    this.ssh.stop();
   }
 
-  private rejectAll(error: StoreError): void {
+  /** Fails the calls in flight and all later ones. They stay in `unanswered` until the server answers them. */
+  private rejectCalls(error: StoreError): void {
     this.failure ??= error;
-    clearTimeout(this.silence);
+    clearTimeout(this.cancelTimer);
     for (const { reject } of this.unanswered.values()) reject(this.failure);
-    this.unanswered.clear();
   }
 }

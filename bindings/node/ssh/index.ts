@@ -1,4 +1,4 @@
-// A folder on another host, reached through the user's own ssh. `far-end.ts` is what runs there.
+// The ssh store: a directory on another host, reached through the user's own ssh. `server.ts` runs on the host.
 import { Filler } from '../../bytes.js';
 import type { ByteSource } from '../../io/types.js';
 import { withRetries } from '../../stores/retry.js';
@@ -6,30 +6,36 @@ import { prefixCovering } from '../../stores/s3/prefix.js';
 import type { CallOptions, Store, StoreFile, Traffic } from '../../stores/store.js';
 import { StoreError } from '../../stores/store-error.js';
 import { checkFlag, checkInteger, checkKeys, expected } from '../../validate.js';
+import { Subprocess } from '../subprocess.js';
 import { Connection } from './connection.js';
 import type { ListedFile } from './protocol.js';
-import { download, FarSink, payloadStream } from './transfers.js';
+import { download, payloadStream, RemoteSink } from './transfers.js';
 import { parseSshAddress, startSsh } from './transport.js';
 
+/** Options of {@link sshStore}. */
 export interface SshStoreOptions {
-  /** In place of `ssh`: a shell command, to which the host is added. Default: `SHARDMEND_SSH`. */
+  /**
+   * A shell command to run in place of `ssh`. It is given `-p PORT` if the address has a port, then
+   * `[USER@]HOST` and the remote command. Default: the environment's `SHARDMEND_SSH`, or else `ssh`.
+   */
   command?: string;
 }
 
-/** One ssh process at a time, started when it is needed. */
-class Link {
+/** Owns a store's connection: starts ssh at the first call, and again after the connection has failed. */
+class SshClient {
   readonly traffic: Traffic = { bytesReceived: 0, bytesSent: 0, requests: 0 };
   readonly name: string;
   current: Connection | undefined;
   private readonly start: () => Connection;
 
-  constructor(url: string, command: string | undefined) {
+  constructor(url: string, command: string) {
     const address = parseSshAddress(url);
     this.name = url.replace(/(ssh:\/\/[^/]*\/.*?)\/*$/is, '$1');
-    this.start = () => new Connection(this.name, startSsh(address, command), address.path, this.traffic);
+    this.start = () =>
+      new Connection(this.name, new Subprocess(startSsh(address, command)), address.path, this.traffic);
   }
 
-  /** Connects again, and repeats `work`, if the connection breaks. */
+  /** Runs `work` on a ready connection. If the connection breaks, `work` is repeated on a new one. */
   use<T>(options: CallOptions, work: (connection: Connection) => T | Promise<T>): Promise<T> {
     return withRetries(async () => {
       if (!this.current || this.current.failure) this.current = this.start();
@@ -39,20 +45,23 @@ class Link {
     }, options);
   }
 
-  misheard(what: string): StoreError {
+  invalidAnswer(what: string): StoreError {
     return new StoreError('FAILED', this.name, `the host sent a wrong ${what}`);
   }
 }
 
-function isEntry(entry: ListedFile): boolean {
+function isListedFile(entry: ListedFile): boolean {
   return typeof entry?.name === 'string' && !entry.name.includes('/') && Number.isSafeInteger(entry.size);
 }
 
-function farFile(link: Link, { name, stamp, size, mode, problem }: ListedFile): StoreFile & ByteSource {
+function remoteFile(
+  client: SshClient,
+  { name, stamp, size, mode, problem }: ListedFile,
+): StoreFile & ByteSource {
   let used = false;
-  const use: Link['use'] = (options, work) => {
+  const use: SshClient['use'] = (options, work) => {
     used = true;
-    return link.use(options, work);
+    return client.use(options, work);
   };
   const file = { name, stamp };
 
@@ -64,12 +73,13 @@ function farFile(link: Link, { name, stamp, size, mode, problem }: ListedFile): 
     const filler = new Filler(targets);
     checkInteger('offset', offset, 0, size - filler.room);
     const whole = await use(options, (connection) => download(connection, file, offset, filler, options));
-    if (!whole) throw link.misheard('number of bytes');
+    if (!whole) throw client.invalidAnswer('number of bytes');
   }
 
   return {
     name,
     size,
+    stamp,
     mode,
     problem,
     remote: true,
@@ -81,7 +91,7 @@ function farFile(link: Link, { name, stamp, size, mode, problem }: ListedFile): 
     },
     async scan(options = {}) {
       const { result } = await use(options, (connection) => connection.call('scan', file, options));
-      if (!Array.isArray(result)) throw link.misheard('list of damage');
+      if (!Array.isArray(result)) throw client.invalidAnswer('list of damage');
       return result;
     },
     async assist(plan, options = {}) {
@@ -93,46 +103,54 @@ function farFile(link: Link, { name, stamp, size, mode, problem }: ListedFile): 
       return use(options, (connection) => payloadStream(connection, request, options));
     },
     close() {
-      if (used) link.current?.send('release', file);
+      if (used) client.current?.send('release', file);
       used = false;
     },
   };
 }
 
 /**
- * `ssh://[USER@]HOST[:PORT]/PATH`, where `/~/` starts from the home folder. The host must have `shardmend`.
- * It connects at its first use, and an idle connection does not keep the process alive.
+ * A directory on another host as a store. It runs `shardmend serve` there through your own `ssh`, so scans and
+ * the helpers' part of a repair run where the shards are. For a host without `shardmend`, see `rcloneStore`.
+ *
+ * Nothing is contacted or checked until the first call, which fails with a `StoreError` if the host cannot be
+ * used. Call `close()` when you have finished. An idle connection does not keep the process alive.
+ *
+ * @param url `ssh://[USER@]HOST[:PORT]/PATH`. The path is not percent-decoded, and `/~/` starts it from the
+ *   home directory. The directory is made when a file is written.
+ * @throws {RangeError} If `url` is not of that form, or holds a password.
+ * @throws {TypeError} If an argument has the wrong type, or an option is unknown.
  */
 export function sshStore(url: string, options: SshStoreOptions = {}): Store {
   checkKeys('options', options, ['command']);
   const { command = process.env.SHARDMEND_SSH ?? '' } = options;
   if (typeof url !== 'string') throw new TypeError(expected('url', 'a string', url));
   if (typeof command !== 'string') throw new TypeError(expected('command', 'a string', command));
-  const link = new Link(url, command.trim());
+  const client = new SshClient(url, command.trim());
   return {
-    name: link.name,
-    traffic: link.traffic,
+    name: client.name,
+    traffic: client.traffic,
     async list(call = {}) {
-      const { result } = await link.use(call, (connection) =>
+      const { result } = await client.use(call, (connection) =>
         connection.call('list', { prefix: prefixCovering(call) }, call),
       );
-      if (!Array.isArray(result) || !result.every(isEntry)) throw link.misheard('listing');
-      return result.map((entry) => farFile(link, entry));
+      if (!Array.isArray(result) || !result.every(isListedFile)) throw client.invalidAnswer('listing');
+      return result.map((entry) => remoteFile(client, entry));
     },
     write(name, call = {}) {
       const { replace, sizeHint, mode } = call;
-      return link.use(call, (connection) =>
-        FarSink.create(connection, { name, replace, sizeHint, mode }, call),
+      return client.use(call, (connection) =>
+        RemoteSink.create(connection, { name, replace, sizeHint, mode }, call),
       );
     },
     async remove(name, call = {}) {
-      await link.use(call, (connection) => connection.call('remove', { name }, call));
+      await client.use(call, (connection) => connection.call('remove', { name }, call));
     },
     async rename(from, to, call = {}) {
-      // Only connecting may be repeated.
-      const connection = await link.use(call, (connected) => connected);
+      // A rename whose answer was lost may have taken effect, so only the connecting is retried.
+      const connection = await client.use(call, (connected) => connected);
       await connection.call('rename', { from, to }, call);
     },
-    close: () => link.current?.close(),
+    close: () => client.current?.close(),
   };
 }

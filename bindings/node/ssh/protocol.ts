@@ -1,4 +1,4 @@
-// What the two ends of an ssh store say to each other. docs/ssh-protocol.md is the contract.
+// The messages between an ssh store and `shardmend serve`. docs/ssh-protocol.md specifies them.
 import { concat, totalLength } from '../../bytes.js';
 import { ShardError, type ShardErrorCode } from '../../errors.js';
 import type { ShardFilePlan } from '../../format/plan-file.js';
@@ -7,14 +7,14 @@ import { StoreError, type StoreErrorCode } from '../../stores/store-error.js';
 import { messageOf } from '../../validate.js';
 
 export const VERSION = 1;
-/** The far end's first line, which goes on with the versions that it speaks. */
+/** The start of the server's first line. The protocol versions that it speaks follow. */
 export const GREETING = 'shardmend-serve';
-/** No frame carries more bytes, so that one transfer cannot keep the others waiting. */
+/** The limit on a frame's body, so that one transfer cannot keep the others waiting. */
 export const MAX_BODY_BYTES = 512 * 1024;
 const MAX_MESSAGE_BYTES = 64 * 1024 * 1024;
 const LENGTHS_BYTES = 8;
 
-/** `stamp` changes when the file does. */
+/** One version of a file: `stamp` changes with the file's size or time of modification. */
 export interface FileId {
   name: string;
   stamp: string;
@@ -26,7 +26,7 @@ export interface ListedFile extends FileId {
   problem?: string;
 }
 
-/** A payload or a file on its way. The near end chooses the number. */
+/** Names a transfer of a payload or a file that takes several calls. The client chooses the number. */
 interface OnStream {
   stream: number;
 }
@@ -58,7 +58,7 @@ interface FailureMessage {
   details?: Record<string, unknown>;
 }
 
-/** A call, a cancellation, an answer, or with none of these keys a sign of life. */
+/** A call, a cancellation, an answer, or, with none of these keys, a heartbeat. */
 export interface Message {
   id?: number;
   call?: Call;
@@ -82,7 +82,7 @@ export function encodeFrame(message: Message, body: readonly Uint8Array[] = []):
   return Buffer.concat([lengths, text, ...body]);
 }
 
-/** Cuts a stream into frames. It throws at anything that is not one. */
+/** Splits a byte stream into frames. `push` throws at bytes that are not a frame. */
 export class FrameReader {
   private readonly chunks: Uint8Array[] = [];
   private available = 0;

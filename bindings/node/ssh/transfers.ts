@@ -1,14 +1,14 @@
-// Bytes through a connection. Each transfer keeps several frames under way, so distance costs no speed.
+// The client's side of reads, payloads and uploads. Each keeps several frames in flight, to hide round trips.
 import { Filler, totalLength } from '../../bytes.js';
 import type { CallOptions, StagedSink } from '../../stores/store.js';
 import type { Answer, Connection } from './connection.js';
 import { type Calls, type FileId, MAX_BODY_BYTES } from './protocol.js';
 
-const FRAMES_UNDER_WAY = 8;
-/** How long an abort waits to hear that the far end has tidied up. It does so anyway when ssh ends. */
+const FRAMES_IN_FLIGHT = 8;
+/** How long an abort waits for the server to confirm it. The server also discards the file when ssh ends. */
 const DISCARD_MILLISECONDS = 2000;
 
-/** Fills what is left of `filler`, which starts at `offset`. Returns whether the far end sent all it was asked. */
+/** Reads into the rest of `filler`, whose first byte is at `offset`. False if an answer had the wrong length. */
 export async function download(
   connection: Connection,
   file: FileId,
@@ -17,15 +17,15 @@ export async function download(
   options: CallOptions,
 ): Promise<boolean> {
   const end = offset + filler.filled + filler.room;
-  const asked: { length: number; answer: Promise<Answer> }[] = [];
+  const requests: { length: number; answer: Promise<Answer> }[] = [];
   for (let next = offset + filler.filled; filler.room > 0; ) {
     options.signal?.throwIfAborted();
-    while (next < end && asked.length < FRAMES_UNDER_WAY) {
+    while (next < end && requests.length < FRAMES_IN_FLIGHT) {
       const length = Math.min(MAX_BODY_BYTES, end - next);
-      asked.push({ length, answer: connection.send('read', { ...file, offset: next, length }) });
+      requests.push({ length, answer: connection.send('read', { ...file, offset: next, length }) });
       next += length;
     }
-    const [{ length, answer }] = asked.splice(0, 1);
+    const [{ length, answer }] = requests.splice(0, 1);
     const { body } = await connection.wait(answer, options);
     options.signal?.throwIfAborted();
     if (totalLength(body) !== length) return false;
@@ -34,7 +34,7 @@ export async function download(
   return true;
 }
 
-/** The far end makes it no faster than it is read. */
+/** A helper's repair payload. The server computes it no faster than the stream is read. */
 export function payloadStream(
   connection: Connection,
   request: Omit<Calls['assist'][0], 'stream'>,
@@ -42,9 +42,9 @@ export function payloadStream(
 ): ReadableStream<Uint8Array> {
   const stream = connection.nextId();
   const started = connection.send('assist', { ...request, stream });
-  const asked: Promise<Answer>[] = [];
-  const askAhead = (): void => {
-    while (asked.length < FRAMES_UNDER_WAY) asked.push(connection.send('pull', { stream }));
+  const requests: Promise<Answer>[] = [];
+  const requestAhead = (): void => {
+    while (requests.length < FRAMES_IN_FLIGHT) requests.push(connection.send('pull', { stream }));
   };
   const cancelled = new AbortController();
   const discard = (): void => {
@@ -53,12 +53,12 @@ export function payloadStream(
     connection.send('discard', { stream });
   };
   options.signal?.addEventListener('abort', discard);
-  askAhead();
+  requestAhead();
 
   async function pull(controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> {
     try {
-      askAhead();
-      const answer = asked.shift() as Promise<Answer>;
+      requestAhead();
+      const answer = requests.shift() as Promise<Answer>;
       const { body } = await connection.wait(
         started.then(() => answer),
         { ...options, signal: cancelled.signal },
@@ -74,30 +74,31 @@ export function payloadStream(
   return new ReadableStream({ pull, cancel: discard }, { highWaterMark: 0 });
 }
 
-/** All the files on their way through one connection share its allowance of frames. */
+/** The unanswered `append` calls of each connection. Its uploads share one limit, which bounds memory. */
 const appending = new WeakMap<Connection, Set<Promise<unknown>>>();
 
-export class FarSink implements StagedSink {
+/** A file being uploaded. The server keeps it under a temporary name until `close`. */
+export class RemoteSink implements StagedSink {
   private readonly connection: Connection;
   private readonly stream: number;
   private readonly options: CallOptions;
-  private readonly underWay: Set<Promise<unknown>>;
+  private readonly inFlight: Set<Promise<unknown>>;
   private failure: unknown;
 
   private constructor(connection: Connection, options: CallOptions) {
     this.connection = connection;
     this.stream = connection.nextId();
     this.options = options;
-    this.underWay = appending.get(connection) ?? new Set();
-    appending.set(connection, this.underWay);
+    this.inFlight = appending.get(connection) ?? new Set();
+    appending.set(connection, this.inFlight);
   }
 
   static async create(
     connection: Connection,
     file: Omit<Calls['create'][0], 'stream'>,
     options: CallOptions,
-  ): Promise<FarSink> {
-    const sink = new FarSink(connection, options);
+  ): Promise<RemoteSink> {
+    const sink = new RemoteSink(connection, options);
     try {
       await connection.call('create', { ...file, stream: sink.stream }, options);
     } catch (error) {
@@ -112,9 +113,9 @@ export class FarSink implements StagedSink {
   }
 
   async writeFrom(chunks: readonly Uint8Array[]): Promise<void> {
-    const { connection, underWay, stream } = this;
+    const { connection, inFlight, stream } = this;
     for (const rest = new Filler(chunks); rest.room > 0; ) {
-      while (underWay.size >= FRAMES_UNDER_WAY) await connection.wait(Promise.race(underWay), this.options);
+      while (inFlight.size >= FRAMES_IN_FLIGHT) await connection.wait(Promise.race(inFlight), this.options);
       this.options.signal?.throwIfAborted();
       if (this.failure) throw this.failure;
       const sent: Promise<unknown> = connection
@@ -122,12 +123,12 @@ export class FarSink implements StagedSink {
         .catch((error) => {
           this.failure ??= error;
         })
-        .then(() => underWay.delete(sent));
-      underWay.add(sent);
+        .then(() => inFlight.delete(sent));
+      inFlight.add(sent);
     }
   }
 
-  /** It fails, as `close` does, if any part did. */
+  /** Makes the file durable on the host. Like `close`, it fails if any earlier write did. */
   async prepare(): Promise<void> {
     await this.connection.call('prepare', { stream: this.stream }, this.options);
   }

@@ -1,11 +1,11 @@
-// The far end's side of what takes many calls: a payload that is pulled, and a file that is appended to.
+// The server's side of transfers that take several calls: a payload that is pulled, and a file being uploaded.
 import { NO_BYTES, totalLength } from '../../bytes.js';
 import type { StagedSink } from '../../stores/store.js';
 import { MAX_BODY_BYTES } from './protocol.js';
 
-/** A flush shows no progress, so it counts as alive for as long as a slow disk would need. */
+/** A flush reports no progress, so heartheartbeats are sent for as long as it would take at this speed. */
 const SLOW_DISK_BYTES_PER_SECOND = 10_000_000;
-export const BEAT_MILLISECONDS = 250;
+export const HEARTBEAT_MILLISECONDS = 250;
 
 /** Runs steps in the order given. Once one fails, so do all that follow. */
 class StepQueue {
@@ -22,7 +22,7 @@ export class OutgoingPayload {
   private readonly steps = new StepQueue();
   private readonly stopped = new AbortController();
   private readonly reader: ReadableStreamDefaultReader<Uint8Array>;
-  private waiting = NO_BYTES;
+  private unsent = NO_BYTES;
 
   constructor(make: (sink: WritableStream<Uint8Array>, signal: AbortSignal) => Promise<unknown>) {
     let fail: (error: unknown) => void;
@@ -35,16 +35,16 @@ export class OutgoingPayload {
     make(writable, this.stopped.signal).catch((error) => fail(error));
   }
 
-  /** The next bytes; none at the end. */
+  /** The payload's next bytes, or an empty array at its end. */
   pull(): Promise<Uint8Array> {
     return this.steps.add(async () => {
-      while (this.waiting.length === 0) {
+      while (this.unsent.length === 0) {
         const { done, value } = await this.reader.read();
         if (done) break;
-        this.waiting = value;
+        this.unsent = value;
       }
-      const part = this.waiting.subarray(0, MAX_BODY_BYTES);
-      this.waiting = this.waiting.subarray(part.length);
+      const part = this.unsent.subarray(0, MAX_BODY_BYTES);
+      this.unsent = this.unsent.subarray(part.length);
       return part;
     });
   }
@@ -57,13 +57,13 @@ export class OutgoingPayload {
 export class IncomingFile {
   private readonly steps = new StepQueue();
   private readonly sink: Promise<StagedSink>;
-  private readonly beat: () => void;
+  private readonly heartbeat: () => void;
   private unflushed = 0;
   private discarded = false;
 
-  constructor(sink: Promise<StagedSink>, beat: () => void) {
+  constructor(sink: Promise<StagedSink>, heartbeat: () => void) {
     this.sink = sink;
-    this.beat = beat;
+    this.heartbeat = heartbeat;
   }
 
   append(chunks: readonly Uint8Array[]): Promise<void> {
@@ -75,14 +75,14 @@ export class IncomingFile {
   }
 
   prepare(): Promise<void> {
-    return this.step((sink) => this.flushing(sink.prepare()));
+    return this.step((sink) => this.awaitFlush(sink.prepare()));
   }
 
   publish(): Promise<void> {
-    return this.step((sink) => this.flushing(sink.close?.()));
+    return this.step((sink) => this.awaitFlush(sink.close?.()));
   }
 
-  /** It does not wait its turn, as the step before may never end. */
+  /** Removes the unfinished file. This skips the queue of steps, as the step in progress may never end. */
   async discard(): Promise<void> {
     this.discarded = true;
     await (await this.sink.catch(() => undefined))?.abort?.(new Error('the file was discarded'));
@@ -96,9 +96,9 @@ export class IncomingFile {
     });
   }
 
-  private async flushing(flush: unknown): Promise<void> {
+  private async awaitFlush(flush: unknown): Promise<void> {
     const until = performance.now() + (1000 * this.unflushed) / SLOW_DISK_BYTES_PER_SECOND;
-    const timer = setInterval(() => performance.now() < until && this.beat(), BEAT_MILLISECONDS);
+    const timer = setInterval(() => performance.now() < until && this.heartbeat(), HEARTBEAT_MILLISECONDS);
     this.unflushed = 0;
     try {
       await flush;

@@ -1,9 +1,8 @@
-// What `shardmend serve` does: answers one client's calls on one folder, until its input ends.
+// What `shardmend serve` does: answers one client's calls on one directory, until its input ends.
 import type { Readable, Writable } from 'node:stream';
 import { assistStream } from '../../shards/assist.js';
 import { verifyShards } from '../../shards/verify.js';
 import { checkInteger, describe } from '../../validate.js';
-import { BEAT_MILLISECONDS, IncomingFile, OutgoingPayload } from './far-streams.js';
 import {
   type Call,
   type Calls,
@@ -16,22 +15,23 @@ import {
   toFailure,
   VERSION,
 } from './protocol.js';
-import { type Limits, ServedFolder } from './served-folder.js';
+import { type Limits, ServedDirectory } from './served-directory.js';
+import { HEARTBEAT_MILLISECONDS, IncomingFile, OutgoingPayload } from './server-streams.js';
 
 interface Context {
   body: Uint8Array[];
   signal: AbortSignal;
 }
 
-/** Bytes are sent as the answer's body, and anything else as its result. */
+/** A handler for each call. Bytes that it returns become the answer's body, and anything else its result. */
 type Handlers = { [C in Call]: (args: Calls[C][0], context: Context) => unknown };
 
-export class FarEnd {
+export class SshServer {
   private readonly output: Writable;
   private readonly limits: Limits;
   private readonly running = new Map<number, AbortController>();
   private readonly streams = new Map<number, IncomingFile | OutgoingPayload>();
-  private opened: ServedFolder | undefined;
+  private opened: ServedDirectory | undefined;
   private lastSent = 0;
 
   constructor(output: Writable, limits: Limits) {
@@ -39,7 +39,7 @@ export class FarEnd {
     this.limits = limits;
   }
 
-  /** However it ends, no unfinished file is left. */
+  /** Answers calls until `input` ends or breaks the protocol. Either way, unfinished files are removed. */
   async serve(input: Readable): Promise<void> {
     const frames = new FrameReader();
     this.output.on('error', () => input.destroy());
@@ -69,34 +69,37 @@ export class FarEnd {
       if (version !== VERSION)
         throw new Error(`this host speaks protocol ${VERSION}, not ${describe(version)}`);
       if (this.opened || typeof path !== 'string') throw new Error('a connection opens one path, once');
-      this.opened = new ServedFolder(path, this.limits);
+      this.opened = new ServedDirectory(path, this.limits);
     },
-    list: ({ prefix }) => this.folder.list(prefix),
+    list: ({ prefix }) => this.directory.list(prefix),
     read: async ({ offset, length, ...id }, { signal }) => {
-      const file = await this.folder.file(id);
+      const file = await this.directory.file(id);
       checkInteger('length', length, 0, MAX_BODY_BYTES);
       return file.read(checkInteger('offset', offset, 0, file.size - length), length, { signal });
     },
     scan: async (id, { signal }) => {
-      const { sources } = await verifyShards([await this.folder.file(id)], { signal, onProgress: this.beat });
+      const { sources } = await verifyShards([await this.directory.file(id)], {
+        signal,
+        onProgress: this.heartbeat,
+      });
       if (sources[0].unreachable) throw new Error(sources[0].unreachable);
       return sources[0].damage;
     },
-    release: ({ name }) => this.folder.release(name),
+    release: ({ name }) => this.directory.release(name),
     assist: ({ stream, plan, allowDisclosure, ...id }) => {
       this.begin(
         stream,
         () =>
           new OutgoingPayload(async (sink, signal) => {
-            const options = { allowDisclosure: allowDisclosure === true, signal, onProgress: this.beat };
-            await assistStream(plan, await this.folder.file(id), sink, options);
+            const options = { allowDisclosure: allowDisclosure === true, signal, onProgress: this.heartbeat };
+            await assistStream(plan, await this.directory.file(id), sink, options);
           }),
       );
     },
     pull: ({ stream }) => this.streamOf(stream, OutgoingPayload).pull(),
     create: async ({ stream, name, ...options }) => {
       const start = () =>
-        new IncomingFile(this.folder.write(name, options, { onActivity: this.beat }), this.beat);
+        new IncomingFile(this.directory.write(name, options, { onActivity: this.heartbeat }), this.heartbeat);
       await this.begin(stream, start).append([]);
     },
     append: ({ stream }, { body }) => this.streamOf(stream, IncomingFile).append(body),
@@ -109,17 +112,17 @@ export class FarEnd {
       await this.streams.get(stream)?.discard();
       this.streams.delete(stream);
     },
-    remove: ({ name }) => this.folder.remove(name),
-    rename: ({ from, to }) => this.folder.rename(from, to),
+    remove: ({ name }) => this.directory.remove(name),
+    rename: ({ from, to }) => this.directory.rename(from, to),
   };
 
-  /** Only for real progress: a disk that hangs must look as silent as a dead host. */
-  private readonly beat = (): void => {
-    if (performance.now() - this.lastSent >= BEAT_MILLISECONDS) this.send({});
+  /** Tells the client of real progress. It runs on no timer: a hung disk must time out as a dead host does. */
+  private readonly heartbeat = (): void => {
+    if (performance.now() - this.lastSent >= HEARTBEAT_MILLISECONDS) this.send({});
   };
 
-  private get folder(): ServedFolder {
-    if (!this.opened) throw new Error('no folder is open');
+  private get directory(): ServedDirectory {
+    if (!this.opened) throw new Error('no directory is open');
     return this.opened;
   }
 

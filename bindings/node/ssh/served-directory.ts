@@ -1,4 +1,4 @@
-// The folder that a far end serves, and the limits that the host's owner has set on it.
+// The directory that `shardmend serve` serves, and the limits that the host's owner has set on it.
 import { lstatSync, realpathSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
@@ -10,12 +10,12 @@ import { directoryStore } from '../stores/directory.js';
 import type { FileId, ListedFile } from './protocol.js';
 
 export interface Limits {
-  /** Nothing outside this folder is read or written, and no link to a file is followed. */
+  /** Nothing outside this directory is read or written, and no link to a file is followed. */
   root?: string;
   readOnly?: boolean;
 }
 
-/** A client makes no program, whatever mode it asks for. */
+/** The mask on the mode that a client asks for, so that it cannot create an executable file. */
 const DATA_MODE = 0o666;
 const LINK = 'it is a symbolic link, which this host does not follow';
 
@@ -23,7 +23,7 @@ function refusal(code: StoreErrorCode, reason: string): StoreError {
   return new StoreError(code, 'the host', reason);
 }
 
-/** With the links resolved in as much of it as exists. */
+/** Resolves the symbolic links in `path`, whose last parts need not exist. */
 function realPath(path: string): string {
   const real = ifPossible(() => realpathSync.native(path));
   return real ?? (dirname(path) === path ? path : join(realPath(dirname(path)), basename(path)));
@@ -34,14 +34,15 @@ function localPath(path: string): string {
   return process.platform === 'win32' ? path.replace(/^\/(?=[a-z]:)/i, '') : path;
 }
 
+/** The real path of `path`. Throws `DENIED` if that lies outside `root`. */
 function confined(path: string, root: string): string {
   const real = realPath(resolve(path));
-  const way = relative(realPath(resolve(localPath(root))), real);
-  if (way.split(sep)[0] !== '..' && !isAbsolute(way)) return real;
-  throw refusal('DENIED', `this host serves only ${root} and the folders in it`);
+  const fromRoot = relative(realPath(resolve(localPath(root))), real);
+  if (fromRoot.split(sep)[0] !== '..' && !isAbsolute(fromRoot)) return real;
+  throw refusal('DENIED', `this host serves only ${root} and the directories in it`);
 }
 
-export class ServedFolder {
+export class ServedDirectory {
   private readonly path: string;
   private readonly limits: Limits;
   private readonly store: ReturnType<typeof directoryStore>;
@@ -56,7 +57,7 @@ export class ServedFolder {
   async list(prefix: string | undefined): Promise<ListedFile[]> {
     return (await this.store.list({ prefix })).map((file) => {
       const { name, size, mode, problem } = file;
-      if (this.isBarredLink(name)) return { name, stamp: '', size: 0, problem: LINK };
+      if (this.isForbiddenLink(name)) return { name, stamp: '', size: 0, problem: LINK };
       const stamp = this.stampOf(name);
       if (this.listed.get(name)?.stamp !== stamp) {
         this.release(name);
@@ -66,9 +67,9 @@ export class ServedFolder {
     });
   }
 
-  /** The file that was listed, be it over an earlier connection. */
+  /** The file with this name and stamp, which an earlier connection may have listed. Throws if it has changed. */
   async file({ name, stamp }: FileId): Promise<StoreFile> {
-    if (this.isBarredLink(name)) throw refusal('DENIED', `cannot read ${name}: ${LINK}`);
+    if (this.isForbiddenLink(name)) throw refusal('DENIED', `cannot read ${name}: ${LINK}`);
     if (!this.listed.has(name)) await this.list(name);
     const found = this.listed.get(name);
     const now = this.stampOf(name);
@@ -104,8 +105,8 @@ export class ServedFolder {
 
   private checkChange(name: string): void {
     if (this.limits.readOnly) throw refusal('DENIED', 'this host serves it read-only');
-    if (this.isBarredLink(name)) throw refusal('DENIED', `cannot write ${name}: ${LINK}`);
-    // Windows replaces no file that is open.
+    if (this.isForbiddenLink(name)) throw refusal('DENIED', `cannot write ${name}: ${LINK}`);
+    // Windows cannot replace or remove a file that is open.
     this.release(name);
   }
 
@@ -116,12 +117,12 @@ export class ServedFolder {
     throw refusal('DENIED', expected('name', "a file's name", name));
   }
 
-  private isBarredLink(name: string): boolean {
+  private isForbiddenLink(name: string): boolean {
     const path = this.pathOf(name);
     return this.limits.root !== undefined && ifPossible(() => lstatSync(path).isSymbolicLink()) === true;
   }
 
-  /** Not from the inode, which some file systems number afresh. */
+  /** A file's stamp, or '' if it is gone. It leaves out the inode number, which some file systems do not keep. */
   private stampOf(name: string): string {
     const stats = ifPossible(() => statSync(this.pathOf(name), { bigint: true }));
     return stats ? `${stats.size.toString(36)}-${stats.mtimeNs.toString(36)}` : '';
