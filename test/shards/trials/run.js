@@ -63,3 +63,12 @@ export async function runTrials(library, count, seed, { first = 0, onProgress } 
   }
   return tally;
 }
+
+/** The command-line arguments of an npm script that runs trials. */
+export function trialArguments(script) {
+  const [count = 100_000, seed = 1, first = 0] = process.argv.slice(2).map(Number);
+  if (!([count, seed, first].every(Number.isInteger) && count > 0 && first >= 0)) {
+    throw new RangeError(`usage: npm run ${script} -- [count] [seed] [first]`);
+  }
+  return { count, seed, first };
+}
