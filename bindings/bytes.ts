@@ -2,13 +2,13 @@ import { ShardError } from './errors.js';
 
 export const NO_BYTES: Uint8Array = /* @__PURE__ */ new Uint8Array(0);
 
-/** Plain views: `subarray` on a `Buffer` or another subclass is several times slower. */
+/** A view of part of `bytes`. It avoids `subarray`, which is several times slower on a `Buffer` or other subclass. */
 export function slice(bytes: Uint8Array, start: number, end: number): Uint8Array {
   if (start === 0 && end === bytes.length) return bytes;
   return new Uint8Array(bytes.buffer, bytes.byteOffset + start, end - start);
 }
 
-/** Of bytes cut into parts of one `size`, a view of the part numbered `at`. */
+/** A view of part number `at`, where `bytes` is cut into parts of equal `size`. */
 export function partAt(bytes: Uint8Array, at: number, size: number): Uint8Array {
   return slice(bytes, at * size, (at + 1) * size);
 }
@@ -17,7 +17,7 @@ export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
-/** Little-endian. For a field or two, a `DataView` takes longer to make than these take. */
+/** Reads a little-endian integer. For a field or two, this is faster than creating a `DataView`. */
 export function readUint32(bytes: Uint8Array, at: number): number {
   return (bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24)) >>> 0;
 }
@@ -26,7 +26,7 @@ export function writeUint32(bytes: Uint8Array, at: number, value: number): void 
   for (let byte = 0; byte < 4; byte++) bytes[at + byte] = value >>> (8 * byte);
 }
 
-/** Exact below 2⁵³. */
+/** Reads a little-endian 64-bit integer. The result is exact below 2⁵³. */
 export function readUint64(bytes: Uint8Array, at: number): number {
   return readUint32(bytes, at) + 2 ** 32 * readUint32(bytes, at + 4);
 }
@@ -40,7 +40,7 @@ const SLAB_BYTES = 16384;
 let slab: ArrayBuffer | undefined;
 let slabUsed = 0;
 
-/** Zeroed bytes that may share their buffer with others, as a buffer of its own costs more than a label does. */
+/** Allocates zeroed bytes. Small arrays share a slab, since an `ArrayBuffer` for each would cost more than its use. */
 export function smallBytes(size: number): Uint8Array {
   if (size === 0 || size > SLAB_BYTES / 8) return new Uint8Array(size);
   if (!slab || slabUsed + size > slab.byteLength) {
@@ -74,7 +74,7 @@ export function gather(chunks: readonly Uint8Array[], target: Uint8Array, offset
 /** Up to this many bytes are quicker to copy one by one than to make a view of. */
 const FEW_BYTES = 16;
 
-/** Fills `targets` in order from `source`, from `offset` on. It must have enough bytes. */
+/** Fills `targets` in order from `source`, starting at `offset`. The source must have enough bytes. */
 export function scatter(source: Uint8Array, offset: number, targets: readonly Uint8Array[]): void {
   const { buffer, byteOffset } = source;
   let at = offset;
@@ -132,7 +132,7 @@ export class Filler {
   }
 }
 
-/** Whether `part` stands in `bytes` at `offset`. */
+/** Whether `bytes` contains `part` at `offset`. */
 export function holdsAt(bytes: Uint8Array, offset: number, part: Uint8Array): boolean {
   for (let at = 0; at < part.length; at++) if (bytes[offset + at] !== part[at]) return false;
   return true;
@@ -142,7 +142,7 @@ export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
   return a.length === b.length && holdsAt(a, 0, b);
 }
 
-/** In how many bits two arrays of one length differ. */
+/** The Hamming distance: the number of bits in which two arrays of equal length differ. */
 export function bitsApart(a: Uint8Array, b: Uint8Array): number {
   let count = 0;
   for (let at = 0; at < a.length; at++) for (let bits = a[at] ^ b[at]; bits !== 0; bits &= bits - 1) count++;
@@ -163,7 +163,7 @@ export function fromHex(hex: string): Uint8Array<ArrayBuffer> {
   return bytes;
 }
 
-/** The format's own text is ASCII, so it needs no `TextEncoder`, which React Native and jsdom may lack. */
+/** Encodes ASCII text, such as the format's own, without `TextEncoder`, which React Native and jsdom may lack. */
 export function fromAscii(text: string): Uint8Array {
   const bytes = new Uint8Array(text.length);
   for (let at = 0; at < text.length; at++) {
@@ -174,7 +174,7 @@ export function fromAscii(text: string): Uint8Array {
   return bytes;
 }
 
-/** Well within every runtime's limit on the arguments of a call. */
+/** How many code units to convert in one call: well within every runtime's limit on arguments. */
 const UNITS_PER_CALL = 8192;
 
 /** The text with these UTF-16 code units. ASCII bytes are their own code units. */
@@ -189,7 +189,7 @@ export function textOf(units: Uint8Array | Uint16Array): string {
 /** The most that `getRandomValues` fills in one call. */
 const RANDOM_CHUNK = 65536;
 
-/** Fills `bytes` from the platform's cryptographic generator. No weaker one may stand in: they hide secrets. */
+/** Fills `bytes` from the platform's cryptographic generator. They hide secrets, so there is no weaker fallback. */
 export function fillRandom(bytes: Uint8Array<ArrayBuffer>): Uint8Array {
   for (let at = 0; at < bytes.length; at += RANDOM_CHUNK) {
     if (typeof globalThis.crypto?.getRandomValues !== 'function') {

@@ -1,4 +1,4 @@
-/** start, start + 1, …, end - 1. */
+/** The integers from `start` up to, but not including, `end`. */
 export function range(start: number, end: number): number[] {
   const numbers: number[] = [];
   for (let value = start; value < end; value++) numbers.push(value);
@@ -28,7 +28,7 @@ export function groupBy<T, Key>(items: Iterable<T>, keyOf: (item: T) => Key): Ma
   return groups;
 }
 
-/** Rising numbers as runs of consecutive ones. */
+/** Groups ascending integers into runs of consecutive ones. */
 export function runs(values: readonly number[]): { start: number; count: number }[] {
   const found: { start: number; count: number }[] = [];
   for (const value of values) {
@@ -39,7 +39,7 @@ export function runs(values: readonly number[]): { start: number; count: number 
   return found;
 }
 
-/** C(count, size), as nearly as a double holds it. */
+/** The binomial coefficient C(count, size), as nearly as a double holds it. */
 export function waysToChoose(count: number, size: number): number {
   return range(0, size).reduce((ways, at) => (ways * (count - at)) / (at + 1), 1);
 }

@@ -12,6 +12,7 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : describe(error);
 }
 
+/** The usual message for a bad argument: its name, what it must be, and what was given. */
 export function expected(name: string, what: string, value: unknown): string {
   return `${name} must be ${what}, got ${describe(value)}`;
 }
@@ -35,12 +36,13 @@ export function checkChoice<T extends string>(name: string, value: unknown, choi
   throw new (typeof value === 'string' ? RangeError : TypeError)(expected(name, what, value));
 }
 
+/** Checks an optional boolean, which defaults to `false`. */
 export function checkFlag(name: string, value: unknown): boolean {
   if (value === undefined || typeof value === 'boolean') return value === true;
   throw new TypeError(expected(name, 'a boolean', value));
 }
 
-/** Refuses unknown keys: a misspelt parameter would otherwise select another code without a word. */
+/** Checks that `value` is an object with only `known` keys. A misspelt option would otherwise be silently ignored. */
 export function checkKeys(name: string, value: unknown, known: readonly string[]): void {
   if (typeof value !== 'object' || value === null || Array.isArray(value)) {
     throw new TypeError(expected(name, 'an object', value));
@@ -60,13 +62,13 @@ export function checkArray(name: string, value: unknown, length?: number): unkno
   return value;
 }
 
-/** Distinct shard indices, in the order given. */
+/** Checks a list of distinct shard indices below `n`, and returns a copy in the order given. */
 export function checkIndices(name: string, value: unknown, n: number): number[] {
   const seen = new Set<number>();
   const entries = checkArray(name, value);
   for (let position = 0; position < entries.length; position++) {
     const index = entries[position] as number;
-    // The name is only spelt out on failure.
+    // The entry's name is built only for an error.
     if (!Number.isInteger(index) || index < 0 || index >= n)
       checkInteger(`${name}[${position}]`, index, 0, n - 1);
     if (seen.has(index)) throw new RangeError(`${name} must name each shard once, got ${index} twice`);
@@ -75,7 +77,7 @@ export function checkIndices(name: string, value: unknown, n: number): number[] 
   return [...seen];
 }
 
-/** `instanceof` alone would turn away arrays from another realm. */
+/** Whether `value` is a `Uint8Array`. `instanceof` alone would reject arrays from another realm. */
 export function isBytes(value: unknown): value is Uint8Array {
   return (
     value instanceof Uint8Array ||
@@ -101,7 +103,7 @@ export function asBytes(name: string, value: unknown): Uint8Array | undefined {
   if (!isBytes(value) && !isArrayBuffer(value)) return undefined;
   try {
     const bytes = isBytes(value) ? value : new Uint8Array(value);
-    // Bytes that were transferred look empty, until they are used.
+    // An array whose buffer was transferred looks empty, but throws when it is accessed.
     if (bytes.length === 0) bytes.at(0);
     return bytes;
   } catch (cause) {
@@ -109,7 +111,7 @@ export function asBytes(name: string, value: unknown): Uint8Array | undefined {
   }
 }
 
-/** For bytes that are only read, which may also come as an `ArrayBuffer`. */
+/** Checks an input that is only read, which may be a `Uint8Array` or an `ArrayBuffer`. */
 export function checkData(name: string, value: unknown, length?: number): Uint8Array {
   return checkBytes(name, asBytes(name, value) ?? value, length);
 }

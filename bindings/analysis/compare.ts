@@ -7,46 +7,55 @@ import { range, sum, without } from '../lists.js';
 import { checkChoice, checkFlag, checkInteger, checkKeys } from '../validate.js';
 import { minimumTraffic } from './bounds.js';
 
-/** No code has more. */
+/** The most shards that any code can have. */
 const MAX_SHARDS = 65536;
 
-/** Over the loss patterns tried. */
+/** A repair cost, summarized over the loss patterns that were planned. */
 export interface MeanAndWorst {
+  /** The mean cost. */
   mean: number;
+  /** The highest cost. */
   worst: number;
 }
 
-/** What the planner's repairs cost. */
+/** What the planner's repairs cost for one kind of loss. */
 export interface RepairFigures {
-  /** The methods that it chose, the commonest first. */
+  /** The repair methods that the planner chose, the most frequent first. */
   methods: string[];
-  /** In shards of this code. */
+  /** What the helpers send, in units of one shard of this code. */
   traffic: MeanAndWorst;
+  /** What the helpers read, in units of one shard of this code. */
   reads: MeanAndWorst;
-  /** As fractions of the data, which compare across codes. Decoding Reed–Solomon moves 1. */
+  /** `traffic` as a fraction of the data, which can be compared across codes. Decoding Reed–Solomon moves 1. */
   trafficFraction: MeanAndWorst;
+  /** `reads` as a fraction of the data. */
   readsFraction: MeanAndWorst;
   /** How many loss patterns were planned. */
   patterns: number;
-  /** Whether those were only a sample, spread evenly and always the same. `worst` may then be too low. */
+  /** Whether the patterns were only a sample, evenly spread and always the same. `worst` may then be too low. */
   sampled: boolean;
 }
 
-/** Plain JSON. */
+/**
+ * The storage, tolerance and repair costs of one code, as plain JSON. A repair cost is `null` if such a loss is not
+ * always survived, or if its repair would disclose a secret.
+ */
 export interface CodeFigures {
+  /** The code that these figures describe, for `createCodec`. */
   spec: CodeSpec;
   /** Bytes stored for each byte of data. */
   storage: number;
-  /** One shard, as a fraction of the data. */
+  /** The size of one shard, as a fraction of the data. */
   shardFraction: number;
-  /** α, the pieces in a shard. */
+  /** The number of pieces in a shard, α. */
   piecesPerShard: number;
   /** How many lost shards are always survived. */
   tolerance: number;
-  /** `null` where such losses are not always survived, or their repair would disclose a secret. */
+  /** The cost of rebuilding one shard when all the others can help. */
   oneLoss: RepairFigures | null;
-  /** One shard is rebuilt while another cannot help. */
+  /** The cost of rebuilding one shard while one other is unavailable. */
   oneLossOneAway: RepairFigures | null;
+  /** The cost of rebuilding two shards together when all the others can help. */
   twoLosses: RepairFigures | null;
   /**
    * Mean traffic for one loss, divided by the least that the cut-set bound allows any code with this n,
@@ -55,14 +64,19 @@ export interface CodeFigures {
   boundRatio: number | null;
 }
 
+/** The options of `codeFigures`. */
 export type FigureOptions = Pick<RepairRequest, 'minimize'>;
 
+/** The options of `compareCodes`. */
 export interface CompareOptions extends FigureOptions {
-  /** Leaves out the codes that nobody should pick at this shape. */
+  /**
+   * Leaves out the codes that are a poor choice at this shape: `ag` and `rs16` up to 256 shards, and any code that
+   * survives fewer than n - k losses, unless it survives half of them and repairs for less than decoding.
+   */
   advisable?: boolean;
 }
 
-/** A kind of trouble: how many shards are missing, and for each such set, which of them are to be rebuilt. */
+/** A kind of loss: how many shards are missing, and for each set of missing shards, the lists to rebuild. */
 interface Scenario {
   readonly missing: 1 | 2;
   losses(missing: number[]): number[][];
@@ -72,7 +86,7 @@ const ONE_LOSS: Scenario = { missing: 1, losses: (missing) => [missing] };
 const ONE_LOSS_ONE_AWAY: Scenario = { missing: 2, losses: (missing) => missing.map((index) => [index]) };
 const TWO_LOSSES: Scenario = { missing: 2, losses: (missing) => [missing] };
 
-/** Each plan takes longer the more shards and pieces there are, so larger codes get fewer patterns. */
+/** How many loss patterns to plan. Plans take longer with more shards and pieces, so large codes get fewer. */
 function patternLimit({ code }: CompiledCode): number {
   return Math.max(2, Math.floor(Math.min(4096, 2 ** 19 / code.piecesPerShard) / code.n));
 }
@@ -145,7 +159,12 @@ function checkOptions(options: FigureOptions, ...otherKeys: string[]): FigureOpt
   return { minimize: checkChoice('minimize', options.minimize ?? 'traffic', ['traffic', 'reads']) };
 }
 
-/** What one code costs in storage and repair, from the plans that its codec makes. */
+/**
+ * Computes what one code costs in storage and repair, by planning real repairs.
+ *
+ * @param parameters - A code and its parameters, as for `createCodec`.
+ * @throws `TypeError` or `RangeError` for an invalid code or option.
+ */
 export function codeFigures(parameters: CodeParameters, options: FigureOptions = {}): CodeFigures {
   const checked = checkOptions(options);
   return figuresOf(compileNamedCode(parameters), checked);
@@ -156,7 +175,20 @@ function isWorthwhile({ tolerance, oneLoss }: CodeFigures, { n, k }: Shape): boo
   return tolerance === n - k || (2 * tolerance >= n - k && oneLoss !== null && oneLoss.traffic.mean < k);
 }
 
-/** `codeFigures` for each code that can have n shards and this k. Each family picks its other parameters. */
+/**
+ * Computes `codeFigures` for every code that fits a shape. Codes that do not fit are left out. Other parameters keep
+ * their defaults, except that `clay` gets the largest d that fits and `lrc` is tried in each construction.
+ *
+ * @throws `TypeError` or `RangeError` unless n and k are integers with 1 ≤ k < n ≤ 65,536.
+ * @example
+ * ```js
+ * import { compareCodes } from 'shardmend';
+ *
+ * for (const { spec, storage, oneLoss } of compareCodes({ n: 6, k: 4 }, { advisable: true })) {
+ *   console.log(spec.code, storage, oneLoss?.trafficFraction.mean);
+ * }
+ * ```
+ */
 export function compareCodes(shape: { n: number; k: number }, options: CompareOptions = {}): CodeFigures[] {
   checkKeys('a comparison', shape, ['n', 'k']);
   const n = checkInteger('n', shape.n, 2, MAX_SHARDS);
@@ -173,7 +205,7 @@ export function compareCodes(shape: { n: number; k: number }, options: CompareOp
     .filter((figures) => everything || isWorthwhile(figures, { n, k }));
 }
 
-/** Each code knows its own limits, and refuses a shape beyond them with a `RangeError`. */
+/** Compiles a code, or returns `undefined` if the code refuses the shape as beyond its limits. */
 function compileIfFits(parameters: CodeParameters): CompiledCode | undefined {
   try {
     return compileNamedCode(parameters);

@@ -14,42 +14,42 @@ import { checkArray, checkIndices, checkInteger, checkKeys, expected } from '../
 
 /** What an observer holds, and what they want to know. */
 export interface LeakageRequest {
-  /** The indices of whole shards. */
+  /** The indices of the shards that the observer holds in full. Default: none. */
   shards?: readonly number[];
-  /** The payloads of a plan's `helpers`, by shard index. Default: those of all its helpers. */
+  /** The repair payloads that the observer holds: for each plan, those of the `helpers` listed (default: all). */
   payloads?: readonly { plan: RepairPlan; helpers?: readonly number[] }[];
-  /** Asks about this shard instead of the data. */
+  /** The index of a shard to ask about. Default: the question is about the data. */
   about?: number;
 }
 
-/** Counted in the B pieces that the code cuts data into. */
+/** The result of `leakage`. Sizes are counted in pieces, of which the code cuts the data into B. */
 export interface Leakage {
   /** The size of the data, or of the shard asked about. */
   totalPieces: number;
-  /** Equal to `totalPieces` when nothing is known, 0 when all is. Trace payloads can leave a fraction. */
+  /** How much stays unknown: `totalPieces` if nothing leaks, 0 if all does. Trace payloads can leave a fraction. */
   unknownPieces: number;
 }
 
 const MAX_UNKNOWNS = 8192;
 const MAX_COEFFICIENTS = 2 ** 25;
-/** Unit vectors that go through the programs together. */
+/** How many unit vectors go through the programs in one run. */
 const BATCH = 256;
 
 /** A shard, or the payload that the helper at `position` of a plan makes from it. */
-interface View {
+interface Observation {
   readonly index: number;
   readonly payload?: { readonly checked: CheckedPlan; readonly position: number };
 }
 
-/** How finely the message must be cut for every view to be linear in it, symbol by symbol. */
-interface Grain {
-  /** Symbols a piece: more than one where a payload packs several regions of a piece together. */
+/** How finely the message must be cut for every observation to be linear in it, symbol by symbol. */
+interface Granularity {
+  /** The symbols in a piece: more than one where a payload packs several regions of a piece together. */
   readonly width: number;
-  /** 8 where a payload is linear only over GF(2), so that every bit is an unknown; else 1. */
+  /** The unknowns in a symbol: 8 where a payload is linear only over GF(2), and otherwise 1. */
   readonly bits: number;
 }
 
-function payloadViews(compiled: CompiledCode, payloads: LeakageRequest['payloads'] = []): View[] {
+function observedPayloads(compiled: CompiledCode, payloads: LeakageRequest['payloads'] = []): Observation[] {
   checkArray('payloads', payloads);
   return Array.from(payloads).flatMap((entry, at) => {
     checkKeys(`payloads[${at}]`, entry, ['plan', 'helpers']);
@@ -65,10 +65,10 @@ function payloadViews(compiled: CompiledCode, payloads: LeakageRequest['payloads
   });
 }
 
-function grainOf({ code }: CompiledCode, views: readonly View[]): Grain {
+function granularityOf({ code }: CompiledCode, observations: readonly Observation[]): Granularity {
   let width = 1;
   let bits = 1;
-  for (const { payload } of views) {
+  for (const { payload } of observations) {
     if (!payload) continue;
     const { regionsPerShard, helpers } = payload.checked.scheme;
     for (const step = width; (code.piecesPerShard * width) % regionsPerShard !== 0; ) width += step;
@@ -77,22 +77,26 @@ function grainOf({ code }: CompiledCode, views: readonly View[]): Grain {
   return { width, bits };
 }
 
-function symbolsIn({ payload }: View, symbolsPerShard: number): number {
+function symbolsIn({ payload }: Observation, symbolsPerShard: number): number {
   if (!payload) return symbolsPerShard;
   const { helpers, regionsPerShard } = payload.checked.scheme;
   return (regionsSent(helpers[payload.position]) * symbolsPerShard) / regionsPerShard;
 }
 
 /**
- * The views as a matrix, with a column for each unknown: the randomness first, then the data. A matrix of
- * bits has the same rank over GF(256) as over GF(2), so one elimination serves both grains.
+ * The observations as a matrix, with a column for each unknown: the randomness first, then the data. A matrix of bits
+ * has the same rank over GF(256) as over GF(2), so one elimination serves both granularities.
  */
-function equationsOf(compiled: CompiledCode, views: readonly View[], { width, bits }: Grain): Matrix {
+function equationsOf(
+  compiled: CompiledCode,
+  observations: readonly Observation[],
+  { width, bits }: Granularity,
+): Matrix {
   const { code, engine, programs } = compiled;
   const randomSymbols = (code.secrecy?.randomPieces ?? 0) * width;
   const messageSymbols = randomSymbols + code.dataPieces * width;
   const shardSymbols = code.piecesPerShard * width;
-  const rows = bits * sum(views.map((view) => symbolsIn(view, shardSymbols)));
+  const rows = bits * sum(observations.map((observation) => symbolsIn(observation, shardSymbols)));
   const columns = bits * messageSymbols;
   if (columns > MAX_UNKNOWNS || rows * columns > MAX_COEFFICIENTS) {
     throw new RangeError(
@@ -101,7 +105,7 @@ function equationsOf(compiled: CompiledCode, views: readonly View[], { width, bi
   }
 
   const matrix = zeroMatrix(rows, columns);
-  const seen = new Set(views.map(({ index }) => index));
+  const seen = new Set(observations.map(({ index }) => index));
   const mask = bits === 1 ? 255 : 1;
   for (let first = 0; first < columns; first += BATCH) {
     const count = Math.min(BATCH, columns - first);
@@ -116,8 +120,8 @@ function equationsOf(compiled: CompiledCode, views: readonly View[], { width, bi
     engine.run(programs.encodeMessage(), inputs, shards, width * count);
 
     let row = 0;
-    for (const view of views) {
-      const bytes = bytesOf(compiled, view, shards[view.index]);
+    for (const observation of observations) {
+      const bytes = bytesOf(compiled, observation, shards[observation.index]);
       for (let start = 0; start < bytes.length; start += count) {
         for (let bit = 0; bit < bits; bit++, row++) {
           const at = row * columns + first;
@@ -130,10 +134,14 @@ function equationsOf(compiled: CompiledCode, views: readonly View[], { width, bi
   return matrix;
 }
 
-function bytesOf({ engine, programs }: CompiledCode, view: View, shard: Uint8Array): Uint8Array {
-  if (!view.payload) return shard;
-  const { checked, position } = view.payload;
-  const bytes = new Uint8Array(symbolsIn(view, shard.length));
+function bytesOf(
+  { engine, programs }: CompiledCode,
+  observation: Observation,
+  shard: Uint8Array,
+): Uint8Array {
+  if (!observation.payload) return shard;
+  const { checked, position } = observation.payload;
+  const bytes = new Uint8Array(symbolsIn(observation, shard.length));
   engine.run(
     programs.assist(checked, position),
     [shard],
@@ -150,12 +158,12 @@ export function leakageOf(compiled: CompiledCode, request: LeakageRequest): Leak
   const { shards = [], payloads, about } = request;
   const held = [
     ...checkIndices('shards', shards, code.n).map((index) => ({ index })),
-    ...payloadViews(compiled, payloads),
+    ...observedPayloads(compiled, payloads),
   ];
   const asked = about === undefined ? [] : [{ index: checkInteger('about', about, 0, code.n - 1) }];
-  const grain = grainOf(compiled, held);
-  const perPiece = grain.width * grain.bits;
-  const matrix = equationsOf(compiled, [...held, ...asked], grain);
+  const granularity = granularityOf(compiled, held);
+  const perPiece = granularity.width * granularity.bits;
+  const matrix = equationsOf(compiled, [...held, ...asked], granularity);
   const pivots = engine.reduce(matrix, matrix.rows, matrix.columns);
 
   if (about === undefined) {
@@ -163,7 +171,8 @@ export function leakageOf(compiled: CompiledCode, request: LeakageRequest): Leak
     const learnt = pivots.subarray(-code.dataPieces * perPiece).filter((row) => row >= 0).length;
     return { totalPieces: code.dataPieces, unknownPieces: code.dataPieces - learnt / perPiece };
   }
-  // Earlier rows are preferred as pivots, so those of the shard serve only for what the others lack.
+  // Earlier rows are preferred as pivots, so a row of the shard asked about is a pivot only if the observer cannot
+  // derive it.
   const firstAsked = matrix.rows - code.piecesPerShard * perPiece;
   return {
     totalPieces: rank(equationsOf(compiled, asked, { width: 1, bits: 1 }), engine),
@@ -172,8 +181,20 @@ export function leakageOf(compiled: CompiledCode, request: LeakageRequest): Leak
 }
 
 /**
- * How much of the data, or of one shard, is still unknown to someone who holds some shards and payloads.
- * The figure is exact for uniformly random data. "Nothing is known" about the data holds for any data.
+ * Computes how much of the data, or of one shard, stays unknown to an observer who holds some shards and repair
+ * payloads. The figure is exact for uniformly random data. A result that nothing leaks about the data holds for any
+ * data.
+ *
+ * @throws `RangeError` if the code is too large to analyse (over 8,192 unknowns or 2^25 coefficients).
+ * @throws `ShardError` `INVALID_PLAN` if a plan was edited or is for another code.
+ * @example
+ * ```js
+ * import assert from 'node:assert/strict';
+ * import { leakage, ramp } from 'shardmend';
+ *
+ * const { totalPieces, unknownPieces } = leakage(ramp({ n: 5, k: 3 }), { shards: [0, 4] });
+ * assert.equal(unknownPieces, totalPieces);
+ * ```
  */
 export function leakage(codec: Codec, request: LeakageRequest): Leakage {
   if (!(codec instanceof Codec)) throw new TypeError(expected('codec', 'a Codec', codec));

@@ -1,12 +1,14 @@
+/** The most values that one cache holds. */
 export const MAX_ENTRIES = 256;
+/** The most that a cache's values may weigh together. A weight is a rough size in bytes. */
 const MAX_WEIGHT = 32 * 1024 * 1024;
-/** From this weight on, a value is too slow to make to wait for its second use. */
+/** A value of at least this weight is slow to make, so it is cached on its first use. */
 const HEAVY = 512 * 1024;
 
 /**
- * Keeps the values used most recently; the newest always stays, however heavy it is. A light value gets in only
- * when it is asked for a second time. Most loss patterns never come again, and keeping one in vain costs the
- * garbage collector more than making it did.
+ * A least-recently-used cache. The newest value always stays, however heavy it is. A light value is admitted only on
+ * its second use: most loss patterns never recur, and keeping one in vain costs the garbage collector more than
+ * making it did.
  */
 export class Cache<Value extends { readonly weight: number }> {
   private readonly entries = new Map<string, Value>();

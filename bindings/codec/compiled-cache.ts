@@ -6,10 +6,10 @@ import type { Codec } from './codec.js';
 import type { CompiledCode } from './compiled-code.js';
 import { compileNamedCode } from './create-codec.js';
 
-/** Each compiled code has caches of its own, so only four are kept. */
+/** The nominal weight of a compiled code. Each has caches of its own, so this lets only four be kept. */
 const WEIGHT = 8 * 1024 * 1024;
 
-/** Many small files of one code should not each pay for its matrices and programs. */
+/** Compiled codes, shared so that many small files of one code do not each pay for its matrices and programs. */
 const cache = /* @__PURE__ */ new Cache<{ compiled: CompiledCode; weight: number }>();
 
 function keyOf(spec: unknown, engine: EngineName | undefined): string {
@@ -21,25 +21,25 @@ function remember(compiled: CompiledCode): CompiledCode {
     .compiled;
 }
 
-/** For a spec read from JSON. Throws `TypeError` or `RangeError` if it names no code. */
+/** The compiled code of a spec read from JSON. Throws `TypeError` or `RangeError` if the spec is invalid. */
 export function cachedCodeOfSpec(spec: CodeSpec, engine: EngineName | undefined): CompiledCode {
   return cache.find(keyOf(spec, engine))?.compiled ?? remember(compileNamedCode(spec, { engine }));
 }
 
-/** By its shape, as a program may hold two copies of the library. */
+/** Recognizes a codec without `instanceof`, because a program may hold two copies of the library. */
 function isCodec(code: CodeParameters | Codec): code is Codec {
   return typeof (code as Codec)?.encode === 'function';
 }
 
-/** A caller's parameters give their spec only by being compiled, so the last are kept to compare. */
+/** The parameters of the latest call. They cannot be looked up in the cache, whose key takes compiling to find. */
 let latest: { parameters: object; compiled: CompiledCode } | undefined;
 
-/** Whether it inherits no parameters. */
+/** Whether `value` is a plain object, which cannot inherit parameters from a prototype. */
 function isPlain(value: unknown): value is object {
   return Boolean(value) && Object.getPrototypeOf(value) === Object.prototype;
 }
 
-/** Never where a parameter is an array, whose contents may have changed. */
+/** Whether two sets of parameters are equal. An array never counts as equal, as its contents may have changed. */
 function sameParameters(known: object, given: unknown): boolean {
   if (!isPlain(given)) return false;
   const entries = Object.entries(given);
@@ -48,7 +48,7 @@ function sameParameters(known: object, given: unknown): boolean {
   return entries.length === Object.keys(known).length && entries.every(isKnown);
 }
 
-/** For a caller's argument. */
+/** The compiled code for a caller's `code` argument, which is either parameters or a codec. */
 export function cachedCode(code: CodeParameters | Codec, engine: EngineName | undefined): CompiledCode {
   if (isCodec(code)) return cachedCodeOfSpec(code.spec, engine ?? code.engine);
   const { name } = selectEngine(engine);

@@ -12,26 +12,35 @@ import { Products } from './products.js';
 import { Programs } from './programs.js';
 import { ConsistencyCheck } from './syndrome.js';
 
+/** The second argument of every function that creates a codec. */
 export interface CodecOptions {
-  /** Default: the fastest that works here. All engines give the same bytes. */
+  /**
+   * The engine to run on. All engines give the same bytes. Default: the first of `availableEngines()`. Naming one
+   * that cannot run here throws `ENGINE_UNAVAILABLE`.
+   */
   engine?: EngineName;
 }
 
+/** Consent to a repair that reveals a secret. Codes other than `ramp` ignore it. */
 export interface DisclosureOptions {
-  /** Permits a `ramp` repair from which the repairer would learn about the secret. */
+  /**
+   * Permits a `ramp` repair from which the repairer would learn about the secret. Each helper must give it too,
+   * because the plan may come from the very party that must not learn. Default: `false`.
+   */
   allowDisclosure?: boolean;
 }
 
+/** What a repair is to rebuild, and from which shards. */
 export interface RepairRequest extends DisclosureOptions {
-  /** The shards to rebuild. */
+  /** The indices of the shards to rebuild: at least one, and each only once. */
   lost: readonly number[];
-  /** The shards that can help. Default: all the others. */
+  /** The indices of the shards that can help, none of which may be lost. Default: all that are not lost. */
   available?: readonly number[];
-  /** Default: `traffic`. */
+  /** Whether to minimize the bytes that helpers send (`traffic`, the default) or read from storage (`reads`). */
   minimize?: 'traffic' | 'reads';
 }
 
-/** A code on an engine, with its caches: what both `Codec` and shard files are built on. */
+/** A code bound to an engine, with its cached programs and plans. `Codec` and shard files are both built on it. */
 export class CompiledCode<Spec extends CodeSpec = CodeSpec> {
   readonly code: Code<Spec>;
   readonly engine: Engine;
@@ -57,7 +66,7 @@ export class CompiledCode<Spec extends CodeSpec = CodeSpec> {
     return pieceMultiple * Math.ceil(byteLength / (dataPieces * pieceMultiple));
   }
 
-  /** The size of the pieces of a caller's shard, which must be one that the code can have. */
+  /** The size of the pieces of a shard. Throws a `RangeError` if this code has no shards of `shardSize` bytes. */
   pieceSize(shardSize: number): number {
     const { piecesPerShard, pieceMultiple = 1 } = this.code;
     const multiple = piecesPerShard * pieceMultiple;
@@ -69,7 +78,7 @@ export class CompiledCode<Spec extends CodeSpec = CodeSpec> {
     return shardSize / piecesPerShard;
   }
 
-  /** Fills the last `shards.length` shards, of pieces `pieceSize` long, from data padded with zeros. */
+  /** Overwrites `shards` with the last `shards.length` shards of `data`, which is padded with zeros. */
   encodeInto(data: Uint8Array, shards: readonly Uint8Array[], pieceSize: number): void {
     this.engine.run(this.programs.encode(this.code.n - shards.length), [data], shards, pieceSize);
   }
@@ -92,7 +101,7 @@ export class CompiledCode<Spec extends CodeSpec = CodeSpec> {
     this.engine.run(this.programs.parity(), dataShards, parity, pieceSize);
   }
 
-  /** A fresh plan, which the caller may keep or change. */
+  /** Validates a request and plans its cheapest repair. The plan is a copy, which the caller may keep or change. */
   planRepair(request: RepairRequest): RepairPlan {
     const { code } = this;
     checkKeys('a repair request', request, ['lost', 'available', 'minimize', 'allowDisclosure']);
@@ -114,7 +123,7 @@ export class CompiledCode<Spec extends CodeSpec = CodeSpec> {
     return JSON.parse(JSON.stringify(plan));
   }
 
-  /** The scheme behind an untrusted plan, or `INVALID_PLAN`. Fields that plans do not have are ignored. */
+  /** Checks an untrusted plan and returns its scheme, or throws `INVALID_PLAN`. Unknown fields are ignored. */
   checkPlan(plan: RepairPlan): CheckedPlan {
     const known = this.plans.find(plan?.fingerprint);
     return known && !differingField(known.plan, plan) ? known : this.remember(checkPlan(this.code, plan));
@@ -127,6 +136,7 @@ export class CompiledCode<Spec extends CodeSpec = CodeSpec> {
   }
 }
 
+/** Validates a caller's parameters and options, builds the code and binds it to the chosen engine. */
 export function compileCode<Parameters, Spec extends CodeSpec>(
   factory: CodeFactory<Parameters, Spec>,
   parameters: Parameters,

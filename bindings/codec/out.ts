@@ -1,4 +1,4 @@
-// Where results go: into the caller's `out`, once it is known to be safe to write, or else into new arrays.
+// Chooses the arrays that receive results: the caller's `out`, once it is known to be safe to write, or new ones.
 import { checkArray, checkBytes, expected, isBytes } from '../validate.js';
 import { newBuffers } from './shards.js';
 
@@ -7,12 +7,12 @@ type Views = readonly Uint8Array[];
 /** Up to this many outputs, comparing each with every view is quicker than sorting. */
 const FEW_OUTPUTS = 32;
 
-/** As in `list.map(codec.encode, codec)`, a method may be a callback, and get an index where `out` would be. */
-export function unlessIndex<Out>(out: Out): Out | undefined {
+/** Drops an `out` that is a number. A method used as in `list.map(codec.encode, codec)` gets an index there. */
+export function ignoreIndex<Out>(out: Out): Out | undefined {
   return typeof out === 'number' ? undefined : out;
 }
 
-/** One array of `size` bytes. */
+/** The array for a result of `size` bytes: `out` once it is checked, or a new array. */
 export function outputArray(out: unknown, size: number, inputs: Views): Uint8Array {
   if (out === undefined) return new Uint8Array(size);
   const array = checkBytes('out', out, size);
@@ -20,17 +20,17 @@ export function outputArray(out: unknown, size: number, inputs: Views): Uint8Arr
   return array;
 }
 
-/** `count` arrays of `size` bytes. */
+/** The arrays for `count` results of `size` bytes: `out` once it is checked, or new arrays. */
 export function outputList(out: unknown, count: number, size: number, inputs: Views): Uint8Array[] {
   if (out === undefined) return newBuffers(count, size);
   const list = checkArray('out', out, count) as Uint8Array[];
   for (let index = 0; index < count; index++) checkEntry(list, index, size);
   const at = firstOverlap(list, inputs);
-  if (at >= 0) throw overlapping(at);
+  if (at >= 0) throw overlapError(at);
   return list;
 }
 
-/** One array that takes `count` shards end to end, or `undefined` if `out` is absent or a list. */
+/** Checks an `out` that takes `count` shards end to end. Returns `undefined` if `out` is absent or a list. */
 export function outputJoined(
   out: unknown,
   count: number,
@@ -42,7 +42,7 @@ export function outputJoined(
   return outputArray(out, count * size, inputs);
 }
 
-/** Plain views of the shards in such an array. */
+/** Views of the `count` shards that lie end to end in one array. They are plain even if that is a `Buffer`. */
 export function viewsOf({ buffer, byteOffset }: Uint8Array, count: number, size: number): Uint8Array[] {
   const views: Uint8Array[] = new Array(count);
   for (let index = 0; index < count; index++)
@@ -50,7 +50,7 @@ export function viewsOf({ buffer, byteOffset }: Uint8Array, count: number, size:
   return views;
 }
 
-/** The `wanted` entries of a list with one for each shard. The others may hold anything. */
+/** The arrays for the `wanted` shards: new ones, or those entries of `out`. Its other entries are not checked. */
 export function outputEntries(
   out: unknown,
   wanted: readonly number[],
@@ -61,24 +61,24 @@ export function outputEntries(
   const entries = checkArray('out', out, shards.length);
   const list = wanted.map((index) => checkEntry(entries, index, size));
   const at = firstOverlap(list, shards);
-  if (at >= 0) throw overlapping(wanted[at]);
+  if (at >= 0) throw overlapError(wanted[at]);
   return list;
 }
 
-/** Its name is only spelt out on failure: this is the fast path. */
+/** Checks one entry of `out`. This is the fast path, so the entry's name is built only for an error. */
 function checkEntry(out: readonly unknown[], index: number, size: number): Uint8Array {
   const entry = out[index];
   return isBytes(entry) && entry.length === size ? entry : checkBytes(`out[${index}]`, entry, size);
 }
 
-function overlapping(index: number): RangeError {
+function overlapError(index: number): RangeError {
   return new RangeError(`out[${index}] must not overlap an input or another output`);
 }
 
 /** The position of an output that shares bytes with an input or another output, or -1. */
 function firstOverlap(outputs: Views, inputs: Views): number {
   if (outputs.length > FEW_OUTPUTS)
-    return ownBuffers(outputs, inputs) ? -1 : overlapBySorting(outputs, inputs);
+    return haveOwnBuffers(outputs, inputs) ? -1 : overlapBySorting(outputs, inputs);
   // `buffer` is a slow getter next to coding a small shard, so each is read once.
   const buffers: ArrayBufferLike[] = new Array(outputs.length);
   for (let at = 0; at < outputs.length + inputs.length; at++) {
@@ -97,8 +97,8 @@ function overlap(a: Uint8Array, b: Uint8Array): boolean {
   return a.byteOffset < b.byteOffset + b.length && b.byteOffset < a.byteOffset + a.length;
 }
 
-/** Whether each output has a buffer to itself, as is usual. */
-function ownBuffers(outputs: Views, inputs: Views): boolean {
+/** Whether each output has an `ArrayBuffer` to itself, which is the usual case and rules out any overlap. */
+function haveOwnBuffers(outputs: Views, inputs: Views): boolean {
   const written = new Set<ArrayBufferLike>();
   return (
     outputs.every(({ buffer }, at) => written.add(buffer).size > at) &&
@@ -106,6 +106,7 @@ function ownBuffers(outputs: Views, inputs: Views): boolean {
   );
 }
 
+/** `firstOverlap` for many outputs: sorts the views of each buffer by offset, to avoid comparing every pair. */
 function overlapBySorting(outputs: Views, inputs: Views): number {
   const views = outputs.concat(inputs);
   // For each buffer that is written, the positions of all the views of it.

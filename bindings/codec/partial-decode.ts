@@ -5,18 +5,21 @@ import type { CompiledCode } from './compiled-code.js';
 import { outputArray } from './out.js';
 import type { Data } from './shards.js';
 
+/** The argument of `Codec.planDecode`. */
 export interface DecodeRequest {
-  /** The length of the data. */
+  /** The length of the data that was encoded. */
   byteLength: number;
-  /** The shards that can be read. Default: all. */
+  /** The indices of the shards that can be read. Default: all. */
   available?: readonly number[];
 }
 
-/** The least that must be fetched to decode. Plain JSON. */
+/** The byte ranges that must be fetched to decode, for `Codec.decodeParts`. It is plain JSON. */
 export interface DecodePlan {
+  /** The length of the data that was encoded. */
   byteLength: number;
+  /** The indices of the shards that the plan could choose from, in ascending order. */
   available: number[];
-  /** The bytes of all ranges together. */
+  /** The total length of all the ranges. */
   bytes: number;
   /** The byte ranges to fetch from each shard that takes part. */
   parts: { index: number; ranges: { offset: number; length: number }[] }[];

@@ -1,4 +1,4 @@
-// Cheap repair of bare shards: a helper's step, and the repairer's.
+// The two steps of a cheap repair of bare shards: `assist` on each helper, then `repair` on the repairer.
 import { checkConsent, type RepairPlan } from '../repair/plan.js';
 import { regionsSent } from '../repair/planner.js';
 import { checkArray, checkData, checkInteger, checkKeys } from '../validate.js';

@@ -1,24 +1,28 @@
-// Packets lose other shards each time, and are coded sooner than a program is written. So all matrices of one
-// shape share a program, and a loss pattern only fills in its entries and addresses.
+// A fast path for small shards, such as packets, where each call has another loss pattern and building a program
+// would take longer than running it. All recovery matrices of one size share a template program, and a loss pattern
+// only fills in its coefficients and addresses.
 import type { Code, Recovery } from '../codes/code.js';
 import { ProgramBuilder } from '../engine/builder.js';
 import type { Address, Copy, Program } from '../engine/program.js';
 import { range } from '../lists.js';
 import { Cache, MAX_ENTRIES } from './cache.js';
 
-/** Beyond so many products, a program of its own pays: it can take cheaper kernels. */
+/** Above this many byte multiplications it pays to build a program, which can use cheaper kernels. */
 const MAX_PRODUCTS = 2 ** 22;
-/** The tables of a matrix should stay in the first-level cache. Larger ones may suit the FFT. */
+/** The most matrix entries. Their tables should fit the first-level cache, and larger matrices may suit the FFT. */
 const MAX_TABLES = 256;
 
-const NOTHING: number[] = [];
-const WHOLE = [0];
+const NO_PIECES: number[] = [];
+const WHOLE_SHARD = [0];
 
-/** Programs as those of `Programs`, for one run on pieces of `pieceSize`; `undefined` where those serve better. */
+/**
+ * Makes single-use programs from templates. Its methods match those of `Programs`, and return `undefined` where a
+ * program from `Programs` would be faster.
+ */
 export class Products {
   private readonly code: Code;
   private readonly templates = new Cache<Program>();
-  private lastPresent: readonly number[] = NOTHING;
+  private lastPresent: readonly number[] = NO_PIECES;
 
   constructor(code: Code) {
     this.code = code;
@@ -58,12 +62,12 @@ export class Products {
     const { n, k, recoveryRows } = this.code;
     const entries = wanted.length * k;
     if (entries === 0 || entries > MAX_TABLES || entries * pieceSize > MAX_PRODUCTS) return undefined;
-    // Where the cache holds every way to lose so many shards, it is quicker still.
+    // If the cache can hold every pattern of this many losses, cached programs are faster than templates.
     let patterns = 1;
     const choices = Math.min(present.length, n - present.length);
     for (let at = 0; at < choices && patterns <= MAX_ENTRIES; at++) patterns *= (n - at) / (at + 1);
     if (!recoveryRows || patterns <= MAX_ENTRIES) return undefined;
-    // So it is when the same shards are lost call after call, as with a failed disk.
+    // A cached program is also faster when the same shards are lost call after call, as with a failed disk.
     const { lastPresent } = this;
     this.lastPresent = present;
     const again =
@@ -74,8 +78,8 @@ export class Products {
   private program({ matrix, sources }: Recovery, stores: Address[], copies: Copy[]): Program {
     const { rows, columns, data: factors } = matrix;
     const template = this.templates.get(String.fromCharCode(rows), () => templateOf(rows, columns));
-    const reads: number[][] = new Array(this.code.n).fill(NOTHING);
-    for (const index of sources) reads[index] = WHOLE;
+    const reads: number[][] = new Array(this.code.n).fill(NO_PIECES);
+    for (const index of sources) reads[index] = WHOLE_SHARD;
     const loads = sources.map((buffer) => ({ buffer, region: 0 }));
     const { steps, slots, weight } = template;
     const filling = { template, factors };
@@ -95,7 +99,7 @@ export class Products {
   }
 }
 
-/** Each entry is a linear map of its own, and so has its own tables. */
+/** The template for matrices of one size. Each entry is a separate linear map, so that it gets its own tables. */
 function templateOf(rows: number, columns: number): Program {
   const builder = new ProgramBuilder();
   const data = Uint32Array.from(range(256, 256 + rows * columns));

@@ -12,7 +12,7 @@ type Outputs = readonly (readonly Region[])[];
 
 const SUM = /* @__PURE__ */ sumMatrix(2);
 
-/** A short string for a rising list of shards: a bit for each of the n. */
+/** A cache key for an ascending list of shard indices: one bit for each of the n shards. */
 function keyOfSet(indices: readonly number[], n: number): string {
   let key = '';
   for (let first = 0, at = 0; first < n; first += 16) {
@@ -23,7 +23,7 @@ function keyOfSet(indices: readonly number[], n: number): string {
   return key;
 }
 
-/** The same for shards whose order matters: a character for each. */
+/** A cache key for a list of shard indices whose order matters: one character for each. */
 function keyOfList(indices: readonly number[]): string {
   let key = '';
   for (const index of indices) key += String.fromCharCode(index);
@@ -31,9 +31,9 @@ function keyOfList(indices: readonly number[]): string {
 }
 
 /**
- * The programs of one code, built on demand and cached. Where a program takes "shards", it takes n
- * buffers, and never looks at those of shards not `present`. Lists of present shards are rising.
- * Shards that do not determine the result throw a `ShardError`.
+ * The programs of one code, built on demand and cached. Each method's comment gives the program's buffers, as inputs
+ * → outputs. "Shards" means n buffers, of which only those `present` are read. `present` must be ascending. A method
+ * throws a `ShardError` if the shards present do not determine its result.
  */
 export class Programs {
   private readonly code: Code;
@@ -53,7 +53,7 @@ export class Programs {
     return this.program('joined', (builder) => [this.encoded(builder).flat()]);
   }
 
-  /** [data, randomness] → all shards. For analysis: `encode` with its randomness brought to light. */
+  /** [data, randomness] → all shards. This is `encode` with the random pieces as an input, for leakage analysis. */
   encodeMessage(): Program {
     const { code } = this;
     return this.program('message', (builder) =>
@@ -64,7 +64,7 @@ export class Programs {
     );
   }
 
-  /** The first k shards → the others. */
+  /** The first k shards → the n - k parity shards. */
   parity(): Program {
     const { code } = this;
     return this.program('parity', (builder) => {
@@ -73,7 +73,7 @@ export class Programs {
     });
   }
 
-  /** [old data shard, new data shard, ...old parities] → the new parities. By linearity. */
+  /** [old data shard, new data shard, ...old parities] → new parities. It adds the parity of the difference. */
   update(index: number): Program {
     const { code } = this;
     return this.program(`update${index}`, (builder) => {
@@ -103,7 +103,7 @@ export class Programs {
     );
   }
 
-  /** As `decode`, but each buffer holds only the pieces that `decode` reads, in order. */
+  /** Parts → [data]. Each of the n input buffers holds only the pieces that `decode` reads of that shard, in order. */
   decodeParts(present: readonly number[]): Program {
     const { code } = this;
     const { reads } = this.decode(present);
@@ -164,13 +164,14 @@ export class Programs {
     return code.encode(builder, message);
   }
 
+  /** Returns the cached program for `key`. Otherwise it takes the one from `prebuilt`, or builds one with `write`. */
   private program(
     key: string,
     write: (builder: ProgramBuilder) => Outputs,
-    ready?: () => Program | undefined,
+    prebuilt?: () => Program | undefined,
   ): Program {
     return this.cache.get(key, () => {
-      const program = ready?.();
+      const program = prebuilt?.();
       if (program) return program;
       const builder = new ProgramBuilder();
       return builder.build(write(builder), this.code.secrecy !== undefined);

@@ -1,13 +1,13 @@
 import { NO_BYTES } from '../bytes.js';
 import { checkArray, checkData, isBytes } from '../validate.js';
 
-/** Bytes that are only read. */
+/** Input bytes, which are only read: any `Uint8Array` (including a `Buffer` or a subarray) or an `ArrayBuffer`. */
 export type Data = Uint8Array | ArrayBuffer;
 
-/** n entries, `null` or `undefined` where a shard is missing. */
+/** The n shards of a code in order of index, with `null` or `undefined` where a shard is missing. */
 export type ShardList = readonly (Data | null | undefined)[];
 
-/** Bytes in a buffer of their own. */
+/** A `Uint8Array` that has an `ArrayBuffer` to itself, which may therefore be transferred. */
 export type Bytes = Uint8Array<ArrayBuffer>;
 
 export function newBuffers(count: number, size: number): Bytes[] {
@@ -16,13 +16,13 @@ export function newBuffers(count: number, size: number): Bytes[] {
   return buffers;
 }
 
-/** The entry's name is only spelt out where there is doubt. An empty array may be one that was transferred. */
+/** Checks one entry of a list. An empty array takes the slow path, since its buffer may have been transferred. */
 function checkInput(name: string, entry: unknown, index: number, size: number | undefined): Uint8Array {
   const plain = isBytes(entry) && entry.length > 0 && (size === undefined || entry.length === size);
   return plain ? entry : checkData(`${name}[${index}]`, entry, size);
 }
 
-/** Exactly `count` arrays to read, of one size: `size`, or else that of the first. */
+/** Checks a list of exactly `count` inputs of equal length: `size` if it is given, or else that of the first. */
 export function checkInputs(name: string, list: unknown, count: number, size?: number): Uint8Array[] {
   const entries = checkArray(name, list, count);
   const buffers: Uint8Array[] = new Array(count);
@@ -32,13 +32,14 @@ export function checkInputs(name: string, list: unknown, count: number, size?: n
 }
 
 export interface PresentShards {
-  /** One for each shard, empty where it is missing. */
+  /** One array for each of the n shards, empty where the shard is missing. */
   buffers: Uint8Array[];
   present: number[];
   missing: number[];
   size: number;
 }
 
+/** Checks a caller's list of n shards of equal length, and notes which are present and which are missing. */
 export function checkShards(list: ShardList, n: number, expectedSize?: number): PresentShards {
   checkArray('shards', list, n);
   const buffers: Uint8Array[] = new Array(n);

@@ -5,11 +5,18 @@ import type { CompiledCode } from './compiled-code.js';
 
 /** Shards that live in the engine's memory, so that coding them copies nothing. */
 export interface Workspace {
-  /** n zeroed views, valid for as long as they are referenced. Their `buffer` is not theirs alone. */
+  /**
+   * The n shards, initially zero. They are views of the engine's memory, and stay valid for as long as they are
+   * referenced. Their `buffer` holds other data too, so never transfer it or write outside the views.
+   */
   readonly shards: readonly Uint8Array[];
   /** Overwrites the last n - k shards with the parity of the first k. */
   encode(): void;
-  /** Overwrites the `lost` shards, working from all the others. */
+  /**
+   * Overwrites the `lost` shards with their contents as computed from all the others, which are not checked.
+   *
+   * @throws `ShardError` `TOO_FEW_SHARDS` or `UNDECODABLE` if the other shards do not determine them.
+   */
   reconstruct(lost: readonly number[]): void;
 }
 

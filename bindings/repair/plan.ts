@@ -18,8 +18,12 @@ import {
 
 const PLAN_VERSION = 1;
 
-/** How to rebuild some shards. Plain JSON: it may be stored, or sent to another process. */
+/**
+ * How to rebuild some shards, as made by `planRepair`. It is plain JSON, so it may be stored or sent to another
+ * process, and it stays valid in later releases. A plan that has been edited is refused with `INVALID_PLAN`.
+ */
 export interface RepairPlan {
+  /** The version of the plan's format. */
   version: number;
   /** The spec of the code that the plan is for. */
   spec: CodeSpec;
@@ -29,25 +33,25 @@ export interface RepairPlan {
   unavailable: number[];
   /** `decode` for plain decoding, or the name of one of the code's cheaper methods. */
   method: string;
-  /** What all helpers send, in shards. */
+  /** How much all helpers send together, in units of one shard. */
   traffic: number;
-  /** What all helpers read, in shards. */
+  /** How much all helpers read together, in units of one shard. */
   reads: number;
-  /** Who takes part, and what each sends and reads, in shards. */
+  /** The shards that take part, and how much each sends and reads, in units of one shard. */
   helpers: { index: number; sends: number; reads: number }[];
   /** Whether the repairer would learn about a secret that the code hides. */
   disclosesSecret: boolean;
-  /** A hash of all the above and of the coefficients that the helpers apply. */
+  /** A hash of the other fields and of the coefficients that the helpers apply. It is not a signature. */
   fingerprint: string;
 }
 
-/** As JSON. Each entry is what it does, so that the fingerprint does not depend on how maps are numbered. */
+/** A matrix as JSON, for the fingerprint. Linear maps are written out, so that their numbering does not matter. */
 function entriesOf({ data, maps }: Coefficients): string {
   const images = range(0, (maps?.length ?? 0) / 8).map((map) => `[${maps?.subarray(8 * map, 8 * map + 8)}]`);
   return `[${Array.from(data, (entry) => (entry < 256 ? entry : images[entry - 256]))}]`;
 }
 
-/** As JSON: for each helper its reads, and its projection if it has one. Many helpers share theirs. */
+/** Each helper's reads and projection as JSON, for the fingerprint. A shared projection is serialized only once. */
 function coefficientsOf(helpers: readonly Helper[]): string {
   const written = new Map<Coefficients, string>();
   const texts = helpers.map(({ reads, projection }) => {
@@ -58,6 +62,7 @@ function coefficientsOf(helpers: readonly Helper[]): string {
   return `[${texts}]`;
 }
 
+/** The plan that describes `repair`. Its fields and their order enter the fingerprint, so they must not change. */
 export function writePlan(code: Code, lost: number[], unavailable: number[], repair: Repair): RepairPlan {
   const { method, scheme } = repair;
   const plan = {
@@ -98,7 +103,7 @@ function sameJson(trusted: unknown, other: unknown): boolean {
   return Object.keys(other).length === keys.length && keys.every((key) => sameJson(trusted[key], other[key]));
 }
 
-/** The first field of `trusted` that `other` does not repeat. Further fields of `other` are its own. */
+/** The first field of `trusted` that has another value in `other`. Extra fields of `other` are ignored. */
 export function differingField(trusted: RepairPlan, other: RepairPlan): string | undefined {
   return (Object.keys(trusted) as (keyof RepairPlan)[]).find((key) => !sameJson(trusted[key], other[key]));
 }
@@ -107,14 +112,14 @@ export function invalidPlan(problem: string, cause?: unknown): ShardError {
   return new ShardError('INVALID_PLAN', `invalid repair plan: ${problem}`, {}, cause ? { cause } : undefined);
 }
 
-/** A helper decides for itself: the plan may come from the very party that must not learn. */
+/** Throws unless the helper consents to any disclosure. The plan may come from the party that must not learn. */
 export function checkConsent(code: Code, { plan }: CheckedPlan, allowDisclosure: unknown): void {
   if (!checkFlag('allowDisclosure', allowDisclosure) && plan.disclosesSecret) {
     throw disclosureRefused(code, plan.lost);
   }
 }
 
-/** A plan is untrusted: nothing in it is used but the question it answers, which is asked again. */
+/** Checks an untrusted plan by making it again from its shards and method, and comparing every field. */
 export function checkPlan(code: Code, given: RepairPlan): CheckedPlan {
   if (typeof given !== 'object' || given === null) throw invalidPlan(expected('it', 'an object', given));
   if (given.version !== PLAN_VERSION)

@@ -4,10 +4,10 @@ import { ProgramBuilder, type Region } from '../engine/builder.js';
 import { ShardError } from '../errors.js';
 import { listIndices, range, sum } from '../lists.js';
 
-/** The method that every code has. */
+/** The name of repair by plain decoding, which every code has. */
 const DECODE = 'decode';
 
-/** Helpers of every version know these. They refuse a later method, so it must save something to be chosen. */
+/** The methods that every release knows. Older helpers refuse any other, so on a tie in cost these are preferred. */
 const OLDEST_METHODS = [
   DECODE,
   'regenerate',
@@ -25,11 +25,12 @@ export interface Repair {
   readonly scheme: RepairScheme;
 }
 
+/** The number of regions in a helper's payload. */
 export function regionsSent(helper: Helper): number {
   return helper.projection?.rows ?? helper.reads.length;
 }
 
-/** What a helper sends, from the regions of its shard. */
+/** Adds to `builder` the steps that compute a helper's payload from the regions of its shard. */
 export function payloadOf(
   builder: ProgramBuilder,
   { reads, projection }: Helper,
@@ -39,7 +40,7 @@ export function payloadOf(
   return projection ? builder.apply(projection, read) : read;
 }
 
-/** In shards. */
+/** The traffic and the reads of a scheme, in units of one shard. */
 export function costOf({ helpers, regionsPerShard }: RepairScheme): Record<Minimize, number> {
   return {
     traffic: sum(helpers.map(regionsSent)) / regionsPerShard,
@@ -47,7 +48,7 @@ export function costOf({ helpers, regionsPerShard }: RepairScheme): Record<Minim
   };
 }
 
-/** The pieces that rebuilding touches, found by writing its program where the code does not say. */
+/** The pieces that rebuilding `lost` reads. Unless the code can list them, a trial program is built to find out. */
 function rebuildReads(
   code: Code,
   lost: readonly number[],
@@ -61,7 +62,7 @@ function rebuildReads(
   return available.map((index) => ({ index, reads: reads[index] })).filter((h) => h.reads.length > 0);
 }
 
-/** Helpers send, unchanged, exactly the pieces that the code's decoder touches. */
+/** Repair by plain decoding: helpers send, unchanged, exactly the pieces that the code's decoder reads. */
 function decodingScheme(
   code: Code,
   lost: readonly number[],
@@ -96,11 +97,12 @@ export function schemeBy(
   return Object.hasOwn(code.repairMethods, method) ? code.repairMethods[method](lost, available) : undefined;
 }
 
-/** Whoever receives the payloads learns the lost shards; from plain decoding, everything. */
+/** Whether a repair reveals some of a secret. The repairer learns the lost shards, and by decoding, everything. */
 export function disclosesSecret(code: Code, method: string, lost: readonly number[]): boolean {
   return code.secrecy !== undefined && (method === DECODE || lost.length > code.secrecy.privacy);
 }
 
+/** The error for a repair that would disclose a secret without `allowDisclosure`. */
 export function disclosureRefused(code: Code, lost: readonly number[]): ShardError {
   const privacy = code.secrecy?.privacy ?? 0;
   const reason =
@@ -114,9 +116,12 @@ export function disclosureRefused(code: Code, lost: readonly number[]): ShardErr
   );
 }
 
-const lateness = ({ method }: Repair): number => (OLDEST_METHODS.includes(method) ? 0 : 1);
+const compatibilityRank = ({ method }: Repair): number => (OLDEST_METHODS.includes(method) ? 0 : 1);
 
-/** Weighs every method of the code. Ties go to the other measure, the oldest methods, then the code's own. */
+/**
+ * The cheapest repair among all methods of the code. Ties are broken by the measure that is not minimized, then in
+ * favour of `OLDEST_METHODS`, and then in favour of the code's own methods over plain decoding.
+ */
 export function cheapestRepair(
   code: Code,
   lost: readonly number[],
@@ -135,7 +140,9 @@ export function cheapestRepair(
     .filter(({ method }) => allowDisclosure || !disclosesSecret(code, method, lost))
     .sort(
       (a, b) =>
-        a.cost[minimize] - b.cost[minimize] || a.cost[other] - b.cost[other] || lateness(a) - lateness(b),
+        a.cost[minimize] - b.cost[minimize] ||
+        a.cost[other] - b.cost[other] ||
+        compatibilityRank(a) - compatibilityRank(b),
     );
   if (!cheapest) throw disclosureRefused(code, lost);
   return cheapest;

@@ -1,4 +1,5 @@
-// `codec.correct`. With no checksum to ask, it goes only as far as the answer is unique: half the distance.
+// Implements `codec.correct`. No checksum can confirm a guess here, so it corrects only as many errors as have a
+// unique solution: up to half the code's distance, which is the decoding radius.
 import type { ErrorFinder } from '../../codes/code.js';
 import { ShardError } from '../../errors.js';
 import { ascending, range, subsets, waysToChoose, without } from '../../lists.js';
@@ -7,20 +8,24 @@ import { checkShards, newBuffers, type ShardList } from '../shards.js';
 import { ConsistencyCheck, failingPositions, syndromeOf } from '../syndrome.js';
 import { searchingFinder } from './search.js';
 
+/** The result of `Codec.correct`. */
 export interface Correction {
-  /** All n. Those that were right pass through; the others are new arrays. */
+  /** All n shards. Those that were intact are passed through, and the others are new arrays. */
   shards: Uint8Array[];
-  /** The shards that were present but wrong, rising. */
+  /** The indices of the shards that were present but corrupt, in ascending order. */
   corrupt: number[];
 }
 
-/** Steps of search at one position. */
+/** The most search steps to spend on one byte position. */
 const EFFORT = 2 ** 17;
-/** Each set of shards that is left out on trial takes a program over n·α pieces. This bounds their total. */
+/** Bounds the work of `corruptShardsByTrial`, where each trial takes a program over n·α pieces. */
 const MAX_TRIAL_PIECES = 2 ** 22;
 
-/** For codes with many pieces a shard, where a few wrong shards are many wrong bytes at one position. */
-function wrongShardsByTrial(
+/**
+ * Finds corrupt shards by leaving out each small set in turn until the rest are consistent. This serves codes with
+ * many pieces per shard, where a few corrupt shards are too many wrong bytes for the search by columns.
+ */
+function corruptShardsByTrial(
   compiled: CompiledCode,
   word: readonly Uint8Array[],
   present: readonly number[],
@@ -55,8 +60,11 @@ export function correct(compiled: CompiledCode, given: ShardList): Correction {
   const wordAt = (position: number): Uint8Array[] =>
     shards.map((shard) => Uint8Array.from(pieces, (piece) => shard[piece * pieceSize + position]));
 
-  /** Finds wrong shards at a few positions, and leaves them out until the rest agree. Fast while they are few. */
-  function wrongShards(): Set<number> {
+  /**
+   * Finds corrupt shards by sampling a few inconsistent positions, and leaves them out until the rest are consistent.
+   * It stops early once it has found more than can be left out.
+   */
+  function findCorruptShards(): Set<number> {
     const wrong = new Set<number>();
     for (let left = syndrome, samples = 2; ; samples *= 4) {
       const known = wrong.size;
@@ -64,7 +72,7 @@ export function correct(compiled: CompiledCode, given: ShardList): Correction {
       for (const position of failingPositions(left, pieceSize)) {
         const errors = find(shards, position)?.map(({ index }) => index);
         for (const index of errors ??
-          wrongShardsByTrial(compiled, wordAt(position), present, reach) ??
+          corruptShardsByTrial(compiled, wordAt(position), present, reach) ??
           refuse(position)) {
           wrong.add(index);
         }
@@ -77,24 +85,24 @@ export function correct(compiled: CompiledCode, given: ShardList): Correction {
     }
   }
 
-  /** Mends position by position, in copies. */
-  function mendBytes(): Set<number> {
-    const mended = new Set<number>();
+  /** Corrects errors one byte position at a time, in copies of the shards. Returns the shards that it changed. */
+  function correctBytes(): Set<number> {
+    const corrected = new Set<number>();
     for (const position of failingPositions(syndrome, pieceSize)) {
       for (const { index, offset, error } of find(shards, position) ?? refuse(position)) {
-        if (!mended.has(index)) shards[index] = new Uint8Array(shards[index]);
-        mended.add(index);
+        if (!corrected.has(index)) shards[index] = new Uint8Array(shards[index]);
+        corrected.add(index);
         shards[index][offset] ^= error;
       }
     }
     if (!new ConsistencyCheck(compiled).passes(present, shards, pieceSize)) refuse();
-    return mended;
+    return corrected;
   }
 
   try {
-    const wrong = wrongShards();
+    const wrong = findCorruptShards();
     const scattered = wrong.size > reach;
-    const corrupt = ascending(scattered ? mendBytes() : wrong);
+    const corrupt = ascending(scattered ? correctBytes() : wrong);
     const wanted = scattered ? missing : missing.concat(corrupt);
     if (wanted.length > 0) {
       const rebuilt = newBuffers(wanted.length, size);

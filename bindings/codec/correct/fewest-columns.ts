@@ -1,9 +1,13 @@
-// A syndrome is a sum of multiples of the check matrix's columns, one for each wrong byte. This finds the fewest.
+// A syndrome is a sum of multiples of the check matrix's columns, one for each wrong byte. This file finds the fewest
+// columns that give a syndrome, which are the most likely errors.
 import { reduce } from '../../algebra/elimination.js';
 import { divide, multiply } from '../../algebra/field.js';
 import { entryOf, matrixOf } from '../../algebra/matrix.js';
 
-/** Vectors lie end to end, and are all as long as `pivot`. Each loses the multiple of it that clears its lead. */
+/**
+ * Reduces `vectors` modulo `pivot`, into `into`. The vectors lie end to end, each as long as `pivot`. From each, it
+ * subtracts the multiple of `pivot` that clears the position of the pivot's first non-zero entry.
+ */
 function modulo(vectors: Uint8Array, pivot: Uint8Array, into: Uint8Array): Uint8Array {
   const width = pivot.length;
   const lead = pivot.findIndex(Boolean);
@@ -28,8 +32,8 @@ function direction(vectors: Uint8Array, start: number, width: number): number {
 }
 
 /**
- * Sets of `size` vectors, from `first` on, that may be dependent. Two are found by their direction, and any
- * more by trying each first one, which takes about C(vectors, size - 1) steps.
+ * Yields the sets of `size` vectors that may be linearly dependent, numbering the vectors from `first`. Pairs are
+ * found by hashing directions, and larger sets by trying each first member: about C(vectors, size - 1) steps.
  */
 function* dependentSets(vectors: Uint8Array, width: number, size: number, first = 0): Generator<number[]> {
   const seen = new Map<number, number>();
@@ -49,7 +53,7 @@ function* dependentSets(vectors: Uint8Array, width: number, size: number, first 
   }
 }
 
-/** At most `most` columns, as few as can be, and the factors with which they add up to a non-zero `syndrome`. */
+/** Finds the fewest columns, at most `most`, and the factors with which they add up to a non-zero `syndrome`. */
 export function fewestColumns(
   columns: Uint8Array,
   syndrome: Uint8Array,

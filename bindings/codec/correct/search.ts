@@ -9,8 +9,9 @@ import { fewestColumns } from './fewest-columns.js';
 
 /** Longer syndromes are hashed, linearly, to this many bytes. A false match is caught by the caller's check. */
 export const SKETCH_BYTES = 16;
-/** Unit vectors that go through the syndrome's program together, and the most bytes that all of them may take. */
+/** How many unit vectors go through the syndrome program in one run. */
 const PROBES_AT_ONCE = 256;
+/** The most bytes that all the unit vectors of a search may take. Beyond it, no search is made. */
 const MAX_PROBE_BYTES = 2 ** 29;
 
 /** One of the α pieces of a shard. */
@@ -22,22 +23,23 @@ export interface Piece {
 export interface Search {
   readonly present: readonly number[];
   readonly pieceSize: number;
-  /** Of the shards present, before any is mended. */
+  /** The syndrome of the shards present, before any correction. */
   readonly syndrome: Uint8Array;
-  /** Where errors may lie. */
+  /** The pieces that may contain errors. */
   readonly suspects: readonly Piece[];
-  /** The most errors looked for at one position, and the most steps spent there. */
+  /** The most errors to look for at one byte position. */
   readonly reach: number;
+  /** The most search steps to spend on one byte position. */
   readonly effort: number;
 }
 
-/** Well-mixed and always the same. */
+/** A fixed pseudo-random coefficient of the linear hash that shortens a syndrome. */
 function sketchFactor(row: number, at: number): number {
   const mixed = Math.imul(row * SKETCH_BYTES + at, 0x9e3779b1);
   return Math.imul(mixed ^ (mixed >>> 15), 0x85ebca6b) >>> 24;
 }
 
-/** One position of a syndrome whose regions are `width` long. */
+/** The syndrome at one byte position, hashed to at most `SKETCH_BYTES`. Its regions are `width` bytes long. */
 function sketchOf(syndrome: Uint8Array, width: number, position: number): Uint8Array {
   const rows = syndrome.length / width;
   const sketch = new Uint8Array(Math.min(rows, SKETCH_BYTES));
@@ -51,7 +53,7 @@ function sketchOf(syndrome: Uint8Array, width: number, position: number): Uint8A
   return sketch;
 }
 
-/** The syndrome of a lone 1 in a piece is that piece's column, whatever the code. */
+/** The check matrix's column for each suspect piece. In any linear code, that is the syndrome of a lone 1 there. */
 function columnsOf(compiled: CompiledCode, { present, suspects }: Search): Uint8Array {
   const { n, piecesPerShard } = compiled.code;
   const columns: Uint8Array[] = [];
@@ -67,13 +69,14 @@ function columnsOf(compiled: CompiledCode, { present, suspects }: Search): Uint8
   return concat(columns);
 }
 
-/** The most errors that a search with this much effort finds. One more would take C(suspects, that many) steps. */
+/** The most errors that a search can find within `effort`. Finding t + 1 errors takes C(suspects, t) steps. */
 export function searchDepth(suspects: number, reach: number, effort: number): number {
   let most = Math.min(reach, 2);
   while (most < reach && waysToChoose(suspects, most) <= effort) most++;
   return most;
 }
 
+/** An `ErrorFinder` for codes without one of their own. It reads the search's syndrome, and not the shards. */
 export function searchingFinder(compiled: CompiledCode, search: Search): ErrorFinder {
   const { pieceSize, syndrome, suspects, reach, effort } = search;
   const { n, piecesPerShard } = compiled.code;
