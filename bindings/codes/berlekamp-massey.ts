@@ -3,13 +3,16 @@
 // recurrence that those follow has the wrong points as its roots.
 import type { FftField } from './fft/field.js';
 
-/** What adding `error` to the symbol at `points[at]` mends. */
+/** A wrong symbol: adding `error` to the symbol at `points[at]` corrects it. */
 export interface SymbolError {
   readonly at: number;
   readonly error: number;
 }
 
-/** `logWeights` are the logarithms of the v_i. The result gives `undefined` for a word beyond `checks` / 2 errors. */
+/**
+ * Returns a function that finds the errors in a word, or gives `undefined` if it detects more than `checks` / 2.
+ * `logWeights` are the logarithms of the column multipliers v_i.
+ */
 export function symbolErrorFinder(
   { log, exp, order }: FftField,
   points: readonly number[],
@@ -19,7 +22,7 @@ export function symbolErrorFinder(
   const times = (a: number, b: number): number => (a && b ? exp[(log[a] + log[b]) % order] : 0);
   const over = (a: number, b: number): number => times(a, exp[(order - log[b]) % order]);
 
-  function powerSums(word: readonly number[]): Uint16Array {
+  function syndromesOf(word: readonly number[]): Uint16Array {
     const sums = new Uint16Array(checks);
     for (let at = 0; at < word.length; at++) {
       if (word[at] === 0) continue;
@@ -34,18 +37,21 @@ export function symbolErrorFinder(
     return sums;
   }
 
-  /** The polynomial with the wrong points as roots, from its highest coefficient down. */
-  function shortestRecurrence(sums: Uint16Array): number[] {
+  /** Berlekamp–Massey: the error locator, whose roots are the wrong points, from its highest coefficient down. */
+  function errorLocator(sums: Uint16Array): number[] {
     let [current, earlier] = [[1], [1]];
-    for (let j = 0, shift = 1, earlierMiss = 1; j < checks; j++, shift++) {
-      const miss = current.reduce((total, coefficient, i) => total ^ times(coefficient, sums[j - i]), 0);
-      if (miss === 0) continue;
-      const factor = over(miss, earlierMiss);
-      const mended = [...current];
+    for (let j = 0, shift = 1, earlierDiscrepancy = 1; j < checks; j++, shift++) {
+      const discrepancy = current.reduce(
+        (total, coefficient, i) => total ^ times(coefficient, sums[j - i]),
+        0,
+      );
+      if (discrepancy === 0) continue;
+      const factor = over(discrepancy, earlierDiscrepancy);
+      const updated = [...current];
       for (let i = 0; i < shift + earlier.length; i++)
-        mended[i] ^= i < shift ? 0 : times(factor, earlier[i - shift]);
-      if (mended.length > current.length) [earlier, earlierMiss, shift] = [current, miss, 0];
-      current = mended;
+        updated[i] ^= i < shift ? 0 : times(factor, earlier[i - shift]);
+      if (updated.length > current.length) [earlier, earlierDiscrepancy, shift] = [current, discrepancy, 0];
+      current = updated;
     }
     return current;
   }
@@ -54,8 +60,8 @@ export function symbolErrorFinder(
     polynomial.reduce((value, coefficient) => times(value, x) ^ coefficient, 0);
 
   return (word) => {
-    const sums = powerSums(word);
-    const locator = shortestRecurrence(sums);
+    const sums = syndromesOf(word);
+    const locator = errorLocator(sums);
     const count = locator.length - 1;
     if (2 * count > checks) return undefined;
     const errors: SymbolError[] = [];

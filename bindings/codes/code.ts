@@ -11,13 +11,13 @@ export interface AnySpec {
 /** The pieces of each of the n shards, or `undefined` for a shard that is missing. */
 export type ShardRegions = readonly (readonly Region[] | undefined)[];
 
-/** wanted shards = matrix × the shards in `sources`. */
+/** How to compute some shards from others: the wanted shards are `matrix` × the shards in `sources`. */
 export interface Recovery {
   readonly matrix: Matrix;
   readonly sources: readonly number[];
 }
 
-/** Finds the `wanted` shards, none of them `present`, or `undefined` where those do not determine them. */
+/** Finds a `Recovery` of the `wanted` missing shards, or `undefined` if those `present` do not determine them. */
 export type Recoverer = (present: readonly number[], wanted: readonly number[]) => Recovery | undefined;
 
 /** A code is algebra only: it writes programs and never sees data. */
@@ -26,9 +26,9 @@ export interface Code<Spec extends AnySpec = AnySpec> {
   readonly spec: Spec;
   readonly n: number;
   readonly k: number;
-  /** α. */
+  /** The number of pieces in a shard, α. */
   readonly piecesPerShard: number;
-  /** B, the pieces that data is cut into. */
+  /** The number of pieces that the data is cut into, B. */
   readonly dataPieces: number;
   /** A piece's length must be a multiple of this. Default: 1. */
   readonly pieceMultiple?: number;
@@ -36,7 +36,7 @@ export interface Code<Spec extends AnySpec = AnySpec> {
   readonly systematic: boolean;
   /** How many lost shards are survived, whichever they are. */
   readonly tolerance: number;
-  /** For a code that hides its data: how many shards learn nothing, and the random pieces that takes. */
+  /** Set if the code hides its data: how many shards reveal nothing, and how many random pieces are mixed in. */
   readonly secrecy?: { readonly privacy: number; readonly randomPieces: number };
 
   /** The pieces of all n shards. The message is the data's pieces, then any random ones. */
@@ -46,21 +46,21 @@ export interface Code<Spec extends AnySpec = AnySpec> {
   decode(builder: ProgramBuilder, shards: ShardRegions): Region[] | undefined;
 
   /**
-   * The program from n shards to [data] that `decode` would write, or `undefined` to leave it to that.
-   * For codes so wide that the builder takes longer than the coding.
+   * A ready-made program from n shards to [data], or `undefined` to have it built through `decode`. It serves codes
+   * with so many shards that building a program takes longer than running it.
    */
   decodeProgram?(present: readonly number[]): Program | undefined;
 
-  /** The `wanted` missing shards. For codes that can do better than to decode and encode again. */
+  /** Computes the `wanted` missing shards. A code has this if it can do better than decoding and encoding again. */
   rebuild?(builder: ProgramBuilder, shards: ShardRegions, wanted: readonly number[]): Region[][] | undefined;
 
-  /** `rebuild` as dense rows over the first k shards present. For systematic MDS codes of one piece a shard. */
+  /** `rebuild` as a dense matrix over the first k shards present. Only for systematic MDS codes with α = 1. */
   readonly recoveryRows?: Recoverer;
 
-  /** Exactly the pieces that `rebuild` reads. For codes whose programs are slow to write just to find out. */
+  /** Exactly the pieces that `rebuild` reads. It spares the planner from building a slow program to find out. */
   rebuildReads?(wanted: readonly number[], present: readonly number[]): readonly Helper[] | undefined;
 
-  /** For codes that can find all the errors that their distance allows, faster than by search. */
+  /** An algebraic decoder, which finds all the errors that the code's distance allows, faster than a search. */
   errorFinder?(present: readonly number[]): ErrorFinder;
 
   /** Whether `repairMethods` always read more than plain decoding, and so can save only traffic. */
@@ -70,7 +70,7 @@ export interface Code<Spec extends AnySpec = AnySpec> {
   readonly repairMethods: Readonly<Record<string, RepairMethod>>;
 }
 
-/** A wrong byte of shard `index`. XOR with `error` mends it. */
+/** A wrong byte at `offset` in shard `index`. XOR with `error` corrects it. */
 export interface ByteError {
   readonly index: number;
   readonly offset: number;
@@ -78,8 +78,8 @@ export interface ByteError {
 }
 
 /**
- * The bytes at one `position` of every piece form a word of the code. Gives the fewest changes that make that
- * word right, or `undefined` if they are beyond its reach. It reads the shards, and changes nothing.
+ * Finds the fewest changes that turn the bytes at one `position` of every piece into a codeword. It returns
+ * `undefined` if there are more errors than it can correct, and never changes the shards.
  */
 export type ErrorFinder = (shards: readonly Uint8Array[], position: number) => ByteError[] | undefined;
 
@@ -95,8 +95,8 @@ export type CodeFactory<Parameters, Spec extends AnySpec> = (
 ) => Code<Spec>;
 
 /**
- * Finds a scheme, or `undefined` where the method does not apply. Both lists are rising and disjoint,
- * and `lost` is not empty. The same arguments must always give the same scheme.
+ * Finds a repair scheme, or `undefined` where the method does not apply. Both lists are ascending, they are disjoint,
+ * and `lost` is not empty. The same arguments must always give the same scheme, since stored plans depend on it.
  */
 export type RepairMethod = (
   lost: readonly number[],
@@ -106,16 +106,20 @@ export type RepairMethod = (
 export interface RepairScheme {
   /** The regions a shard is cut into: α, or 8 for a scheme that packs bits. */
   readonly regionsPerShard: number;
-  /** By rising index. Each sends at least one region. */
+  /** The helpers in ascending order of index. Each sends at least one region. */
   readonly helpers: readonly Helper[];
-  /** From the regions of each helper's payload to those of each lost shard. Leave slow work to here. */
+  /**
+   * Computes the regions of each lost shard from those of the payloads. Slow setup belongs here, since the planner
+   * calls this only for the scheme that it chose.
+   */
   combine(builder: ProgramBuilder, payloads: readonly (readonly Region[])[]): Region[][];
 }
 
+/** One shard's part in a repair. */
 export interface Helper {
   readonly index: number;
-  /** The regions of its shard that it reads, rising. */
+  /** The regions of its shard that the helper reads, in ascending order. */
   readonly reads: readonly number[];
-  /** Payload = projection × the regions read. Without one, they are sent unchanged. */
+  /** The payload is this matrix × the regions read. Without a projection, those regions are sent unchanged. */
   readonly projection?: Coefficients;
 }

@@ -1,7 +1,8 @@
-// The smallest set of shards that determines the lost ones, by branch and bound.
+// Finds the smallest set of shards that determines the lost ones, by branch and bound.
 //
-// A check is a combination of shards that is zero. Each lost shard gets one check of its own, its recipe. Every
-// spare check can then be spent to strike one more shard from all recipes; the search is over which to strike.
+// A check is a linear combination of shards that is zero. Each lost shard gets one check as its repair equation. Each
+// remaining check is redundant, and can eliminate one more shard from all the repair equations. The search is over
+// which shards to eliminate.
 import { divide, multiply } from '../algebra/field.js';
 import { entryOf, type Matrix, matrixOf } from '../algebra/matrix.js';
 import { range, waysToChoose, without } from '../lists.js';
@@ -19,18 +20,21 @@ function isSearchable(n: number, k: number): boolean {
   return n <= MAX_SHARDS && waysToChoose(n, k) <= MAX_CHOICES;
 }
 
-/** The checks, each with the multiple of `pivot` added that takes `shard` out of it. */
-function strike(checks: readonly Check[], pivot: Check, shard: number): Check[] {
-  const struck: Check[] = [];
+/** Eliminates `shard` from the checks by adding a multiple of `pivot` to each. The pivot itself is dropped. */
+function eliminate(checks: readonly Check[], pivot: Check, shard: number): Check[] {
+  const reduced: Check[] = [];
   for (const check of checks) {
     if (check === pivot) continue;
     const factor = divide(check[shard], pivot[shard]);
-    struck.push(factor === 0 ? check : check.map((entry, at) => entry ^ multiply(factor, pivot[at])));
+    reduced.push(factor === 0 ? check : check.map((entry, at) => entry ^ multiply(factor, pivot[at])));
   }
-  return struck;
+  return reduced;
 }
 
-/** How to make `lost` from the fewest shards, if the code is short enough and fewer than `toBeat` will do. */
+/**
+ * Computes `lost` from the fewest shards. `undefined` if the code is too long to search, or `toBeat` or more are
+ * needed.
+ */
 export function fewestHelpers(
   parity: Matrix,
   lost: readonly number[],
@@ -41,49 +45,55 @@ export function fewestHelpers(
   const n = k + parity.rows;
   if (!isSearchable(n, k)) return undefined;
   const all = range(0, n);
-  let spares: Check[] = range(0, parity.rows).map((row) =>
+  let redundant: Check[] = range(0, parity.rows).map((row) =>
     all.map((shard) => (shard < k ? entryOf(parity, row, shard) : Number(shard - k === row))),
   );
-  let recipes: Check[] = [];
+  let equations: Check[] = [];
   for (const shard of [...without(all, [...lost, ...available]), ...lost]) {
-    const pivot = spares.find((check) => check[shard] !== 0);
+    const pivot = redundant.find((check) => check[shard] !== 0);
     if (!pivot && lost.includes(shard)) return undefined;
     if (!pivot) continue;
-    spares = strike(spares, pivot, shard);
-    recipes = strike(recipes, pivot, shard);
-    if (lost.includes(shard)) recipes.push(pivot);
+    redundant = eliminate(redundant, pivot, shard);
+    equations = eliminate(equations, pivot, shard);
+    if (lost.includes(shard)) equations.push(pivot);
   }
 
   let best: readonly Check[] | undefined;
   let fewest = toBeat;
-  const search = (recipes: readonly Check[], spares: readonly Check[], from: number, kept: number): void => {
+  const search = (
+    equations: readonly Check[],
+    redundant: readonly Check[],
+    from: number,
+    kept: number,
+  ): void => {
     let helpers = kept;
     for (let at = from; at < available.length && helpers < fewest; at++) {
       const shard = available[at];
-      const pivot = spares.find((check) => check[shard] !== 0);
-      if (pivot) search(strike(recipes, pivot, shard), strike(spares, pivot, shard), at + 1, helpers);
-      // From here on the shard is kept.
-      if (pivot || recipes.some((check) => check[shard] !== 0)) helpers++;
+      const pivot = redundant.find((check) => check[shard] !== 0);
+      if (pivot)
+        search(eliminate(equations, pivot, shard), eliminate(redundant, pivot, shard), at + 1, helpers);
+      // In the remaining branches, this shard is not eliminated.
+      if (pivot || equations.some((check) => check[shard] !== 0)) helpers++;
     }
-    if (helpers < fewest) [best, fewest] = [recipes, helpers];
+    if (helpers < fewest) [best, fewest] = [equations, helpers];
   };
-  search(recipes, spares, 0, 0);
+  search(equations, redundant, 0, 0);
   return best && recoveryBy(best, lost, available);
 }
 
 function recoveryBy(
-  recipes: readonly Check[],
+  equations: readonly Check[],
   lost: readonly number[],
   available: readonly number[],
 ): Recovery {
-  const sources = available.filter((shard) => recipes.some((check) => check[shard] !== 0));
+  const sources = available.filter((shard) => equations.some((check) => check[shard] !== 0));
   const matrix = matrixOf(lost.length, sources.length, (row, column) =>
-    divide(recipes[row][sources[column]], recipes[row][lost[row]]),
+    divide(equations[row][sources[column]], equations[row][lost[row]]),
   );
   return { matrix, sources };
 }
 
-/** For a code in which fewer than k shards may determine another. */
+/** The repair method `fewest-helpers`, for codes in which fewer than k shards may determine another. */
 export function fewestHelpersMethod(parity: Matrix): RepairMethod {
   return (lost, available) => {
     const found = fewestHelpers(parity, lost, available, parity.columns);

@@ -24,12 +24,12 @@ export function lagrangeMatrix(nodes: readonly number[], points: readonly number
 }
 
 /**
- * Recovery rows with no elimination, from the first k shards present. Shard i is the value at `points[i]`
- * of a polynomial of degree below k; in a `cauchy` code, divided by ∏ (points[i] - a data shard's point).
+ * Finds recovery rows from the first k shards present, without elimination. Shard i is the value at `points[i]` of a
+ * polynomial of degree below k; in a `cauchy` code, divided by ∏ (points[i] - a data shard's point).
  *
- * By Lagrange, the entry for wanted shard w and source s is g(w) / (g(s)·(points[w] - points[s])), where g(i)
- * is shard i's scale times ∏ (points[i] - a source's point). The sources differ from the data shards only by
- * the losses, so g takes two factors for each loss rather than k in all.
+ * By Lagrange, the entry for wanted shard w and source s is g(w) / (g(s)·(points[w] - points[s])), where g(i) is
+ * shard i's scale times ∏ (points[i] - a source's point). The sources differ from the data shards only by the losses,
+ * so g takes two factors for each loss rather than k in all.
  */
 export function interpolation(points: readonly number[], k: number, cauchy: boolean): Recoverer {
   let logsWithNoLoss: number[] | undefined;
@@ -44,9 +44,9 @@ export function interpolation(points: readonly number[], k: number, cauchy: bool
       if (sources[known] === index) known++;
       else lost.push(points[index]);
     }
-    const standIns = sources.slice(known).map((index) => points[index]);
+    const parityPoints = sources.slice(known).map((index) => points[index]);
     const logOfG = (index: number): number => {
-      const gained = logOfDifferences(points[index], standIns);
+      const gained = logOfDifferences(points[index], parityPoints);
       // Dividing is multiplying by the 254th power.
       return (base[index] + gained + 254 * logOfDifferences(points[index], lost)) % 255;
     };

@@ -21,7 +21,7 @@ export function presentIn(shards: ShardRegions): number[] {
   return present;
 }
 
-/** How a systematic code decodes: the pieces of the first k shards, with the missing ones from `rebuild`. */
+/** Makes the `decode` of a systematic code: the pieces of the first k shards, with missing ones from `rebuild`. */
 export function decodeBy(rebuild: Required<Code>['rebuild'], k: number): Code['decode'] {
   return (builder, shards) => {
     const missing = range(0, k).filter((index) => !shards[index]);
@@ -35,7 +35,9 @@ export function decodeBy(rebuild: Required<Code>['rebuild'], k: number): Code['d
   };
 }
 
-/** Shards of which only some pieces are at hand: `parts[i]` are the pieces `reads[i]` of shard i. */
+/**
+ * Lays out shards that were read only in part: `parts[i]` holds the pieces `reads[i]` of shard i. The rest is `ZERO`.
+ */
 export function scatterPieces(
   code: Code,
   present: readonly number[],
@@ -51,6 +53,7 @@ export function scatterPieces(
   return shards;
 }
 
+/** Computes the `wanted` shards with the code's own `rebuild`, or else by decoding and encoding again. */
 export function rebuildShards(
   builder: ProgramBuilder,
   code: Code,
@@ -78,7 +81,7 @@ export function notRecoverable(code: Code, present: readonly number[]): ShardErr
   );
 }
 
-/** What `build` makes, or `undefined` if it finds that its shards do not determine the result. */
+/** The result of `build`, or `undefined` if it throws because its shards do not determine that result. */
 export function ifDecodable<T>(build: () => T): T | undefined {
   try {
     return build();

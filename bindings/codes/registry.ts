@@ -7,7 +7,7 @@ import { mbrFamily, msrFamily, rampFamily } from './product-matrix/family.js';
 import { reedSolomonFamily } from './reed-solomon/family.js';
 import { reedSolomon16Family } from './rs16/family.js';
 
-/** In the order in which help and comparisons list them. */
+/** The families, in the order in which help and comparisons list them. */
 const REGISTRY = [
   reedSolomonFamily,
   reedSolomon16Family,
@@ -23,13 +23,13 @@ type Registered = (typeof REGISTRY)[number];
 type ParametersOf<Each> =
   Each extends Family<infer Given, infer Spec> ? { code: Spec['code'] } & Given : never;
 
-/** Any code, by name, with its parameters. */
+/** The name of any code in `code`, with that code's parameters: for example `{ code: 'rs', n: 6, k: 4 }`. */
 export type CodeParameters = ParametersOf<Registered>;
 
-/** `CodeParameters` with the defaults filled in. */
+/** `CodeParameters` with the defaults filled in. It is plain JSON, and identifies a code in every later release. */
 export type CodeSpec = ReturnType<Registered['create']>['spec'];
 
-/** Each validates its own parameters, so any may be offered any. */
+/** All families, with their parameter types erased. That is safe because each validates its own parameters. */
 export const FAMILIES = REGISTRY as readonly Family<object, CodeSpec>[];
 
 export function familyNamed(name: unknown): Family<object, CodeSpec> | undefined {

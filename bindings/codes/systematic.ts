@@ -24,8 +24,8 @@ export function recover(
   const parities = present.slice(known.length);
   const order = [...unknown, ...known];
 
-  // Each row is a shard written in the data, unknown data first, and then in the parities used.
-  // Once elimination has cleared a wanted row's unknown part, the rest is its recipe.
+  // Each row expresses a shard in terms of the data (unknown data first) and then the parities used. Once elimination
+  // has cleared the unknown part of a wanted shard's row, the rest of the row computes that shard.
   const attempt = (equations: readonly number[]): Recovery | undefined => {
     const shards = [...equations, ...wanted];
     const work = zeroMatrix(shards.length, k + equations.length);
@@ -38,9 +38,9 @@ export function recover(
     if (unknown.length > 0) solver.reduce(work, equations.length, unknown.length);
     const matrix = zeroMatrix(wanted.length, known.length + equations.length);
     for (let row = 0; row < wanted.length; row++) {
-      const recipe = rowOf(work, equations.length + row);
-      for (let i = 0; i < unknown.length; i++) if (recipe[i] !== 0) return undefined;
-      matrix.data.set(recipe.subarray(unknown.length), row * matrix.columns);
+      const coefficients = rowOf(work, equations.length + row);
+      for (let i = 0; i < unknown.length; i++) if (coefficients[i] !== 0) return undefined;
+      matrix.data.set(coefficients.subarray(unknown.length), row * matrix.columns);
     }
     return { matrix, sources: [...known, ...equations] };
   };
@@ -50,7 +50,7 @@ export function recover(
 
 export type Rebuild = Required<Code>['rebuild'];
 
-/** Rebuilds in one step, by the rows that `find` gives. For codes with one piece a shard. */
+/** Makes a `rebuild` that applies, in one step, the rows that `find` gives. For codes with one piece per shard. */
 export function rebuildByRows(find: Recoverer): Rebuild {
   return (builder, shards, wanted) => {
     const recovery = find(presentIn(shards), wanted);
@@ -69,7 +69,7 @@ type SystematicParts = Pick<
   'n' | 'k' | 'piecesPerShard' | 'dataPieces' | 'systematic' | 'encode' | 'decode'
 > & { rebuild: Rebuild };
 
-/** Everything that follows from the parity rows of a code with one piece a shard. */
+/** The parts of a `Code` that follow from its parity rows, for a systematic code with one piece per shard. */
 export function systematicCode(
   parity: Matrix,
   solver: Solver,
@@ -89,10 +89,10 @@ export function systematicCode(
   };
 }
 
-/** Loss patterns that `provenTolerance` tries before it settles for what it has shown. */
+/** How many loss patterns `provenTolerance` tries before it returns what it has proven so far. */
 const TOLERANCE_BUDGET = 50_000;
 
-/** The most losses that every pattern survives, by trying them all. On a large code, a lower bound. */
+/** The most losses that are always survived, found by trying every pattern. For a large code it is a lower bound. */
 export function provenTolerance(parity: Matrix, solver: Solver): number {
   const k = parity.columns;
   const shards = range(0, k + parity.rows);

@@ -14,7 +14,7 @@ export function wholeShards(
   };
 }
 
-/** The sources must be rising. */
+/** The repair scheme in which a recovery's sources send their whole shards. The sources must be ascending. */
 export function schemeOfRecovery({ matrix, sources }: Recovery): RepairScheme {
   return wholeShards(sources, (builder, payloads) =>
     builder.apply(matrix, payloads).map((region) => [region]),

@@ -9,22 +9,24 @@ import { Grid } from './grid.js';
 import { solvePlanes } from './planes.js';
 import { type PlaneRepair, regeneration } from './repair.js';
 
+/** The parameters of `clay`. */
 export interface ClayParameters {
-  /** Shards in all. A shard has α = q^⌈n/q⌉ pieces, where q = d - k + 1, and α is at most 4,096. */
+  /** The total number of shards. A shard has α = q^⌈n/q⌉ pieces, where q = d - k + 1, and α is at most 4,096. */
   n: number;
-  /** Data shards, at most n - 2: any k shards recover the data. */
+  /** The number of data shards, from 1 to n - 2. Any k shards recover the data. */
   k: number;
-  /** Helpers in a repair, from k + 1 to n - 1 (the default). Each sends 1/q of its shard. */
+  /** The number of helpers in a repair, from k + 1 to n - 1 (the default). Each sends 1/q of its shard. */
   d?: number;
 }
 
+/** The `spec` of a `clay` codec. */
 export interface ClaySpec extends Required<ClayParameters> {
   code: 'clay';
 }
 
 const MAX_PIECES = 4096;
 
-/** Every d that keeps α within the limit, rising. */
+/** Every d that keeps α within the limit, in ascending order. */
 export function clayHelperCounts(n: number, k: number): number[] {
   // There are always two columns or more, so α ≥ q².
   return range(2, Math.min(n - k, Math.sqrt(MAX_PIECES)) + 1)
@@ -60,7 +62,7 @@ export function clayCode(parameters: ClayParameters): Code<ClaySpec> {
   const grid = new Grid(n, k, d - k + 1);
   const { planes } = grid;
 
-  /** From the first k shards present. */
+  /** Computes the `wanted` shards from the first k shards present. */
   function solve(
     builder: ProgramBuilder,
     shards: ShardRegions,
@@ -105,7 +107,7 @@ export function clayCode(parameters: ClayParameters): Code<ClaySpec> {
     },
     decode: (builder, shards) => solve(builder, shards, range(0, k))?.flat(),
     rebuild(builder, shards, wanted) {
-      // Fewer pieces to touch is quicker in one place, too.
+      // Regeneration reads fewer pieces, so it is faster even when all the shards are local.
       const found = regeneration(grid, wanted, presentIn(shards));
       if (!found) return solve(builder, shards, wanted);
       const helpers = found.helpers.map(({ index }) => index);
@@ -113,7 +115,7 @@ export function clayCode(parameters: ClayParameters): Code<ClaySpec> {
     },
     rebuildReads(wanted, present) {
       if (present.length < k) return undefined;
-      // Of only k shards, an MDS code needs every piece.
+      // With only k shards to read from, an MDS code needs every piece of them.
       const reads = range(0, planes);
       const found = regeneration(grid, wanted, present);
       return found?.helpers ?? present.slice(0, k).map((index) => ({ index, reads }));

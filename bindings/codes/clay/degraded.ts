@@ -1,14 +1,14 @@
-// Repair with any mix of shards missing: the pieces that it takes to solve a schedule of slices.
+// Clay repair with any mix of shards missing: finds the pieces needed to solve a schedule of slices (see slices.ts).
 import { range, sum, without } from '../../lists.js';
 import type { Grid } from './grid.js';
 import type { PlaneRepair } from './repair.js';
 import { type Slice, schedules } from './slices.js';
 
 /**
- * Goes through the planes as the repairer will, and asks for a piece only where it is needed. Any two of a
- * pair's C, C*, U and U* give the other two.
+ * Walks through the planes as the repairer will, and requests a piece only where it is needed. Of a coupled pair's
+ * four values C, C*, U and U* (see planes.ts), any two give the other two.
  */
-function gather(
+function requestPieces(
   grid: Grid,
   slices: readonly Slice[],
   lost: readonly number[],
@@ -17,28 +17,29 @@ function gather(
   const nodes = range(0, grid.nodes);
   const helping = available.map((shard) => grid.nodeOf(shard));
   const canSend = nodes.map((node) => helping.includes(node));
-  const atHand = nodes.map((node) => new Uint8Array(grid.planes).fill(Number(grid.isZero(node))));
+  const hasPiece = nodes.map((node) => new Uint8Array(grid.planes).fill(Number(grid.isZero(node))));
   const solved = new Uint8Array(grid.planes);
 
   function completePair(node: number, plane: number): void {
     const partner = grid.partnerNode(node, plane);
     const across = grid.partnerPlane(node, plane);
     const isShort = (): boolean =>
-      atHand[node][plane] + atHand[partner][across] + solved[plane] + solved[across] < 2;
-    if (canSend[node] && isShort()) atHand[node][plane] = 1;
-    if (canSend[partner] && isShort()) atHand[partner][across] = 1;
+      hasPiece[node][plane] + hasPiece[partner][across] + solved[plane] + solved[across] < 2;
+    if (canSend[node] && isShort()) hasPiece[node][plane] = 1;
+    if (canSend[partner] && isShort()) hasPiece[partner][across] = 1;
   }
 
   const planes: number[] = [];
-  const passed = new Set<number>();
+  const visited = new Set<number>();
   for (const { unpaired, unknown } of slices) {
-    // Checks to spare excuse the last helpers. Those whose planes are solved may cost nothing, so they stay.
-    for (const node of unpaired) passed.add(node);
+    // Redundant checks let the last helpers be treated as erased. Helpers whose planes are already solved may cost
+    // nothing, so they are kept.
+    for (const node of unpaired) visited.add(node);
     const pinned = unpaired.map((node) => grid.columnOf(node));
-    const spare = without(nodes, unknown)
+    const optional = without(nodes, unknown)
       .filter((node) => !grid.isZero(node) && !pinned.includes(grid.columnOf(node)))
-      .sort((a, b) => Number(passed.has(a)) - Number(passed.has(b)) || b - a);
-    const erased = [...unknown, ...spare].slice(0, grid.n - grid.k);
+      .sort((a, b) => Number(visited.has(a)) - Number(visited.has(b)) || b - a);
+    const erased = [...unknown, ...optional].slice(0, grid.n - grid.k);
     const known = without(nodes, erased);
     const members = range(0, grid.planes).filter(
       (plane) => !solved[plane] && grid.countUnpaired(unpaired, plane) === unpaired.length,
@@ -53,12 +54,12 @@ function gather(
 
   const helpers = available.map((index, at) => ({
     index,
-    reads: range(0, grid.planes).filter((plane) => atHand[helping[at]][plane]),
+    reads: range(0, grid.planes).filter((plane) => hasPiece[helping[at]][plane]),
   }));
   return { planes, helpers: helpers.filter(({ reads }) => reads.length > 0) };
 }
 
-/** Who sends which pieces, unchanged, to rebuild `lost`, unless decoding would move no more. */
+/** Chooses the helpers and the pieces that they send unchanged. `undefined` if decoding would move no more. */
 export function degradedRegeneration(
   grid: Grid,
   lost: readonly number[],
@@ -69,7 +70,7 @@ export function degradedRegeneration(
   const missing = nodesOf(without(range(0, grid.n), available));
   const sent = ({ helpers }: PlaneRepair): number => sum(helpers.map(({ reads }) => reads.length));
   const [best] = schedules(grid, nodesOf(lost), missing)
-    .map((slices) => gather(grid, slices, nodesOf(lost), available))
+    .map((slices) => requestPieces(grid, slices, nodesOf(lost), available))
     .sort((a, b) => sent(a) - sent(b));
   return best && sent(best) < grid.k * grid.planes ? best : undefined;
 }

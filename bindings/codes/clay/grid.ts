@@ -9,11 +9,11 @@ import { range } from '../../lists.js';
 export class Grid {
   readonly n: number;
   readonly k: number;
-  /** The nodes in a column: d - k + 1. */
+  /** The number of nodes in a column: d - k + 1. */
   readonly q: number;
   readonly columns: number;
   readonly nodes: number;
-  /** α. */
+  /** The number of planes, which is α. */
   readonly planes: number;
   private readonly placeValues: number[];
 
@@ -45,7 +45,7 @@ export class Grid {
     return column * this.q + (Math.floor(plane / this.placeValues[column]) % this.q);
   }
 
-  /** The plane of that partner: `plane`, with the column's digit changed to leave `node` unpaired. */
+  /** The plane of the partner of `node`'s piece: `plane`, with the column's digit changed to leave `node` unpaired. */
   partnerPlane(node: number, plane: number): number {
     return plane + (node - this.partnerNode(node, plane)) * this.placeValues[this.columnOf(node)];
   }
@@ -56,7 +56,10 @@ export class Grid {
     return count;
   }
 
-  /** A piece at hand whose partner is erased finds it in a plane with one erased node fewer unpaired. */
+  /**
+   * Sorts planes by how many erased nodes are unpaired in them (the intersection score). A known piece whose partner
+   * is erased then finds that partner in a plane with a lower score, which is already solved.
+   */
   solvingOrder(planes: readonly number[], erased: readonly number[]): number[] {
     const byScore: number[][] = range(0, this.columns + 1).map(() => []);
     for (const plane of planes) byScore[this.countUnpaired(erased, plane)].push(plane);

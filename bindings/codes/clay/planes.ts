@@ -9,7 +9,7 @@ import { type WordSolver, wordSolver } from './word.js';
 
 type Pieces = (Region | undefined)[][];
 
-/** Gathers uses of one small matrix into one step, as a step for each would make programs slow to build. */
+/** Collects many uses of one small matrix into one step. A step for each would make programs slow to build. */
 class Batch {
   private readonly block: Matrix;
   private readonly diagonals: Matrix[] = [];
@@ -20,7 +20,7 @@ class Batch {
     this.block = matrixFromRows(rows);
   }
 
-  /** Each row's result for these two sources will go to its receiver. */
+  /** Queues the matrix × these two sources. At `flush`, each row's result goes to its receiver. */
   add(first: Region, second: Region, ...receivers: ((result: Region) => void)[]): void {
     this.sources.push(first, second);
     this.receivers.push(...receivers);
@@ -40,8 +40,8 @@ class Batch {
 }
 
 /**
- * Encodes, decodes and repairs: finds the `wanted` shards from the pieces at hand, by solving `planes` in
- * the order given. Those are all planes of k shards, or what a `Regeneration` names.
+ * Computes the `wanted` shards from the known pieces, by solving `planes` in the order given. To encode or decode,
+ * those are all the planes of k shards. To repair, they are the planes of a `PlaneRepair`.
  */
 export function solvePlanes(
   builder: ProgramBuilder,
@@ -51,13 +51,13 @@ export function solvePlanes(
   wanted: readonly number[],
 ): Region[][] {
   const nodes = range(0, grid.nodes);
-  /** The C, by node and then by plane. */
+  /** The coupled pieces C, as shards store them, by node and then by plane. */
   const stored: Pieces = nodes.map(() => new Array(grid.planes).fill(ZERO));
   for (const shard of range(0, grid.n)) {
     const pieces = shards[shard];
     stored[grid.nodeOf(shard)] = pieces ? [...pieces] : new Array(grid.planes);
   }
-  /** The U, by plane and then by node, of the planes to solve. */
+  /** The uncoupled pieces U of the planes to solve, by plane and then by node. */
   const words: Pieces = new Array(grid.planes);
   for (const plane of planes) words[plane] = new Array(grid.nodes);
   const store = (node: number, plane: number) => (piece: Region) => {
@@ -69,7 +69,7 @@ export function solvePlanes(
 
   // U from C and C*, and equally C from U and C*.
   const couple = new Batch([[1, 2]]);
-  // U and U* at once, so that one region waits in the cache for the partner's plane, and not two.
+  // U and U* at once, so that only one region, not two, waits in the cache for the partner's plane.
   const coupleBoth = new Batch([
     [1, 2],
     [2, 1],
@@ -114,7 +114,7 @@ export function solvePlanes(
       const partner = partnerNode === node ? ZERO : stored[partnerNode][partnerPlane];
       const partnerWord = words[partnerPlane]?.[partnerNode];
       if (stored[node][plane] !== undefined) {
-        // Only in a repair: this is how the planes that nobody sent are reached.
+        // This happens only in a repair. It recovers a lost piece in a plane that no helper sent.
         findPartner.add(word[node], stored[node][plane], store(partnerNode, partnerPlane));
       } else if (partner === ZERO) stored[node][plane] = word[node];
       else if (partner !== undefined) couple.add(word[node], partner, store(node, plane));

@@ -9,11 +9,12 @@ export interface PlaneRepair {
 }
 
 /**
- * Who sends which pieces to rebuild `lost` from some planes only, unless decoding would move less.
+ * Chooses the helpers and planes that rebuild `lost` from part of each shard. `undefined` if decoding would move
+ * less.
  *
- * Those are the planes in which a lost node is unpaired. Where just one is, the U of its whole column are
- * unknown, as are those of all shards that do not help, and a plane can solve for n - k. So with e lost
- * in that column, k + q - e shards must help: d for a single loss.
+ * The planes are those in which a lost node is unpaired. Where just one is, the U of its whole column are unknown, as
+ * are those of all shards that do not help, and a plane can solve for n - k unknowns. So with e shards lost in that
+ * column, k + q - e shards must help: d for a single loss.
  */
 export function regeneration(
   grid: Grid,
@@ -46,9 +47,9 @@ export function regeneration(
   }));
   const sent = sum(helpers.map(({ reads }) => reads.length));
   if (planes.length === grid.planes || sent > k * grid.planes) return undefined;
-  const silent = without(
+  const nonHelpers = without(
     range(0, n),
     helpers.map(({ index }) => index),
   );
-  return { planes: grid.solvingOrder(planes, nodesOf(silent)), helpers };
+  return { planes: grid.solvingOrder(planes, nodesOf(nonHelpers)), helpers };
 }

@@ -10,18 +10,20 @@ import { curveFor, footprint, leastWeight, MAX_POINTS } from './curve.js';
 import { extend, parityRows } from './encoder.js';
 import { fibreMethod } from './fibres.js';
 
+/** The parameters of `algebraicGeometry`. */
 export interface AlgebraicGeometryParameters {
-  /** Shards in all, at most 4,096. */
+  /** The total number of shards, from 2 to 4,096. */
   n: number;
-  /** Data shards. Not every k shards recover the data, but nearly every set of a few more does. */
+  /** The number of data shards. Not every k shards recover the data, but nearly every set of a few more does. */
   k: number;
 }
 
+/** The `spec` of an `algebraicGeometry` codec. */
 export interface AlgebraicGeometrySpec extends Required<AlgebraicGeometryParameters> {
   code: 'ag';
 }
 
-/** The values, at n points of a curve, of the functions spanned by the k monomials of least pole order. */
+/** The code whose words are the values, at n points of a curve, of the span of the k monomials of least pole order. */
 export function algebraicGeometryCode(
   parameters: AlgebraicGeometryParameters,
   solver: Solver,

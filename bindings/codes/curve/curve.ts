@@ -11,18 +11,18 @@ export interface Point {
   readonly y: number;
 }
 
-/** x^i·y^j, with its pole order. */
+/** The monomial x^i·y^j, with its pole order. */
 export interface Monomial {
   readonly i: number;
   readonly j: number;
   readonly order: number;
 }
 
-/** y^a + y = x^17 over GF(256). Every x has a fibre of a points, and x has pole order a. */
+/** The curve y^a + y = x^17 over GF(256). Over every x lies a fibre of `a` points, and x has pole order `a`. */
 export interface Curve {
   readonly a: number;
   readonly genus: number;
-  /** For each x, the y of its points, rising. */
+  /** For each x, the y of its points in ascending order. */
   readonly fibres: readonly (readonly number[])[];
 }
 
@@ -38,7 +38,7 @@ function monomialOf({ a }: Curve, i: number, j: number): Monomial {
   return { i, j, order: a * i + Y_ORDER * j };
 }
 
-/** A basis of the functions with pole order up to `limit`, by rising order. No two have the same. */
+/** A basis of the functions with pole order up to `limit`, by ascending order. No two have the same order. */
 export function monomialsUpTo(curve: Curve, limit: number): Monomial[] {
   return range(0, curve.a)
     .flatMap((j) =>
@@ -52,7 +52,7 @@ export function valueAt({ i, j }: Monomial, { x, y }: Point): number {
 }
 
 /**
- * The monomials x^i·y^j with a·i + j < n, by rising order: a basis of all functions on the first n points,
+ * The monomials x^i·y^j with a·i + j < n, by ascending order: a basis of all functions on the first n points,
  * taken fibre by fibre. Pair each with point j of fibre i, and any first k of them are independent on
  * their own k points. That pairing numbers the shards.
  */
@@ -67,12 +67,13 @@ export function pointOf(curve: Curve, { i, j }: Monomial): Point {
 }
 
 /**
- * The order bound: a function that leads with `leading` is non-zero at no fewer points than the footprint
- * has multiples of it, because its products with their cofactors are independent on the points.
+ * The order bound on the weight of a codeword whose leading monomial is `leading`: the number of its multiples in the
+ * footprint. The function's products with the cofactors of those multiples are independent on the points, so it is
+ * non-zero at no fewer points than that.
  */
 export function leastWeight(all: readonly Monomial[], leading: Monomial): number {
   let multiples = 0;
-  // y^a leads as x^17 does.
+  // By the curve's equation, y^a has the same pole order as x^17.
   for (const { i, j } of all) if (i >= leading.i + (j < leading.j ? Y_ORDER : 0)) multiples++;
   return multiples;
 }

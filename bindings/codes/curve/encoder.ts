@@ -5,10 +5,13 @@ import { range } from '../../lists.js';
 import { lagrangeMatrix } from '../lagrange.js';
 import type { Curve, Monomial } from './curve.js';
 
-/** matrix × sources, on symbols of any kind. */
+/** Computes matrix × sources, for symbols of any kind: regions of a program, or rows of a matrix. */
 type Apply<T> = (matrix: Matrix, sources: readonly T[]) => T[];
 
-/** Solves Σ c_j·y^j = value at each of `ys` for the low c_j, from the values and then the other c_j. */
+/**
+ * The matrix that solves Σ c_j·y^j = value, at each of `ys`, for the low c_j. Its inputs are the values, then the
+ * other c_j.
+ */
 function fibreSolution(ys: readonly number[], terms: number, solver: Solver): Matrix {
   const { length } = ys;
   const work = matrixOf(length, length + terms, (row, column) => {
@@ -20,9 +23,9 @@ function fibreSolution(ys: readonly number[], terms: number, solver: Solver): Ma
 }
 
 /**
- * The parity symbols, from the data. A codeword is Σ p_j(x)·y^j, and p_j has as many coefficients as
- * there are fibres with more than j data points. So from the highest j down, those fibres give values of
- * p_j, and interpolation gives the rest. That is about a times less work than one dense matrix.
+ * Computes the parity symbols from the data. A codeword is Σ p_j(x)·y^j, and p_j has as many coefficients as there
+ * are fibres with more than j data points. So from the highest j down, those fibres give values of p_j, and
+ * interpolation gives the rest. That takes about 1/a of the work of one dense matrix.
  */
 export function extend<T>(
   curve: Curve,

@@ -11,6 +11,6 @@ export const algebraicGeometryFamily: Family<AlgebraicGeometryParameters, Algebr
   purpose: 'up to 4096 shards; needs a few more than k to decode',
   usualShape: { n: 512, k: 256 },
   settings: {},
-  // Reed–Solomon reaches this far, and survives more.
+  // Reed–Solomon handles up to 256 shards, and survives more losses.
   suits: ({ n }) => n > 256,
 };

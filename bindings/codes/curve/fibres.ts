@@ -1,4 +1,4 @@
-// Dual codewords of a code on a curve, on as few whole fibres as will do.
+// Finds dual codewords of a code on a curve that involve as few whole fibres as possible.
 import { invert, type Solver } from '../../algebra/elimination.js';
 import { divide, multiply, productOfDifferences } from '../../algebra/field.js';
 import { type Matrix, matrixOf, product } from '../../algebra/matrix.js';
@@ -8,7 +8,7 @@ import { schemeOfRecovery } from '../whole-shards.js';
 import { type Curve, type Monomial, type Point, pointOf, valueAt } from './curve.js';
 import { separatingMonomials, vanishingFunction } from './functions.js';
 
-/** The points over one x: the shards that can take part, and the holes, where none can. */
+/** The points over one x: the shards that can take part in a repair, and the holes, which are all other points. */
 interface Fibre {
   readonly x: number;
   readonly shards: number[];
@@ -41,13 +41,13 @@ export function dualMultipliers(
   const pointAt = (index: number): Point => pointOf(curve, shards[index]);
   const all = fibresOf(curve, shards, [...lost, ...available]);
   const required = [...new Set(lost.map((index) => all[shards[index].i]))];
-  const spare = without(all, required)
+  const optional = without(all, required)
     .filter((fibre) => fibre.shards.length > 0)
     .sort((first, second) => first.holes.length - second.holes.length);
 
   return (size) => {
     const fibres = [...required];
-    const rest = [...spare];
+    const rest = [...optional];
     const avoidHoles = () =>
       vanishingFunction(
         curve,
@@ -76,10 +76,10 @@ export function dualMultipliers(
   };
 }
 
-/** Beyond this many losses, hardly a helper is saved. */
+/** The most losses that the method `fibres` handles. With more, it saves hardly any helpers. */
 const MAX_LOSSES = 32;
 
-/** Whole shards from whole fibres: about k - g of them for one loss, where most sets take k or more. */
+/** The repair method `fibres`: whole fibres send their shards, about k - g for one loss where decoding takes k. */
 export function fibreMethod(
   curve: Curve,
   shards: readonly Monomial[],

@@ -10,7 +10,7 @@ export interface CurveFunction {
   at(point: Point): number;
 }
 
-/** By Riemann–Roch, functions of order below their number + 2g take any values at the points. */
+/** Evaluates at m points all monomials of order below m + 2g. By Riemann–Roch, these span any values there. */
 function evaluations(curve: Curve, points: readonly Point[]): { monomials: Monomial[]; work: Matrix } {
   const monomials = monomialsUpTo(curve, points.length + 2 * curve.genus - 1);
   const work = matrixOf(points.length, monomials.length, (row, column) =>

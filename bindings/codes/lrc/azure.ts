@@ -20,9 +20,9 @@ const MULTIPLES = 17;
 const SUBFIELD_UNITS = 15;
 
 /**
- * The rows c and c², where each group takes its c from a multiple of its own. Two losses in each of two groups
- * then leave the determinant st(s + t), with s and t the sums of their c. Those lie in different multiples, so
- * it is not 0: every pattern decodes that could with any coefficients.
+ * Two global parity rows, c and c², where each group takes its c from a different multiple of the subfield. Two
+ * losses in each of two groups then leave the determinant st(s + t), with s and t the sums of their c. Those lie in
+ * different multiples, so it is not 0: every pattern decodes that could with any coefficients.
  */
 function maximallyRecoverable(sizes: readonly number[]): Matrix {
   const cs = sizes.flatMap((size, group) => range(0, size).map((at) => power(2, group + MULTIPLES * at)));
@@ -41,7 +41,7 @@ export function azure(shape: LrcShape): Construction {
   const inSubfields =
     parities === 2 && sizes.length <= MULTIPLES && sizes.every((size) => size <= SUBFIELD_UNITS);
   if (!inSubfields && k + parities > MAX_POINTS) {
-    // The parities are the protection that was asked for, so k gives way first.
+    // The nearest shape lowers k first, because the parities are the protection that was asked for.
     const fewer = Math.max(1, MAX_POINTS - parities);
     throw doesNotFit(
       `for azure, k + parities must be at most ${MAX_POINTS}`,

@@ -4,10 +4,14 @@ import { range, sum } from '../../lists.js';
 import { checkInteger } from '../../validate.js';
 import { type Groups, localGroups } from './groups.js';
 
+/** The sizes of a locally repairable code. */
 export interface LrcShape {
-  /** Data shards. Default: 10, or the sum of the group sizes where those are given. */
+  /** The number of data shards. Default: 10, or the sum of the group sizes where those are given. */
   k?: number;
-  /** Global parities, default 4: at least so many losses are always survived. k + parities is at most 255. */
+  /**
+   * The number of global parities (default 4). At least that many losses are always survived. For `xorbas`,
+   * k + parities is at most 255.
+   */
   parities?: number;
   /**
    * How many groups the data shards form (default 2; the first take any remainder), or the size of each.
@@ -17,7 +21,10 @@ export interface LrcShape {
 }
 
 export interface Construction {
-  /** With the defaults filled in. `groups` is a count wherever a count gives these sizes: one code, one spec. */
+  /**
+   * The sizes with defaults filled in. `groups` is a count whenever a count gives these sizes, so a code has one
+   * spec.
+   */
   readonly shape: { k: number; parities: number; groups: number | number[] };
   /** The global parities, then the local ones, as rows over the data. */
   readonly parity: Matrix;
@@ -28,16 +35,16 @@ export interface Construction {
 export const USUAL_K = 10;
 export const USUAL_PARITIES = 4;
 export const USUAL_GROUPS = 2;
-/** The non-zero elements of the field: one for each data shard and global parity. */
+/** The number of non-zero field elements. Each data shard and each global parity takes one. */
 export const MAX_POINTS = 255;
-/** Up to here, a number that does not fit is answered with the nearest shape that does. */
+/** The largest parameter for which the error suggests the nearest shape that fits. */
 export const MAX_ASKED = 65_536;
 
 function evenSizes(k: number, count: number): number[] {
   return range(0, count).map((group) => Math.ceil((k - group) / count));
 }
 
-/** For constructions whose groups are of data shards. */
+/** Validates k and `groups` and returns each group's size, for constructions whose groups hold only data shards. */
 export function checkGroupSizes(
   { k: given, groups }: LrcShape,
   maxK: number,

@@ -1,14 +1,14 @@
 import { ascending, range } from '../../lists.js';
 
-/** Sets of shards that XOR to zero, each rising. */
+/** The groups of an LRC: sets of shards that XOR to zero, each in ascending order. */
 export interface Groups {
-  /** They share no shard. The last of each is its local parity. */
+  /** The local groups, which are disjoint. The last shard of each is its local parity. */
   readonly local: readonly (readonly number[])[];
-  /** In Xorbas, the global parities, then the local ones. Its own parity is zero, so it is not stored. */
+  /** Xorbas's implied group: the global parities, then the local ones. Its own parity is zero, so it is not stored. */
   readonly implied?: readonly number[];
 }
 
-/** Consecutive shards from 0 on, each with its local parity. Those parities are numbered from `firstParity`. */
+/** Groups of consecutive shards from 0 on, each followed by its local parity, numbered from `firstParity`. */
 export function localGroups(sizes: readonly number[], firstParity: number): number[][] {
   let end = 0;
   return sizes.map((size, group) => {
@@ -24,14 +24,15 @@ export interface GroupSum {
 }
 
 export interface LightRepair {
-  /** Each needs only helpers and the targets before it. */
+  /** The XORs to compute, in order. Each needs only helpers and the targets of earlier sums. */
   readonly sums: readonly GroupSum[];
   readonly helpers: readonly number[];
 }
 
 /**
- * The light decoder: the `wanted` shards by XOR from the fewest helpers, if groups alone will do.
- * A group gives one shard, so the only choice is which missing parity the implied group gives.
+ * Plans a local repair (Xorbas's "light decoder"): the `wanted` shards by XOR within groups, from the fewest helpers.
+ * `undefined` if groups alone are not enough. Each group can give one shard, so the only choice is which missing
+ * parity the implied group gives.
  */
 export function lightRepair(
   { local, implied = [] }: Groups,

@@ -20,20 +20,22 @@ import { xorbas } from './xorbas.js';
 const CONSTRUCTIONS = { xorbas, azure, 'tamo-barg': tamoBarg };
 type ConstructionName = keyof typeof CONSTRUCTIONS;
 
+/** The parameters of `lrc`. */
 export interface LrcParameters extends LrcShape {
   /**
-   * `xorbas` (the default) rebuilds a parity from the other parities. `azure` always survives `parities` + 1
-   * losses. `tamo-barg` puts every shard, parities too, in a group of n / `groups`.
+   * Which LRC to build. `xorbas` (the default) rebuilds a parity from the other parities. `azure` always survives
+   * `parities` + 1 losses. `tamo-barg` puts every shard, parities too, in a group of n / `groups`.
    */
   construction?: ConstructionName;
 }
 
+/** The `spec` of an `lrc` codec. It has no `construction` for `xorbas`. */
 export type LrcSpec = {
   code: 'lrc';
   construction?: Exclude<ConstructionName, 'xorbas'>;
 } & Construction['shape'];
 
-/** The `wanted` shards, once the sums have added their targets to `pieces`. */
+/** Computes the target of each sum into `pieces`, and returns the `wanted` shards. */
 function applySums(
   builder: ProgramBuilder,
   sums: readonly GroupSum[],
@@ -58,14 +60,15 @@ export function lrcCode(parameters: LrcParameters, solver: Solver): Code<LrcSpec
   const dataShards = range(0, k);
   const globalShards = range(k, k + parities);
 
-  /** The heavy decoder: by rank, from k shards at most. */
+  /** Decodes globally (Xorbas's "heavy decoder"): by elimination, from k shards at most. */
   function solve(
     builder: ProgramBuilder,
     shards: ShardRegions,
     wanted: readonly number[],
   ): Region[][] | undefined {
     const pieces = shards.map((shard) => shard?.[0]);
-    // Local parities go before global ones, as they need no multiplication. That of a whole group adds nothing.
+    // Local parities are preferred to global ones, as they need no multiplication. The parity of a group with no
+    // missing shard adds no information.
     const broken = groups.local.filter((group) => group.some((shard) => !shards[shard]));
     const preferred = [...dataShards, ...broken.map((group) => group[group.length - 1]), ...globalShards];
     const present = preferred.filter((shard) => shards[shard]);
@@ -93,7 +96,7 @@ export function lrcCode(parameters: LrcParameters, solver: Solver): Code<LrcSpec
 
   let tolerance: number | undefined;
   return {
-    // The default is left out: specs are stored, and those of Xorbas codes have no such key.
+    // The default construction is left out: specs are stored, and those of Xorbas codes have no such key.
     spec: { code: 'lrc', ...shape, ...(name !== 'xorbas' && { construction: name }) },
     n,
     k,

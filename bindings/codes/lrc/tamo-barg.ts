@@ -26,7 +26,7 @@ const FIELD_SIZE = 256;
 interface CosetPoint {
   readonly x: number;
   readonly g: number;
-  /** Multiplies the value that is stored, so that a coset's shards XOR to zero. */
+  /** The factor on the stored value that makes the shards of a coset XOR to zero. */
   readonly scale: number;
 }
 
@@ -39,7 +39,7 @@ function pointOf(size: number, coset: number, member: number): CosetPoint {
   return { x, g: power(x, size), scale: x };
 }
 
-/** A change of k counts double, and of two shapes as near, the one with more global parities wins. */
+/** The valid shape nearest to `asked`. A change of k counts double, and ties go to more global parities. */
 function nearestTo(asked: Counts): Counts {
   const distance = ({ k, parities, groups }: Counts): number =>
     2 * Math.abs(k - asked.k) + Math.abs(parities - asked.parities) + Math.abs(groups - asked.groups);
@@ -74,7 +74,7 @@ function checkShape({ k = USUAL_K, parities = USUAL_PARITIES, groups = USUAL_GRO
   );
 }
 
-/** The most that any code can survive whose data shards each have r helpers. */
+/** The most losses that any code can survive in which each data shard is rebuilt from r helpers. */
 export function tamoBargTolerance(n: number, k: number, r: number): number {
   return n - k - Math.ceil(k / r) + 1;
 }

@@ -24,19 +24,23 @@ export function xorbas(shape: LrcShape): Construction {
   return { ...code, groups, tolerance: () => provenTolerance(groups, points, parities) };
 }
 
-/** Every way to take `count` points with two or more from each part that is touched; large bites first. */
-function* bites(parts: readonly (readonly number[])[], count: number, from = 0): Generator<number[][]> {
+/** Yields every way to choose `count` points that takes none or at least two from each part, larger choices first. */
+function* lossPatterns(
+  parts: readonly (readonly number[])[],
+  count: number,
+  from = 0,
+): Generator<number[][]> {
   if (count === 0) yield [];
   for (let part = from; count > 0 && part < parts.length; part++) {
     for (let size = Math.min(count, parts[part].length); size >= 2; size--) {
-      for (const rest of bites(parts, count - size, part + 1)) {
-        for (const bite of subsets(parts[part], size)) yield [bite, ...rest];
+      for (const rest of lossPatterns(parts, count - size, part + 1)) {
+        for (const chosen of subsets(parts[part], size)) yield [chosen, ...rest];
       }
     }
   }
 }
 
-/** Field operations that `provenTolerance` spends before it settles for what Reed–Solomon guarantees. */
+/** How many field operations `provenTolerance` spends before it falls back on what Reed–Solomon guarantees. */
 const SEARCH_BUDGET = 2_000_000;
 
 /**
@@ -48,12 +52,12 @@ function provenTolerance({ local }: Groups, points: readonly number[], parities:
   const dataParts = local.map((group) => group.slice(0, -1).map((shard) => points[shard]));
   const parts = [points.slice(-parities), ...dataParts].filter((part) => part.length >= 2);
   let budget = SEARCH_BUDGET;
-  for (const pattern of bites(parts, parities + 1)) {
+  for (const pattern of lossPatterns(parts, parities + 1)) {
     const support = pattern.flat();
-    const total = (bite: number[]): number =>
-      bite.reduce((value, x) => value ^ divide(1, productOfDifferences(x, support)), 0);
+    const total = (chosen: number[]): number =>
+      chosen.reduce((value, x) => value ^ divide(1, productOfDifferences(x, support)), 0);
     budget -= support.length ** 2;
-    if (budget < 0 || pattern.every((bite) => total(bite) === 0)) return parities;
+    if (budget < 0 || pattern.every((chosen) => total(chosen) === 0)) return parities;
   }
   return parities + 1;
 }

@@ -9,10 +9,13 @@ import type { RepairMethod } from '../code.js';
 import { lagrangeMatrix } from '../lagrange.js';
 import { Requests } from './probes.js';
 
-/** With h helpers it moves k(d - h) pieces, and then h, h - 1, … for the lost shards in turn. */
+/**
+ * The repair method `regenerate-degraded`. With h helpers it moves k(d - h) pieces, then h, h - 1, … for each lost
+ * shard.
+ */
 export function mbrDegraded(k: number, psi: Matrix, solver: Solver): RepairMethod {
   const { rows: n, columns: d } = psi;
-  /** Probe f below n is that of shard f, and probe n + j picks piece j. */
+  /** The vector of a probe (see probes.ts). Probe f < n is the one that repairs shard f, and n + j selects piece j. */
   const vectorOf = (probe: number): Uint8Array =>
     probe < n ? rowOf(psi, probe) : new Uint8Array(d).fill(1, probe - n, probe - n + 1);
   const matrixFor = (probes: readonly number[]): Matrix => matrixFromRows(probes.map(vectorOf));

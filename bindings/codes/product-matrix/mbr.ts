@@ -7,22 +7,24 @@ import { lagrangeMatrix } from '../lagrange.js';
 import { mbrDegraded } from './mbr-degraded.js';
 import { freeEntries, symmetricCode } from './symmetric.js';
 
+/** The parameters of `mbr`. */
 export interface MbrParameters {
-  /** Shards in all, at most 256. */
+  /** The total number of shards, from 2 to 256. */
   n: number;
-  /** Any k shards recover the data. */
+  /** The number of shards that recover the data, from 1 to n - 1. */
   k: number;
-  /** Helpers in a repair, from k to n - 1 (the default). */
+  /** The number of helpers in a repair, from k to n - 1 (the default). */
   d?: number;
 }
 
+/** The `spec` of an `mbr` codec. */
 export interface MbrSpec extends Required<MbrParameters> {
   code: 'mbr';
 }
 
 /**
- * Row i holds the values at i of d polynomials: the Lagrange basis on 0 … k-1, then the last d - k of the
- * one on 0 … d-1. The first k span the degrees below k and all span those below d, which gives the
+ * The encoding matrix Ψ. Row i holds the values at i of d polynomials: the Lagrange basis on 0 … k-1, then the last
+ * d - k of the one on 0 … d-1. The first k span the degrees below k and all span those below d, which gives the
  * independence that Ψ needs. Cauchy rows would do too, but only while n - k + d ≤ 256.
  */
 export function systematicPsi(n: number, k: number, d: number): Matrix {
@@ -42,7 +44,7 @@ export function mbrCode(parameters: MbrParameters, solver: Solver): Code<MbrSpec
   const code = symmetricCode({ k, psi, systematic: true, entries }, solver);
   return {
     ...code,
-    // Not for `ramp`: the repairer learns whole columns of M.
+    // `ramp` must not have this method, because the repairer learns whole columns of M.
     repairMethods: { ...code.repairMethods, 'regenerate-degraded': mbrDegraded(k, psi, solver) },
     spec: { code: 'mbr', n, k, d },
     dataPieces: entries.length,

@@ -1,14 +1,15 @@
-// The column of a point f is c(·, f) = P(·, f²) + x·Q(·, f²): what every shard would send to repair f. It has 2α
-// unknowns. Its value at x is c(x, f). Its mirror at x is c(f, x), a piece of shard f, which by symmetry
-// is P(x², f²) + f·Q(x², f²). Value and mirror together fix the derivative too, so any 2α of them determine
-// the column, provided that each mirror comes with its value: that is Hermite interpolation.
+// An MSR codeword is a polynomial c(x, y): see msr-extension.ts. The column of a point f is c(·, f) = P(·,
+// f²) + x·Q(·, f²), which is what every shard would send to repair f. It has 2α unknowns. Its value at x is c(x, f).
+// Its mirror at x is the transposed entry c(f, x), a piece of shard f, which by symmetry is P(x², f²) + f·Q(x², f²).
+// Value and mirror together fix the derivative too, so any 2α of them determine the column, provided that each mirror
+// comes with its value: that is Hermite interpolation.
 import { invert, type Solver } from '../../algebra/elimination.js';
 import { multiply } from '../../algebra/field.js';
 import { entryOf, type Matrix, matrixOf, product } from '../../algebra/matrix.js';
 import { range } from '../../lists.js';
 import { evenInterpolation } from './msr-extension.js';
 
-/** Writes things about the column of `point` in its given values, and then its given mirrors. */
+/** The column of `point`. Its methods return matrices whose inputs are the given values, then the given mirrors. */
 export class MsrColumn {
   readonly point: number;
   private readonly storedAt: number[];
@@ -32,7 +33,7 @@ export class MsrColumn {
     return product(this.rows(points, factors), this.solved);
   }
 
-  /** The mirrors at the stored points. */
+  /** The matrix for the shard at `point`, whose pieces are the column's mirrors at the stored points. */
   shard(): Matrix {
     const { solved, point } = this;
     const alpha = this.storedAt.length;

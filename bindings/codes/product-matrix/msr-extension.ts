@@ -29,21 +29,21 @@ function hermiteMatrix(nodes: readonly number[], points: readonly number[]): Mat
 }
 
 /**
- * The Hermite rows for y = x_j, written in stored pieces. By symmetry, slope i is
- * (c(x_i, x_j) + c(x_j, x_i)) / (x_i + x_j). That fails for i = j, so slope j is found from the value at
- * one more point, whose Hermite row is `spare`, and that value takes its place among the sources.
+ * The Hermite rows for y = x_j, written in stored pieces. By symmetry, slope i is (c(x_i, x_j) + c(x_j,
+ * x_i)) / (x_i + x_j). That fails for i = j, so slope j is found from the value at one more point, whose Hermite row
+ * is `extraRow`, and that value takes its place among the sources.
  */
-function columnMatrix(hermite: Matrix, spare: Uint8Array, nodes: readonly number[], j: number): Matrix {
+function columnMatrix(hermite: Matrix, extraRow: Uint8Array, nodes: readonly number[], j: number): Matrix {
   const size = nodes.length;
   const matrix = zeroMatrix(hermite.rows, 2 * size);
   for (let row = 0; row < hermite.rows; row++) {
     const given = rowOf(hermite, row);
     const entries = rowOf(matrix, row);
-    const share = divide(given[size + j], spare[size + j]);
+    const share = divide(given[size + j], extraRow[size + j]);
     for (let i = 0; i < size; i++) {
-      const slope = given[size + i] ^ multiply(share, spare[size + i]);
+      const slope = given[size + i] ^ multiply(share, extraRow[size + i]);
       const mirrored = i === j ? 0 : divide(slope, nodes[i] ^ nodes[j]);
-      entries[i] = given[i] ^ multiply(share, spare[i]) ^ mirrored;
+      entries[i] = given[i] ^ multiply(share, extraRow[i]) ^ mirrored;
       entries[size + i] = i === j ? share : mirrored;
     }
   }
@@ -66,8 +66,8 @@ function pairSlopes(builder: ProgramBuilder, nodes: readonly number[], shards: S
 }
 
 /**
- * A matrix for each column is the fastest to run. Beyond this many coefficients in all, the slopes are
- * computed first, so that all columns share the Hermite matrix.
+ * The most coefficients for which each column gets its own matrix, which is fastest to run. Above this, the slopes
+ * are computed first, so that all columns share the Hermite matrix.
  */
 const MAX_UNSHARED = 2 ** 18;
 
@@ -84,13 +84,13 @@ export function extendShards(
   const size = known.length - 1;
   const nodes = known.slice(0, size);
   const hermite = hermiteMatrix(nodes, wanted);
-  const spare = hermiteMatrix(nodes, known.slice(size)).data;
+  const extraRow = hermiteMatrix(nodes, known.slice(size)).data;
   const slopes = size * hermite.data.length > MAX_UNSHARED && pairSlopes(builder, nodes, shards);
   const columns = nodes.map((_, j) => {
     const values = nodes.map((_, i) => shards[i][j]);
     const mirrored = nodes.map((_, i) => (i === j ? shards[size][j] : shards[j][i]));
     const fromPieces = (rows: Matrix): Region[] =>
-      builder.apply(columnMatrix(rows, spare, nodes, j), [...values, ...mirrored]);
+      builder.apply(columnMatrix(rows, extraRow, nodes, j), [...values, ...mirrored]);
     if (!slopes) return fromPieces(hermite);
     [slopes[j][j]] = fromPieces(matrixOf(1, 2 * size, (_, column) => Number(column === size + j)));
     return builder.apply(hermite, [...values, ...slopes[j]]);

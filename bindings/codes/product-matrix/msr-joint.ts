@@ -10,7 +10,7 @@ import { MsrColumn } from './msr-column.js';
 export interface Givens {
   /** Values that helpers can send. */
   readonly offered: readonly number[];
-  /** Values that the repairer has anyway. */
+  /** Values that the repairer already has. */
   readonly values: readonly number[];
   readonly mirrors: readonly number[];
 }
@@ -19,11 +19,14 @@ export interface JointSolution {
   readonly columns: readonly MsrColumn[];
   /** For each column, whether each offered value must be sent. */
   readonly needed: readonly (readonly boolean[])[];
-  /** From the givens of each column, in order and with `ZERO` for those not needed, to all its 2α inputs. */
+  /** Computes all 2α inputs of each column from its givens, which come in order, with `ZERO` for those not needed. */
   complete(builder: ProgramBuilder, givens: readonly (readonly Region[])[]): Region[][];
 }
 
-/** `undefined` if the equations do not make up for the `lacking` values of each column. */
+/**
+ * Solves the shards at `points` together. `undefined` if their equations cannot replace each column's `lacking`
+ * values.
+ */
 export function solveJointly(
   points: readonly number[],
   { offered, values, mirrors }: Givens,
@@ -55,7 +58,7 @@ export function solveJointly(
   const restrictedTo = (inputs: readonly number[]): Matrix =>
     matrixOf(count, inputs.length, (row, at) => entryOf(equations, row, inputs[at]));
 
-  // The equations go first to the lacking values. Any left over excuse helpers, from the last on.
+  // The equations first solve for the lacking values. Each one left over saves a helper's symbol, last helper first.
   const preferred = [...range(0, lacking), ...range(lacking, lacking + offered.length).reverse()];
   const candidates = preferred.flatMap((at) => points.map((_, column) => column * width + at));
   const pivots = solver.reduce(restrictedTo(candidates), count, candidates.length);

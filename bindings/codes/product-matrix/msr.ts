@@ -10,15 +10,17 @@ import { msrDegraded } from './msr-degraded.js';
 import { evenInterpolation, extendShards } from './msr-extension.js';
 import { regenerate } from './regenerate.js';
 
+/** The parameters of `msr`. */
 export interface MsrParameters {
-  /** Shards in all. n + d - 2k + 2 is at most 255. */
+  /** The total number of shards. n + d - 2k + 2 must be at most 255. */
   n: number;
-  /** Data shards: any k shards recover the data. */
+  /** The number of data shards. Any k shards recover the data. */
   k: number;
-  /** Helpers in a repair, from 2k - 2 to n - 1 (the default). */
+  /** The number of helpers in a repair, from the larger of k and 2k - 2, to n - 1 (the default). */
   d?: number;
 }
 
+/** The `spec` of an `msr` codec. */
 export interface MsrSpec extends Required<MsrParameters> {
   code: 'msr';
 }
@@ -57,7 +59,7 @@ export function msrCode(parameters: MsrParameters, solver: Solver): Code<MsrSpec
   const alpha = d - k + 1;
   const zeroPoints = range(1, d - 2 * k + 3);
   const pointOf = (index: number): number => zeroPoints.length + index + 1;
-  /** A shard stores its values here. */
+  /** The points y at which a shard stores the values of c(x, y). */
   const storedAt = range(1, alpha + 1);
 
   function rebuild(
@@ -69,7 +71,7 @@ export function msrCode(parameters: MsrParameters, solver: Solver): Code<MsrSpec
     if (used.length < k) return undefined;
     const known = [...zeroPoints, ...used.map(pointOf)];
     const nodes = known.slice(0, alpha);
-    // Both are the identity, and cost nothing, when the data shards are the ones used.
+    // Both matrices are the identity, and cost nothing, when the shards used are the data shards.
     const toNodes = evenInterpolation(storedAt, nodes);
     const toStored = evenInterpolation(nodes, storedAt);
     const given = [
@@ -82,7 +84,7 @@ export function msrCode(parameters: MsrParameters, solver: Solver): Code<MsrSpec
   }
 
   /** The helper at x sends c(x, f). With the zero shards, d of those are the whole column of f. */
-  function recipe(lost: number, helpers: readonly number[]): Matrix {
+  function repairMatrix(lost: number, helpers: readonly number[]): Matrix {
     const rows = new MsrColumn(pointOf(lost), [...helpers.map(pointOf), ...zeroPoints], [], solver).shard();
     return matrixOf(alpha, d, (row, column) => entryOf(rows, row, column));
   }
@@ -103,7 +105,7 @@ export function msrCode(parameters: MsrParameters, solver: Solver): Code<MsrSpec
     decode: decodeBy(rebuild, k),
     rebuild,
     repairMethods: {
-      regenerate: regenerate({ d, piecesPerShard: alpha, probe, recipe }),
+      regenerate: regenerate({ d, piecesPerShard: alpha, probe, repairMatrix }),
       'regenerate-degraded': msrDegraded(k, d, solver),
     },
   };

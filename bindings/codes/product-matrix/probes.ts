@@ -6,7 +6,7 @@ import type { Helper } from '../code.js';
 
 type Share = Omit<Helper, 'index'>;
 
-/** Reads only the pieces that the probes touch, and sends them as they are where that is all they do. */
+/** What a helper reads and sends for these probes. If they only select pieces, it needs no projection. */
 export function shareFor(probes: readonly Uint8Array[]): Share {
   const reads = range(0, probes[0].length).filter((piece) => probes.some((probe) => probe[piece] !== 0));
   const projection = matrixOf(probes.length, reads.length, (row, column) => probes[row][reads[column]]);
@@ -18,7 +18,7 @@ export function shareFor(probes: readonly Uint8Array[]): Share {
   return unchanged ? { reads } : { reads, projection };
 }
 
-/** The symbols that a repair asks for. Probes have numbers, and a payload has its symbols in their order. */
+/** Collects the symbols that a repair requests. Probes are numbered, and a payload holds its symbols in that order. */
 export class Requests {
   private readonly asked = new Map<number, number[]>();
 
@@ -36,7 +36,7 @@ export class Requests {
     });
   }
 
-  /** Looks symbols up in the payloads of `helpers`. One that was not asked for is `undefined`. */
+  /** Returns a look-up of symbols in the helpers' payloads. A symbol that was not requested is `undefined`. */
   reader(payloads: readonly (readonly Region[])[]): (helper: number, probe: number) => Region {
     const positions = new Map(ascending(this.asked.keys()).map((index, at) => [index, at]));
     return (helper, probe) =>

@@ -7,17 +7,19 @@ import { checkInteger, checkKeys } from '../../validate.js';
 import type { Code } from '../code.js';
 import { type Entry, freeEntries, symmetricCode } from './symmetric.js';
 
+/** The parameters of `ramp`. */
 export interface RampParameters {
-  /** Shards in all, at most 255. */
+  /** The total number of shards, from 3 to 255. */
   n: number;
-  /** Any k shards recover the secret. */
+  /** The number of shards that recover the secret, from 2 to n - 1. */
   k: number;
-  /** Helpers in a repair, from k (the default) to n - 1. */
+  /** The number of helpers in a repair, from k (the default) to n - 1. A larger d gives smaller shards. */
   d?: number;
-  /** This many shards say nothing about the secret: from 1 to k - 1 (the default). */
+  /** How many shards together reveal nothing, from 1 to k - 1 (the default). A lower value gives smaller shards. */
   privacy?: number;
 }
 
+/** The `spec` of a `ramp` codec. */
 export interface RampSpec extends Required<RampParameters> {
   code: 'ramp';
 }
@@ -25,8 +27,8 @@ export interface RampSpec extends Required<RampParameters> {
 const SUM_OF_THREE: Matrix = { rows: 1, columns: 3, data: /* @__PURE__ */ Uint8Array.of(1, 1, 1) };
 
 /**
- * f(1), f(2), … for f of degree 2 at most. Squaring is additive, so f(x + y) = f(x) + f(y) + f(0), and
- * only the powers of two take multiplications. The builder drops the products that go unused.
+ * Evaluates a polynomial f of degree at most 2 at 1, 2, …. Squaring is additive, so f(x + y) = f(x) + f(y) + f(0),
+ * and only the powers of two take multiplications. The builder drops the products that go unused.
  */
 function evaluateQuadratic(builder: ProgramBuilder, psi: Matrix, coefficients: readonly Region[]): Region[] {
   const values = [coefficients[0], ...builder.apply(psi, coefficients)];
@@ -39,11 +41,14 @@ function evaluateQuadratic(builder: ProgramBuilder, psi: Matrix, coefficients: r
 }
 
 /**
- * Read M as the coefficients of a symmetric polynomial F(x, y), so that shard i is F(x_i, y). Two
- * messages agree on μ shards when they differ by P(x)·P(y)·G(x, y), where P vanishes at those μ points
- * and G is symmetric. There are as many G as secrets, so the shards say nothing provided that every
- * G ≠ 0 changes the secret. It does: the product has a term x^a·y^b with a and b at least μ, and, as
- * P(0) ≠ 0, one with b - a at least μ. Only for d = k do μ diagonals have enough entries to use the latter.
+ * Builds the ramp scheme: the construction of symmetric.ts, with random pieces in some entries of M.
+ *
+ * Why μ = `privacy` shards reveal nothing: read M as the coefficients of a symmetric polynomial F(x, y), so that
+ * shard i is F(x_i, y). Two messages agree on μ shards when they differ by P(x)·P(y)·G(x, y), where P vanishes at
+ * those μ points and G is symmetric. There are as many G as secrets, so the shards reveal nothing provided that every
+ * G ≠ 0 changes the secret. It does: the product has a term x^a·y^b with a and b at least μ, and, as P(0) ≠ 0, one
+ * with b - a at least μ. So the random entries may be the first μ rows or the first μ diagonals of M. The diagonals
+ * have enough entries only for d = k.
  */
 export function rampCode(parameters: RampParameters, solver: Solver): Code<RampSpec> {
   checkKeys('a ramp scheme', parameters, ['code', 'n', 'k', 'd', 'privacy']);

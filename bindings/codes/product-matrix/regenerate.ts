@@ -8,17 +8,17 @@ import { shareFor } from './probes.js';
 export interface Regeneration {
   readonly d: number;
   readonly piecesPerShard: number;
-  /** Every helper sends its shard times this vector. */
+  /** The vector by which every helper multiplies its shard to repair `lost`. */
   probe(lost: number): Uint8Array;
-  /** The lost shard = this matrix × the symbols of these d helpers, in the order given. */
-  recipe(lost: number, helpers: readonly number[]): Matrix;
+  /** The matrix that gives the lost shard from the symbols of these d helpers, in the order given. */
+  repairMatrix(lost: number, helpers: readonly number[]): Matrix;
 }
 
 /**
- * Rebuilds the lost shards in turn from the first d available. Each rebuilt shard then stands in for
- * one more of the helpers, from the last on, so they send d, d - 1, d - 2, … symbols.
+ * The repair method `regenerate`: rebuilds the lost shards in turn from the first d available. Each rebuilt shard
+ * replaces one more helper, starting from the last, so the lost shards cost d, d - 1, d - 2, … symbols.
  */
-export function regenerate({ d, piecesPerShard, probe, recipe }: Regeneration): RepairMethod {
+export function regenerate({ d, piecesPerShard, probe, repairMatrix }: Regeneration): RepairMethod {
   return (lost, available) => {
     if (available.length < d) return undefined;
     const probes = lost.map((index) => probe(index));
@@ -32,14 +32,14 @@ export function regenerate({ d, piecesPerShard, probe, recipe }: Regeneration): 
       combine(builder, payloads) {
         const rebuilt: Region[][] = [];
         for (const [turn, index] of lost.entries()) {
-          const standIns = Math.min(turn, d);
+          const replaced = Math.min(turn, d);
           const projection = matrixFromRows([probes[turn]]);
-          const helpers = [...available.slice(0, d - standIns), ...lost.slice(0, standIns)];
+          const helpers = [...available.slice(0, d - replaced), ...lost.slice(0, replaced)];
           const symbols = [
-            ...payloads.slice(0, d - standIns).map((payload) => payload[turn]),
-            ...rebuilt.slice(0, standIns).flatMap((shard) => builder.apply(projection, shard)),
+            ...payloads.slice(0, d - replaced).map((payload) => payload[turn]),
+            ...rebuilt.slice(0, replaced).flatMap((shard) => builder.apply(projection, shard)),
           ];
-          rebuilt.push(builder.apply(recipe(index, helpers), symbols));
+          rebuilt.push(builder.apply(repairMatrix(index, helpers), symbols));
         }
         return rebuilt;
       },

@@ -9,7 +9,7 @@ import type { Code } from '../code.js';
 import { presentIn } from '../recovery.js';
 import { regenerate } from './regenerate.js';
 
-/** A place in M, on or above the diagonal. */
+/** A position in the message matrix M, on or above the diagonal. */
 export interface Entry {
   readonly row: number;
   readonly column: number;
@@ -32,7 +32,7 @@ export function freeEntries(k: number, d: number): Entry[] {
   return range(0, k).flatMap((row) => range(row, d).map((column) => ({ row, column })));
 }
 
-/** M, as regions. */
+/** The message matrix M, with a region for each entry. */
 class SymmetricRegions {
   readonly rows: Region[][];
 
@@ -46,7 +46,7 @@ class SymmetricRegions {
   }
 }
 
-/** Columns of M that share the larger part of their decoding matrix. It keeps large programs small. */
+/** How many columns of M share most of their decoding matrix. Sharing keeps the programs of large codes small. */
 const COLUMNS_PER_BLOCK = 16;
 
 /**
@@ -117,7 +117,7 @@ export function symmetricCode(
     decode(builder, shards) {
       const used = presentIn(shards).slice(0, k);
       if (used.length < k) return undefined;
-      // Rows of M that a shard holds as they are go first: they then cost no work.
+      // Rows of M that a shard holds unchanged go first, because they then cost no work.
       const held = systematic ? used.filter((index) => index < k) : [];
       const order = [...held, ...without(range(0, d), held)];
       const rows = matrixOf(k, d, (row, column) => entryOf(psi, used[row], order[column]));
@@ -131,7 +131,8 @@ export function symmetricCode(
         d,
         piecesPerShard: d,
         probe: (lost) => rowOf(psi, lost),
-        recipe: (_, helpers) => invert(matrixFromRows(helpers.map((index) => rowOf(psi, index))), solver),
+        repairMatrix: (_, helpers) =>
+          invert(matrixFromRows(helpers.map((index) => rowOf(psi, index))), solver),
       }),
     },
   };

@@ -1,14 +1,15 @@
-// A segment of JAM is a thousand shards of 12 bytes, with others lost each time. Decoding is always one step,
-// and to write that down directly takes a fraction of the time that the builder spends on so many buffers.
+// Writes the decoding program directly, without the builder. A JAM segment has a thousand shards of 12 bytes, with a
+// new loss pattern each time. Its decoding is a single step, and the builder would spend far longer on so many
+// buffers.
 import type { Address, Copy, Program } from '../../engine/program.js';
 import { range } from '../../lists.js';
 import { type Evaluations, transformOf } from '../fft/interpolation.js';
 
-/** As the builder weighs a transform, with its slots. */
+/** The program's weight in the cache. These match what the builder gives a transform and its slots. */
 const WEIGHT = 16384;
 const WEIGHT_PER_SLOT = 256;
 
-/** `undefined` if too few shards are present, or if all the data is. */
+/** The program from n shards to [data]. `undefined` if too few shards are present, or if no data shard is missing. */
 export function decodeProgram(
   describe: () => Evaluations,
   n: number,

@@ -14,7 +14,7 @@ function symbolAt(layout: SymbolLayout, length: number, offset: number): number 
   return block / 2 + ((offset - block) % (Math.min(64, length - block) / 2));
 }
 
-/** The points where every word is zero count as shards that are present and never wrong. */
+/** The `ErrorFinder` of `rs16`. The padding points, where every word is zero, count as present and never wrong. */
 export function wideErrorFinder(
   { end, pointOf, zeros }: Points,
   layout: SymbolLayout,

@@ -6,7 +6,7 @@ export const FIELD_SIZE = 65536;
 const ORDER = 65535;
 const POLYNOMIAL = 0x1002d;
 
-/** As polynomials. Each b but the first has b² + b equal to the one before. */
+/** The Cantor basis, written as polynomials. Each member b after the first has b² + b equal to the one before. */
 const CANTOR_BASIS = [
   0x0001, 0xacca, 0x3c0e, 0x163e, 0xc582, 0xed2e, 0x914c, 0x4012, 0x6c98, 0x10d8, 0x6a72, 0xb900, 0xfdb8,
   0xfb34, 0xff38, 0x991e,
@@ -51,7 +51,8 @@ function build(): Field16 {
     },
     twiddle: (level, point) => point >> level,
     slope: () => 1,
-    // The low byte adds to c, and so to c + d.
+    // A wide factor c + dθ is packed as c, d·t and c + d (see `WideSymbols`). The low byte adds to c, and so to
+    // c + d.
     factor: (element) => (element < 256 ? element : factorOfHigh[element >> 8] ^ ((element & 255) * 0x10001)),
   };
   for (let d = 0; d < 256; d++) {
@@ -63,7 +64,7 @@ function build(): Field16 {
 
 let field: Field16 | undefined;
 
-/** Its tables take 256 KiB, and are built on first use. */
+/** The field GF(2^16). Its tables take 256 KiB, and are built on first use. */
 export function field16(): Field16 {
   field ??= build();
   return field;

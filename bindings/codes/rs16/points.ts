@@ -8,7 +8,7 @@ export interface Points {
   /** All the points are below this. */
   readonly end: number;
   pointOf(index: number): number;
-  /** From the first to before the second. The polynomial's degree is below k + their number. */
+  /** The range [start, end) of the padding points. The polynomial's degree is below k + their number. */
   readonly zeros: readonly [number, number];
 }
 
@@ -17,7 +17,10 @@ function padded(count: number): number {
   return 2 ** levelFor(count);
 }
 
-/** At a high rate the parities come first, in a block of their own. At a low rate the data does. */
+/**
+ * Assigns the points. The first FFT block holds the parity shards in a high-rate code, and the data in a low-rate
+ * one.
+ */
 export function pointsOf(n: number, k: number, variant: ReedSolomon16Variant): Points {
   const highRate = variant === 'leopard' || padded(k) > padded(n - k);
   const [first, count, rest] = highRate ? ['n - k', n - k, k] : ['k', k, n - k];

@@ -11,20 +11,25 @@ import { pointsOf } from './points.js';
 import { layoutOf, wideSymbols } from './symbols.js';
 import { type ReedSolomon16Variant, VARIANTS } from './variants.js';
 
+/**
+ * The parameters of `reedSolomon16`. The smaller of k and n - k (for `leopard`, always n - k) is rounded up to a
+ * power of two, and together with the other it must not exceed 65,536.
+ */
 export interface ReedSolomon16Parameters {
-  /** Shards in all, at most 65,536. */
+  /** The total number of shards, from 2 to 65,536. */
   n: number;
-  /** Data shards: any k shards recover the data. */
+  /** The number of data shards, from 1 to n - 1. Any k shards recover the data. */
   k: number;
-  /** Whose bytes to give. Default: `reed-solomon-simd`. */
+  /**
+   * The implementation whose parity bytes to match. Default: `reed-solomon-simd`. A shard's length is a multiple of 2
+   * bytes, or of 64 for `leopard`.
+   */
   variant?: ReedSolomon16Variant;
 }
 
-export interface ReedSolomon16Spec {
+/** The `spec` of a `reedSolomon16` codec. */
+export interface ReedSolomon16Spec extends Required<ReedSolomon16Parameters> {
   code: 'rs16';
-  n: number;
-  k: number;
-  variant: ReedSolomon16Variant;
 }
 
 export function reedSolomon16Code(parameters: ReedSolomon16Parameters): Code<ReedSolomon16Spec> {

@@ -8,7 +8,7 @@ import { separatingMonomials } from '../curve/functions.js';
 import { quotients } from './quotient.js';
 import { type CheckFinder, chained, traceMethod } from './scheme.js';
 
-/** The repairer's tables grow with losses × helpers. Beyond this, little traffic is saved for them. */
+/** The most losses to repair by traces. The repairer's tables grow with losses × helpers, and the saving shrinks. */
 const MAX_LOSSES = 32;
 
 /** Trace repair for the code of the first k monomials of `shards`, on the points of all of them. */
@@ -33,7 +33,8 @@ export function curveTraceMethods(
       range(1, 8)
         .filter((saved) => sizeFor(saved, e) <= available.length + lost.length && leastBits(saved, e) < 8 * k)
         .sort((first, second) => leastBits(first, e) - leastBits(second, e));
-    // r independent monomials reach at least the order of the r-th: most patterns end here, before any algebra.
+    // r independent monomials reach at least the order of the r-th. That bound rules out most patterns before any
+    // algebra.
     if (lost.length > MAX_LOSSES || worthTrying(shards[lost.length - 1].order).length === 0) return undefined;
 
     const separating = separatingMonomials(curve, points, solver);

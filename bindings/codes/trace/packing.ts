@@ -33,8 +33,8 @@ function packingMatrix(basis: readonly number[]): Coefficients {
 }
 
 /**
- * From a shard to the packed traces of its products with each member of `basis`. The entries are worked
- * out on first use: the planner turns most schemes down on their size alone.
+ * The matrix from a shard to the packed traces of its products with each member of `basis`. The entries are computed
+ * on first use, because the planner rejects most schemes on their size alone.
  */
 export function packTraces(basis: readonly number[]): Coefficients {
   let matrix: Coefficients | undefined;
@@ -54,7 +54,7 @@ export function packTraces(basis: readonly number[]): Coefficients {
   };
 }
 
-/** The lost shards, where bit q from helper h adds `effects[h][i][q]` to lost shard i. */
+/** Computes the lost shards from packed payloads. Bit q from helper h adds `effects[h][i][q]` to lost shard i. */
 export function unpackAndAdd(
   builder: ProgramBuilder,
   payloads: readonly (readonly Region[])[],
@@ -62,7 +62,7 @@ export function unpackAndAdd(
 ): Region[][] {
   const losses = effects[0].length;
   const shards: Region[][] = range(0, losses).map(() => []);
-  // A kernel fills up to four targets at once. Steps of that height leave out the zeros between them.
+  // A kernel fills up to four targets at once. Steps with that many rows skip the zero blocks of the whole matrix.
   const height = Math.max(1, Math.floor(4 / losses));
   for (let first = 0; first < REGIONS; first += height) {
     const sources = payloads.flatMap(({ length: bits }, helper) =>

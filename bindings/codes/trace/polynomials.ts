@@ -14,7 +14,10 @@ export function evaluate(family: PolynomialFamily, u: number): number[] {
   return family.map((terms) => terms.reduceRight((value, term) => multiply(value, u) ^ term));
 }
 
-/** The dimension of a family's values at u. A search asks for thousands, so this allocates little. */
+/**
+ * The bits that a helper at offset u sends: the dimension of the family's values there. This hot path allocates
+ * little.
+ */
 function bitsAt(family: PolynomialFamily, u: number): number {
   // Each member of the basis is kept under its highest bit.
   const basis = [0, 0, 0, 0, 0, 0, 0, 0];
@@ -31,7 +34,7 @@ function bitsAt(family: PolynomialFamily, u: number): number {
   return bits;
 }
 
-/** The helpers that cost a family least, as positions in `offsets`, and the bits that they send. */
+/** The helpers that send the fewest bits under a family, as positions in `offsets`, and their total of bits. */
 export function cheapestHelpers(
   family: PolynomialFamily,
   offsets: readonly number[],
@@ -42,13 +45,15 @@ export function cheapestHelpers(
   return { positions, bits: sum(positions.map((at) => costs[at])) };
 }
 
-/** A family in the rising powers `exponents` with Tr(t·f(u)) = 0 for every [u, t], if there is one. */
+/**
+ * Finds a family with the ascending powers `exponents` and Tr(t·f(u)) = 0 for every condition [u, t], if one exists.
+ */
 export function solveFamily(
   exponents: readonly number[],
   conditions: readonly (readonly number[])[],
   solver: Solver,
 ): PolynomialFamily | undefined {
-  // A row for each bit of each coefficient: the conditions that it upsets, then the bit itself.
+  // A row for each bit of each coefficient: the conditions that it affects, then the bit itself.
   const unknowns = 8 * exponents.length;
   const count = conditions.length;
   const work = zeroMatrix(unknowns, count + unknowns);

@@ -6,14 +6,14 @@ import { cheapestHelpers, evaluate, type PolynomialFamily } from './polynomials.
 import { quotients } from './quotient.js';
 import { type CheckFinder, type Checks, chained, traceMethod } from './scheme.js';
 import { allDesigns, type Design, familiesOf, nearestDesign } from './subspace.js';
-import { MOST_SPARE, type TableRow, tabledFamilies } from './table.js';
+import { MAX_EXTRA_HELPERS, type TableRow, tabledFamilies } from './table.js';
 
-/** Subspaces to choose from while planning. More would gain a few bits, which is the table's job. */
+/** How many subspaces to try while planning. More would save a few bits, which the precomputed table does instead. */
 const SUBSPACES = 4;
-/** The table was searched for short codes, and is no better than chance on long ones. */
+/** The largest k that uses the table. It was searched for short codes, and is no better than chance on long ones. */
 const MAX_TABLED_K = 20;
-/** Lists of families that a code keeps between plans. */
-const MAX_KEPT = 256;
+/** How many lists of polynomial families a code caches between plans. */
+const MAX_CACHED = 256;
 
 /** Whether the spans of a code's offsets are few enough to try them all. */
 const hasFewSpans = (n: number, k: number): boolean => n <= 16 || n - k <= 8;
@@ -54,7 +54,7 @@ export function reedSolomonTraceMethods(
     );
   };
 
-  /** For one loss: the best of some families, each with the helpers that cost it least. */
+  /** Repairs one loss with the best of the given families, each with the helpers that cost it least. */
   const byFamilies =
     (familiesFor: (offsets: number[]) => PolynomialFamily[]): CheckFinder =>
     (lost, available) => {
@@ -69,21 +69,25 @@ export function reedSolomonTraceMethods(
       return checksOn(shards, (x) => evaluate(best.family, x ^ origin));
     };
 
-  /** The methods try many of the same families, and so do later plans. */
-  const kept = new Map<string, PolynomialFamily[]>();
-  function keep(key: string, make: () => PolynomialFamily[]): PolynomialFamily[] {
-    if (kept.size >= MAX_KEPT) kept.clear();
-    if (!kept.has(key)) kept.set(key, make());
-    return kept.get(key) as PolynomialFamily[];
+  /** A cache of families. The methods try many of the same ones, and so do later plans. */
+  const cache = new Map<string, PolynomialFamily[]>();
+  function cached(key: string, make: () => PolynomialFamily[]): PolynomialFamily[] {
+    if (cache.size >= MAX_CACHED) cache.clear();
+    if (!cache.has(key)) cache.set(key, make());
+    return cache.get(key) as PolynomialFamily[];
   }
-  const tabled = (spare: number): PolynomialFamily[] =>
-    k > MAX_TABLED_K ? [] : keep(`${Math.min(spare, MOST_SPARE)}`, () => tabledFamilies(table, spare));
+  const tabled = (extra: number): PolynomialFamily[] =>
+    k > MAX_TABLED_K
+      ? []
+      : cached(`${Math.min(extra, MAX_EXTRA_HELPERS)}`, () => tabledFamilies(table, extra));
   const designed = (design: Design | undefined): PolynomialFamily[] =>
-    design ? keep(`${design.s};${design.span}`, () => familiesOf(design, SUBSPACES, solver)) : [];
+    design ? cached(`${design.s};${design.span}`, () => familiesOf(design, SUBSPACES, solver)) : [];
 
-  /** All that the other methods would try with these helpers or with fewer, so that more never cost more. */
+  /**
+   * Every family that the other methods would try with these helpers or fewer, so that more helpers never cost more.
+   */
   const everyFamily = (offsets: readonly number[]): PolynomialFamily[] => [
-    ...range(1, Math.min(offsets.length - k, MOST_SPARE) + 1).flatMap(tabled),
+    ...range(1, Math.min(offsets.length - k, MAX_EXTRA_HELPERS) + 1).flatMap(tabled),
     ...(hasFewSpans(points.length, k) ? allDesigns(offsets, k) : []).flatMap(designed),
   ];
 

@@ -7,15 +7,15 @@ import { ascending, range, without } from '../../lists.js';
 import type { RepairMethod, RepairScheme } from '../code.js';
 import { packTraces, REGIONS, unpackAndAdd } from './packing.js';
 
-/** 8r dual codewords, for r lost shards: the 8r values at each shard that they involve, the lost included. */
+/** The 8r dual codewords that repair r lost shards: their 8r values at each shard involved, lost ones included. */
 export type Checks = Map<number, number[]>;
 
-/** Like a `RepairMethod`, but it stops at the choice of dual codewords. */
+/** The part of a trace `RepairMethod` that chooses the dual codewords. */
 export type CheckFinder = (lost: readonly number[], available: readonly number[]) => Checks | undefined;
 
 /**
- * Each dual codeword w gives Σ Tr(w_i·c_i) over the lost = Σ Tr(w_j·c_j) over the helpers. The trace is
- * linear, so a helper need only send it for a basis of its values w_j.
+ * The repair scheme for some dual codewords. Each codeword w gives Σ Tr(w_i·c_i) over the lost = Σ Tr(w_j·c_j) over
+ * the helpers. The trace is linear, so a helper need only send it for a basis of its values w_j.
  */
 function traceScheme(lost: readonly number[], checks: Checks, solver: Solver): RepairScheme {
   const valuesAt = (index: number): number[] => checks.get(index) as number[];
@@ -29,7 +29,7 @@ function traceScheme(lost: readonly number[], checks: Checks, solver: Solver): R
     .map((index) => ({ index, basis: basisOf(valuesAt(index)) }))
     .filter(({ basis }) => basis.length > 0);
   const reads = range(0, REGIONS);
-  // Thousands of helpers have only hundreds of different bases.
+  // Projections are shared, because thousands of helpers have only hundreds of different bases.
   const projections = new Map<string, Coefficients>();
   return {
     regionsPerShard: REGIONS,
@@ -63,8 +63,9 @@ function traceScheme(lost: readonly number[], checks: Checks, solver: Solver): R
 }
 
 /**
- * `probe` is a codeword of the highest degree. A dual codeword whose degree is too high would rebuild
- * wrong bytes without a word, and this is the codeword that shows it.
+ * Makes a repair method from a `CheckFinder`, and guards against its mistakes. A word whose degree is too high for
+ * the dual code would silently rebuild wrong bytes. `probe` is a codeword of the highest degree, which exposes such a
+ * word.
  */
 export function traceMethod(
   find: CheckFinder,
@@ -84,7 +85,7 @@ export function traceMethod(
   };
 }
 
-/** Several losses one after another, each rebuilt shard helping the next. It pays at low rates. */
+/** Repairs several losses one after another, each rebuilt shard helping the next. That saves traffic at low rates. */
 export function chained(find: CheckFinder, k: number): CheckFinder {
   return (lost, available) => {
     // One loss takes at least a bit from each of k helpers, so eight cost as much as decoding.

@@ -3,18 +3,18 @@ import { range } from '../../lists.js';
 import type { PolynomialFamily } from './polynomials.js';
 
 /**
- * Families with `terms` coefficients, one after another in base64. Each is stored as 8 polynomials, or as
- * 2 whose multiples by GF(16) span it. Polynomial i has the constant term 2^i, which is left out.
+ * Precomputed families with `terms` coefficients, end to end in base64. Each is stored as 8 polynomials, or as 2
+ * whose multiples by GF(16) span it. Polynomial i has the constant term 2^i, which is left out.
  */
 export type TableRow = readonly [terms: number, stored: number, base64: string];
 
-/** The spare helpers that the table's highest degree needs. */
-export const MOST_SPARE = 3;
+/** How many helpers beyond k the table's highest degree needs. */
+export const MAX_EXTRA_HELPERS = 3;
 
-/** The table's families of the highest degree that `spare` helpers beyond k allow. */
-export function tabledFamilies(table: readonly TableRow[], spare: number): PolynomialFamily[] {
+/** The table's families of the highest degree that `extra` helpers beyond k allow. */
+export function tabledFamilies(table: readonly TableRow[], extra: number): PolynomialFamily[] {
   return table
-    .filter(([terms]) => terms === Math.min(spare, MOST_SPARE) + 1)
+    .filter(([terms]) => terms === Math.min(extra, MAX_EXTRA_HELPERS) + 1)
     .flatMap(([terms, stored, base64]) => {
       const bytes = Array.from(atob(base64), (character) => character.charCodeAt(0));
       return range(0, bytes.length / (terms - 1) / stored).map(() =>
