@@ -50,7 +50,7 @@ test.each(SHAPES)('the curve is tight, and straight between its corners: %j', (s
   }
 });
 
-test('with privacy, the least traffic just lets the secret through', () => {
+test('with privacy, the minimum traffic meets the secrecy bound exactly', () => {
   const shape = { k: 5, d: 8 };
   for (const privacy of [1, 2, 4]) {
     for (const shardFraction of [1, 1.1, 3].map((spare) => spare / (5 - privacy))) {
@@ -61,7 +61,7 @@ test('with privacy, the least traffic just lets the secret through', () => {
   }
 });
 
-test('the secrecy capacity', () => {
+test('secrecyCapacity gives the known values', () => {
   const profile = (k, d, sizes) =>
     indices(k + 1).map((privacy) => secrecyCapacity({ k, d, privacy, ...sizes }));
   expect(profile(5, 5)).toEqual([15, 10, 6, 3, 1, 0]);
@@ -74,7 +74,7 @@ test.each([
   { k: 5, d: 5, privacy: 2 },
   { k: 4, d: 6, privacy: 2 },
   { k: 3, d: 7, privacy: 1 },
-])('ramp holds a secret of just that capacity: %j', (shape) => {
+])('ramp achieves the secrecy capacity: %j', (shape) => {
   const codec = ramp({ n: 8, ...shape });
   const capacity = secrecyCapacity(shape);
   expect([codec.shardSize(capacity), codec.shardSize(capacity + 1)]).toEqual([shape.d, 2 * shape.d]);

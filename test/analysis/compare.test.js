@@ -64,7 +64,7 @@ test('the figures are those of real shards and payloads', () => {
   }
 });
 
-test('regenerating codes lie on the bound, and nothing below it', () => {
+test('regenerating codes lie on the bound, and no code lies below it', () => {
   for (const n of FULL_RUN ? [2, 3, 5, 6] : [2, 3, 5]) {
     for (const k of indices(n).slice(1)) {
       for (const { spec, boundRatio } of compareCodes({ n, k })) {
@@ -99,7 +99,7 @@ test.runIf(FULL_RUN)('long codes are sampled, and only those that fit are listed
   expect(Object.keys(byCode(compareCodes({ n: 300, k: 200 })))).toEqual(['rs16', 'ag']);
 });
 
-test('codes that nobody should pick are left out on request', () => {
+test('`advisable` leaves out the codes that are a poor choice', () => {
   const listed = (n, k, advisable) => Object.keys(byCode(compareCodes({ n, k }, { advisable })));
   // Xorbas survives one loss of three here.
   expect(listed(7, 4, false)).toContain('lrc');
@@ -107,7 +107,7 @@ test('codes that nobody should pick are left out on request', () => {
   expect(listed(7, 4, true)).toEqual(['rs', 'azure', 'clay', 'msr', 'mbr', 'ramp']);
 });
 
-test.runIf(FULL_RUN)('the table in the manual holds', () => {
+test.runIf(FULL_RUN)('the table in the manual matches the computed figures', () => {
   const page = readFileSync(new URL('../../docs/choosing.md', import.meta.url), 'utf8');
   const rows = [...page.replace(/ +/g, ' ').matchAll(/^\| `(\w+)` \| `(\{.*?\})`( by reads)? \| (.*) \|$/gm)];
   expect(rows.length).toBeGreaterThanOrEqual(10);

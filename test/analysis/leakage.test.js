@@ -43,13 +43,16 @@ describe('ramp', () => {
 
   const n = FULL_RUN ? 6 : 5;
 
-  test.each(rampShapesOf(n + 1))('every set of shards of %j leaves what the theorem says', (spec) => {
-    const codec = ramp(spec);
-    const figures = indices(spec.k + 1).map((held) => String(promised(spec, held)));
-    expect(profile(indices(spec.n), spec.k, (shards) => unknown(codec, { shards }))).toEqual(figures);
-  });
+  test.each(rampShapesOf(n + 1))(
+    'every set of shards of %j leaks exactly as much as the theorem says',
+    (spec) => {
+      const codec = ramp(spec);
+      const figures = indices(spec.k + 1).map((held) => String(promised(spec, held)));
+      expect(profile(indices(spec.n), spec.k, (shards) => unknown(codec, { shards }))).toEqual(figures);
+    },
+  );
 
-  test.each(rampShapesOf(n))('no plan of %j that is given without asking leaks', (spec) => {
+  test.each(rampShapesOf(n))('no plan of %j leaks unless it needs allowDisclosure', (spec) => {
     const codec = ramp(spec);
     for (const lost of [1, 2, 3, 4].flatMap((size) => [...combinations(indices(n), size)])) {
       const left = others(n, lost);
@@ -61,7 +64,7 @@ describe('ramp', () => {
           const request = { lost, available, minimize };
           if (!safe) expect(() => codec.planRepair(request)).toThrow(/learn about the secret/);
           const plan = codec.planRepair({ ...request, allowDisclosure: !safe });
-          // What is refused is refused with reason, too.
+          // A plan that is refused does leak.
           expect(unknown(codec, { payloads: [{ plan }] }) === promised(spec, 0)).toBe(safe);
         }
       }
@@ -74,7 +77,7 @@ describe('ramp', () => {
     { k: 17, d: 17, privacy: 16 },
     { k: 32, d: 32, privacy: 15 },
     { k: 12, d: 30, privacy: 5 },
-  ])('samples of 255 shards with %j leave what the theorem says', (spec) => {
+  ])('samples of 255 shards with %j leak exactly as much as the theorem says', (spec) => {
     const codec = ramp({ n: 255, ...spec });
     const random = seeded(spec.k);
     for (const held of [spec.privacy, spec.privacy, spec.privacy + 1, spec.k - 1]) {
@@ -82,7 +85,7 @@ describe('ramp', () => {
     }
   });
 
-  test('repairs at one place add up, and add to a shard held there', () => {
+  test('the leakage of several repairs and a shard held by one observer adds up', () => {
     const codec = ramp({ n: 5, k: 3, privacy: 1 });
     const [first, second] = [0, 1].map((index) => ({ plan: codec.planRepair({ lost: [index] }) }));
     expect(leakage(codec, { payloads: [first] })).toEqual({ totalPieces: 3, unknownPieces: 3 });
@@ -114,7 +117,7 @@ describe.each(ENGINES)('variants of ramp, on %s', (name) => {
     );
   }
 
-  test('the two that ramp uses do not leak', () => {
+  test('the two variants that ramp uses do not leak', () => {
     expect(leakingPairs(4, vandermonde(1), diagonals)).toEqual([]);
     expect(leakingPairs(6, vandermonde(1), rows)).toEqual([]);
   });
@@ -163,7 +166,7 @@ test('one mbr shard gives one piece of another', () => {
   });
 });
 
-test('a shard that is always zero has nothing to learn', () => {
+test('there is nothing to learn about a shard that is always zero', () => {
   const codec = reedSolomon({ n: 3, k: 2, matrix: [[0, 0]] });
   expect(leakage(codec, { about: 2 })).toEqual({ totalPieces: 0, unknownPieces: 0 });
 });
@@ -221,11 +224,11 @@ describe('refuses', () => {
     expect(() => leakage(codec, request)).toThrow(message);
   });
 
-  test('what is not a codec', () => {
+  test('an argument that is not a codec', () => {
     expect(() => leakage(codec.spec, {})).toThrow(/codec must be a Codec/);
   });
 
-  test('what is too large', () => {
+  test('a code that is too large to analyse', () => {
     expect(() => leakage(msr({ n: 255, k: 128 }), { shards: [0] })).toThrow(
       /at most 8192 unknowns.* in 16256 unknowns/,
     );

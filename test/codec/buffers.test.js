@@ -18,7 +18,7 @@ describe.each(ENGINES)('buffers on %s', (engine) => {
     expectShards(out, shards.slice(2));
   });
 
-  test('padding is zeros, not what lies behind the input or in the engine', () => {
+  test('padding is zeros, not bytes that follow the input or remain in the engine', () => {
     codec.encode(new Uint8Array(100_000).fill(0xff));
     const parent = new Uint8Array(16).fill(0xff);
     const shards = codec.encode(parent.subarray(1, 5));
@@ -36,7 +36,7 @@ describe.each(ENGINES)('buffers on %s', (engine) => {
     }
   });
 
-  test('any offset and tail gives the reference, and spares the bytes around', () => {
+  test('every alignment and length matches the reference, and leaves neighbouring bytes alone', () => {
     for (const size of [1, 15, 16, 17, 63, 64, 65]) {
       const shards = reference.encode(codec.spec, seeded(size).bytes(3 * size));
       for (const offset of indices(16)) {
@@ -110,7 +110,7 @@ describe.each(ENGINES)('buffers on %s', (engine) => {
     expectBytes(workspace.shards[0], shards[0]);
   });
 
-  test('a thousand codecs and workspaces live at once', () => {
+  test('a thousand codecs and workspaces can exist at once', () => {
     const workspaces = indices(1000).map(() => reedSolomon({ n: 3, k: 2 }, { engine }).workspace(200));
     for (const [at, workspace] of workspaces.entries()) {
       workspace.shards[0].fill(at % 256);

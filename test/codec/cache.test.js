@@ -13,17 +13,17 @@ function missesOf(keys, weight) {
   return made.join('');
 }
 
-test('a light value is kept from its second use, and a heavy one from its first', () => {
+test('a light value is cached from its second use, and a heavy one from its first', () => {
   expect(missesOf([...'aabababa'], 1)).toBe('ab');
   expect(missesOf([...'abcabcabc'], 1)).toBe('abcab');
   expect(missesOf([...'abcabcabc'], 2 ** 20)).toBe('abc');
 });
 
-test('values used once do not push out those in use', () => {
+test('values used once do not evict those in use', () => {
   expect(missesOf(['a', 'a', ...indices(5000), 'a'], 1)).toMatch(/^a\d+$/);
 });
 
-test('the least recently used goes when the weight is too much, but never the newest', () => {
+test('over the weight limit, the least recently used value is evicted, but never the newest', () => {
   expect(missesOf([...'abacab'], 2 ** 24)).toBe('abcb');
   expect(missesOf([...'aabb'], 2 ** 30)).toBe('ab');
 });

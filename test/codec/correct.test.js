@@ -54,7 +54,7 @@ const CODES = [
 ];
 
 describe.each(ENGINES)('on %s', (engine) => {
-  test.each(CODES)('wholly wrong shards are found, with others missing too: %j', (parameters) => {
+  test.each(CODES)('entirely corrupt shards are found, with others missing too: %j', (parameters) => {
     const { codec, random, shards, copy } = encoded(parameters, engine);
     for (let missing = 0; missing <= codec.tolerance; missing++) {
       const gone = random.sample(indices(codec.n), missing);
@@ -65,7 +65,7 @@ describe.each(ENGINES)('on %s', (engine) => {
     }
   });
 
-  test.each(CODES)('errors in every shard are mended, if few share a position: %j', (parameters) => {
+  test.each(CODES)('errors in every shard are corrected, if few share a position: %j', (parameters) => {
     const { codec, random, shards, copy } = encoded(parameters, engine);
     const given = copy();
     const pieces = parameters.code === 'rs16' ? 1 : codec.shardSize(1);
@@ -95,7 +95,7 @@ test.each([
         [{ code: 'clay', n: 14, k: 10 }, 2],
       ]
     : []),
-])('%j mends %i wrong shards, and refuses one more', async (parameters, count) => {
+])('%j corrects %i corrupt shards, and refuses one more', async (parameters, count) => {
   const { codec, random, shards, copy } = encoded(parameters, undefined, 9);
   const given = copy();
   // Shard 0 stands at the point 0, which has no logarithm.
@@ -109,7 +109,7 @@ test.each([
 });
 
 test.each([rs(7, 3), rs(7, 3, 'fast'), rs16(7, 3)])(
-  'every pair of errors is mended, and no triple passes as right: %j',
+  'every pair of errors is corrected, and no triple is mistaken for the original: %j',
   (parameters) => {
     const { codec, random, shards, copy } = encoded(parameters, undefined, 1);
     for (const count of [1, 2, 3]) {
@@ -121,7 +121,7 @@ test.each([rs(7, 3), rs(7, 3, 'fast'), rs16(7, 3)])(
           else {
             try {
               const { corrupt, shards: other } = codec.correct(given);
-              // Another word of the code lay within reach.
+              // Another codeword lay within the decoding radius.
               expect([corrupt.length, codec.verify(other)]).toEqual([2, true]);
             } catch (error) {
               expect(error.code).toBe('UNCORRECTABLE');
@@ -133,7 +133,7 @@ test.each([rs(7, 3), rs(7, 3, 'fast'), rs16(7, 3)])(
   },
 );
 
-test("every byte of a 16-bit symbol is mended, in a shard's tail too", () => {
+test("every byte of a 16-bit symbol is corrected, in a shard's tail too", () => {
   for (const variant of ['reed-solomon-simd', 'jam']) {
     const { codec, shards, copy } = encoded(rs16(6, 4, variant), undefined, 37);
     for (const offset of indices(74)) {
@@ -144,7 +144,7 @@ test("every byte of a 16-bit symbol is mended, in a shard's tail too", () => {
   }
 });
 
-test('one spare shard can tell of an error but not mend it, and too few are refused', async () => {
+test('one redundant shard detects an error but cannot correct it, and too few shards are refused', async () => {
   const { codec, shards, copy } = encoded(rs(6, 4));
   const given = copy();
   given[2][5] ^= 1;

@@ -33,7 +33,7 @@ describe.each(ENGINES)('`out` on %s', (engine) => {
     { code: 'mbr', n: 6, k: 3 },
     { code: 'ramp', n: 6, k: 3, d: 4 },
     { code: 'ag', n: 30, k: 20 },
-  ])('takes what new arrays would, and no more, for %j', (spec) => {
+  ])('receives the same bytes as new arrays, and nothing around it is written, for %j', (spec) => {
     const codec = createCodec(spec, { engine });
     const { n } = codec;
     for (const length of [0, 1, 1001, 140_001]) {
@@ -76,7 +76,7 @@ describe.each(ENGINES)('`out` on %s', (engine) => {
     }
   });
 
-  test('may be the very list whose shards were lost, or hold only those wanted', () => {
+  test('may be the list that held the lost shards, or hold only the shards wanted', () => {
     const codec = reedSolomon({ n: 6, k: 3 }, { engine });
     const shards = codec.encode(seeded(1).bytes(900));
     const slots = shards.map((shard, index) => (index % 2 ? shard : dirty(300)));
@@ -101,7 +101,7 @@ test('a method that is the callback of `map` does not take the index for `out`',
   expectShards(second(codec.repair, 10, plan, shards.slice(1, 3)), [shards[0]]);
 });
 
-describe('a wrong `out`', () => {
+describe('an invalid `out`', () => {
   const codec = reedSolomon({ n: 4, k: 2 });
   const memory = new Uint8Array(100);
   const at = (start, length = 10) => memory.subarray(start, start + length);
@@ -142,7 +142,7 @@ describe('a wrong `out`', () => {
     expectBytes(memory, before);
   });
 
-  test.each([3, 40])('is found among %i outputs exactly when a byte is shared', (count) => {
+  test.each([3, 40])('is detected among %i outputs exactly when they overlap', (count) => {
     const random = seeded(count);
     const buffers = indices(2).map(() => new ArrayBuffer(6 * count * count));
     const view = (size) => new Uint8Array(random.pick(buffers), random.below(6 * count * count - size), size);

@@ -80,7 +80,7 @@ describe.each(Object.keys(SHAPES))('%s', (code) => {
     });
   });
 
-  test('decodes, reconstructs and verifies what is left', () => {
+  test('decodes, reconstructs and verifies the surviving shards', () => {
     forAll(({ codec, data, shards, lost }) => {
       const left = lose(shards, lost);
       expectBytes(codec.decode(left, data.length), data);

@@ -62,7 +62,7 @@ test.each(ENGINES)('`fast` rebuilds any losses, or some of them, on %s', (engine
 
 describe.each(ENGINES)('packets on %s', (engine) => {
   test.each(['vandermonde', 'cauchy', 'zfec', 'fast'])(
-    'of %s come back from other losses each time',
+    'of %s are recovered with a new loss pattern on each call',
     (matrix) => {
       const random = seeded(7);
       const shapes =
@@ -93,7 +93,7 @@ describe.each(ENGINES)('packets on %s', (engine) => {
   );
 });
 
-test('a shape of matrix shares one program, unless patterns are few or repeat, or shards are long', () => {
+test('matrices of one size share a template program, unless patterns are few or repeat, or shards are long', () => {
   const { products } = compileNamedCode({ code: 'rs', n: 30, k: 20 });
   const programFor = (lost, size) => products.rebuild(others(30, lost), lost, size);
   expect(programFor([0, 5, 29], 1200).filling.template).toBe(programFor([1, 2, 3], 100).filling.template);

@@ -1,8 +1,8 @@
 // Ramp secret sharing on MBR from its definition: shard i is (1, x, x², …)·M with x = i + 1.
 import { applyRows, cut, echelon, toPower } from '../support/naive-field.js';
 
-/** The places in M of the secret's pieces and of the random ones. */
-function placesOf({ k, d, privacy }) {
+/** The positions in M of the secret's pieces and of the random ones. */
+function positionsOf({ k, d, privacy }) {
   const secret = [];
   const random = [];
   for (let a = 0; a < k; a++) {
@@ -16,7 +16,7 @@ function placesOf({ k, d, privacy }) {
 
 /** The d pieces of a shard, as coefficients of the secret's pieces and then the random ones. */
 function shardRows(spec, index) {
-  const { secret, random } = placesOf(spec);
+  const { secret, random } = positionsOf(spec);
   return Array.from({ length: spec.d }, (_, column) =>
     [...secret, ...random].map(([a, b]) => {
       if (column === b) return toPower(index + 1, a);
@@ -29,14 +29,14 @@ const joined = (pieces) => Uint8Array.from(pieces.flatMap((piece) => [...piece])
 
 /** `randomness` is the random pieces end to end, each as long as a piece of the data. */
 export function encode(spec, data, randomness) {
-  const { secret, random } = placesOf(spec);
+  const { secret, random } = positionsOf(spec);
   const message = [...cut(data, secret.length), ...cut(randomness, random.length)];
   return Array.from({ length: spec.n }, (_, index) => joined(applyRows(shardRows(spec, index), message)));
 }
 
-/** What went into `encode`, from n entries with null for a missing shard. Throws if they do not fix it. */
+/** What went into `encode`, from n entries with null for a missing shard. Throws if they do not determine it. */
 export function recoverInputs(spec, shards, byteLength) {
-  const { secret, random } = placesOf(spec);
+  const { secret, random } = positionsOf(spec);
   const unknowns = secret.length + random.length;
   const equations = shards.flatMap((shard, index) => {
     if (!shard) return [];

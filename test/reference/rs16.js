@@ -15,7 +15,7 @@ function times(a, b) {
   return product;
 }
 
-/** a^(2 + 4 + … + 2^15). */
+/** The inverse of a, which is a^(2 + 4 + … + 2^15). */
 function inverse(a) {
   let result = 1;
   for (let bit = 1, square = a; bit < 16; bit++) {

@@ -54,7 +54,7 @@ const FIGURES = [
 ];
 
 test.each(FIGURES)(
-  '%j with %i lost and %i away moves %j',
+  '%j with %i lost and %i unavailable moves %j',
   (spec, lost, away, counts, applies = () => true) => {
     const repair = repairer(spec);
     const all = [...requests(spec.n, lost, away)].filter(applies);
@@ -70,7 +70,7 @@ test.each(FIGURES)(
   },
 );
 
-test('msr goes round singular equations with one anchor', () => {
+test('msr avoids singular equations by using one full shard', () => {
   const codec = createCodec(MSR);
   const singular = [...requests(12, 2, 0)].filter((request) => codec.planRepair(request).traffic > 20 / 6);
   expect(singular.map(repairer(MSR))).toMatchObject([{ plan: { method: METHOD }, pieces: 24 }]);
@@ -84,9 +84,9 @@ const BOUNDS = {
   },
   msr({ k, d }, { lost, available }, singular = 0) {
     const [e, alpha] = [lost.length, d - k + 1];
-    const anchors = Math.max(0, d + 1 - Math.min(e, 16) - available.length) + singular;
-    const whole = Math.max(0, anchors - (d - 2 * k + 2));
-    return k * alpha - Math.max(0, k - e - whole) * Math.max(0, alpha - e - anchors);
+    const fullShards = Math.max(0, d + 1 - Math.min(e, 16) - available.length) + singular;
+    const whole = Math.max(0, fullShards - (d - 2 * k + 2));
+    return k * alpha - Math.max(0, k - e - whole) * Math.max(0, alpha - e - fullShards);
   },
   /** Column by column, those that lack most first. Zero nodes can add to it: `undefined` if there are any. */
   clay({ n, k, d }, { lost, available }) {
@@ -97,10 +97,10 @@ const BOUNDS = {
       .map((column) => missing.filter((index) => Math.floor(index / q) === column).length)
       .sort((a, b) => b - a);
     let skipped = q ** (n / q - lacking.length);
-    let spare = available.length - k;
+    let redundancy = available.length - k;
     for (const count of lacking) {
-      skipped *= Math.min(q - count, spare);
-      spare += count;
+      skipped *= Math.min(q - count, redundancy);
+      redundancy += count;
     }
     return k * q ** (n / q) - Math.max(0, k - lost.length) * skipped;
   },

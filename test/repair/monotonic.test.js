@@ -1,4 +1,4 @@
-// More helpers never give a dearer plan than fewer would.
+// More helpers never give a costlier plan than fewer would.
 import { describe, expect, test } from 'vitest';
 import { compileNamedCode } from '../../bindings/codec/create-codec.js';
 import { createCodec } from '../../bindings/index.js';
@@ -126,7 +126,7 @@ test.each([
   [{ code: 'rs', n: 12, k: 8, matrix: 'zfec' }, [8], 'trace-search', 5.5],
   [{ code: 'rs', n: 16, k: 4 }, [8], 'trace-search', 2.5],
   [{ code: 'ag', n: 40, k: 20 }, [9, 32], 'fibres', 14],
-])('%j without %j does with all helpers what a chosen few can', (spec, lost, method, traffic) => {
+])('%j without %j costs no more with all helpers than with a chosen few', (spec, lost, method, traffic) => {
   const codec = createCodec(spec);
   expect(expectRepair(codec, shardsOf(codec, 24), { lost }).plan).toMatchObject({ method, traffic });
 });

@@ -1,6 +1,6 @@
 import { combinations, indices, others } from '../support/shards.js';
 
-/** Every request with so many shards lost, and so many more away. */
+/** Every request with the given numbers of shards lost and unavailable. */
 export function* requests(n, lostCount, awayCount) {
   for (const missing of combinations(indices(n), lostCount + awayCount)) {
     for (const lost of combinations(missing, lostCount)) yield { lost, available: others(n, missing) };

@@ -30,7 +30,7 @@ test.each([
   }
 });
 
-test('planning a clay repair writes no program', () => {
+test('planning a clay repair builds no program', () => {
   const refuse = () => expect.unreachable();
   const code = { ...clayCode({ n: 24, k: 20 }), rebuild: refuse, decode: refuse };
   expect(costOf(cheapestRepair(code, [0], range(1, 24), 'traffic', false).scheme).traffic).toBe(5.75);

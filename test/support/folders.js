@@ -6,7 +6,7 @@ import { onTestFinished } from 'vitest';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
-/** Removed after the test. */
+/** Creates an empty directory, which is removed when the current test ends. */
 export function temporaryFolder() {
   const folder = mkdtempSync(join(tmpdir(), 'shardmend-'));
   onTestFinished(() => rmSync(folder, { recursive: true, force: true }));

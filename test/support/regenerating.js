@@ -1,4 +1,4 @@
-// What the regenerating codes all promise.
+// Assertions of the guarantees that all regenerating codes share.
 import { expect } from 'vitest';
 import { seeded } from './random.js';
 import {
@@ -49,7 +49,7 @@ export function expectEverySubsetDecodes(codec, data) {
   );
 }
 
-/** Each shard from each set of d others, moving exactly d pieces. */
+/** Asserts that every set of d other shards rebuilds each shard, moving exactly d pieces. */
 export function expectEveryHelperSetRepairs(codec, data) {
   const { n, k, d } = codec.spec;
   const shards = codec.encode(data);
@@ -78,7 +78,7 @@ export function expectSamplesWork(codec) {
   expect(plan.traffic).toBeLessThanOrEqual(symbols / codec.shardSize(1));
 }
 
-/** With a shard to spare, a change in any piece of any shard is noticed. */
+/** Asserts that, given one redundant shard, `verify` notices a change in any piece of any shard. */
 export function expectVerifyNoticesDamage(codec, data) {
   const shards = codec.encode(data);
   const pieceSize = shards[0].length / codec.shardSize(1);

@@ -20,7 +20,7 @@ export function* combinations(values, size) {
   }
 }
 
-/** `toEqual` is far too slow on large arrays. */
+/** Asserts that two arrays hold the same bytes. `toEqual` is far too slow on large arrays. */
 export function expectBytes(actual, wanted, label = 'bytes') {
   if (Buffer.compare(actual, wanted) === 0) return;
   const at = wanted.findIndex((byte, i) => byte !== actual[i]);

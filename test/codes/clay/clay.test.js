@@ -102,7 +102,7 @@ test.each([
   ['both shards beside the zero shards', 13, [8, 9], [], 'regenerate', (12 * 2) / 4],
   ['one shard whose neighbour cannot help', 13, [4], [5], 'regenerate', (10 * 2 + 2) / 4],
   ['a whole column', 13, [0, 1, 2, 3], [], 'decode', 10],
-  ['two columns, with a shard to spare', 12, [0, 13], [], 'regenerate-degraded', 10 - (8 * 4) / 9],
+  ['two columns, with a redundant shard', 12, [0, 13], [], 'regenerate-degraded', 10 - (8 * 4) / 9],
   ['three columns', 11, [0, 2, 13], [], 'regenerate-degraded', 10 - 7 / 8],
   ['one shard, without two others', 11, [0], [5, 12], 'regenerate', 11 / 2],
 ])('(14,10) repairs %s, d = %i', (_, d, lost, unavailable, method, traffic) => {

@@ -102,7 +102,7 @@ test('helpers may be unavailable in every fibre', () => {
 });
 
 // Otherwise (1031,500) above stands for this curve.
-test.runIf(FULL_RUN)('the Hermitian curve, whole', () => {
+test.runIf(FULL_RUN)('trace repair works on all points of the Hermitian curve', () => {
   const codec = algebraicGeometry({ n: 4096, k: 2048 });
   const shards = shardsOf(codec, 9);
   const { bits } = measureRepair(codec, shards, [1000]);

@@ -22,7 +22,7 @@ test.each([
   expect([outcomes.length, outcomes.filter(Boolean).length]).toEqual([patterns, decodable]);
 });
 
-test('with two global parities, azure decodes whatever any coefficients could', () => {
+test('with two global parities, azure is maximally recoverable', () => {
   const { decodes } = encoded({ k: 255, parities: 2, groups: 17, construction: 'azure' });
   const random = seeded(1);
   const membersOf = (group) => [...indices(15).map((at) => 15 * group + at), 257 + group];

@@ -13,7 +13,7 @@ test.each([
   { k: 5, parities: 1, groups: 2, construction: 'azure' },
   { k: 4, parities: 2, groups: 3, construction: 'tamo-barg' },
   ...(FULL_RUN ? [{ k: 6, parities: 3, groups: 2 }] : []),
-])('no smaller set of helpers would do than the one planned: %j', (parameters) => {
+])('the plan uses the smallest possible set of helpers: %j', (parameters) => {
   const codec = lrc(parameters);
   const all = indices(codec.n);
   const shards = codec.encode(seeded(1).bytes(50));
@@ -33,7 +33,7 @@ test.each([
   }
 });
 
-test('Xorbas saves a helper on 52 patterns with a shard away, and on 6 with two lost', () => {
+test('Xorbas saves a helper on 52 patterns with a shard unavailable, and on 6 with two lost', () => {
   const codec = lrc();
   const shards = codec.encode(seeded(2).bytes(500));
   const pairs = [...combinations(indices(16), 2)];

@@ -45,7 +45,7 @@ test.each([
   { n: 256, k: 255, d: 255 },
   { n: 256, k: 100, d: 120 },
   { n: 256, k: 1, d: 255 },
-])('the edge of the field works: ($n,$k,$d)', (shape) => expectSamplesWork(mbr(shape)));
+])('shapes at the limit of the field work: ($n,$k,$d)', (shape) => expectSamplesWork(mbr(shape)));
 
 test('a large decoding program stays small', () => {
   const { programs } = compileNamedCode({ code: 'mbr', n: 256, k: 128 });

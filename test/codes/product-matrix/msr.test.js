@@ -73,7 +73,7 @@ test.each([
   { n: 254, k: 1, d: 1 },
   { n: 128, k: 1, d: 127 },
   { n: 200, k: 30, d: 113 },
-])('the edge of the field works: ($n,$k,$d)', (shape) => expectSamplesWork(msr(shape)));
+])('shapes at the limit of the field work: ($n,$k,$d)', (shape) => expectSamplesWork(msr(shape)));
 
 test('the largest program stays small', () => {
   expect(compileNamedCode({ code: 'msr', n: 255, k: 128 }).programs.encode().weight).toBeLessThan(

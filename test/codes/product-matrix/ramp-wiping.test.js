@@ -86,7 +86,7 @@ async function leftBehind(codec, length) {
 describe.each(ENGINES)('wiping on %s', (engine) => {
   const shape = { n: 7, k: 4, d: 5 };
 
-  test.each([9, 100_001])('nothing stays of a secret of %i bytes', async (length) => {
+  test.each([9, 100_001])('nothing of a secret of %i bytes stays in memory', async (length) => {
     expect(await leftBehind(ramp({ ...shape, privacy: 2 }, { engine }), length)).toEqual([]);
   });
 

@@ -58,7 +58,7 @@ describe.each(ENGINES)('ramp on %s', (engine) => {
 test.each([
   { n: 255, k: 254, d: 254, privacy: 100 },
   { n: 255, k: 100, d: 200, privacy: 50 },
-])('the edge of the field works: ($n,$k,$d)', (spec) => expectSamplesWork(ramp(spec)));
+])('shapes at the limit of the field work: ($n,$k,$d)', (spec) => expectSamplesWork(ramp(spec)));
 
 test.each(rampShapesOf(7))('($n,$k,$d) with privacy $privacy decodes from fewer than B pieces', (spec) => {
   const { n, k, d, privacy } = spec;
@@ -85,7 +85,7 @@ describe('randomness', () => {
     }
   });
 
-  test.each([0, 0xa7])('all of it comes from the platform, as it is: %i', (byte) => {
+  test.each([0, 0xa7])("comes unchanged from the platform's generator: %i", (byte) => {
     vi.spyOn(crypto, 'getRandomValues').mockImplementation((bytes) => bytes.fill(byte));
     const secret = seeded(5).bytes(300);
     expectShards(codec.encode(secret), reference.encode(codec.spec, secret, new Uint8Array(1500).fill(byte)));
@@ -139,7 +139,7 @@ describe('a repair that would disclose', () => {
     );
   });
 
-  test('is not chosen for reading less', () => {
+  test('is not chosen even where it would read less', () => {
     const { plan } = expectRepair(codec, shards, { lost: [3, 1], minimize: 'reads' });
     expect(plan).toMatchObject({ method: 'regenerate', traffic: 9 / 5, disclosesSecret: false });
   });

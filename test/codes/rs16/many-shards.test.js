@@ -30,7 +30,7 @@ test('shard files are joined and repaired from half of them', async () => {
   );
 });
 
-test('a lost store is survived, and filled again', async () => {
+test('a lost store is survived, and its shards are rebuilt', async () => {
   const n = FULL_RUN ? 8192 : 400;
   const { stores, data } = await spread(rs16(n, (3 * n) / 4), { count: 4 });
   const before = new Map(stores[1].files);

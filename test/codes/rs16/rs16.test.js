@@ -96,7 +96,7 @@ describe.each(ENGINES)('rs16 on %s', (engine) => {
   });
 
   test.each(['reed-solomon-simd', 'jam'])(
-    '%s has every length of tail right, across tiles too',
+    '%s encodes every tail length correctly, across tiles too',
     (variant) => {
       const parameters = { n: 5, k: 3, variant };
       const codec = reedSolomon16(parameters, { engine });
@@ -113,7 +113,7 @@ describe.each(ENGINES)('rs16 on %s', (engine) => {
   );
 });
 
-test('the field and the places of symbols are those of the definition', () => {
+test('the field and the symbol layout are those of the definition', () => {
   const random = seeded(19);
   const { multiply, divide } = field16();
   for (let trial = 0; trial < 2000; trial++) {
@@ -126,7 +126,7 @@ test('the field and the places of symbols are those of the definition', () => {
   }
 });
 
-describe('what does not fit', () => {
+describe('invalid shapes and lengths', () => {
   test.each([
     [{ n: 65537, k: 4096 }, /n must be an integer from 2 to 65536/],
     [{ n: 10, k: 10 }, /k must be an integer from 1 to 9/],
@@ -160,7 +160,7 @@ describe('what does not fit', () => {
     expect(() => codec.repair(codec.planRepair({ lost: [0] }), [shard, shard], size)).toThrow(message);
   });
 
-  test('too few shards are named as such', () => {
+  test('too few shards are reported as TOO_FEW_SHARDS', () => {
     const codec = reedSolomon16({ n: 300, k: 200 });
     const shards = keepRandom(codec.encode(new Uint8Array(400)), 199, seeded(1));
     expect(() => codec.decode(shards, 400)).toThrow(expect.objectContaining({ code: 'TOO_FEW_SHARDS' }));

@@ -121,7 +121,7 @@ describe.each(MATRICES)('bits a byte with %s', (matrix) => {
   });
 });
 
-test('with fewer helpers the scheme gives way step by step', () => {
+test('the saving shrinks step by step as helpers become fewer', () => {
   const codec = reedSolomon({ n: 256, k: 128, matrix: 'zfec' });
   const shards = shardsOf(codec, 9);
   const bitsWith = (count) => measureRepair(codec, shards, [0], indices(256).slice(256 - count)).bits;
