@@ -19,7 +19,9 @@ const REGISTRY = [
   algebraicGeometryFamily,
 ] as const;
 
+/** Any one of the families. @internal */
 type Registered = (typeof REGISTRY)[number];
+/** The parameters of one family, with its name. @internal */
 type ParametersOf<Each> =
   Each extends Family<infer Given, infer Spec> ? { code: Spec['code'] } & Given : never;
 

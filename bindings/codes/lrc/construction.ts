@@ -20,12 +20,11 @@ export interface LrcShape {
   groups?: number | readonly number[];
 }
 
+/** `LrcShape` with defaults filled in. `groups` is a count wherever that gives these sizes: a code has one spec. */
+export type LrcSizes = { k: number; parities: number; groups: number | number[] };
+
 export interface Construction {
-  /**
-   * The sizes with defaults filled in. `groups` is a count whenever a count gives these sizes, so a code has one
-   * spec.
-   */
-  readonly shape: { k: number; parities: number; groups: number | number[] };
+  readonly shape: LrcSizes;
   /** The global parities, then the local ones, as rows over the data. */
   readonly parity: Matrix;
   readonly groups: Groups;

@@ -12,12 +12,13 @@ import { decodeBy, presentIn } from '../recovery.js';
 import { recover } from '../systematic.js';
 import { schemeOfRecovery, wholeShards } from '../whole-shards.js';
 import { azure } from './azure.js';
-import type { Construction, LrcShape } from './construction.js';
+import type { LrcShape, LrcSizes } from './construction.js';
 import { type GroupSum, lightRepair } from './groups.js';
 import { tamoBarg } from './tamo-barg.js';
 import { xorbas } from './xorbas.js';
 
 const CONSTRUCTIONS = { xorbas, azure, 'tamo-barg': tamoBarg };
+/** The LRC constructions: `xorbas`, `azure` or `tamo-barg`. */
 type ConstructionName = keyof typeof CONSTRUCTIONS;
 
 /** The parameters of `lrc`. */
@@ -33,7 +34,7 @@ export interface LrcParameters extends LrcShape {
 export type LrcSpec = {
   code: 'lrc';
   construction?: Exclude<ConstructionName, 'xorbas'>;
-} & Construction['shape'];
+} & LrcSizes;
 
 /** Computes the target of each sum into `pieces`, and returns the `wanted` shards. */
 function applySums(
