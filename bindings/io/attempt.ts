@@ -5,16 +5,24 @@ export class TimeoutError extends Error {
   readonly code = 'ETIMEDOUT';
 }
 
+/** The job on whose behalf reads are made. */
+export interface AttemptOwner {
+  /** The milliseconds that one read may take, or `undefined` for no limit. */
+  readonly timeout: number | undefined;
+  /** See `Job.onEnd`. Without this method, a source keeps nothing open between reads. */
+  onEnd?(cleanUp: () => void): () => void;
+}
+
 /** Reads of one source, one after another, that may be given up: by whoever waits, or as one takes too long. */
 export class Attempt {
   aborted = false;
-  private readonly limits: { readonly timeout: number | undefined };
+  readonly owner: AttemptOwner;
   private reason: unknown;
   private controller: AbortController | undefined;
   private timer: ReturnType<typeof setTimeout> | undefined;
 
-  constructor(limits: { readonly timeout: number | undefined }) {
-    this.limits = limits;
+  constructor(owner: AttemptOwner) {
+    this.owner = owner;
   }
 
   /** What a source is given with a read. A signal is slow to make, and most sources never look. */
@@ -45,7 +53,7 @@ export class Attempt {
 
   /** The result of one read, or a `TimeoutError` that names `what` gave none. */
   limit<T>(read: T | PromiseLike<T>, what: string): T | PromiseLike<T> {
-    const { timeout } = this.limits;
+    const { timeout } = this.owner;
     if (timeout === undefined || this.aborted) return read;
     return new Promise<T>((resolve, reject) => {
       this.timer = setTimeout(() => {

@@ -30,11 +30,7 @@ export class Input {
   async fill(targets: readonly Uint8Array[]): Promise<number> {
     const { attempt, name } = this;
     const filler = new Filler(targets);
-    if (this.source) {
-      await this.source.confirmSize?.();
-      const views = filler.lend(Math.min(filler.room, this.source.size - this.position));
-      if (views.length > 0) await attempt.limit(this.source.readInto(this.position, views, attempt), name);
-    }
+    if (this.source) await this.fillFromSource(this.source, filler);
     while (this.chunks && filler.room > 0) {
       const chunk = this.waiting.pop();
       if (chunk) {
@@ -48,6 +44,16 @@ export class Input {
     }
     this.position += filler.filled;
     return filler.filled;
+  }
+
+  private async fillFromSource(source: Source, filler: Filler): Promise<void> {
+    const { attempt, name, position } = this;
+    await source.confirmSize?.();
+    const views = filler.lend(Math.min(filler.room, source.size - position));
+    if (views.length === 0) return;
+    await attempt.limit(source.readInto(position, views, attempt), name);
+    const isAtEnd = position + filler.filled === source.size;
+    if (isAtEnd && source.confirmUnchanged) await attempt.limit(source.confirmUnchanged(), name);
   }
 
   /** Takes back the last bytes that a stream handed out. They must stay unchanged until read again. */

@@ -55,7 +55,8 @@ export class Job {
   private readonly tasks = new Set<Promise<unknown>>();
   private writesPending = 0;
   private lastTurn = performance.now();
-  private stopListening: (() => void) | undefined;
+  private readonly cleanUps = new Set<() => void>();
+  private ended = false;
 
   /** Closes the sinks once `work` is done. On any failure it aborts them, and waits for nothing else. */
   static async run<T>(work: (job: Job) => Promise<T>): Promise<T> {
@@ -69,7 +70,8 @@ export class Job {
       await Promise.all([...job.inputs.map((input) => input.cancel(reason)), job.abortSinks(reason)]);
       throw reason;
     } finally {
-      job.stopListening?.();
+      job.ended = true;
+      for (const cleanUp of job.cleanUps) cleanUp();
       job.wipe();
     }
   }
@@ -89,7 +91,7 @@ export class Job {
     if (signal.aborted) throw signal.reason;
     const abort = (): void => this.fail(signal.reason);
     signal.addEventListener('abort', abort);
-    this.stopListening = () => signal.removeEventListener('abort', abort);
+    this.onEnd(() => signal.removeEventListener('abort', abort));
   }
 
   get failed(): boolean {
@@ -101,6 +103,16 @@ export class Job {
     this.check();
     this.listeners.add(listener);
     return () => this.listeners.delete(listener);
+  }
+
+  /**
+   * Calls `cleanUp`, which must not throw, when the job succeeds or fails, or at once if it has ended already.
+   * Returns a function that cancels the call.
+   */
+  onEnd(cleanUp: () => void): () => void {
+    if (this.ended) cleanUp();
+    else this.cleanUps.add(cleanUp);
+    return () => this.cleanUps.delete(cleanUp);
   }
 
   /** Throws if the job has failed. Work that outlives the failure ends at its next check. */

@@ -1,7 +1,8 @@
 import { Filler, scatter, totalLength } from '../bytes.js';
 import { asBytes, checkData, checkInteger, expected } from '../validate.js';
 import type { Attempt } from './attempt.js';
-import { confirmBlobSize, isBlob, readBlob } from './blobs.js';
+import { BlobReader } from './blob-reader.js';
+import { confirmBlobSize, isBlob } from './blobs.js';
 import type { ByteSource } from './types.js';
 
 /** Any `ShardSource`, behind one way of reading. */
@@ -15,6 +16,8 @@ export interface Source {
   readInto(offset: number, targets: readonly Uint8Array[], attempt: Attempt): void | Promise<void>;
   /** Rejects if `size` is not the whole length. A read does this too, but nothing reads an empty source. */
   confirmSize?(): Promise<void>;
+  /** Rejects if the source has changed since it was opened. Shards need no such check: they have checksums. */
+  confirmUnchanged?(): Promise<void>;
 }
 
 export function nameOf(value: unknown): string | undefined {
@@ -60,6 +63,7 @@ function fromByteSource(name: string, source: ByteSource): Source {
 }
 
 function fromBlob(name: string, blob: Blob): Source {
+  const reader = new BlobReader(blob);
   let confirmed = false;
   const confirmSize = async (): Promise<void> => {
     if (!confirmed) await confirmBlobSize(name, blob);
@@ -69,16 +73,10 @@ function fromBlob(name: string, blob: Blob): Source {
     size: blob.size,
     remote: false,
     confirmSize,
+    confirmUnchanged: () => reader.confirmUnchanged(),
     async readInto(offset, targets, attempt) {
       await confirmSize();
-      const filler = new Filler(targets);
-      const length = filler.room;
-      const bytes = await readBlob(blob.slice(offset, offset + length));
-      if (bytes.length !== length)
-        throw new RangeError(`the Blob has changed: it ends before ${offset + length}`);
-      if (!attempt.aborted) filler.take(bytes);
-      // This copy is ours, and may be of a secret.
-      bytes.fill(0);
+      await reader.readInto(offset, targets, attempt);
     },
   };
 }

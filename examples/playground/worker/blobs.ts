@@ -25,8 +25,13 @@ export function hasRoom(): Promise<boolean> {
 export class BlobSink implements ByteSink {
   readonly #parts: Blob[] = [];
 
-  async write(chunk: Uint8Array): Promise<void> {
-    const part = new Blob([chunk as Uint8Array<ArrayBuffer>]);
+  write(chunk: Uint8Array): Promise<void> {
+    return this.writeFrom([chunk]);
+  }
+
+  /** A Blob copies its parts, so the library can lend its own memory and allocate nothing. */
+  async writeFrom(chunks: readonly Uint8Array[]): Promise<void> {
+    const part = new Blob(chunks as Uint8Array<ArrayBuffer>[]);
     if (!(await isReadable(part))) throw new Error(NO_ROOM);
     this.#parts.push(part);
   }
