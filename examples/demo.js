@@ -1,6 +1,6 @@
 // Usage: npm run demo [-- FILE]
 // Protects a file with the command line, loses and damages shards, and gets the file back.
-// It works in a temporary folder. Without a FILE it takes the Node executable.
+// It works in a temporary directory. Without a FILE it takes the Node executable.
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { createReadStream, mkdtempSync, readdirSync, rmSync, statSync, truncateSync } from 'node:fs';

@@ -13,7 +13,10 @@ export interface AttemptOwner {
   onEnd?(cleanUp: () => void): () => void;
 }
 
-/** Reads of one source, one after another, that may be given up: by whoever waits, or as one takes too long. */
+/**
+ * A series of reads from one source, made one at a time, that can be aborted as a whole: by the caller, or
+ * because one read exceeds the timeout.
+ */
 export class Attempt {
   aborted = false;
   readonly owner: AttemptOwner;
@@ -25,7 +28,10 @@ export class Attempt {
     this.owner = owner;
   }
 
-  /** What a source is given with a read. A signal is slow to make, and most sources never look. */
+  /**
+   * The options to pass to a source's read. The signal is created lazily, because that is slow and most sources
+   * never use it.
+   */
   options(): ReadOptions {
     const signal = (): AbortSignal => {
       this.controller ??= new AbortController();
@@ -39,6 +45,7 @@ export class Attempt {
     };
   }
 
+  /** Throws the reason if this attempt has been aborted. */
   check(): void {
     if (this.aborted) throw this.reason;
   }
@@ -51,7 +58,10 @@ export class Attempt {
     this.controller?.abort(reason);
   }
 
-  /** The result of one read, or a `TimeoutError` that names `what` gave none. */
+  /**
+   * Applies the timeout to one read. If it expires, aborts this attempt and rejects with a `TimeoutError` that
+   * names the source as `what`.
+   */
   limit<T>(read: T | PromiseLike<T>, what: string): T | PromiseLike<T> {
     const { timeout } = this.owner;
     if (timeout === undefined || this.aborted) return read;

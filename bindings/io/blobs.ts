@@ -1,6 +1,6 @@
-// Blobs, as runtimes really have them: some lack methods, and some give a false size.
+// Works around the differences between runtimes' Blobs: some lack methods, and some report a wrong size.
 
-/** Node keeps the length of a Blob of a file modulo this, and aborts on a slice that reaches it. */
+/** Node reports the size of a file's Blob modulo this number, and crashes on a slice that reaches this offset. */
 const NODE_BLOB_LIMIT = 2 ** 32;
 
 export function isBlob(value: object): value is Blob {
@@ -8,9 +8,10 @@ export function isBlob(value: object): value is Blob {
   return typeof arrayBuffer === 'function' || (typeof slice === 'function' && typeof type === 'string');
 }
 
+/** Reads a whole Blob into newly allocated memory. */
 export async function readBlob(blob: Blob): Promise<Uint8Array> {
   if (typeof blob.arrayBuffer === 'function') return new Uint8Array(await blob.arrayBuffer());
-  // React Native and jsdom.
+  // The Blobs of React Native and jsdom have no `arrayBuffer`.
   return new Promise((resolve, reject) => {
     const reader = new FileReader();
     reader.onload = () => resolve(new Uint8Array(reader.result as ArrayBuffer));
@@ -19,7 +20,7 @@ export async function readBlob(blob: Blob): Promise<Uint8Array> {
   });
 }
 
-/** Rejects if the Blob cannot be read, as one of a missing file in Bun cannot. */
+/** Whether the Blob's stream gives any bytes. Rejects if it cannot be read, as with Bun's Blob of a missing file. */
 async function hasAnyBytes(blob: Blob): Promise<boolean> {
   if (typeof blob.stream !== 'function') return false;
   const reader = blob.stream().getReader();
@@ -31,14 +32,20 @@ async function hasAnyBytes(blob: Blob): Promise<boolean> {
   return false;
 }
 
-/** Other runtimes claim to be Node as well, but their Blobs have true sizes and are costly to join. */
+/**
+ * Whether this is one of Node's own Blobs. Bun and Deno also report a Node version, but their Blobs have
+ * correct sizes, and concatenating them to check is expensive.
+ */
 function isNodeBlob(blob: Blob): boolean {
   const versions = globalThis.process?.versions;
   const isNode = versions?.node !== undefined && !versions.bun && !versions.deno;
   return isNode && typeof blob.stream === 'function' && typeof Blob === 'function' && blob instanceof Blob;
 }
 
-/** A byte joined to the end shows at `size`, unless the Blob goes on there. No byte of its own is both marks. */
+/**
+ * Whether the Blob is longer than its `size`. A marker byte appended to the Blob should appear at offset
+ * `size`. Two markers are tried, because the Blob's own byte at that offset could equal one of them.
+ */
 async function goesPastSize(blob: Blob): Promise<boolean> {
   for (const mark of [0, 1]) {
     const [found] = await readBlob(new Blob([blob, Uint8Array.of(mark)]).slice(blob.size, blob.size + 1));
@@ -47,7 +54,7 @@ async function goesPastSize(blob: Blob): Promise<boolean> {
   return false;
 }
 
-/** Rejects if reading `size` bytes would not give all of the Blob, wherever that can be told. */
+/** Rejects if the Blob is found to be longer than its `size`, so that reading it would silently lose bytes. */
 export async function confirmBlobSize(name: string, blob: Blob): Promise<void> {
   if (isNodeBlob(blob) && (blob.size + 1 >= NODE_BLOB_LIMIT || (await goesPastSize(blob)))) {
     throw new RangeError(

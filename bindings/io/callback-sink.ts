@@ -1,10 +1,13 @@
-// Writes to an object that has the methods of a Node stream, but is none, and answers by callbacks alone.
+// Adapts a sink that has the methods of a Node stream but is not one, and reports only through callbacks.
 import { concat } from '../bytes.js';
 import { closedEarly } from './node-sink.js';
 import type { NodeWritable } from './types.js';
 import type { Writer } from './writer.js';
 
-/** It lacks every mark of a stream, so it may emit no `drain` or `finish`, and it takes both callbacks. */
+/**
+ * Whether to rely on the sink's callbacks. That is so if its `write` and `end` take callbacks, and it has none
+ * of a real stream's properties, in which case it may never emit `drain` or `finish`.
+ */
 export function answersByCallback(sink: NodeWritable): boolean {
   const isStream = 'pipe' in sink || 'writable' in sink || '_writableState' in sink;
   return !isStream && sink.write.length > 1 && sink.end.length > 0;

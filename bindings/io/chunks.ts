@@ -1,4 +1,4 @@
-// Every kind of stream that is read once, behind one way of reading.
+// Adapts web streams, Node streams and iterables to one interface for reading chunks in order.
 import { expected } from '../validate.js';
 import { isBlob } from './blobs.js';
 import { type NodeStream, nodeHelpers } from './node-helpers.js';
@@ -7,7 +7,7 @@ type ChunkResult = { done?: boolean; value?: unknown };
 
 export interface Chunks {
   next(): PromiseLike<ChunkResult> | ChunkResult;
-  /** Settles promptly, whether or not the stream answers. */
+  /** Tells the stream that no more will be read. Settles promptly, even if the stream does not respond. */
   cancel(reason: unknown): unknown;
 }
 
@@ -18,18 +18,21 @@ interface NodeReadable extends NodeStream {
   listenerCount?(event: string): number;
   readonly readableEnded?: boolean;
   readonly _readableState?: { endEmitted?: boolean };
-  /** Of an HTTP request. */
+  /** Present if the stream is an HTTP request. */
   readonly method?: unknown;
 }
 
 const ignore = (): void => {};
 
-/** Such a stream would pass for empty data. */
-function usedUp(name: string): TypeError {
+/** The error for a stream that was consumed earlier, which would otherwise be mistaken for empty data. */
+function alreadyConsumed(name: string): TypeError {
   return new TypeError(`${name} must be unread, got a stream that has been read to its end or cancelled`);
 }
 
-/** A polyfill's stream is not. `instanceof` would turn away those of another realm too. */
+/**
+ * Whether the stream is the runtime's own and not a polyfill's. `instanceof` would also reject native streams
+ * from another realm.
+ */
 function isNative(stream: ReadableStream): boolean {
   try {
     return typeof Reflect.get(ReadableStream.prototype, 'locked', stream) === 'boolean';
@@ -38,7 +41,10 @@ function isNative(stream: ReadableStream): boolean {
   }
 }
 
-/** Only the making of a body tells whether a stream has been read from or cancelled. It would lock a polyfill's. */
+/**
+ * Whether the stream has been read from or cancelled. The only way to tell is that `new Response` refuses such
+ * a stream. A polyfill's stream is not tested, because the test would lock it.
+ */
 function isDisturbed(stream: ReadableStream): boolean {
   if (typeof Response !== 'function' || !isNative(stream)) return false;
   try {
@@ -50,14 +56,14 @@ function isDisturbed(stream: ReadableStream): boolean {
 }
 
 function fromReadableStream(name: string, stream: ReadableStream, onFailure: OnFailure): Chunks {
-  // The rest of a stream that was read in part is good data, if there is a rest.
+  // A partly read stream is accepted only if it still has data, since otherwise it may have been consumed.
   let mustHaveMore = isDisturbed(stream);
   const reader = stream.getReader();
   reader.closed?.catch(onFailure);
   return {
     async next() {
       const step = await reader.read();
-      if (step.done && mustHaveMore) throw usedUp(name);
+      if (step.done && mustHaveMore) throw alreadyConsumed(name);
       mustHaveMore = false;
       return step;
     },
@@ -80,18 +86,24 @@ function fromIterable(name: string, value: unknown): Chunks {
   };
 }
 
-/** Older makes of stream have no `readableEnded`, and some that are destroyed never answer again. */
-function isUsedUp(stream: NodeReadable): boolean {
+/**
+ * Whether a Node stream was consumed earlier. Older implementations have no `readableEnded`, and some of them
+ * never emit another event once destroyed.
+ */
+function isConsumed(stream: NodeReadable): boolean {
   return stream.readableEnded ?? Boolean(stream._readableState?.endEmitted || stream.destroyed);
 }
 
-/** `pipeline` knows every age and make of stream, and how to stop each without harm to what lies beneath it. */
+/**
+ * Reads a Node stream through `pipeline`, which supports old and third-party streams, and knows how to stop
+ * each kind without closing a socket that is still needed.
+ */
 function fromNodeReadable(name: string, stream: NodeReadable, onFailure: OnFailure): Chunks {
-  if (isUsedUp(stream)) throw usedUp(name);
+  if (isConsumed(stream)) throw alreadyConsumed(name);
   const helpers = nodeHelpers();
   // A stream does not flow while anything listens for `readable`, so `pipeline` would wait for ever.
   if (!helpers || stream.listenerCount?.('readable')) return fromNodeEvents(name, stream, onFailure);
-  // As objects, chunks are neither joined nor converted.
+  // In object mode, chunks are neither concatenated nor converted.
   const outlet = new helpers.PassThrough({ objectMode: true, highWaterMark: 1 });
   const ended = new Promise((resolve) => helpers.pipeline(stream, outlet, resolve));
   const closed = new Promise((resolve) => outlet.on('close', resolve));
@@ -100,7 +112,7 @@ function fromNodeReadable(name: string, stream: NodeReadable, onFailure: OnFailu
   return {
     async next() {
       const step = await next();
-      // A file may yet fail to close.
+      // Wait for the pipeline's result, because a file can still fail to close after its last chunk.
       const failure = step.done && (await ended);
       if (failure) throw failure;
       return step;
@@ -112,7 +124,7 @@ function fromNodeReadable(name: string, stream: NodeReadable, onFailure: OnFailu
   };
 }
 
-/** Where `pipeline` cannot serve, as in browsers and in Node before 20.16. */
+/** Reads a Node stream where `pipeline` cannot be used, as in browsers and in Node before 20.16. */
 function fromNodeEvents(name: string, stream: NodeReadable, onFailure: OnFailure): Chunks {
   // The plain iterator would destroy a socket at the end of its data, before an answer is written.
   const { next } = fromIterable(name, stream.iterator?.({ destroyOnReturn: false }) ?? stream);
@@ -120,15 +132,18 @@ function fromNodeEvents(name: string, stream: NodeReadable, onFailure: OnFailure
   return {
     next,
     cancel() {
-      // A server's request would take down the socket that its response needs.
+      // Destroying a server's request would also destroy the socket that its response needs.
       if (typeof stream.method === 'string') Reflect.set(stream, 'socket', null);
-      // With a reason, a client's response would raise it on its request, where nothing listens.
+      // No reason is passed: a client's response would emit it on its request, where nothing listens.
       stream.destroy?.();
     },
   };
 }
 
-/** `onFailure` hears of a stream that fails while nothing is reading it. */
+/**
+ * Adapts any kind of stream, or throws a `TypeError`. `onFailure` is called if the stream fails, even while no
+ * read is pending.
+ */
 export function chunksOf(name: string, value: unknown, onFailure: OnFailure): Chunks {
   const given = Object(value);
   if (typeof given.getReader === 'function') return fromReadableStream(name, given, onFailure);

@@ -4,20 +4,20 @@ import type { Attempt } from './attempt.js';
 import { type Chunks, chunksOf } from './chunks.js';
 import { asSource, type Source } from './sources.js';
 
-/** Any `ByteStream`, read once and in order. */
+/** Reads any `ByteStream` once, in order, into the caller's memory. */
 export class Input {
-  /** Bytes handed out so far. */
+  /** The number of bytes delivered so far. */
   position = 0;
-  /** The whole length, once it is known. */
+  /** The total length. For a stream it is `undefined` until the end has been reached. */
   length: number | undefined;
   private readonly name: string;
   private readonly attempt: Attempt;
   private readonly source: Source | undefined;
   private readonly chunks: Chunks | undefined;
-  /** Bytes that have arrived and were not yet handed out, the next of them last. */
+  /** A stack of chunks that have arrived but were not yet delivered. The next chunk is the last item. */
   private readonly waiting: Uint8Array[] = [];
 
-  /** `onFailure` hears of a stream that fails between reads. */
+  /** `name` is what error messages call the input. `onFailure` is called if a stream fails between reads. */
   constructor(name: string, value: unknown, attempt: Attempt, onFailure: (reason: unknown) => void) {
     this.attempt = attempt;
     this.name = name;
@@ -26,7 +26,7 @@ export class Input {
     this.length = this.source?.size;
   }
 
-  /** Fills `targets` in order. Returns the bytes filled, which are fewer only at the end. */
+  /** Fills `targets` in order. Returns the number of bytes filled, which is short only at the end of the input. */
   async fill(targets: readonly Uint8Array[]): Promise<number> {
     const { attempt, name } = this;
     const filler = new Filler(targets);
@@ -56,7 +56,10 @@ export class Input {
     if (isAtEnd && source.confirmUnchanged) await attempt.limit(source.confirmUnchanged(), name);
   }
 
-  /** Takes back the last bytes that a stream handed out. They must stay unchanged until read again. */
+  /**
+   * Pushes back the bytes last delivered from a stream. They are not copied, so they must stay unchanged until
+   * they have been read again.
+   */
   unread(bytes: Uint8Array): void {
     this.waiting.push(bytes);
     this.position -= bytes.length;

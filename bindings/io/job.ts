@@ -6,13 +6,17 @@ import { checkSink, memoryWriter } from './sinks.js';
 import type { StreamOptions } from './types.js';
 import type { Writer } from './writer.js';
 
-/** Reads or writes under way at once. Thousands of shards must not mean thousands of requests. */
+/**
+ * The most reads or writes that `Job.each` has in flight, so that thousands of shards do not make thousands of
+ * requests at once.
+ */
 export const CONCURRENCY = 16;
-/** How long work may hold the thread before timers, input and `abort` get a turn. */
+/** How long work may block the event loop before timers, input and abort signals get a turn. */
 const SLICE_MILLISECONDS = 5;
-/** A timer set for longer would fire at once. */
+/** The longest delay that `setTimeout` supports. With a longer one it fires at once. */
 const MAX_TIMEOUT = 2 ** 31 - 1;
 
+/** Writes `chunks` to one sink. The caller may reuse their memory once the call has settled. */
 export type Write = (chunks: readonly Uint8Array[]) => void | Promise<void>;
 
 export function checkFunction(name: string, value: unknown): void {
@@ -31,7 +35,7 @@ function nextTurn(): Promise<void> {
     if (typeof setImmediate === 'function') setImmediate(resolve);
     else if (typeof MessageChannel !== 'function') setTimeout(resolve);
     else {
-      // Browsers slow timers down, in a background tab to one a second.
+      // A message is used because browsers throttle timers, in a background tab to one a second.
       const { port1, port2 } = new MessageChannel();
       port1.onmessage = () => resolve(port1.close());
       port2.postMessage(0);
@@ -39,7 +43,10 @@ function nextTurn(): Promise<void> {
   });
 }
 
-/** One operation on streams. It owns their ends: the first failure of any part stops all the others. */
+/**
+ * One operation on streams. The job closes or aborts its inputs and sinks, and the first failure of any part
+ * stops all the others.
+ */
 export class Job {
   engine: EngineName | undefined;
   timeout: number | undefined;
@@ -49,7 +56,7 @@ export class Job {
   private readonly inputs: Input[] = [];
   private readonly sinks = new Set<unknown>();
   private readonly unclosed = new Set<Writer>();
-  /** These never wait, and need no closing. */
+  /** The writers into memory, which are synchronous and need no closing. */
   private readonly inMemory: Writer[] = [];
   private readonly secrets: Uint8Array[] = [];
   private readonly tasks = new Set<Promise<unknown>>();
@@ -58,7 +65,10 @@ export class Job {
   private readonly cleanUps = new Set<() => void>();
   private ended = false;
 
-  /** Closes the sinks once `work` is done. On any failure it aborts them, and waits for nothing else. */
+  /**
+   * Runs `work` as a job, and then closes its sinks. On the first failure it cancels the inputs, aborts the
+   * sinks and rejects, without waiting for reads or writes that are still pending.
+   */
   static async run<T>(work: (job: Job) => Promise<T>): Promise<T> {
     const job = new Job();
     try {
@@ -76,7 +86,10 @@ export class Job {
     }
   }
 
-  /** Checks and applies the caller's options. Comes after the streams are taken, so that they are released. */
+  /**
+   * Validates and applies the caller's options. Call it after `input` and `output`, so that the caller's
+   * streams are released even if an option is invalid.
+   */
   configure(options: StreamOptions, furtherKeys: readonly string[] = []): void {
     checkKeys('options', options, ['engine', 'signal', 'timeout', 'onProgress', ...furtherKeys]);
     const { engine, signal, onProgress } = options;
@@ -98,7 +111,7 @@ export class Job {
     return this.failure !== undefined;
   }
 
-  /** Returns the way to stop listening. */
+  /** Calls `listener` when the job fails, or throws if it has failed already. Returns a function that removes it. */
   onFailure(listener: (reason: unknown) => void): () => void {
     this.check();
     this.listeners.add(listener);
@@ -115,23 +128,26 @@ export class Job {
     return () => this.cleanUps.delete(cleanUp);
   }
 
-  /** Throws if the job has failed. Work that outlives the failure ends at its next check. */
+  /** Throws if the job has failed. Work that is still running after a failure stops at its next check. */
   check(): void {
     if (this.failure) throw this.failure.reason;
   }
 
+  /** Takes charge of a `ByteStream`, which is cancelled if the job fails. */
   input(name: string, stream: unknown): Input {
     const input = new Input(name, stream, new Attempt(this), (reason) => this.fail(reason));
     this.inputs.push(input);
     return input;
   }
 
+  /** Takes charge of a `Sink`, which is closed if the job succeeds and aborted if it fails. */
   output(name: string, sink: unknown): Write {
     if (this.sinks.has(sink)) throw new RangeError(`sinks must all be different, got one twice: ${name}`);
     this.sinks.add(sink);
     return this.adopt(checkSink(name, sink, (reason) => this.fail(reason)));
   }
 
+  /** Returns a function that fills `target` from its start. If the job fails, the bytes written are zeroed. */
   outputToMemory(target: Uint8Array): Write {
     const writer = memoryWriter(target);
     this.inMemory.push(writer);
@@ -156,7 +172,7 @@ export class Job {
     };
   }
 
-  /** Lets a task run beside others. It need not be awaited: its failure is the job's. */
+  /** Tracks a task that runs concurrently. The caller need not await it: if it rejects, the job fails. */
   start<T>(task: Promise<T>): Promise<T> {
     this.tasks.add(task);
     task
@@ -168,7 +184,7 @@ export class Job {
     return task;
   }
 
-  /** Runs `action` on every item, a few at a time. */
+  /** Runs `action` on every item, with at most `CONCURRENCY` calls pending at once. */
   async each<T>(items: readonly T[], action: (item: T, position: number) => unknown): Promise<void> {
     let next = 0;
     const step = (): unknown => {
@@ -188,7 +204,10 @@ export class Job {
     if (drains.length > 0) await Promise.all(drains);
   }
 
-  /** Sources in memory never wait for anything, so work on them has to give way by itself, when it is time. */
+  /**
+   * Yields to the event loop if the job has blocked it for `SLICE_MILLISECONDS`, and otherwise returns
+   * `undefined`. Long loops must call this, because sources and sinks in memory never wait.
+   */
   yieldIfDue(): Promise<void> | undefined {
     this.check();
     if (performance.now() - this.lastTurn < SLICE_MILLISECONDS) return undefined;
@@ -203,7 +222,7 @@ export class Job {
     this.onProgress?.({ done, total });
   }
 
-  /** Has `bytes` zeroed when the job ends. */
+  /** Registers memory that may hold a secret, to be zeroed when the job ends. */
   wipeLater(bytes: Uint8Array): void {
     this.secrets.push(bytes);
   }
@@ -227,7 +246,10 @@ export class Job {
     await Promise.allSettled(writers.map(async (writer) => writer.abort(reason)));
   }
 
-  /** Zeros must not reach a sink that still holds lent bytes. The last task to end wipes again. */
+  /**
+   * Zeroes the registered secrets, unless a write is pending: that sink may still be reading this memory, and
+   * would write the zeros. In that case the last task to finish calls this again.
+   */
   private wipe(): void {
     if (this.writesPending === 0) for (const bytes of this.secrets) bytes.fill(0);
   }

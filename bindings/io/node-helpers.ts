@@ -1,6 +1,7 @@
-// What is used of Node's streams. Nothing is imported from Node, as this code also runs in browsers.
+// The parts of Node's stream API that the adapters use. Nothing is imported from Node, because this code also
+// runs in browsers.
 
-/** Streams of other ages and makes lack whatever is optional here. */
+/** A Node stream. Old and third-party implementations may lack the optional members. */
 export interface NodeStream {
   on(event: string, listener: (error?: Error) => void): unknown;
   removeListener(event: string, listener: (error?: Error) => void): unknown;
@@ -20,7 +21,7 @@ interface Helpers {
   PassThrough: new (options: { objectMode: true; highWaterMark: number }) => Required<NodeStream>;
 }
 
-/** Node gives them from version 20.16, as do Bun and Deno. */
+/** The module `node:stream`, in Node from version 20.16, Bun and Deno. Elsewhere `undefined`. */
 export function nodeHelpers(): Helpers | undefined {
   return globalThis.process?.getBuiltinModule?.('node:stream') as Helpers | undefined;
 }

@@ -22,14 +22,18 @@ export function closedEarly(): Error {
   return Object.assign(error, { code: PREMATURE_CLOSE });
 }
 
-/** Stands in for `stream.finished` in browsers and in Node before 20.16. Returns what stops the watching. */
+/**
+ * A substitute for `stream.finished` in browsers and in Node before 20.16. Returns a function that removes its
+ * listeners.
+ */
 function watchEvents(stream: Stream, ended: (error?: Error | null) => void): () => void {
   let finished = false;
   const listeners = Object.entries({
     error: ended,
     finish() {
       finished = true;
-      // A file may yet fail to flush or close. A duplex closes only once it is read.
+      // Wait for `close` if one will come, because a file can still fail to flush or close. Do not wait on a
+      // duplex stream, which closes only after it has been read.
       const { autoDestroy, emitClose } = stream._writableState ?? {};
       if (!autoDestroy || !emitClose || 'readable' in stream) ended();
     },
@@ -42,7 +46,7 @@ function watchEvents(stream: Stream, ended: (error?: Error | null) => void): () 
   };
 }
 
-/** In a worker, standard output and error have no descriptor. */
+/** Whether the stream is standard output or standard error. In a worker these have no descriptor. */
 function isStandard(stream: Stream): boolean {
   if (stream.fd !== undefined) return stream.fd === 1 || stream.fd === 2;
   return (
@@ -54,15 +58,15 @@ export function fromNodeWritable(stream: Stream, onFailure: (reason: unknown) =>
   // Standard output and error stay open for the rest of the program.
   const standard = isStandard(stream);
   let ending = false;
-  let over = false;
+  let settled = false;
   let failure: Error | undefined;
   let wake = (): void => {};
 
   const ended = (error?: Error | null): void => {
-    if (over) return;
-    over = true;
-    // Node counts it a success if a stream is destroyed during its `final`, which is where an upload commits.
-    // But a duplex may be destroyed then by a reader that has had everything.
+    if (settled) return;
+    settled = true;
+    // Node reports success if a stream is destroyed during its `final`, which is where an upload commits. That
+    // is treated as a failure here, except for a duplex stream whose reader has received everything.
     const cutShort = !ending || (stream.writableFinished === false && !stream.readableEnded);
     const early = error ? (error as { code?: string }).code === PREMATURE_CLOSE : cutShort;
     failure = early ? closedEarly() : (error ?? undefined);
@@ -79,9 +83,9 @@ export function fromNodeWritable(stream: Stream, onFailure: (reason: unknown) =>
   };
   stream.on('drain', drained);
 
-  /** Rejects as soon as the stream fails. */
+  /** Waits until `done()` holds or the stream has ended. Rejects as soon as the stream fails. */
   const until = async (done: () => boolean): Promise<void> => {
-    while (!over && !done()) {
+    while (!settled && !done()) {
       await new Promise<void>((resolve) => {
         wake = resolve;
       });
@@ -97,7 +101,7 @@ export function fromNodeWritable(stream: Stream, onFailure: (reason: unknown) =>
     async write(chunks) {
       await until(() => !full);
       full = true;
-      // A stream that is never ended tells only by this callback that its bytes are out.
+      // A standard stream is never ended, so only this callback shows that its bytes have been written.
       if (standard) stream.write(concat(chunks), (error) => (error ? ended(error) : drained()));
       else if (stream.write(concat(chunks)) !== false) full = false;
       await until(() => !full);
@@ -107,8 +111,9 @@ export function fromNodeWritable(stream: Stream, onFailure: (reason: unknown) =>
       if (standard) return release();
       ending = true;
       stream.end();
-      await until(() => over);
-      // Later errors are for its reader to hear. With no reader, they must not end the process.
+      await until(() => settled);
+      // A duplex stream's later errors belong to its reader. Any other stream keeps our listener, so that a
+      // late error does not crash the process.
       if (stream.readable) release();
     },
     abort(reason) {

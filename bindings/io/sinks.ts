@@ -1,4 +1,5 @@
-// Tells the kinds of sink apart. Several pass for a `ByteSink`, and would lose bytes if taken for one.
+// Adapts every kind of sink to `Writer`. Several kinds have a `write` method like that of a `ByteSink`, but
+// would lose bytes if treated as one, so they are recognised first.
 import { concat, gather } from '../bytes.js';
 import { expected } from '../validate.js';
 import { answersByCallback, fromCallbacks } from './callback-sink.js';
@@ -14,13 +15,13 @@ function fromByteSink(sink: ByteSink): Writer {
   };
 }
 
-/** What is used of a Node `FileHandle`. */
+/** The methods of a Node `FileHandle` that are used here. */
 interface FileHandle {
   writeFile(bytes: Uint8Array): Promise<void>;
   close(): Promise<void>;
 }
 
-/** On a full disk its `write` takes part of a chunk and reports no error. */
+/** Uses `writeFile`, because on a full disk a handle's `write` takes part of a chunk and reports no error. */
 function fromFileHandle(handle: FileHandle): Writer {
   return {
     write: (chunks) => handle.writeFile(concat(chunks)),
@@ -31,9 +32,9 @@ function fromFileHandle(handle: FileHandle): Writer {
   };
 }
 
-/** Deno's files and connections, and a browser's `FileSystemSyncAccessHandle`. */
+/** A sink that may take only part of a write: Deno's files and connections, and `FileSystemSyncAccessHandle`. */
 interface PartialWriter {
-  /** Gives the number of bytes that it took. */
+  /** Returns the number of bytes written. */
   write(bytes: Uint8Array): number | Promise<number>;
   close(): unknown;
 }
@@ -55,7 +56,7 @@ function fromPartialWriter(name: string, sink: PartialWriter): Writer {
   };
 }
 
-/** What is used of Bun's `FileSink`, which keeps bytes, and any failure to write them, until it is flushed. */
+/** Bun's `FileSink`. It buffers writes, and reports a failure only when it is flushed. */
 interface BunSink {
   write(bytes: Uint8Array): unknown;
   flush(): unknown;
@@ -91,7 +92,7 @@ function fromWritableStream(
   };
 }
 
-/** Fills `target`, and zeroes it again on failure, as it may hold part of a secret. */
+/** A writer that fills `target`. On abort it zeroes what it wrote, which may be part of a secret. */
 export function memoryWriter(target: Uint8Array): Writer {
   let at = 0;
   return {
@@ -105,7 +106,10 @@ export function memoryWriter(target: Uint8Array): Writer {
   };
 }
 
-/** `onFailure` hears of a stream that fails while nothing is being written to it. */
+/**
+ * Adapts any kind of sink, or throws a `TypeError`. `onFailure` is called if a stream fails, even while no
+ * write is pending.
+ */
 export function checkSink(name: string, value: unknown, onFailure: (reason: unknown) => void): Writer {
   const sink = Object(value);
   const has = (...methods: string[]): boolean =>

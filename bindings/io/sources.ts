@@ -5,16 +5,16 @@ import { BlobReader } from './blob-reader.js';
 import { confirmBlobSize, isBlob } from './blobs.js';
 import type { ByteSource } from './types.js';
 
-/** Any `ShardSource`, behind one way of reading. */
+/** The one interface through which every kind of `ShardSource` is read. */
 export interface Source {
   readonly size: number;
-  /** What the source says of itself, if anything. */
+  /** Whether each read is a network request, or `undefined` if the source does not say. */
   readonly remote: boolean | undefined;
-  /** Its reads never wait. */
+  /** Whether `readInto` is synchronous. */
   readonly inMemory?: boolean;
-  /** Fills `targets` in order from `offset`, or fails. It may write to them even after the attempt is given up. */
+  /** Fills `targets` in order from `offset`, or fails. It may still write to them after the attempt is aborted. */
   readInto(offset: number, targets: readonly Uint8Array[], attempt: Attempt): void | Promise<void>;
-  /** Rejects if `size` is not the whole length. A read does this too, but nothing reads an empty source. */
+  /** Rejects if the source is longer than `size`. Reads check this too, but an empty source is never read. */
   confirmSize?(): Promise<void>;
   /** Rejects if the source has changed since it was opened. Shards need no such check: they have checksums. */
   confirmUnchanged?(): Promise<void>;
@@ -25,7 +25,7 @@ export function nameOf(value: unknown): string | undefined {
   return typeof name === 'string' ? name : undefined;
 }
 
-/** Asks again after a short read, as a file or a server may give less than was asked. */
+/** Fills `targets` through `source.read`, asking again after a short read, as files and servers may return less. */
 async function readFully(
   source: ByteSource,
   offset: number,
@@ -38,7 +38,7 @@ async function readFully(
     const result = await source.read(at, filler.room, attempt.options());
     attempt.check();
     const part = checkData("the result of a source's read", result);
-    // More than was asked is no safer than nothing: a server that ignores ranges starts from byte 0.
+    // Too many bytes are an error too: a server that ignores the range sends the file from byte 0.
     if (part.length === 0 || part.length > filler.room) {
       throw new RangeError(`read gave ${part.length} bytes at ${at}, not ${filler.room}`);
     }
@@ -55,7 +55,7 @@ function fromByteSource(name: string, source: ByteSource): Source {
       try {
         await source.readInto(offset, targets, attempt.options());
       } finally {
-        // Nothing else will wipe what lands this late, and it may be of a secret.
+        // These bytes may be part of a secret, and may have arrived after the job wiped its memory.
         if (attempt.aborted) for (const target of targets) target.fill(0);
       }
     },
@@ -95,7 +95,7 @@ function fromBytes(name: string, bytes: Uint8Array): Source {
   };
 }
 
-/** `undefined` if the value cannot be read at any position. */
+/** Adapts a `ShardSource`. Returns `undefined` for anything else, such as a stream. */
 export function asSource(name: string, value: unknown): Source | undefined {
   const bytes = asBytes(name, value);
   if (bytes) return fromBytes(name, bytes);
@@ -107,6 +107,7 @@ export function asSource(name: string, value: unknown): Source | undefined {
   return isBlob(value) && Number.isFinite(value.size) ? fromBlob(name, value) : undefined;
 }
 
+/** Adapts a `ShardSource`, or throws a `TypeError` that calls the value `name`. */
 export function checkSource(name: string, value: unknown): Source {
   const source = asSource(name, value);
   if (source) return source;

@@ -1,30 +1,71 @@
 // The kinds of source and sink that callers may give, and the options that every job takes.
 import type { CodecOptions } from '../codec/compiled-code.js';
 
+/** What the library passes to each read of a {@link ByteSource}. */
 export interface ReadOptions {
-  /** Aborts when the read is given up: other shards were quicker, it timed out, or the operation ended. */
+  /**
+   * Aborts when the result is no longer wanted: other shards answered first, the read timed out, or the
+   * operation failed. A source may ignore it, as the library does not wait for an aborted read.
+   */
   readonly signal?: AbortSignal;
 }
 
 /**
- * Anything that can be read at any position: a file, a remote object. A failed read counts as damage there,
- * unless the source is `remote` or the error is the network's. An error's own `unreachable` flag decides.
+ * Bytes that can be read at any position, such as a file or a remote object. Reads may overlap in time and
+ * come in any order. The library never closes a source.
+ *
+ * When a read of a shard fails, that range counts as damaged. The source counts as unreachable instead if it is
+ * `remote`, or if the error is a timeout or has one of Node's network codes. To decide this yourself, give the
+ * error a boolean property `unreachable`.
+ *
+ * When a source holds the data to be split, a failed read fails the call. The library does not check that such
+ * a source stays unchanged between reads.
+ *
+ * @example
+ * ```js
+ * import { join, split } from 'shardmend';
+ *
+ * const shards = await split(new TextEncoder().encode('Hello'), { code: 'rs', n: 3, k: 2 });
+ * const sources = shards.map((bytes) => ({
+ *   size: bytes.length,
+ *   read: async (offset, length) => bytes.subarray(offset, offset + length),
+ * }));
+ * console.log(new TextDecoder().decode(await join(sources))); // Hello
+ * ```
  */
 export interface ByteSource {
+  /** The length in bytes. Nothing beyond it is read. */
   readonly size: number;
-  /** For reports and messages. */
+  /** What reports and error messages call this source. */
   readonly name?: string;
-  /** Whether each read is a request, so that reads should be few and large. Default: judged by their time. */
+  /**
+   * Whether each read is a network request, so that reads should be few and large. By default the library
+   * judges this from how long the first reads take.
+   */
   readonly remote?: boolean;
-  /** Exactly `length` bytes from `offset`. */
+  /**
+   * Returns `length` bytes, starting at `offset`. If it returns fewer, the library asks for the rest. Returning
+   * no bytes, or too many, counts as a failed read. The library copies the result and does not change it.
+   */
   read(offset: number, length: number, options?: ReadOptions): Uint8Array | Promise<Uint8Array>;
-  /** Optional, and faster: fills `targets` in order from `offset`. */
+  /**
+   * If present, this is called in place of `read`, which saves an allocation and a copy. It must overwrite all
+   * of `targets`, in order, with the bytes that start at `offset`, or else throw: the library cannot tell that
+   * a target was left unfilled. The targets must not be transferred, or used after the call has settled.
+   */
   readInto?(offset: number, targets: readonly Uint8Array[], options?: ReadOptions): void | Promise<void>;
 }
 
+/** A shard file, or other data, in a form that can be read at any position. A `File` is a `Blob`. */
 export type ShardSource = Uint8Array | ArrayBuffer | Blob | ByteSource;
 
-/** Bytes that are read once, in order. A Node stream is an `AsyncIterable`. */
+/**
+ * Bytes that are read once, in order. A Node `Readable` is an `AsyncIterable`. If the operation fails, a stream
+ * is cancelled or destroyed.
+ *
+ * A stream that has already been read to its end is refused with a `TypeError`, as are chunks that are strings.
+ * A generator that has already finished cannot be detected, and gives empty data.
+ */
 export type ByteStream =
   | ShardSource
   | ReadableStream<Uint8Array>
@@ -32,40 +73,84 @@ export type ByteStream =
   | AsyncIterable<Uint8Array | ArrayBuffer>
   | Iterable<Uint8Array | ArrayBuffer>;
 
-/** A destination of one's own. Each call waits for the promise of the one before, if it gave one. */
+/**
+ * A destination that you implement yourself. If a method returns a promise, the next call waits for it, so a
+ * slow sink slows the reading. If a method throws or rejects, the operation fails with that error. Any other
+ * result is ignored.
+ *
+ * @example
+ * ```js
+ * import { createHash } from 'node:crypto';
+ * import { joinStream, split } from 'shardmend';
+ *
+ * const shards = await split(new Uint8Array(1000), { code: 'rs', n: 3, k: 2 });
+ * const hash = createHash('sha256');
+ * await joinStream(shards, {
+ *   write: (chunk) => hash.update(chunk),
+ *   close: () => console.log(hash.digest('hex')),
+ * });
+ * ```
+ */
 export interface ByteSink {
-  /** Writes all of the chunk, which is the sink's to keep. */
+  /** Must write the whole chunk, or else throw: a partial write is not detected. The sink may keep the chunk. */
   write(chunk: Uint8Array): unknown;
-  /** Optional, and faster: writes `chunks` in order. They are only lent, until the call settles. */
+  /**
+   * If present, this is called in place of `write`, which saves an allocation and a copy. It must write all of
+   * `chunks`, in order. They are views of the library's own memory, which is reused once the call has settled,
+   * so the sink must not keep, change or transfer them.
+   */
   writeFrom?(chunks: readonly Uint8Array[]): unknown;
-  /** Everything has been written and checked. */
+  /** Called once, after everything has been written and every check has passed. */
   close?(): unknown;
-  /** The operation failed: discard what was written. This call alone may come while a write is pending. */
+  /**
+   * Called if the operation fails before `close` has succeeded. The sink should discard what was written. This
+   * is the only call that may come while another is pending. An error that it throws is ignored.
+   */
   abort?(reason: unknown): unknown;
 }
 
-/** A Node `Writable`, or a stream that `stream.pipeline` takes for one. */
+/**
+ * A Node `Writable`, or any stream that `stream.pipeline` accepts as one. The library ends it on success and
+ * destroys it on failure. Standard output and standard error are left open.
+ */
 export interface NodeWritable {
+  /** Takes a chunk, which the stream may keep. Returns `false` to make the library wait for `drain`. */
   write(chunk: Uint8Array, callback: (error?: Error | null) => void): boolean;
+  /** Called after everything has been written and every check has passed. */
   end(callback: (error?: Error | null) => void): unknown;
+  /** Called with the reason if the operation fails. */
   destroy(error?: Error): unknown;
+  /** Adds a listener. An `error`, or a `close` before the end, fails the operation. */
   on(event: 'error' | 'close', listener: (error: Error) => void): unknown;
+  /** Removes a listener. */
   off(event: 'error' | 'close', listener: (error: Error) => void): unknown;
 }
 
+/**
+ * Where the streaming functions write. A sink is closed once every check has passed, and is aborted on any
+ * failure. The fastest kind is a {@link ByteSink} with `writeFrom`; the others get a new copy of every chunk.
+ */
 export type Sink =
   ByteSink | WritableStream<Uint8Array> | { readonly writable: WritableStream<Uint8Array> } | NodeWritable;
 
+/** How far an operation has come. It counts bytes of the original data, not of shards. */
 export interface Progress {
-  /** Bytes of the original data dealt with so far. */
+  /** The bytes processed so far. */
   done: number;
-  /** The length of the data, where it is known. */
+  /** The bytes to process in all, or `undefined` while a stream's length is unknown. */
   total: number | undefined;
 }
 
+/** The options that every function on shard files takes. */
 export interface StreamOptions extends CodecOptions {
+  /** Cancels the operation: its sinks are aborted, and the call rejects with the signal's reason. */
   signal?: AbortSignal;
-  /** Milliseconds that one read of a source, or the wait for one chunk of a stream, may take. Default: no limit. */
+  /**
+   * The milliseconds that one read of a source, or the wait for one chunk of a stream, may take. A shard that
+   * takes longer counts as unreachable. An input that takes longer fails the call with an error whose code is
+   * `ETIMEDOUT`. Writes are not limited. Default: no limit.
+   */
   timeout?: number;
+  /** Called as the work advances, usually after every few megabytes. If it throws, the operation fails. */
   onProgress?: (progress: Progress) => void;
 }

@@ -1,7 +1,7 @@
-/** What Node calls a failure of the network, or of a file system that is mounted over it. */
+/** Node's error codes for a failure of the network, or of a network file system. */
 const NETWORK_CODES =
   /^(ECONN(REFUSED|RESET|ABORTED)|E(HOST|NET)(UNREACH|DOWN)|ETIMEDOUT|ENOTFOUND|EAI_AGAIN|ENOTCONN|ESTALE|EPIPE|UND_ERR_(SOCKET|\w+_TIMEOUT))$/;
-/** `fetch` wraps the network's error, and a caller may wrap that. */
+/** How far to follow the chain of `cause`s: `fetch` wraps the network's error, and a caller may wrap that again. */
 const MAX_CAUSES = 4;
 
 interface ReadFailure {

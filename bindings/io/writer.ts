@@ -1,6 +1,6 @@
-/** Any `Sink`, behind one way of writing. */
+/** The one interface through which every kind of `Sink` is written. */
 export interface Writer {
-  /** The chunks are lent until the call settles. */
+  /** Writes all of `chunks`. The caller may reuse their memory once the call has settled. */
   write(chunks: readonly Uint8Array[]): unknown;
   close(): unknown;
   abort(reason: unknown): unknown;

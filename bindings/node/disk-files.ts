@@ -1,4 +1,5 @@
-// Marks Node's sources and sinks with the files behind them, for the operations over stores.
+// Attaches to Node's sources and sinks the files behind them, so that the operations on stores can use threads
+// and check permissions.
 import type { BigIntStats } from 'node:fs';
 import { DISK, type DiskFacts, diskFacts, PRIVATE } from '../stores/disk.js';
 import { InputFile } from './files/input-file.js';
@@ -6,14 +7,18 @@ import type { StagedFile } from './files/staged.js';
 import { permissions } from './files/status.js';
 import { type RunnerOptions, threadRunner } from './threads.js';
 
+/** What is known about the local file behind a source, a sink or a store's entry. */
 export interface FileFacts extends DiskFacts {
   stats?: BigIntStats;
-  /** Once it is open, and if other threads can open it by its name. */
+  /** The open file. It is set only if other threads can open the same file by its path. */
   input?: InputFile;
   output?: StagedFile;
 }
 
-/** For the command, which owns its process. */
+/**
+ * A hook that the command sets to tune the process while workers run. The library leaves it empty, because it
+ * does not own the process.
+ */
 export const threadTuning: Pick<RunnerOptions, 'during'> = {};
 
 export const fileFacts: (value: unknown) => FileFacts = diskFacts;
@@ -25,7 +30,7 @@ function marked<T extends object>(value: T, facts: FileFacts): T {
 export function asDiskSource<T extends object>(source: T, file: { readonly stats: BigIntStats }): T {
   const { stats } = file;
   const input = file instanceof InputFile ? file : undefined;
-  // Shards hold the data in the clear, so they are no more open than the file is.
+  // Shards can reveal the data, so their permissions must be no wider than the file's.
   const mode = stats.isFile() ? (permissions(stats) & 0o666) | PRIVATE : undefined;
   return marked(source, { stats, input, mode, checkUnchanged: input && (() => input.checkUnchanged()) });
 }

@@ -1,5 +1,5 @@
-// Shares the encoding or decoding of files among the calling thread and some workers.
-// shards/threads/ has what each thread does, and how they take turns.
+// Shares the encoding or decoding of files among the calling thread and some workers. What each thread does,
+// and how the threads take turns, is in shards/threads/.
 import { Worker } from 'node:worker_threads';
 import type { EngineName } from '../index.js';
 import { range } from '../lists.js';
@@ -10,21 +10,24 @@ import type { InputFile } from './files/input-file.js';
 import { addressOf, type FileAddress } from './files/reopened.js';
 import type { StagedFile } from './files/staged.js';
 import { threadCount } from './thread-count.js';
-import { carryOut, type Direction, NOTHING_WRITTEN, type ThreadOrder } from './thread-order.js';
+import { type Direction, NOTHING_WRITTEN, runTask, type ThreadTask } from './thread-task.js';
 import { workerUrl } from './worker-url.js';
 
 export interface RunnerOptions {
-  /** The calling thread included. Default: as many as pay. */
+  /** The number of threads, including the calling one. Default: as many as make the work faster. */
   count?: number;
-  /** Wraps the time in which workers run, for a caller that may tune the whole process. */
+  /** Wraps the period in which workers run, so that a caller that owns the process can tune it meanwhile. */
   during?<T>(work: () => Promise<T>, engine: EngineName): Promise<T>;
 }
 
 const WORKER_LIMITS = { maxYoungGenerationSizeMb: 4 };
 
-/** Settles only when the worker has ended, and can write no more. One that cannot start is done without. */
-function carryOutInWorker(order: ThreadOrder): Promise<ThreadWork> {
-  const options = { workerData: order, execArgv: [], resourceLimits: WORKER_LIMITS };
+/**
+ * Runs the task in a new worker. Resolves only once the worker has exited, and so can write no more. A worker
+ * that cannot start is not an error: it counts as having written nothing.
+ */
+function runInWorker(task: ThreadTask): Promise<ThreadWork> {
+  const options = { workerData: task, execArgv: [], resourceLimits: WORKER_LIMITS };
   const worker = ifPossible(() => new Worker(workerUrl(), options));
   if (!worker) return Promise.resolve(NOTHING_WRITTEN);
   return new Promise((resolve) => {
@@ -34,21 +37,24 @@ function carryOutInWorker(order: ThreadOrder): Promise<ThreadWork> {
     });
     worker.on('error', () => {});
     worker.on('exit', () => {
-      // It may have claimed stripes, for which the others would wait for ever.
-      if (!written) new SharedState(order.cells).stop();
+      // A worker that died may have claimed stripes, for which the other threads would wait for ever.
+      if (!written) new SharedState(task.cells).stop();
       resolve(written ?? NOTHING_WRITTEN);
     });
   });
 }
 
-/** Creates the files, as threads only open them. A failure is left for the ordinary path to meet. */
+/**
+ * Creates the output files, because threads only open existing ones. Returns `undefined` on failure, and leaves
+ * it to the single-threaded path to report the error.
+ */
 async function createAll(files: readonly StagedFile[]): Promise<FileAddress[] | undefined> {
   const create = async (file: StagedFile) => addressOf(file.temporary, await file.create(), file.sparse);
   const addresses = await Promise.all(files.map((file) => create(file).catch(() => undefined)));
   return addresses.every((address) => address !== undefined) ? addresses : undefined;
 }
 
-/** The threads for `splitWithThreads` or `joinWithThreads`, whose sinks must append to `outputs`. */
+/** Returns the `RunThreads` for `splitWithThreads` or `joinWithThreads`, whose sinks must append to `outputs`. */
 export function threadRunner(
   direction: Direction,
   { count: wanted, during = (work) => work() }: RunnerOptions,
@@ -61,7 +67,7 @@ export function threadRunner(
     if (!created) return undefined;
 
     const shared = SharedState.start(layout);
-    const order: ThreadOrder = {
+    const task: ThreadTask = {
       direction,
       cells: shared.cells,
       spec: layout.compiled.code.spec,
@@ -74,10 +80,10 @@ export function threadRunner(
     };
     const runAll = () =>
       Promise.all([
-        ...range(1, count).map(() => carryOutInWorker(order)),
-        carryOut(order, { spare: false, onProgress: ({ done }) => job.progress(done, length) }),
+        ...range(1, count).map(() => runInWorker(task)),
+        runTask(task, { spare: false, onProgress: ({ done }) => job.progress(done, length) }),
       ]);
-    const result = shared.result(await during(runAll, order.engine));
+    const result = shared.result(await during(runAll, task.engine));
 
     const stripes = result?.stripes ?? 0;
     const end = direction === 'encode' ? shardOffset(layout, stripes) : stripes * layout.stripeSize;

@@ -1,5 +1,5 @@
 // The entry of each worker that threads.ts starts.
 import { parentPort, workerData } from 'node:worker_threads';
-import { carryOut } from './thread-order.js';
+import { runTask } from './thread-task.js';
 
-carryOut(workerData, { spare: true }).then((written) => parentPort?.postMessage(written));
+runTask(workerData, { spare: true }).then((written) => parentPort?.postMessage(written));

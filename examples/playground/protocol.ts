@@ -3,7 +3,7 @@ import type { CodeParameters, EngineName, RepairPlan, SetInfo, SetReport } from 
 
 export interface EngineSpeed {
   engine: EngineName;
-  /** Bytes of data a second. */
+  /** The speed of encoding, in bytes of data a second. `rebuild` has the same unit. */
   encode: number;
   rebuild: number;
 }
@@ -17,11 +17,11 @@ export interface Jobs {
     input: { shards: Blob[]; lost: number[] };
     output: {
       plan: RepairPlan;
-      /** Follows `plan.helpers`. */
+      /** The bytes that each helper sent, in the order of `plan.helpers`. */
       sent: number[];
-      /** Follows `plan.lost`. */
+      /** The rebuilt shards, in the order of `plan.lost`. */
       rebuilt: Blob[];
-      /** For a single loss: its plan, for each other shard that might be away. */
+      /** If one shard was lost: for each other shard, the plan that would be used if that one were unavailable. */
       withOneAway: RepairPlan[];
     };
   };
@@ -37,7 +37,7 @@ export interface Jobs {
 
 export type JobName = keyof Jobs;
 
-/** A request cancels the job before it, and `cancel` does no more than that. */
+/** A message to the Worker. A new job cancels the running one, and `cancel` cancels it without starting another. */
 export type Request = { id: number; job: JobName; input: Jobs[JobName]['input'] } | 'cancel';
 
 export type Reply = { id: number } & (
@@ -48,6 +48,6 @@ export type Reply = { id: number } & (
 
 export interface JobContext {
   signal: AbortSignal;
-  /** From 0 to 1. */
+  /** Reports how much of the job is done, from 0 to 1. */
   progress(fraction: number): void;
 }

@@ -87,7 +87,7 @@ test('a File is read through one stream, which is closed afterwards', async () =
   expect(seen.slicedBytes).toBeLessThan(data.length / 3);
 });
 
-test('shard Files are streamed too, and a damaged one is made up for', async () => {
+test('shard Files are streamed too, and the others make up for a damaged one', async () => {
   const shards = await shardmend.split(data, CODE);
   shards[1][3_000_000] ^= 1;
   const { page } = await choose(...shards);
@@ -115,7 +115,7 @@ test.each([
   expect(seen).toMatchObject({ streams: 1, openStreams: 0 });
 });
 
-test.runIf(FULL_RUN).each(['is missing', 'is no byte stream', 'fails', 'ends early'])(
+test.runIf(FULL_RUN).each(['is missing', 'is not a byte stream', 'fails', 'ends early'])(
   "where a Blob's stream %s, slices give the right bytes",
   async (fault) => {
     const { page } = await choose(data);
@@ -123,7 +123,7 @@ test.runIf(FULL_RUN).each(['is missing', 'is no byte stream', 'fails', 'ends ear
       const { stream } = Blob.prototype;
       const failing = { type: 'bytes', pull: (controller) => controller.error(new Error('no')) };
       Blob.prototype.stream = {
-        'is no byte stream': () => new ReadableStream(),
+        'is not a byte stream': () => new ReadableStream(),
         fails: () => new ReadableStream(failing),
         'ends early'() {
           return stream.call(this.slice(0, 100_000));

@@ -50,7 +50,7 @@ test('shards of every code pass from the browser to the command line, and the ot
   const server = await serve(ROOT, { routes: { '/': PAGE } });
   onTestFinished(server.close);
   const page = await open(server.url);
-  // Each costs two processes, so only a full run takes more than the last of each family.
+  // Each code costs two processes, so a quick run takes only the last code of each family.
   const codes = FULL_RUN ? CODES : new Map(CODES.map((code) => [code.code, code])).values();
   for (const code of codes) await exchangeShards(page, code);
 });

@@ -1,4 +1,4 @@
-// Puts every code through its paces, with nothing but web APIs, so that any runtime can be compared with Node.
+// Exercises every code, using only web APIs, so that any runtime can be compared with Node.
 
 export const CODES = [
   { code: 'rs', n: 14, k: 10 },
@@ -26,7 +26,7 @@ async function digest(arrays) {
   return toText(new Uint8Array(await crypto.subtle.digest('SHA-256', await new Blob(arrays).arrayBuffer())));
 }
 
-/** What has randomness in it is made once, as JSON, for all runtimes: shard files, and the shares of a secret. */
+/** Shard files and secret shares are random, so they are made once, as JSON, for all runtimes. */
 export function makeInputs({ createCodec, split }) {
   return Promise.all(
     CODES.map(async (code) => ({

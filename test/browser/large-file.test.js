@@ -8,7 +8,7 @@ import { useChromium } from './harness.js';
 
 const MIB = 2 ** 20;
 const MAX_GROWTH = 256 * MIB;
-/** Either is too large to be held within that growth. */
+/** Both sizes exceed `MAX_GROWTH`, so the test fails if the file is held in memory. */
 const FILE_BYTES = (FULL_RUN ? 1024 : 320) * MIB;
 
 const open = useChromium();
@@ -21,7 +21,7 @@ async function residentBytes(page, field) {
   return processInfo.reduce((total, process) => total + 1024 * kilobytes(process), 0);
 }
 
-/** On the page's own thread. A timer notes how much data goes by between its turns. */
+/** Splits on the page's main thread. A timer records how much data is processed between its ticks. */
 async function splitChosenFile() {
   const [file] = document.querySelector('input').files;
   const written = new Array(14).fill(0);
@@ -49,7 +49,7 @@ async function splitChosenFile() {
 }
 
 test.runIf(process.platform === 'linux')(
-  `a File of ${FILE_BYTES / MIB} MiB streams in bounded memory, between turns of the page`,
+  `a File of ${FILE_BYTES / MIB} MiB streams in bounded memory, without blocking the page`,
   async () => {
     const path = join(temporaryFolder(), 'sparse.bin');
     writeFileSync(path, '');

@@ -174,7 +174,7 @@ test('a file name is shown as text, and an empty file works', async () => {
 });
 
 test.runIf(FULL_RUN)(
-  'a share is rebuilt in secret, with a warning of what one more away would cost',
+  'a share is rebuilt without disclosure, with a warning about one more unavailable share',
   async () => {
     const page = await openPlayground();
     await chooseFile(page, 'key.bin', data.subarray(0, 5000));
@@ -201,7 +201,7 @@ test('a long job runs in a Worker, shows progress and can be cancelled', async (
 });
 
 test.runIf(FULL_RUN)(
-  'there is a way on from a cancelled split, and from two lost secret shards',
+  'the user can continue after a cancelled split, and after losing two secret shards',
   async () => {
     const page = await openPlayground();
     const press = (name) => button(page, name).click();

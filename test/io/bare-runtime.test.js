@@ -31,7 +31,7 @@ function loadWith(globals) {
   );
 }
 
-test("large files and plans need no WeakRef, TextEncoder or TextDecoder, and are Node's own", async () => {
+test("large files and plans need no WeakRef, TextEncoder or TextDecoder, and are compatible with Node's", async () => {
   const bare = loadWith({ crypto });
   const files = await bare.split(data, CODE);
   expect(same(await bare.join(files.slice(2)), data)).toBe(true);
@@ -49,7 +49,7 @@ test("large files and plans need no WeakRef, TextEncoder or TextDecoder, and are
   }
 });
 
-test('without crypto, what needs randomness says what to provide, and the rest works', async () => {
+test('without crypto, functions that need randomness say what to provide, and the others work', async () => {
   const bare = loadWith({});
   const refusal = { code: 'CRYPTO_UNAVAILABLE', message: expect.stringContaining('crypto.getRandomValues') };
   await expect(bare.split(small, CODE)).rejects.toMatchObject(refusal);

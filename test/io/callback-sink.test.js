@@ -25,7 +25,7 @@ function callbackSink(changes) {
   return { sink, calls };
 }
 
-test('is ended once every write has called back', async () => {
+test('a callback-only sink is ended once every write has called back', async () => {
   const { sink, calls } = callbackSink();
   await joinStream(files, sink);
   expect(calls).toEqual(['ended whole']);
@@ -52,7 +52,7 @@ test.each([
       },
     },
   ],
-])('fails by %s', async (_, code, changes) => {
+])('a callback-only sink reports a failure through %s', async (_, code, changes) => {
   const { sink, calls } = callbackSink(changes);
   expect([await outcomeOf(joinStream(files, sink)), calls]).toEqual([code, ['destroyed']]);
 });

@@ -1,4 +1,4 @@
-// Inputs that are not what they seem must never pass for shorter data.
+// An input that is consumed, or reports a wrong size, must never be mistaken for shorter data.
 import { once } from 'node:events';
 import { openAsBlob, truncateSync, writeFileSync } from 'node:fs';
 import { PassThrough, Readable } from 'node:stream';
@@ -29,7 +29,7 @@ async function tarEntry(bytes) {
 }
 
 describe('a Node stream', () => {
-  // As those of readable-stream 3 are.
+  // A stream like those of readable-stream 3.
   const old = () =>
     Object.defineProperty(Readable.from(PARTS, { autoDestroy: false }), 'readableEnded', {
       value: undefined,
@@ -45,7 +45,7 @@ describe('a Node stream', () => {
     await expect(roundTrip(stream)).rejects.toThrow(/read to its end/);
   });
 
-  test('that is empty, and has waited, gives nothing', async () => {
+  test('that is empty gives empty data, even if it ended before the call', async () => {
     const streams = [new PassThrough().end(), await tarEntry('')];
     await new Promise((resolve) => setTimeout(resolve, 5));
     for (const stream of streams) expect(await roundTrip(stream)).toHaveLength(0);
@@ -83,7 +83,7 @@ describe('a web stream', () => {
     expect(await roundTrip(new Blob().stream())).toHaveLength(0);
   });
 
-  test("may be a polyfill's", async () => {
+  test('may come from a polyfill', async () => {
     const stream = await afterReads(0);
     const polyfilled = { getReader: () => stream.getReader(), [Symbol.asyncIterator]: () => stream.values() };
     expect(DATA.equals(await roundTrip(polyfilled))).toBe(true);
@@ -95,7 +95,7 @@ describe('a web stream', () => {
     expect(DATA.equals(data)).toBe(true);
   });
 
-  test('that fails as a sink while the input is silent ends the work', async () => {
+  test('that fails as a sink while the input is stalled fails the call', async () => {
     const sink = new WritableStream({
       start: (to) => void setTimeout(() => to.error(failureNamed('EIO')), 2),
     });
@@ -118,20 +118,20 @@ describe('a Blob of a file', () => {
   });
 
   test.each([-1, 0, 1000, 2 ** 20])(
-    'of 4 GiB and %d bytes, whose size Node may cut, is an error',
+    'of 4 GiB and %d bytes, whose size Node may truncate, is an error',
     async (more) => {
       await expect(roundTrip(await blobOf(2 ** 32 + more))).rejects.toThrow(/4 GiB or more.*fileSource/);
     },
   );
 
-  test('is refused as a shard too, and for that reason', async () => {
+  test('of 4 GiB or more is refused as a shard too, with the same message', async () => {
     const blob = await blobOf(2 ** 32 + files[0].length, files[0]);
     await expect(join([blob, files[1]])).rejects.toThrow(/4 GiB or more/);
   });
 });
 
 describe('an ArrayBuffer', () => {
-  test('serves as data, as a chunk, as a shard and as the result of a read', async () => {
+  test('is accepted as data, as a chunk, as a shard and as the result of a read', async () => {
     const shared = new SharedArrayBuffer(DATA.length);
     const foreign = runInNewContext(`new ArrayBuffer(${DATA.length})`);
     for (const target of [shared, foreign]) new Uint8Array(target).set(DATA);
@@ -143,7 +143,7 @@ describe('an ArrayBuffer', () => {
     expect(DATA.equals(await join([first.buffer, remote]))).toBe(true);
   });
 
-  test('serves as a saved plan', async () => {
+  test('is accepted as a saved plan', async () => {
     const plan = await library.planShardRepair(files[0], { lost: [1] });
     expect(library.parsePlan(bufferOf(Buffer.from(JSON.stringify(plan))))).toEqual(plan);
   });

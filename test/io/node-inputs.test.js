@@ -1,4 +1,4 @@
-// Each kind of Node input is read by `stream.pipeline` and by `splitStream`, and must end alike.
+// Each kind of Node input is read by `stream.pipeline` and by `splitStream`, and must have the same outcome.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
@@ -26,7 +26,7 @@ import {
   withAndWithoutHelpers,
 } from './side-by-side.js';
 
-/** Each resolves to the bytes that it read. With `failure`, its sink fails instead. */
+/** Resolves to the bytes that `pipeline` read. With `failure`, the sink fails instead. */
 async function byPipeline(input, failure) {
   const chunks = [];
   const write = (chunk, _, done) => done(void chunks.push(chunk));
@@ -108,7 +108,7 @@ const WORKING = {
   },
 };
 
-/** Each with the code that it must fail with. */
+/** Inputs that fail, each with its expected error code. */
 const FAILING = {
   'a Readable that fails partway': ['EIO', () => partial((input) => input.destroy(failureNamed('EIO')))],
   'a Readable that closes partway': [PREMATURE, () => partial((input) => input.destroy())],
@@ -153,7 +153,7 @@ withAndWithoutHelpers(() => {
     (make) => run(make, bySplitStream),
   );
 
-  test.each(Object.entries(WORKING))('%s is let go when a sink fails', async (_, make) => {
+  test.each(Object.entries(WORKING))('%s is released when a sink fails', async (_, make) => {
     const expected = await run(make, byPipeline, failureNamed('ENOSPC'));
     expect(expected.outcome).toBe('ENOSPC');
     expect(await run(make, bySplitStream, failureNamed('ENOSPC'))).toEqual(expected);
@@ -194,14 +194,14 @@ withAndWithoutHelpers(() => {
     });
   });
 
-  test('an input that fails while a sink hangs ends the work', async () => {
+  test('an input that fails while a sink hangs fails the call', async () => {
     const input = new Readable({ read: () => input.push(DATA) });
     const hung = { write: () => new Promise(() => setTimeout(() => input.destroy(failureNamed('EIO')), 20)) };
     expect(await outcomeOf(splitStream(input, [hung, { write() {} }, { write() {} }], CODE))).toBe('EIO');
   });
 });
 
-test('a stream of the oldest kind, which only emits, gives every byte', async () => {
+test('a legacy stream, which only emits events, gives every byte', async () => {
   const make = () => {
     const input = Object.assign(new Stream(), { readable: true });
     process.nextTick(() => {

@@ -1,4 +1,4 @@
-// Each kind of Node sink gets the same bytes from `stream.pipeline` and from `joinStream`, and must end alike.
+// Each kind of Node sink gets the same bytes from `stream.pipeline` and from `joinStream`, and must have the same outcome.
 import { spawn } from 'node:child_process';
 import { EventEmitter, once } from 'node:events';
 import fs from 'node:fs';
@@ -153,7 +153,7 @@ const WORKING = {
   },
 };
 
-/** Each with the code that it must fail with. */
+/** Sinks that fail, each with its expected error code. */
 const FAILING = {
   'a write that fails': ['EIO', () => writable({ write: (_chunk, _, done) => later(done, 'EIO') })],
   'a write that fails at once': [
@@ -212,7 +212,7 @@ async function run(make, send) {
   const { sink, received } = await make();
   const outcome = await outcomeOf(send(sink));
   const { destroyed, closed, writableEnded } = sink;
-  // These close when their other side does, whatever the writer waits for.
+  // Duplex streams and responses close with their other side, whatever the writer waits for.
   const state = 'readable' in sink || 'socket' in sink ? {} : { destroyed, closed };
   if (outcome !== 'done') return { outcome, ...state };
   return { outcome, ...state, writableEnded, whole: DATA.equals(await received()) };
@@ -238,7 +238,7 @@ withAndWithoutHelpers(() => {
     (make) => run(make, byJoinStream),
   );
 
-  test.each(Object.entries(WORKING))('%s is stopped, not ended, when the input fails', async (_, make) => {
+  test.each(Object.entries(WORKING))('%s is destroyed, not ended, when the input fails', async (_, make) => {
     const stop = async (send) => {
       const { sink } = await make();
       const outcome = await outcomeOf(send(failingInput(), sink));
@@ -252,7 +252,7 @@ withAndWithoutHelpers(() => {
   test.each([
     ['fails', 'EIO', (sink) => sink.destroy(failureNamed('EIO'))],
     ['is closed', PREMATURE, (sink) => sink.destroy()],
-  ])('a sink that %s while the input is silent ends the work', async (_, code, act) => {
+  ])('a sink that %s while the input is stalled fails the call', async (_, code, act) => {
     for (const send of [pipeline, bySplitStream]) {
       const [input, { sink }] = [stalledInput(), writable()];
       later(() => act(sink));

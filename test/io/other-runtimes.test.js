@@ -13,7 +13,7 @@ const PARTIAL_WRITERS = {
 };
 
 test.each(Object.entries(PARTIAL_WRITERS))(
-  '%s that takes part of each write gets it all',
+  '%s that takes only part of each write receives every byte',
   async (_, marks) => {
     const { chunks, close, ends, bytes } = memorySink();
     const write = async (chunk) => chunks[chunks.push(chunk.subarray(0, 9999)) - 1].length;
@@ -23,13 +23,13 @@ test.each(Object.entries(PARTIAL_WRITERS))(
   },
 );
 
-test('a number from any other write means nothing', async () => {
+test('a number returned by the write of an ordinary sink is ignored', async () => {
   const chunks = [];
   await joinStream(files, { write: (chunk) => chunks.push(chunk) });
   expect(DATA.equals(Buffer.concat(chunks))).toBe(true);
 });
 
-test("a FileSink of Bun is flushed and ended, and a Blob of Bun's is no sink", async () => {
+test("Bun's FileSink is flushed and ended, and Bun's Blob is refused as a sink", async () => {
   const { write, close, ends, bytes } = memorySink();
   const fileSink = { write, flush() {}, end: close, start() {} };
   await joinStream(files, fileSink);

@@ -25,7 +25,7 @@ export function newPath() {
   return join(folder, 'file');
 }
 
-/** As in a browser, or in Node before 20.16. Returns what puts them back. */
+/** Hides Node's stream helpers, as in a browser or Node before 20.16. Returns a function that restores them. */
 function hideNodeHelpers() {
   const { getBuiltinModule } = process;
   process.getBuiltinModule = undefined;
@@ -42,7 +42,7 @@ export function withAndWithoutHelpers(defineTests) {
   });
 }
 
-/** The two runners take what makes a stream, and must tell the same of how it ended. */
+/** Defines tests in which both runners get the same kind of stream, and must report the same outcome. */
 export function testBesidePipeline(working, failing, runPipeline, runLibrary) {
   test.each(Object.entries(working))('%s passes every byte', async (_, make) => {
     const expected = await runPipeline(make);

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { ROOT } from '../support/folders.js';
 import { FULL_RUN } from '../support/scale.js';
 
-test.runIf(FULL_RUN)('workspaces that are dropped go within one turn of the event loop', () => {
+test.runIf(FULL_RUN)('workspaces that are dropped are freed within one turn of the event loop', () => {
   const script = `
     const codec = (await import('shardmend')).reedSolomon({ n: 14, k: 10 });
     for (let made = 0; made < 60; made++) {
@@ -11,6 +11,6 @@ test.runIf(FULL_RUN)('workspaces that are dropped go within one turn of the even
     }
     console.log(process.resourceUsage().maxRSS * 1024);`;
   const peak = Number(execFileSync(process.execPath, ['--input-type=module', '-e', script], { cwd: ROOT }));
-  // Together they are 880 MB.
+  // Together the workspaces take 880 MB.
   expect(peak).toBeLessThan(500e6);
 });

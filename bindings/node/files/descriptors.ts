@@ -1,28 +1,33 @@
-// The pool of descriptors that all files of a thread share.
+// The pool of file descriptors that all files of a thread share.
 import { closeSync, constants, fstatSync, openSync } from 'node:fs';
 import { errorCode, ifPossible } from './file-error.js';
-import { type Fingerprint, isStill, maybeSame } from './identity.js';
+import { type Fingerprint, isSameOnReopening, maybeSame } from './identity.js';
 import { BIGINT_STATS } from './status.js';
 
-/** Enough for every Reed–Solomon set to stay open. It is lowered when the system refuses a descriptor. */
+/**
+ * The most descriptors held at once. It starts high enough for any `rs` set to stay open, and is lowered when
+ * the system refuses to open another.
+ */
 let capacity = 256;
 let openCount = 0;
+/** The files that hold a descriptor which no call is using, with the most recently used last. */
 const idle: PooledFile[] = [];
+/** The calls that are waiting for a free descriptor. */
 const waiting: (() => void)[] = [];
 
 /**
- * A file that holds a descriptor only while there is room, so that thousands can be in use at once.
- * Opening is synchronous: a signal handler then never meets a file that is half created.
+ * A file that is closed when the pool is full and reopened on demand, so that thousands can be in use at once.
+ * Opening is synchronous, so that a signal handler never runs between a file's creation and our record of it.
  */
 export class PooledFile {
   readonly #path: string;
   readonly #flags: number;
-  /** The file that the path must lead to, once that is known. */
+  /** The fingerprint that the file must have when it is reopened, once that is known. */
   #expected: Fingerprint | undefined;
   #descriptor: number | undefined;
   #users = 0;
   #closed = false;
-  /** Network file systems report failed writes on closing. */
+  /** The error from closing the descriptor, which is when network file systems report failed writes. */
   #closeFailure: unknown;
 
   constructor(path: string, flags: number, expected?: Fingerprint) {
@@ -31,8 +36,8 @@ export class PooledFile {
     this.#expected = expected;
   }
 
-  /** Closes the idle descriptors of a file. They are opened again if they are needed. */
-  static letGoOf(target: Fingerprint): void {
+  /** Closes the idle descriptors of the file `target`. They are reopened if they are needed again. */
+  static closeIdle(target: Fingerprint): void {
     const holders = idle.filter((file) => file.#expected && maybeSame(file.#expected, target));
     for (const file of holders) file.#release();
   }
@@ -41,7 +46,7 @@ export class PooledFile {
     return (this.#flags & (constants.O_WRONLY | constants.O_RDWR)) !== 0;
   }
 
-  /** Lends a descriptor. `open` replaces the usual way to get one, for the call that creates the file. */
+  /** Runs `work` with an open descriptor. The call that creates the file passes its own `open` function. */
   async use<T>(work: (descriptor: number) => T | Promise<T>, open?: () => number): Promise<T> {
     try {
       while (!this.#acquire(open)) await new Promise<void>((resume) => waiting.push(resume));
@@ -56,7 +61,7 @@ export class PooledFile {
     }
   }
 
-  /** Gives the descriptor up for good, once calls under way have ended. */
+  /** Closes the file permanently. Calls that are running keep the descriptor until they end. */
   close(): void {
     this.#closed = true;
     this.#release();
@@ -68,7 +73,8 @@ export class PooledFile {
     if (this.#closed) throw new Error('it has been closed');
     if (this.#descriptor !== undefined && this.#users === 0) idle.splice(idle.indexOf(this), 1);
     while (this.#descriptor === undefined) {
-      // Shards are visited in rotation, so the one used last is the one needed latest.
+      // Evict the most recently used file: shards are visited in rotation, so it is the last to be needed
+      // again.
       while (openCount >= capacity && idle.length > 0) idle[idle.length - 1].#release();
       if (openCount >= capacity) return false;
       try {
@@ -87,7 +93,8 @@ export class PooledFile {
     try {
       const found = fstatSync(descriptor, BIGINT_STATS);
       this.#expected ??= found;
-      if (!isStill(this.#expected, found, this.#writing)) throw new Error('another file has taken its place');
+      if (!isSameOnReopening(this.#expected, found, this.#writing))
+        throw new Error('another file has taken its place');
     } catch (error) {
       closeSync(descriptor);
       throw error;

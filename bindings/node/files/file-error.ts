@@ -1,26 +1,32 @@
-/** The system's name for what went wrong, such as `ENOSPC`. */
+/** The `code` of a system error, such as `ENOSPC`. */
 export function errorCode(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException | undefined)?.code;
 }
 
-/** An error of ours, under the code that the system would give it. */
+/** Creates an error with the `code` that the system would use for the same problem. */
 export function systemError(code: string, reason: string): Error {
   return Object.assign(new Error(reason), { code });
 }
 
-/** Node replaces the bytes of a name that are not UTF-8, after which the name leads elsewhere. */
+/**
+ * Whether a name seems to have had bytes that are not UTF-8. Node replaces those with U+FFFD, after which the
+ * path no longer leads to the file.
+ */
 export function hasInvalidUtf8(path: string): boolean {
   return path.includes('\ufffd');
 }
 
 function reasonOf(path: string, cause: unknown): string {
   if (errorCode(cause) === 'ENOENT' && hasInvalidUtf8(path)) return 'its name is not valid UTF-8; rename it';
-  // Under Jest, Node's own errors and promises fail `instanceof`.
+  // `instanceof Error` is avoided, because under Jest it is false for Node's own errors.
   const text = (cause as Error | undefined)?.message ?? String(cause);
   return /^E[A-Z0-9]+: ([^,]+)/.exec(text)?.[1] ?? text;
 }
 
-/** Node's own errors do not name the file behind a descriptor, and would name a temporary one. */
+/**
+ * An error that names the file as the user knows it. Node's own errors name no file for a call on a descriptor,
+ * and name the temporary file for a staged one.
+ */
 export class FileError extends Error {
   readonly code: string;
   readonly path: string;
@@ -35,23 +41,26 @@ export class FileError extends Error {
   }
 }
 
-function named(action: string, path: string, error: unknown): FileError {
+function asFileError(action: string, path: string, error: unknown): FileError {
   return error instanceof FileError ? error : new FileError(action, path, error);
 }
 
-/** Runs `work`, and names the file in any failure. */
+/** Runs `work`, which may be asynchronous, and turns any failure into a `FileError` that names `path`. */
 export function withFileError<T>(action: string, path: string, work: () => T): T {
   try {
     const result = work();
     const promise = result as Promise<unknown> | undefined;
     if (typeof promise?.catch !== 'function') return result;
-    return promise.catch((error) => Promise.reject(named(action, path, error))) as T;
+    return promise.catch((error) => Promise.reject(asFileError(action, path, error))) as T;
   } catch (error) {
-    throw named(action, path, error);
+    throw asFileError(action, path, error);
   }
 }
 
-/** For tidying up, where a failure must not hide the outcome that matters. */
+/**
+ * Runs `work`, and returns `undefined` if it throws. For optional steps such as cleaning up, whose failure must
+ * not hide the real outcome.
+ */
 export function ifPossible<T>(work: () => T): T | undefined {
   try {
     return work();

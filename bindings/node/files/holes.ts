@@ -2,11 +2,11 @@
 
 /** File systems allocate whole blocks, most often of this size. */
 const BLOCK = 4096;
-/** A shorter hole is not worth the further write, or the further fragment on disk. */
+/** A hole shorter than this is not worth an extra write call, or an extra fragment on disk. */
 const SHORTEST_HOLE = 8 * BLOCK;
 const ZEROS = new Uint8Array(BLOCK);
 
-/** Bytes that follow each other in a file, from `position`. */
+/** Consecutive bytes of a file, starting at `position`. */
 export interface Extent {
   position: number;
   chunks: readonly Uint8Array[];
@@ -39,7 +39,10 @@ function findHoles({ position, chunks }: Extent): ByteRun[] {
   return runs.filter(({ start, end }) => end - start >= SHORTEST_HOLE);
 }
 
-/** The parts of `whole` before, between and after its holes. The last is empty if a hole ends it. */
+/**
+ * Splits `whole` into the extents before, between and after its holes. If it ends in a hole, the last extent is
+ * empty.
+ */
 export function aroundHoles(whole: Extent): Extent[] {
   const holes = findHoles(whole);
   if (holes.length === 0) return [whole];

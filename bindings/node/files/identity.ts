@@ -1,43 +1,58 @@
-// Whether two files are one. Device and inode numbers do not always say: network drives may number every
-// file alike, FAT and FUSE may renumber one, and on Windows `stat` and `fstat` may differ on the device.
-// So there is a test for each purpose, which errs on the side that loses nothing.
+// Tests of whether two files are the same. Device and inode numbers are not always reliable: network drives may
+// give every file the same number, FAT and FUSE may renumber a file, and on Windows `stat` and `fstat` may
+// report different devices. So each purpose has its own test, which errs on the side that loses no data.
 import type { BigIntStats } from 'node:fs';
 import { realPath } from './paths.js';
 
-/** The part of a file's status that tells it from others. It can be sent to a worker. */
+/** The fields of a file's status that distinguish it from other files. They can be sent to a worker. */
 export type Fingerprint = Pick<BigIntStats, 'dev' | 'ino' | 'size' | 'mtimeNs' | 'ctimeNs'>;
 
 export function fingerprint({ dev, ino, size, mtimeNs, ctimeNs }: BigIntStats): Fingerprint {
   return { dev, ino, size, mtimeNs, ctimeNs };
 }
 
-/** No bits or all bits mean "unknown". On FAT, macOS numbers a file by its first cluster, if it has one. */
+/**
+ * The device and inode as a key, or `undefined` if the inode is meaningless. Zero and all ones mean "unknown".
+ * On FAT, macOS numbers a file by its first cluster, which an empty file lacks.
+ */
 function inodeOf({ dev, ino, size }: Fingerprint): string | undefined {
   return ino === 0n || BigInt.asIntN(64, ino) === -1n || size === 0n ? undefined : `${dev}:${ino}`;
 }
 
-/** Never true of two different files that were looked at in the same way. */
+/**
+ * Whether two statuses are certainly of the same file. It may be false for one file, but is never true for two,
+ * provided that both statuses come from the same kind of call.
+ */
 export function surelySame(a: BigIntStats, b: BigIntStats): boolean {
-  return inodeOf(a) !== undefined && inodeOf(a) === inodeOf(b) && isUntouched(a, b);
+  return inodeOf(a) !== undefined && inodeOf(a) === inodeOf(b) && isUnmodified(a, b);
 }
 
-/** Never false of one file, by whatever name or descriptor. For what must not be overwritten. */
+/**
+ * Whether two statuses may be of the same file. It is never false for one file, whatever name or descriptor was
+ * used, so it is the test for protecting a file from being overwritten.
+ */
 export function maybeSame(a: Fingerprint, b: Fingerprint): boolean {
   if (a.ino !== b.ino) return false;
   return (inodeOf(a) !== undefined && a.dev === b.dev) || (a.size === b.size && a.mtimeNs === b.mtimeNs);
 }
 
-/** For counting each file once. It is the same through a symbolic link, and if it can be, a hard one. */
+/**
+ * A key for counting each file once. It is the same through symbolic links, and also through hard links where
+ * inode numbers are usable.
+ */
 export function identity(path: string, stats: Fingerprint): string {
   return inodeOf(stats) ?? realPath(path);
 }
 
-function isUntouched(a: Fingerprint, b: Fingerprint): boolean {
+function isUnmodified(a: Fingerprint, b: Fingerprint): boolean {
   return a.size === b.size && a.mtimeNs === b.mtimeNs && a.ctimeNs === b.ctimeNs;
 }
 
-/** Whether a path, opened again, still leads to the file that it did. Other threads may be `writing` it. */
-export function isStill(before: Fingerprint, now: Fingerprint, writing: boolean): boolean {
-  if (isUntouched(before, now)) return true;
+/**
+ * Whether a reopened path still leads to the same file. If `writing`, other threads may have changed its size
+ * and times meanwhile.
+ */
+export function isSameOnReopening(before: Fingerprint, now: Fingerprint, writing: boolean): boolean {
+  if (isUnmodified(before, now)) return true;
   return before.dev === now.dev && before.ino === now.ino && (writing || inodeOf(before) !== undefined);
 }

@@ -5,10 +5,11 @@ import { FileError, withFileError } from './file-error.js';
 import { BIGINT_STATS } from './status.js';
 import { readAll } from './transfer.js';
 
-type Lender = Pick<PooledFile, 'use' | 'close'>;
+type DescriptorSource = Pick<PooledFile, 'use' | 'close'>;
 
+/** The base of local file sources, which derives `read` from `readInto`. */
 export abstract class FileReader {
-  /** However slow a busy machine makes a read, it is no request. */
+  /** Stated explicitly, so that slow reads on a busy machine are not mistaken for network requests. */
   readonly remote = false;
 
   abstract readInto(offset: number, targets: readonly Uint8Array[]): Promise<void>;
@@ -24,11 +25,11 @@ export abstract class FileReader {
 export class InputFile extends FileReader implements ByteSource {
   readonly name: string;
   readonly size: number;
-  /** As it was when opened. */
+  /** The file's status when it was opened. */
   readonly stats: BigIntStats;
-  readonly #file: Lender;
+  readonly #file: DescriptorSource;
 
-  private constructor(name: string, stats: BigIntStats, file: Lender) {
+  private constructor(name: string, stats: BigIntStats, file: DescriptorSource) {
     super();
     this.name = name;
     this.size = Number(stats.size);
@@ -47,17 +48,20 @@ export class InputFile extends FileReader implements ByteSource {
     throw new FileError('read', path, stats.isDirectory() ? 'it is a directory' : 'it is not a regular file');
   }
 
-  /** A file that is open already, and stays so. */
+  /** Wraps a descriptor that is already open. `close` leaves it open. */
   static borrow(name: string, descriptor: number): InputFile {
-    const lender: Lender = { use: async (work) => work(descriptor), close() {} };
-    return new InputFile(name, fstatSync(descriptor, BIGINT_STATS), lender);
+    const file: DescriptorSource = { use: async (work) => work(descriptor), close() {} };
+    return new InputFile(name, fstatSync(descriptor, BIGINT_STATS), file);
   }
 
   readInto(offset: number, targets: readonly Uint8Array[]): Promise<void> {
     return this.#use((descriptor) => readAll(descriptor, targets, offset));
   }
 
-  /** What was read of a file that someone is writing may be a state that it never had. */
+  /**
+   * Rejects if the file's size or modification time has changed since it was opened. The bytes read may then be
+   * a mix of two versions.
+   */
   checkUnchanged(): Promise<void> {
     return this.#use((descriptor) => {
       const { size, mtimeNs } = fstatSync(descriptor, BIGINT_STATS);

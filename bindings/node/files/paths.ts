@@ -6,12 +6,18 @@ import { errorCode, FileError, hasInvalidUtf8, ifPossible, systemError } from '.
 
 export const WINDOWS = process.platform === 'win32';
 
-/** No common file system takes more UTF-16 units in a name. Most count bytes, and so take fewer. */
+/** The longest file name, in UTF-16 units, on any common file system. Most count bytes, and so allow fewer. */
 const LONGEST_NAME = 255;
-/** Node would make these, but as files that other programs cannot open, or as hidden streams of another. */
+/**
+ * Names to refuse on Windows. Node would create them, but as files that other programs cannot open, or as
+ * alternate data streams of another file.
+ */
 const FORBIDDEN_ON_WINDOWS = /^(con|conin\$|conout\$|prn|aux|nul|com[1-9]|lpt[1-9])$|[<>:"|?*\p{Cc}]|[. ]$/iu;
 
-/** `path.join` would fold a `..` that follows a symbolic link, and so name another directory. */
+/**
+ * Appends `name` to `directory`. Unlike `path.join` it keeps `..`, because removing one that follows a symbolic
+ * link would name another directory.
+ */
 export function joinPath(directory: string, name: string): string {
   if (directory === '.') return name;
   // "C:" is the current directory of that drive, and "C:\" its root.
@@ -23,23 +29,26 @@ function endsInSeparator(path: string): boolean {
   return path.endsWith('/') || path.endsWith(sep);
 }
 
-/** Whether it can only be a directory, though there may be none yet. */
+/** Whether the path can only name a directory, judging by its spelling alone. */
 export function namesDirectory(path: string): boolean {
   return endsInSeparator(path) || ['', '.', '..'].includes(basename(path));
 }
 
-/** Node takes Windows' `NUL` for a file of that name. */
+/** Maps Windows' `NUL` to the null device, because Node would treat it as an ordinary file name. */
 export function resolveDevice(path: string): string {
   return WINDOWS && /^nul:?$/i.test(path) ? devNull : path;
 }
 
-/** One spelling for all the paths that lead to a file, as far as the system can tell. */
+/** The canonical path of a file, as far as the system can resolve it. */
 export function realPath(path: string): string {
   // Some drives on Windows do not support the native call.
   return ifPossible(() => realpathSync.native(path)) ?? ifPossible(() => realpathSync(path)) ?? resolve(path);
 }
 
-/** Through a symbolic link, the file to replace is the one it leads to, which may be on another disk. */
+/**
+ * The file to replace when writing to `path`: if that is a symbolic link, its target, which may be on another
+ * disk.
+ */
 export function followLink(path: string): string {
   if (!ifPossible(() => lstatSync(path).isSymbolicLink())) return path;
   const target = ifPossible(() => realpathSync.native(path)) ?? path;
@@ -49,7 +58,7 @@ export function followLink(path: string): string {
   return target;
 }
 
-/** Only the file system knows its limit, so the directory must exist. */
+/** Whether the file name is too long. This asks the file system, so the directory must exist. */
 export function isTooLong(path: string): boolean {
   if (basename(path).length > LONGEST_NAME) return true;
   try {
@@ -60,7 +69,7 @@ export function isTooLong(path: string): boolean {
   }
 }
 
-/** Refuses a name that cannot be made, before any work is spent on what it would hold. */
+/** Throws if no file can be created under this name, so that the error comes before any work is done. */
 export function checkNewName(path: string): void {
   const refuse = (code: string, reason: string) => {
     throw new FileError('write', path, systemError(code, reason));
@@ -70,6 +79,7 @@ export function checkNewName(path: string): void {
   if (isForbidden(path)) refuse('EINVAL', 'Windows does not allow that name');
 }
 
+/** Whether this is Windows, and the file name is one that it does not allow. */
 export function isForbidden(path: string): boolean {
   return WINDOWS && !namesDirectory(path) && FORBIDDEN_ON_WINDOWS.test(basename(path));
 }

@@ -8,7 +8,10 @@ import { rename } from './rename.js';
 import type { StagedFile } from './staged.js';
 import { flush } from './transfer.js';
 
-/** `rename` replaces without asking; `link` refuses. The old name may remain. */
+/**
+ * Gives the file `from` the name `to`, or throws `EEXIST`. It uses `link`, because `rename` would replace an
+ * existing file. The old name may remain.
+ */
 function addName(from: string, to: string): void {
   try {
     linkSync(from, to);
@@ -19,6 +22,7 @@ function addName(from: string, to: string): void {
   }
 }
 
+/** Renames a file, or throws `EEXIST` if `to` exists. An empty file reserves the name first. */
 export function moveToFreeName(from: string, to: string): void {
   closeSync(openSync(to, 'wx', 0o600));
   try {
@@ -30,14 +34,15 @@ export function moveToFreeName(from: string, to: string): void {
 }
 
 /**
- * Gives a finished file its name. Unless it is to `replace` another, a name that is taken is an error, even in
- * a race. Discard it afterwards: until then, its second link shows that the run which made it did not finish.
+ * Gives a finished file its final name. Unless `replace` is set, an existing file is an error, even one created
+ * at the same moment. Call `file.discard()` afterwards: until then the temporary name remains as a second link,
+ * which marks the run that wrote the file as unfinished.
  */
 export function publish(file: StagedFile, replace: boolean): void {
   withFileError('write', file.path, () => (replace ? rename : addName)(file.temporary, file.path));
 }
 
-/** Makes the names of these files durable. */
+/** Flushes the directories that hold these files, so that their names survive a crash. */
 export async function flushDirectoriesOf(paths: readonly string[]): Promise<void> {
   // Windows cannot flush a directory.
   if (WINDOWS) return;
@@ -46,7 +51,7 @@ export async function flushDirectoriesOf(paths: readonly string[]): Promise<void
     try {
       await withFileError('flush', path, () => directory.use(flush));
     } catch (error) {
-      // A drop box may be written but not opened.
+      // A directory with write but no read permission cannot be opened, and so cannot be flushed.
       if (errorCode(error) !== 'EACCES') throw error;
     } finally {
       directory.close();

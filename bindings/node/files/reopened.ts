@@ -1,4 +1,4 @@
-// How a thread gets at the files that the calling thread has open.
+// Lets a worker thread open, by path, the files that the calling thread is using.
 import { type BigIntStats, constants } from 'node:fs';
 import type { ThreadFile } from '../../shards/threads/thread.js';
 import { PooledFile } from './descriptors.js';
@@ -7,6 +7,7 @@ import { type Fingerprint, fingerprint } from './identity.js';
 import { FileReader } from './input-file.js';
 import { readAll, readBlocking, writeAll, writeBlocking } from './transfer.js';
 
+/** What a thread needs to open a file, and to check that it is the right one. It can be sent to a worker. */
 export interface FileAddress {
   path: string;
   fingerprint: Fingerprint;
@@ -18,7 +19,10 @@ export function addressOf(path: string, stats: BigIntStats, sparse = false): Fil
   return { path, fingerprint: fingerprint(stats), sparse };
 }
 
-/** A thread's own hold on a file. It never creates one, so none can appear after a signal has tidied up. */
+/**
+ * A file that one thread has opened for itself. It never creates the file, so a temporary file cannot reappear
+ * after a signal handler has removed it.
+ */
 export class ReopenedFile extends FileReader implements ThreadFile {
   readonly size: number;
   readonly #sparse: boolean;
@@ -35,7 +39,10 @@ export class ReopenedFile extends FileReader implements ThreadFile {
     return this.#file.use((descriptor) => readAll(descriptor, targets, offset, readBlocking));
   }
 
-  /** A hole at the end leaves the file short, until `StagedFile.resumeAt`. */
+  /**
+   * Writes at `offset`. If the chunks end in a hole, the file stays short until `StagedFile.resumeAt` sets its
+   * size.
+   */
   writeAt(offset: number, chunks: readonly Uint8Array[]): Promise<void> {
     const whole = { position: offset, chunks };
     return this.#file.use(async (descriptor) => {

@@ -17,7 +17,7 @@ import { type Access, BIGINT_STATS, PRIVATE } from './status.js';
 import { temporaryPath } from './temporary.js';
 import { flush, writeAll } from './transfer.js';
 
-/** How file systems that can only append refuse a gap. */
+/** The error codes with which append-only file systems refuse a write that would leave a gap. */
 const NO_GAPS = ['EINVAL', 'ENOSYS', 'ENOTSUP', 'EPERM', 'ESPIPE'];
 
 export interface Staging extends Access {
@@ -25,16 +25,17 @@ export interface Staging extends Access {
   sparse?: boolean;
 }
 
-function takeAfter(descriptor: number, like: BigIntStats, mode: number): void {
-  // Apart, since anyone may choose among their own groups, but only root may give a file away.
+/** Gives a new file `mode`, and the owner and group of the file `like`, as far as the system allows. */
+function copyOwnership(descriptor: number, like: BigIntStats, mode: number): void {
+  // The group is set separately: anyone may choose among their own groups, but only root may change the owner.
   ifPossible(() => fchownSync(descriptor, fstatSync(descriptor).uid, Number(like.gid)));
-  // What was meant for one group must not go to another, which gets no more than others do.
+  // If the group could not be set, the file's actual group gets no more permissions than other users do.
   const sameGroup = fstatSync(descriptor, BIGINT_STATS).gid === like.gid;
   ifPossible(() => fchmodSync(descriptor, sameGroup ? mode : mode & (0o707 | ((mode & 0o007) << 3))));
   ifPossible(() => fchownSync(descriptor, Number(like.uid), Number(like.gid)));
 }
 
-/** An output under a temporary name, beside the place where it will stand. The first write creates it. */
+/** An output file under a temporary name, in the directory of its final path. The first write creates it. */
 export class StagedFile {
   readonly path: string;
   readonly temporary: string;
@@ -56,7 +57,7 @@ export class StagedFile {
     return this.#sparse;
   }
 
-  /** A call that failed may be repeated. */
+  /** Appends `chunks`. A call that failed may be repeated, as the position advances only on success. */
   async append(chunks: readonly Uint8Array[]): Promise<void> {
     const whole = { position: this.#size, chunks };
     await this.#use(async (descriptor) => {
@@ -67,7 +68,10 @@ export class StagedFile {
     for (const chunk of chunks) this.#size += chunk.length;
   }
 
-  /** Creates the file, for threads to write its first part. It gets a byte, as FAT has no inode without. */
+  /**
+   * Creates the file, so that threads can open it and write its first part. One byte is written, because on FAT
+   * an empty file has no inode number.
+   */
   create(): Promise<BigIntStats> {
     return this.#use(async (descriptor) => {
       await writeAll(descriptor, [new Uint8Array(1)], 0);
@@ -75,31 +79,34 @@ export class StagedFile {
     });
   }
 
-  /** Appends from here on. Threads have written all before it, and what they wrote beyond it goes. */
+  /**
+   * Makes `append` continue at `offset`. Threads have written everything before it, and whatever they wrote
+   * beyond it is discarded.
+   */
   async resumeAt(offset: number): Promise<void> {
-    // Without holes, appending overwrites it all.
+    // Only a sparse file needs truncating. In any other, appending overwrites every byte beyond `offset`.
     if (this.#sparse) await this.#use(async (descriptor) => ftruncateSync(descriptor, offset));
     this.#size = offset;
   }
 
-  /** Makes the contents durable. */
+  /** Sets the final permissions, flushes the contents to disk and closes the file. */
   async finish(): Promise<void> {
     const { mode, like } = this.#access;
     await this.#use((descriptor) => {
-      if (like) takeAfter(descriptor, like, mode);
+      if (like) copyOwnership(descriptor, like, mode);
       else if ((mode & PRIVATE) !== PRIVATE) fchmodSync(descriptor, fstatSync(descriptor).mode & mode);
       return flush(descriptor);
     });
     withFileError('write', this.path, () => this.#file.close());
   }
 
-  /** Removes the temporary name. Synchronous, for signal handlers. */
+  /** Closes the file and removes its temporary name. It is synchronous so that signal handlers can call it. */
   discard(): void {
     ifPossible(() => this.#file.close());
     if (this.#created) ifPossible(() => unlinkSync(this.temporary));
   }
 
-  /** Says whether the file system allowed it. */
+  /** Writes the extents, leaving holes between them. Returns false if the file system does not allow that. */
   async #writeWithGaps(descriptor: number, extents: readonly Extent[]): Promise<boolean> {
     try {
       for (const { chunks, position } of extents) await writeAll(descriptor, chunks, position);
@@ -115,7 +122,7 @@ export class StagedFile {
   #use<T>(work: (descriptor: number) => Promise<T>): Promise<T> {
     const create = () => {
       const { mode, like } = this.#access;
-      // Its owner must be able to open it again, should the pool take the descriptor away.
+      // The owner needs read and write permission, to reopen the file if the pool closes its descriptor.
       const descriptor = openSync(this.temporary, 'wx', like ? PRIVATE : mode | PRIVATE);
       this.#created = true;
       return descriptor;

@@ -1,16 +1,20 @@
-// What stands at a path, and who may use it.
+// The status of files, and the permissions that new files get.
 import { type BigIntStats, lstatSync, statSync } from 'node:fs';
 import { ifPossible, withFileError } from './file-error.js';
 
-/** Inode numbers can exceed 2^53. */
+/** The option that makes `stat` return bigints, because inode numbers can exceed 2^53. */
 export const BIGINT_STATS = { bigint: true } as const;
 
 export { PRIVATE } from '../../stores/disk.js';
 
+/** The permissions and ownership of a new file. */
 export interface Access {
   /** The mode at creation, less the umask. */
   mode: number;
-  /** Take exactly that mode, and this file's owner, as far as the system allows. */
+  /**
+   * The file being replaced. If given, the new file gets its owner, and `mode` without regard to the umask, as
+   * far as the system allows.
+   */
   like?: BigIntStats;
 }
 
@@ -19,16 +23,20 @@ export function permissions(stats: BigIntStats): number {
 }
 
 /**
- * For a file that would have `mode` if it were new. One that replaces `occupant` takes after it instead,
- * except that it stays closed to a group, or to others, whom `mode` would not let read it.
+ * The access for a file that replaces `existing`, and that would get `mode` if it were new. It inherits the
+ * existing file's owner and permissions, except that the group and other users get no access unless `mode` lets
+ * them read.
  */
-export function accessForReplacing(occupant: BigIntStats | undefined, mode: number): Access {
-  if (!occupant?.isFile()) return { mode };
+export function accessForReplacing(existing: BigIntStats | undefined, mode: number): Access {
+  if (!existing?.isFile()) return { mode };
   const allowed = 0o700 | (mode & 0o040 ? 0o070 : 0) | (mode & 0o004 ? 0o007 : 0);
-  return { mode: permissions(occupant) & allowed, like: occupant };
+  return { mode: permissions(existing) & allowed, like: existing };
 }
 
-/** What stands at an output's path: the file that a link leads to, a dangling link itself, or nothing. */
+/**
+ * The status of what is at an output's path, or `undefined` if nothing is. A symbolic link is followed, unless
+ * it is dangling.
+ */
 export function statOutput(path: string): BigIntStats | undefined {
   const entry = withFileError('write', path, () =>
     lstatSync(path, { ...BIGINT_STATS, throwIfNoEntry: false }),

@@ -1,11 +1,11 @@
-// Reads, writes and flushes on a descriptor, carried on until they are complete.
+// Reads, writes and flushes on a descriptor. Short reads and writes are continued until they are complete.
 import { fsync, readv, readvSync, writev, writevSync } from 'node:fs';
 import { errorCode } from './file-error.js';
 
 /** The most buffers that one system call takes. */
 const IOV_MAX = 1024;
 
-/** `null` is the descriptor's own position, the only one a pipe has. */
+/** An offset in a file, or `null` for the descriptor's current position, which is the only one that a pipe has. */
 type Position = number | null;
 
 type SystemCall = (
@@ -15,13 +15,17 @@ type SystemCall = (
   done: (error: Error | null, count: number) => void,
 ) => void;
 
-/** These hold the thread, and so save waking another. */
+/** Reads synchronously, which saves a round trip to the thread pool. For threads that have nothing else to do. */
 export const readBlocking: SystemCall = (descriptor, buffers, position, done) =>
   done(null, readvSync(descriptor, buffers, position));
+/** Writes synchronously, which saves a round trip to the thread pool. */
 export const writeBlocking: SystemCall = (descriptor, buffers, position, done) =>
   done(null, writevSync(descriptor, buffers, position));
 
-/** One system call. A descriptor inherited in non-blocking mode is polled. */
+/**
+ * Makes one read or write, and returns its byte count. An inherited descriptor may be non-blocking, so `EAGAIN`
+ * is retried.
+ */
 function transferSome(
   call: SystemCall,
   descriptor: number,
@@ -39,7 +43,7 @@ function transferSome(
   });
 }
 
-/** Carries on after short transfers, until all is done or a call moves nothing. Says whether all was. */
+/** Repeats `call` until all of `buffers` are transferred. Returns false if a call transfers nothing first. */
 async function transferAll(
   call: SystemCall,
   descriptor: number,
@@ -57,7 +61,7 @@ async function transferAll(
   return true;
 }
 
-/** As much as one call gives; 0 at the end. */
+/** Reads once at the current position. Returns the number of bytes read, which is 0 at the end. */
 export function readSome(descriptor: number, target: Uint8Array): Promise<number> {
   return transferSome(readv, descriptor, [target], null);
 }
@@ -82,7 +86,7 @@ export async function writeAll(
   if (!(await transferAll(call, descriptor, chunks, position))) throw new Error('it takes no more bytes');
 }
 
-/** Waits until the device has everything. Pipes, and some file systems, have no such notion. */
+/** Waits until the device has stored everything. Pipes and some file systems cannot flush, which is not an error. */
 export function flush(descriptor: number): Promise<void> {
   const unsupported = ['EINVAL', 'ENOTSUP', 'ENOSYS'];
   return new Promise((resolve, reject) =>

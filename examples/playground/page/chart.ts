@@ -3,7 +3,7 @@ import { element } from './dom.js';
 export interface Bar {
   value: number;
   text: string;
-  /** Drawn in grey: what the others are compared with. */
+  /** Whether this is the row that the others are compared with. It is drawn in grey. */
   baseline?: boolean;
 }
 

@@ -18,7 +18,10 @@ export function say(status: HTMLElement, text: string, tone: 'plain' | 'good' | 
   status.dataset.tone = tone;
 }
 
-/** Returns a switch for the button. Unlike `disabled`, it does not take the keyboard's focus away. */
+/**
+ * Returns a function that enables or disables the button. Unlike the `disabled` attribute, it keeps the
+ * keyboard's focus.
+ */
 export function action(id: string, onClick: () => void): (enabled: boolean) => void {
   const button = byId(id);
   const isEnabled = () => button.getAttribute('aria-disabled') !== 'true';

@@ -10,7 +10,10 @@ let file: File | undefined;
 let code: CodeParameters;
 let attempts = 0;
 
-/** If the job fails or is cancelled, and no later one has taken its place, it can be tried again. */
+/**
+ * Splits the chosen file. If the job fails or is cancelled, and no later job has replaced it, the user can try
+ * again.
+ */
 async function cutFile(): Promise<void> {
   if (!file) return;
   const attempt = ++attempts;
@@ -21,7 +24,7 @@ async function cutFile(): Promise<void> {
 
 function chooseFile(chosen: File): void {
   file = chosen;
-  // A name written right to left must not turn the size round too.
+  // The name is isolated, so that one written right to left does not reverse the size beside it.
   byId('file-name').replaceChildren(element('bdi', {}, file.name), ` · ${formatBytes(file.size)}`);
   cutFile();
 }

@@ -7,7 +7,7 @@ import { count, formatBytes } from './text.js';
 const status = byId('recover-status');
 const results = byId('recovered');
 
-/** Shards dropped so far that were not yet enough. */
+/** The shards dropped so far, which are kept until there are enough to recover the file. */
 let waiting: File[] = [];
 
 function keepWaiting(files: File[]): void {

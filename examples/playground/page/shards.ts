@@ -6,13 +6,13 @@ import { cancel, runTask } from './tasks.js';
 import { count, formatBytes } from './text.js';
 import { trafficCharts } from './traffic.js';
 
-/** Browsers drop downloads that start too close together. */
+/** The pause between downloads, because browsers ignore downloads that start too close together. */
 const DOWNLOAD_GAP_MILLISECONDS = 150;
 
 interface Shard {
   readonly index: number;
   readonly tile: HTMLButtonElement;
-  /** Kept while lost, to check its repair against. */
+  /** The shard's bytes. They are kept while it is marked as lost, so that its repair can be checked against them. */
   file: File;
   lost: boolean;
   rebuilt: boolean;

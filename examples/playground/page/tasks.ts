@@ -31,7 +31,7 @@ function fail(problem: string): void {
   finish();
 }
 
-/** Stops the running job, or only if it is of the kind given. */
+/** Stops the running job. If a kind of job is given, a job of another kind keeps running. */
 export function cancel(job = running?.job): void {
   if (!running || running.job !== job) return;
   send('cancel');

@@ -10,7 +10,10 @@ const bar = (bytes: number, baseline = false): Bar => ({
   baseline,
 });
 
-/** `percent` is the repair's traffic, out of that of plain Reed–Solomon. Checksums alone add one or two. */
+/**
+ * Describes a repair whose traffic is `percent` of that of plain Reed–Solomon. Checksums alone add 1 or 2
+ * percent.
+ */
 function verdict(percent: number): string {
   if (percent < 100) return `${100 - percent}% less than`;
   return percent <= 102 ? 'as much as' : 'more than';
@@ -28,7 +31,10 @@ function explanation(plan: RepairPlan, percent: number): string {
     : 'On so small a file, headers and checksums outweigh the saving. Try a larger one.';
 }
 
-/** From plans alone, scaled by the bytes that a shard's worth of payload just took. */
+/**
+ * Estimates traffic from plans, without running them. It is scaled by the bytes that the last repair sent for
+ * each shard's worth of payload.
+ */
 function awayChart(plans: RepairPlan[], bytesPerShard: number, plainTotal: number): Node[] {
   if (plans.length === 0) return [];
   const traffic = plans.map((plan) => plan.traffic);

@@ -16,7 +16,7 @@ function isReadable(blob: Blob): Promise<boolean> {
     );
 }
 
-/** Without room, even reads of good shards fail, and would pass for damage. */
+/** Whether the browser can store more Blobs. If not, even reads of good shards fail, and look like damage. */
 export function hasRoom(): Promise<boolean> {
   return isReadable(new Blob([new Uint8Array(PROBE_BYTES)]));
 }

@@ -1,4 +1,5 @@
-// What a thread is told to do, and the doing of it. The calling thread and the workers run the same code.
+// The task that each thread is given, and the function that runs it, in the calling thread and in workers
+// alike.
 import { constants } from 'node:fs';
 import { cachedCodeOfSpec } from '../codec/compiled-cache.js';
 import { Layout } from '../format/layout.js';
@@ -12,15 +13,15 @@ import { type FileAddress, ReopenedFile } from './files/reopened.js';
 export type Direction = 'encode' | 'decode';
 
 /** All that a thread needs, in a form that can be sent to a worker. */
-export interface ThreadOrder {
+export interface ThreadTask {
   direction: Direction;
-  /** Those of the `SharedState`. */
+  /** The shared memory behind the threads' `SharedState`. */
   cells: BigInt64Array;
   spec: CodeSpec;
   engine: EngineName;
   set: string;
   pieceSize: number;
-  /** Of the data. */
+  /** The length of the original data. */
   length: number;
   inputs: FileAddress[];
   outputs: FileAddress[];
@@ -29,22 +30,23 @@ export interface ThreadOrder {
 export const NOTHING_WRITTEN: ThreadWork = { stripes: 0, bytesRead: 0 };
 
 /**
- * A thread that fails vouches for nothing, as a failed write or close may be the news of an earlier loss.
- * Its error is dropped: if the cause lasts, the ordinary path meets it too.
+ * Runs one thread's share of the work, and never rejects. After a failure it reports nothing as written,
+ * because a failed write or close can mean that earlier writes were lost too. The error is dropped: the
+ * single-threaded path redoes the work, and reports the error if it happens again.
  */
-export async function carryOut(
-  order: ThreadOrder,
+export async function runTask(
+  task: ThreadTask,
   { spare, onProgress }: Pick<Thread, 'spare'> & Pick<StreamOptions, 'onProgress'>,
 ): Promise<ThreadWork> {
-  const { engine, length } = order;
-  const run = order.direction === 'encode' ? encodeThread : decodeThread;
-  const shared = new SharedState(order.cells);
-  const inputs = order.inputs.map((address) => new ReopenedFile(address, constants.O_RDONLY));
-  const outputs = order.outputs.map((address) => new ReopenedFile(address, constants.O_WRONLY));
+  const { engine, length } = task;
+  const run = task.direction === 'encode' ? encodeThread : decodeThread;
+  const shared = new SharedState(task.cells);
+  const inputs = task.inputs.map((address) => new ReopenedFile(address, constants.O_RDONLY));
+  const outputs = task.outputs.map((address) => new ReopenedFile(address, constants.O_WRONLY));
   try {
     const written = await Job.run(async (job) => {
       job.configure({ engine, onProgress });
-      const layout = new Layout(cachedCodeOfSpec(order.spec, engine), order.set, order.pieceSize);
+      const layout = new Layout(cachedCodeOfSpec(task.spec, engine), task.set, task.pieceSize);
       return run({ job, shared, spare, layout, length, inputs, outputs });
     });
     for (const file of outputs) file.close();
