@@ -2,7 +2,7 @@
 import { ShardError } from '../index.js';
 import { FileError } from '../node/files/file-error.js';
 import { type SetListing, type Skipped, StoreError } from '../stores/index.js';
-import { codeName, shortened, table } from './text.js';
+import { codeName, shortened, shortTime, table } from './text.js';
 
 export const EXIT = { fine: 0, degraded: 1, unrecoverable: 2, usage: 3, io: 4, partial: 5 } as const;
 
@@ -80,9 +80,10 @@ export function withFlags(message: string): string {
 }
 
 function setTable(sets: readonly SetListing[]): string[] {
-  const rows = sets.map(({ set, name, spec, n, shards, files }) => [
+  const rows = sets.map(({ set, name, created, spec, n, shards, files }) => [
     set.slice(0, 8),
     name ?? files[0],
+    shortTime(created),
     codeName(spec),
     `${shards} of ${n} shards`,
   ]);
@@ -94,7 +95,8 @@ function fromShardError({ code, message, details: all }: ShardError): Failure {
   const status = USAGE_CODES.includes(code) ? EXIT.usage : EXIT.unrecoverable;
   const text = withFlags(message);
   if (code === 'UNUSABLE_OUTPUT') return usageError(text);
-  const passedOver = status === EXIT.unrecoverable ? [...(details.skipped ?? []), ...strays] : [];
+  const passedOver =
+    status === EXIT.unrecoverable || code === 'NO_SUCH_SET' ? [...(details.skipped ?? []), ...strays] : [];
   const notes = shortened(passedOver.map(({ name, reason }) => `  skipped ${name}: ${reason}`));
   if (details.sets && code === 'UNSUPPORTED_FORMAT') {
     notes.push('The other shards can be read: choose their set with --set.');

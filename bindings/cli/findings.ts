@@ -1,7 +1,47 @@
 // What the reports of the operations over stores say, for people.
 import { sum } from '../lists.js';
-import type { Spread, StoresReport, Written } from '../stores/index.js';
-import { count, shardList, shortened, size } from './text.js';
+import type { SetListing, Skipped, Spread, StoresReport, Versions, Written } from '../stores/index.js';
+import { count, shardList, shortened, shortTime, size } from './text.js';
+
+/** What messages call a set. */
+export function setTitle({
+  name,
+  set,
+  files,
+}: Pick<SetListing, 'name' | 'set'> & { files?: string[] }): string {
+  return `${name ?? files?.[0] ?? 'a set without a name'} (set ${set.slice(0, 8)})`;
+}
+
+export function skippedLines(skipped: readonly Skipped[]): string[] {
+  return shortened(
+    skipped.map(({ name, reason }) => `skipped   ${name}: ${reason}`),
+    20,
+  );
+}
+
+export function staleWarnings({ mayHoldNewer: stores }: Pick<Versions, 'mayHoldNewer'>): string[] {
+  if (stores.length === 0) return [];
+  const names = shortened(stores, 8).map((name) => name.trim());
+  return [`Warning: ${names.join(', ')} did not answer in full, and may hold a newer version of this set.`];
+}
+
+/** What the user must know of the choice of a set, even under --quiet. */
+export function versionWarnings(report: StoresReport): string[] {
+  const { chosenById, supersededBy } = report;
+  return [
+    ...(chosenById ? [`Chose ${setTitle(report)} by its id.`] : []),
+    ...(supersededBy ? [`Set ${supersededBy.slice(0, 8)} is a newer version of it.`] : []),
+    ...staleWarnings(report),
+  ];
+}
+
+function supersededLines({ superseded }: Versions): string[] {
+  const lines = superseded.map(
+    (set) =>
+      `superseded ${setTitle(set)} of ${shortTime(set.created)} UTC, ${count(set.shards, 'shard')}; "shardmend remove --superseded" deletes it`,
+  );
+  return shortened(lines, 20);
+}
 
 /** One line for each file that is not simply a good shard, and one for the shards that no file holds. */
 export function findings(report: StoresReport, skipped = report.skipped): string[] {
@@ -26,7 +66,7 @@ export function findings(report: StoresReport, skipped = report.skipped): string
     ...lines('duplicate').map(({ name, index }) => `duplicate ${name} (shard ${index})`),
   ];
   const missing = report.missing.length > 0 ? [`missing   ${shardList(report.missing)}`] : [];
-  return [...shortened(others, 20), ...shortened(damaged), ...missing];
+  return [...supersededLines(report), ...shortened(others, 20), ...shortened(damaged), ...missing];
 }
 
 /** What --partial could not save. */

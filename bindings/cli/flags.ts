@@ -19,7 +19,7 @@ export const FORCE_FLAG: Flag = { short: 'f', help: 'replace an existing file' }
 
 export const SET_FLAG: Flag = {
   value: 'NAME|ID',
-  help: 'of several sets, the one with this name, or whose id begins so',
+  help: 'the newest set of this name, or the set whose id begins so',
 };
 
 export const DISCLOSURE_FLAG: Flag = {

@@ -17,7 +17,7 @@ import { commandHelp, generalHelp } from './help.js';
 import { inheritedDescriptor } from './inputs.js';
 import { handleSignals } from './signals.js';
 import { print } from './terminal.js';
-import { jsonLines } from './text.js';
+import { jsonLines, jsonSections } from './text.js';
 
 const COMMANDS: Record<string, Command> = {
   encode,
@@ -75,8 +75,9 @@ async function main(args: string[]): Promise<number> {
     const lines = information(args, given);
     if (lines) return await print('stdout', lines).then(() => EXIT.fine);
     const { report, summary, warnings = [], status = EXIT.fine } = await run(args[0], given);
-    if (given.has('json')) await print(reportTo, report ? jsonLines(report) : []);
-    else {
+    if (given.has('json')) {
+      for (const section of report ? jsonSections(report) : []) await print(reportTo, section);
+    } else {
       await print('stderr', warnings);
       if (!given.has('quiet') && (!piping || process.stderr.isTTY)) await print(reportTo, summary);
     }

@@ -19,6 +19,25 @@ export function jsonLines(value: unknown): string[] {
   return JSON.stringify(value, undefined, 2).split('\n');
 }
 
+/** The lines of `jsonLines`, one set at a time. The text for many thousands of sets would not fit in memory at once. */
+export function* jsonSections(report: { sets?: unknown }): Generator<string[]> {
+  const sets = Array.isArray(report.sets) ? report.sets : [];
+  if (sets.length === 0) return yield jsonLines(report);
+  const frame = jsonLines({ ...report, sets: ['placeholder'] });
+  const placeholder = frame.indexOf('  "sets": [') + 1;
+  yield frame.slice(0, placeholder);
+  for (const [at, set] of sets.entries()) {
+    const text = JSON.stringify(set, undefined, 2) + (at < sets.length - 1 ? ',' : '');
+    yield text.split('\n').map((line) => `    ${line}`);
+  }
+  yield frame.slice(placeholder + 1);
+}
+
+/** An ISO 8601 time to the second, or a dash if it is unknown. */
+export function shortTime(time: string | undefined): string {
+  return time?.slice(0, 19).replace('T', ' ') ?? '-';
+}
+
 export function size(bytes: number): string {
   if (bytes < 1024) return count(bytes, 'byte');
   const power = Math.min(5, Math.floor(Math.log2(bytes) / 10));

@@ -1,10 +1,16 @@
 // The entry `shardmend/stores`: sets whose shards lie in several places. All of it runs in browsers.
 // There is one file here for each operation. `finding/` learns what the stores hold, `placement/` says where
 // shards should be, `writing/` publishes them, and `repair/` rebuilds them.
-export { type AllSetsOptions, listSets, repairAllSets, verifyAllSets } from './all-sets.js';
-export { type ChosenSet, type DecodeOptions, decodeFromStores } from './decode.js';
+export {
+  type AllSetsOptions,
+  type DecodeAllOptions,
+  repairAllSets,
+  verifyAllSets,
+} from './all-sets.js';
+export { type ChosenSet, type DecodeOptions, decodeFromStores, type SinkOpener } from './decode.js';
 export { type EncodeOptions, encodeToStores } from './encode.js';
 export { type HttpStoreOptions, httpStore } from './http/store.js';
+export { listSets } from './list.js';
 export { type OpenOptions, openFromStores, type StoredData } from './open.js';
 export type { StoresOptions } from './operation.js';
 export { repairStores, type StoresRepairOptions } from './repair.js';

@@ -37,6 +37,35 @@ export function prefixOf(name: string): string {
   return byteLength(name) <= SURELY_FITS ? `${name}.` : [...name].slice(0, -LONGEST_ENDING).join('');
 }
 
+/** Whether `cut` may be what `freeName` left of `name`, to make room for a number. */
+export function isCutFrom(cut: string, name: string): boolean {
+  return cut !== name && name.startsWith(cut) && cut.startsWith(prefixOf(name));
+}
+
+/** Whether a file's name suggests that it belongs to a set called `name`, as a shard, a remnant or a marker. */
+export function isFileOfSet(fileName: string, name: string): boolean {
+  if (!fileName.startsWith(prefixOf(name))) return false;
+  const parsed = parseShardName(fileName);
+  return !parsed || parsed.name === name || (parsed.numbered && isCutFrom(parsed.name, name));
+}
+
+/** What operating systems, file servers and synchronising tools put into directories by themselves. */
+const SYSTEM_FILE = new RegExp(
+  [
+    /^\._|^\.(DS_Store|AppleDouble|Spotlight-V100|Trashes|TemporaryItems|fseventsd|DocumentRevisions-V100)$/,
+    /^(Thumbs\.db|desktop\.ini|\$RECYCLE\.BIN|System Volume Information)$|:Zone\.Identifier$/,
+    /^(lost\+found|\.Trash(-\d+)?|\.directory|\.zfs|\.snapshots?|@eaDir|#recycle|#snapshot|\.stfolder)$/,
+  ]
+    .map(({ source }) => source)
+    .join('|'),
+  'i',
+);
+
+/** Such a file is ignored without a word, unless it proves to be a shard: a user may call a set `._notes`. */
+export function isSystemFile(fileName: string): boolean {
+  return SYSTEM_FILE.test(fileName);
+}
+
 /** What a file's name begins with, and all that `freeName` may make of it. */
 export function stemOf(fileName: string): string {
   return prefixOf(partsOf(fileName).name).slice(0, -1);

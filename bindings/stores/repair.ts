@@ -144,6 +144,11 @@ export function repairSet(found: FoundSet, settings: RepairSettings): Promise<St
 export function repairStores(stores: Places, options: StoresRepairOptions = {}): Promise<StoresRepairReport> {
   return Operation.run(stores, options, ['set', 'name', ...REPAIR_KEYS], async (operation) => {
     const settings = checkRepairOptions(operation, options);
-    return repairSet(await findSet(operation, options.set), settings);
+    const found = await findSet(operation, options.set);
+    const { supersededBy } = found.versions;
+    if (supersededBy === undefined) return repairSet(found, settings);
+    // A rebuilt old set could outnumber the newest one while that one's stores are away.
+    const message = `this set is not repaired, as set ${supersededBy.slice(0, 8)} has superseded it; to go back to it, remove that set first`;
+    throw new ShardError('MIXED_SETS', message, { set: found.info.set, supersededBy });
   });
 }

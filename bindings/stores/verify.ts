@@ -5,6 +5,7 @@ import { Operation, type Places, type StoresOptions } from './operation.js';
 import { withSpread } from './placement/spread.js';
 import type { StoresVerifyReport } from './reports.js';
 
+/** The options of `verifyStores`. */
 export interface StoresVerifyOptions extends StoresOptions, SetOptions {}
 
 async function verdict(examination: Examination): Promise<Pick<Scan, 'problem' | 'survivingBytes'>> {
@@ -19,6 +20,7 @@ async function verdict(examination: Examination): Promise<Pick<Scan, 'problem' |
     : examination.scanHere();
 }
 
+/** `verifyStores`, for a set that has been found. */
 export async function verifySet(found: FoundSet): Promise<StoresVerifyReport> {
   try {
     const examination = await Examination.open(found);
@@ -26,7 +28,7 @@ export async function verifySet(found: FoundSet): Promise<StoresVerifyReport> {
     return withSpread(found, {
       ...examination.report(),
       recoverable: !problem,
-      problem: problem?.message,
+      problem: problem && problem.message + found.olderSetsAdvice,
       survivingBytes,
     });
   } catch (error) {
@@ -34,9 +36,30 @@ export async function verifySet(found: FoundSet): Promise<StoresVerifyReport> {
   }
 }
 
-/** Checks every byte of a set, where it lives if the store can do that, and says how many stores may be lost. */
+/**
+ * Checks every byte of one set, and says how many stores may be lost. It changes nothing.
+ *
+ * A store that can scan a file where it lives, as an ssh store can, checks that file's checksums. That does not
+ * check the digest, or that the shards agree with each other.
+ *
+ * @param stores The stores to search. `{ store, files }` stands for only those files of a store.
+ * @returns A report, also for a set that is lost: see `recoverable`, `missing`, `damaged` and `mayHoldNewer`.
+ * @throws `ShardError` with `NOT_A_SHARD`, `NO_SUCH_SET`, `MIXED_SETS` or `UNSUPPORTED_FORMAT` if no single set can
+ * be chosen, or `DAMAGED_SHARD` if every shard has lost its end. `StoreError` if no store, or no file of the set,
+ * can be read.
+ * @example
+ * ```js
+ * import { directoryStore } from 'shardmend/node';
+ * import { encodeToStores, verifyStores } from 'shardmend/stores';
+ *
+ * const stores = ['a', 'b', 'c'].map((path) => directoryStore(path));
+ * await encodeToStores(new Uint8Array(1000), stores, { code: 'rs', n: 3, k: 2 }, { name: 'zeros' });
+ * const { recoverable, storesSurvived } = await verifyStores(stores, { set: 'zeros' });
+ * console.log(recoverable, storesSurvived); // true 1
+ * ```
+ */
 export function verifyStores(stores: Places, options: StoresVerifyOptions = {}): Promise<StoresVerifyReport> {
   return Operation.run(stores, options, ['set'], async (operation) =>
-    verifySet(await findSet(operation, options.set)),
+    verifySet(await findSet(operation, options.set, { readsData: true })),
   );
 }

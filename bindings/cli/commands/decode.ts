@@ -1,28 +1,37 @@
-import { basename } from 'node:path';
+import { dirname } from 'node:path';
 import { fileFacts } from '../../node/disk-files.js';
 import { ifPossible } from '../../node/files/file-error.js';
-import { isForbidden, namesDirectory } from '../../node/files/paths.js';
-import { PRIVATE, statOutput } from '../../node/files/status.js';
-import { type ChosenSet, decodeFromStores } from '../../stores/index.js';
+import { joinPath, realPath } from '../../node/files/paths.js';
+import { statOutput } from '../../node/files/status.js';
+import {
+  directorySinks,
+  fileNameFor,
+  isPlainFileName,
+  modeForData,
+} from '../../node/stores/directory-sinks.js';
+import { checkDirectory } from '../../node/stores/folder.js';
+import { decodeAllSets } from '../../stores/all-sets.js';
+import {
+  type ChosenSet,
+  type DecodeOptions,
+  decodeFromStores,
+  type StoresReport,
+} from '../../stores/index.js';
+import { ALL_FLAG, allSetsOutcome, wantsAll } from '../all-sets.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
 import { EXIT, Failure, refusedValue, usageError } from '../errors.js';
-import { findings, gapLines } from '../findings.js';
+import { findings, gapLines, versionWarnings } from '../findings.js';
 import { ENGINE_FLAG, FORCE_FLAG, SET_FLAG, storesOptions, TIMEOUT_FLAG } from '../flags.js';
 import { inputStats } from '../inputs.js';
+import { refuseOddDirectory } from '../outputs.js';
 import { placesToRead, STORES_FLAG, usingStores } from '../places.js';
 import { openOutput, outputName, type SingleOutput } from '../single-output.js';
 import { size } from '../text.js';
 import { THREADS_FLAG, threadsFlag } from '../threads-flag.js';
 
-/** The user did not choose this name, so it only ever stands for a new file in the current directory. */
+/** The stores chose this name, not the user, so it only ever stands for a new file in the current directory. */
 function defaultOutput({ name }: ChosenSet): string {
-  if (
-    name === undefined ||
-    name !== basename(name) ||
-    name.includes('\0') ||
-    namesDirectory(name) ||
-    isForbidden(`./${name}`)
-  ) {
+  if (name === undefined || !isPlainFileName(name)) {
     throw usageError("missing -o FILE, as the shards' names do not give one; - is standard output");
   }
   const path = name === '-' ? './-' : name;
@@ -31,65 +40,98 @@ function defaultOutput({ name }: ChosenSet): string {
   throw new Failure(EXIT.usage, 'OUTPUT_EXISTS', message, { path });
 }
 
-function destinationFor(given: Arguments, set: ChosenSet): SingleOutput {
-  const named = [...given.operands, ...given.texts('stores')].flatMap(
-    (path) => ifPossible(() => inputStats(path)) ?? [],
-  );
+function destinationFor(given: Arguments, set: ChosenSet, storeNames: readonly string[]): SingleOutput {
+  const path = given.text('output') ?? defaultOutput(set);
+  // With --set, the shards of other sets are not looked at, so they are not among `set.others`.
+  const target = realPath(path);
+  const isOtherShard =
+    target.endsWith('.shard') && storeNames.some((name) => realPath(name) === dirname(target));
+  const named = [...given.operands, ...given.texts('stores'), ...(isOtherShard ? [path] : [])];
   return {
-    path: given.text('output') ?? defaultOutput(set),
+    path,
     force: given.has('force') && given.has('output'),
-    inputs: [...named, ...[...set.files, ...set.others].flatMap((file) => fileFacts(file).stats ?? [])],
-    mode: ((set.files.find(({ mode }) => mode !== undefined)?.mode ?? 0o666) & 0o666) | PRIVATE,
+    inputs: [
+      ...named.flatMap((input) => ifPossible(() => inputStats(input)) ?? []),
+      ...[...set.files, ...set.others].flatMap((file) => fileFacts(file).stats ?? []),
+    ],
+    mode: modeForData(set),
     secret: set.secret,
   };
 }
 
-async function run(given: Arguments): Promise<Outcome> {
+function outcomeOf(report: StoresReport, path: string, bytes: number, skipped = report.skipped): Outcome {
+  return {
+    status: report.gaps?.length ? EXIT.partial : EXIT.fine,
+    report: { ...report, output: path },
+    warnings: [...findings(report, skipped), ...gapLines(report), ...versionWarnings(report)],
+    summary: [`Decoded ${size(bytes)} to ${outputName(path)}.`],
+  };
+}
+
+async function decodeOne(given: Arguments, options: DecodeOptions): Promise<Outcome> {
   const [offset, length] = [given.integer('offset'), given.integer('length')];
   if (!given.has('output'))
     given.refuse(['offset', 'length'], "needs -o FILE, as a part must not take the whole file's name");
-  const options = {
-    ...storesOptions(given, 'Decoding'),
-    set: given.text('set'),
-    threads: threadsFlag(given),
-    offset,
-    length,
-    partial: given.has('partial'),
-  };
   const places = await placesToRead(given);
+  const storeNames = places.flatMap((place) => ('name' in place && place.local ? place.name : []));
   let path = '';
   const open = (set: ChosenSet) => {
-    const destination = destinationFor(given, set);
+    const destination = destinationFor(given, set, storeNames);
     path = destination.path;
     return openOutput(destination);
   };
   const report = await usingStores(places, (signal) =>
-    decodeFromStores(places, open, { ...options, signal }),
+    decodeFromStores(places, open, { ...options, set: given.text('set'), offset, length, signal }),
   ).catch(refusedValue);
-  return {
-    status: report.gaps?.length ? EXIT.partial : EXIT.fine,
-    report: { ...report, output: path },
-    warnings: [...findings(report), ...gapLines(report)],
-    summary: [`Decoded ${size(length ?? report.byteLength - (offset ?? 0))} to ${outputName(path)}.`],
+  return outcomeOf(report, path, length ?? report.byteLength - (offset ?? 0));
+}
+
+async function decodeAll(given: Arguments, options: DecodeOptions): Promise<Outcome> {
+  given.refuse(['offset', 'length'], 'does not apply with --all');
+  const directory = given.required('output', '-o DIR, the directory for the files');
+  if (directory === '-') throw usageError('-o must be a directory with --all');
+  refuseOddDirectory(directory);
+  checkDirectory(directory);
+  const sinks = directorySinks(directory, { overwrite: given.has('force') });
+  const places = await placesToRead(given);
+  return allSetsOutcome<StoresReport>(
+    given,
+    (hooks) =>
+      usingStores(places, (signal) => decodeAllSets(places, sinks, { ...options, ...hooks, signal })),
+    (report) =>
+      outcomeOf(report, joinPath(directory, fileNameFor(report.name, report.set)), report.byteLength, []),
+  );
+}
+
+function run(given: Arguments): Promise<Outcome> {
+  const options = {
+    ...storesOptions(given, 'Decoding'),
+    threads: threadsFlag(given),
+    partial: given.has('partial'),
   };
+  return wantsAll(given) ? decodeAll(given, options) : decodeOne(given, options);
 }
 
 export const decode: Command = {
   purpose: 'get the file back from enough of its shards',
-  usage: ['decode SHARD|STORE... [-o FILE] [options]'],
+  usage: ['decode SHARD|STORE... [-o FILE] [options]', 'decode STORE... --all -o DIR [options]'],
   description: `Recovers the original from shards given in any order and under any names. Damage is
-named and worked around, other files are skipped, and slow or dead stores are not waited
-for. The result is checked against a digest of the original. Only what is needed is read:
-use verify to check every shard.
+named and worked around, and other files are skipped. The result is checked against a digest
+of the original. Only what is needed is read: use verify to check every shard.
 
-Without -o, NAME.00.shard and its set give NAME in the current directory, if that is free.`,
+A name means its newest set. A slow or dead store is waited for only if the others have too
+few shards, or if it may hold a newer set.
+
+Without -o, NAME.00.shard and its set give NAME in the current directory, if that is free.
+With --all, every set gives NAME in DIR.`,
   flags: {
     output: { short: 'o', value: 'FILE', help: 'where the data goes; - is standard output' },
-    force: { ...FORCE_FLAG, help: 'replace the file that -o names' },
+    force: { ...FORCE_FLAG, help: 'replace the file that -o names, or with --all the files in it' },
     offset: { value: 'N', help: 'start at this byte of the data' },
     length: { value: 'N', help: 'only this many bytes (default: all the rest)' },
     partial: { help: 'write zeros where data is lost, list those gaps, and exit with 5' },
     set: SET_FLAG,
+    all: ALL_FLAG,
     stores: STORES_FLAG,
     timeout: TIMEOUT_FLAG,
     engine: ENGINE_FLAG,
@@ -99,6 +141,7 @@ Without -o, NAME.00.shard and its set give NAME in the current directory, if tha
     'shardmend decode shards',
     'shardmend decode /mnt/a /mnt/b ssh://nas/srv/shards s3://bucket/shards -o restored.tar',
     'shardmend decode /mnt/*/photos.tar.*.shard -o - | tar x',
+    'shardmend decode --stores stores.txt --all -o restored',
   ],
   run,
 };

@@ -15,6 +15,7 @@ function rows(name: string, { spec, n, k, tolerance, ...shard }: ShardInfo): str
     ['file', name],
     ['shard', `${shard.index} of 0-${n - 1}`],
     ['set', shard.set],
+    ...(shard.created ? [['created', shard.created]] : []),
     ['code', codeName(spec)],
     ['always survives', `the loss of any ${count(tolerance, 'shard')}`],
     ['shards needed', needs],

@@ -1,5 +1,6 @@
 import { without } from '../../lists.js';
 import { repairAllSets, repairStores, type StoresRepairReport } from '../../stores/index.js';
+import { allSetsOutcome, wantsAll } from '../all-sets.js';
 import type { Arguments, Outcome } from '../arguments.js';
 import { EXIT, offerAll, usageError } from '../errors.js';
 import {
@@ -8,12 +9,12 @@ import {
   survivalLines,
   survivalWarnings,
   trafficLines,
+  versionWarnings,
   writtenLines,
 } from '../findings.js';
 import { storesOptions } from '../flags.js';
 import { nameFlag } from '../names.js';
 import { placesToRead, storesToWrite, usingStores } from '../places.js';
-import { scrubOutcome, wantsAll } from '../scrub.js';
 import { count, shardList, shortened, size } from '../text.js';
 
 const SECRET_MAY_SURVIVE =
@@ -81,6 +82,7 @@ function outcomeOf(report: StoresRepairReport, scanned: boolean, skipped = repor
     status: report.gaps?.length ? EXIT.partial : status,
     report,
     warnings: [
+      ...versionWarnings(report),
       ...gapLines(report),
       ...(report.gaps?.length && report.spec.code === 'ramp' ? [SECRET_MAY_SURVIVE] : []),
       ...leftUndone(report, scanned),
@@ -113,8 +115,10 @@ export async function repairInPlace(given: Arguments): Promise<Outcome> {
   const places = await placesToRead(given);
   return usingStores([...places, output], async (signal) => {
     if (all)
-      return scrubOutcome(await repairAllSets(places, { ...options, signal }), (one) =>
-        outcomeOf(one, scan, []),
+      return allSetsOutcome<StoresRepairReport>(
+        given,
+        (hooks) => repairAllSets(places, { ...options, ...hooks, signal }),
+        (one) => outcomeOf(one, scan, []),
       );
     const report = await repairStores(places, { ...options, signal, name, set: given.text('set') }).catch(
       offerAll,

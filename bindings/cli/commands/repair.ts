@@ -1,8 +1,8 @@
+import { ALL_FLAG } from '../all-sets.js';
 import type { Command } from '../arguments.js';
 import { DISCLOSURE_FLAG, ENGINE_FLAG, SET_FLAG, TIMEOUT_FLAG } from '../flags.js';
 import { suggestShorterName } from '../names.js';
 import { STORES_FLAG } from '../places.js';
-import { ALL_FLAG } from '../scrub.js';
 import { repairFromPayloads } from './repair-from-payloads.js';
 import { repairInPlace } from './repair-in-place.js';
 

@@ -1,10 +1,10 @@
 import { type StoresVerifyReport, verifyAllSets, verifyStores } from '../../stores/index.js';
+import { ALL_FLAG, allSetsOutcome, wantsAll } from '../all-sets.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
 import { EXIT, offerAll, withFlags } from '../errors.js';
-import { findings, survivalLines, survivalWarnings } from '../findings.js';
+import { findings, survivalLines, survivalWarnings, versionWarnings } from '../findings.js';
 import { ENGINE_FLAG, SET_FLAG, storesOptions, TIMEOUT_FLAG } from '../flags.js';
 import { closingStores, placesToRead, STORES_FLAG } from '../places.js';
-import { ALL_FLAG, scrubOutcome, wantsAll } from '../scrub.js';
 import { codeName, size } from '../text.js';
 
 function outcomeOf(report: StoresVerifyReport, skipped = report.skipped): Outcome {
@@ -14,6 +14,7 @@ function outcomeOf(report: StoresVerifyReport, skipped = report.skipped): Outcom
     return {
       status: EXIT.unrecoverable,
       report,
+      warnings: versionWarnings(report),
       summary: [...summary, `Not recoverable: ${withFlags(report.problem as string)}`],
     };
   }
@@ -25,7 +26,7 @@ function outcomeOf(report: StoresVerifyReport, skipped = report.skipped): Outcom
     status: intact ? EXIT.fine : EXIT.degraded,
     report,
     summary: [...summary, verdict, ...survivalLines(report)],
-    warnings: survivalWarnings(report),
+    warnings: [...versionWarnings(report), ...survivalWarnings(report)],
   };
 }
 
@@ -34,8 +35,10 @@ async function run(given: Arguments): Promise<Outcome> {
   const all = wantsAll(given);
   const places = await placesToRead(given);
   if (all) {
-    return scrubOutcome(await closingStores(places, verifyAllSets(places, options)), (report) =>
-      outcomeOf(report, []),
+    return allSetsOutcome<StoresVerifyReport>(
+      given,
+      (hooks) => closingStores(places, verifyAllSets(places, { ...options, ...hooks })),
+      (report) => outcomeOf(report, []),
     );
   }
   const verifying = verifyStores(places, { ...options, set: given.text('set') });

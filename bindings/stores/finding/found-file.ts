@@ -6,70 +6,146 @@ import { expected, isBytes } from '../../validate.js';
 import { isNoAnswer, type StoreClient } from '../client.js';
 import type { StoreFile } from '../store.js';
 import { StoreError } from '../store-error.js';
+import { type CacheBudget, type CachedRange, readCached, SMALL_FILE_BYTES } from './read-cache.js';
 
-/** Reads of labels up to this size are kept, as opening the set asks for them again. */
-const MAX_KEPT_BYTES = 1024;
+/** Reads of up to this size are taken for reads of labels. It holds the label of any code without its own matrix. */
+const LABEL_BYTES = 1024;
 
-/** A listed file, and what its labels say. */
+export interface InspectOptions {
+  /** Room to keep what is fetched from a remote store, as opening the set reads the labels again. */
+  budget?: CacheBudget;
+  /**
+   * Whether bytes other than labels may be fetched, to save requests. Only an operation that will read the file's
+   * data anyway sets this: those bytes may be a share of a secret, which a repair must not see.
+   */
+  readsData?: boolean;
+}
+
+/** A listed file, and what its labels say. A survey holds one for every file, so it is kept small. */
 export class FoundFile {
   readonly client: StoreClient;
   readonly file: StoreFile;
-  /** What reports call it. */
-  readonly path: string;
-  readonly source: ByteSource;
-  /** `undefined` if neither end says what it is. */
+  /** Whether `inspect` has finished. */
+  inspected = false;
+  /** What the labels say, or `undefined` if neither end of the file has a valid one. */
   info: ShardInfo | undefined;
   /** Why there is no `info`. */
   problem: ShardError | undefined;
-  /** Why it could not be reached. Nothing is known against such a file, and it is never touched. */
+  /** Why the file could not be reached. That is no sign of damage, so such a file is never replaced or removed. */
   failure: StoreError | undefined;
-  private readonly kept = new Map<string, Uint8Array>();
-  private keeping = false;
+  private cached: CachedRange[] | undefined;
+  private wantedWhole = false;
 
   constructor(client: StoreClient, file: StoreFile) {
     this.client = client;
     this.file = file;
-    this.path = client.locate(file.name);
-    this.source = {
+  }
+
+  /** What reports call the file. */
+  get path(): string {
+    return this.client.locate(this.file.name);
+  }
+
+  /** The file as the functions on shard files read it, with every call timed and counted. */
+  get source(): ByteSource {
+    const { client, file } = this;
+    return {
       name: this.path,
       size: file.size,
       remote: !client.local,
       read: (offset, length, options) => this.read(offset, length, options),
-      // A read that may be timed out gets memory of its own.
+      // A read that times out may still complete later, so it must not be given the caller's memory.
       ...(file.readInto && client.local && !client.timed && { readInto: this.readInto.bind(this) }),
     };
   }
 
-  async inspect(): Promise<this> {
-    this.keeping = !this.client.local;
+  /** Whether one request for the whole file is cheaper than several for its parts. */
+  get isSmallAndRemote(): boolean {
+    return !this.client.local && this.file.size <= SMALL_FILE_BYTES;
+  }
+
+  /** Reads the labels, and sets `info`, `problem` and `failure`. */
+  async inspect({ budget, readsData }: InspectOptions = {}): Promise<this> {
+    const small = readsData && this.isSmallAndRemote;
+    if (small && budget?.reserve(this.file.size)) this.fetchWholeOnNextRead();
+    else if (small) this.info = await this.infoFromTrailer();
+    const read: ByteSource['read'] = async (offset, length, options) => {
+      const bytes = await this.read(offset, length, options);
+      if (!small && !this.client.local && length <= LABEL_BYTES && budget?.reserve(length)) {
+        this.cached = [...(this.cached ?? []), { offset, length, bytes: new Uint8Array(bytes) }];
+      }
+      return bytes;
+    };
     try {
-      this.info = await inspectShard(this.source);
+      if (!this.failure) this.info ??= await inspectShard({ ...this.source, read });
     } catch (problem) {
       if (!(problem instanceof ShardError)) throw problem;
       this.problem = problem;
     }
-    this.keeping = false;
+    this.inspected = true;
     return this;
   }
 
-  /** Takes note of an error from any call on this file, and gives it back. */
+  /** Has the next read fetch the whole file, and keep it until `release`. The caller answers for the memory. */
+  fetchWholeOnNextRead(): void {
+    this.wantedWhole = true;
+  }
+
+  /** Drops cached bytes, and closes the file. A later read opens it again. */
+  async release(): Promise<void> {
+    this.cached = undefined;
+    this.wantedWhole = false;
+    await this.file.close?.();
+  }
+
+  /** Records an error from any call on this file, and returns it. */
   recordFailure(error: unknown): unknown {
     if (error instanceof StoreError && error.unreachable) {
       this.failure ??= error;
+      // An unrelated file that cannot be read says nothing against its store.
       if (this.info || isNoAnswer(error) || this.file.name.endsWith('.shard'))
         this.client.recordFailure(error);
     }
     return error;
   }
 
-  private async read(offset: number, length: number, { signal }: ReadOptions = {}): Promise<Uint8Array> {
-    const key = `${offset}+${length}`;
-    const known = this.kept.get(key);
-    if (known) return known;
+  /** The trailer says all that the header does, so for an undamaged end one request is enough. */
+  private async infoFromTrailer(): Promise<ShardInfo | undefined> {
+    const { size } = this.file;
+    const length = Math.min(size, LABEL_BYTES);
+    try {
+      const info = await inspectShard(await this.read(size - length, length));
+      return info.fileSize === size ? info : undefined;
+    } catch (error) {
+      if (error instanceof ShardError || error instanceof StoreError) return undefined;
+      throw error;
+    }
+  }
+
+  private async read(offset: number, length: number, options?: ReadOptions): Promise<Uint8Array> {
+    const { size } = this.file;
+    if (this.wantedWhole && !this.cached?.some((range) => range.length === size)) {
+      // Other reads share this request, so the signal of one of them must not abort it.
+      const bytes = this.request(0, size).then((whole) => new Uint8Array(whole));
+      this.cached = [{ offset: 0, length: size, bytes }];
+    }
+    try {
+      const bytes = this.cached && (await readCached(this.cached, offset, length));
+      if (bytes) return bytes;
+    } catch (error) {
+      this.cached = undefined;
+      this.wantedWhole = false;
+      // A bad sector fails a read of the whole file, while reads of its other parts still work.
+      if (!(error instanceof StoreError && error.code === 'UNREADABLE')) throw error;
+    }
+    return this.request(offset, length, options);
+  }
+
+  private async request(offset: number, length: number, { signal }: ReadOptions = {}): Promise<Uint8Array> {
     const control = new AbortController();
-    const giveUp = (): void => control.abort(signal?.reason);
+    const abort = (): void => control.abort(signal?.reason);
     signal?.throwIfAborted();
-    signal?.addEventListener('abort', giveUp);
+    signal?.addEventListener('abort', abort);
     try {
       const bytes = await this.client.request(async (options) => {
         const result = await this.file.read(offset, length, options);
@@ -78,12 +154,11 @@ export class FoundFile {
         throw new TypeError(got || expected('the result of read', 'a Uint8Array', result));
       }, control);
       this.client.counted.bytesReceived += length;
-      if (this.keeping && length <= MAX_KEPT_BYTES) this.kept.set(key, new Uint8Array(bytes));
       return bytes;
     } catch (error) {
       throw this.recordFailure(error);
     } finally {
-      signal?.removeEventListener('abort', giveUp);
+      signal?.removeEventListener('abort', abort);
     }
   }
 

@@ -1,180 +1,228 @@
-// Sorts the files of a survey into sets, and picks one.
-
+// Finds the one set that an operation works on.
 import { cachedCodeOfSpec } from '../../codec/compiled-cache.js';
 import type { Code } from '../../codes/code.js';
-import { isDecodable } from '../../codes/recovery.js';
 import { ShardError } from '../../errors.js';
 import type { ShardInfo } from '../../format/info.js';
-import { groupBy } from '../../lists.js';
 import { expected } from '../../validate.js';
-import { commonName, markerName } from '../names.js';
+import { markerName } from '../names.js';
 import type { Operation } from '../operation.js';
-import type { SetListing, Skipped } from '../reports.js';
+import type { SetListing, Skipped, Versions } from '../reports.js';
 import type { FoundFile } from './found-file.js';
+import { ID_PREFIX, Inventory, isUnsupported, setNameOf, skippedOf, strayOf } from './inventory.js';
+import { type StoredSet, setsIn } from './stored-set.js';
 import { Survey } from './survey.js';
 
+/** The codes of the errors which say that a set's data cannot be recovered. */
+const DATA_LOST = ['TOO_FEW_SHARDS', 'UNDECODABLE', 'DAMAGED_SHARD', 'DIGEST_MISMATCH'];
+
+/** How the operations on one set are told which. */
 export interface SetOptions {
-  /** Of several sets, the one with this name, or whose id begins so. */
+  /**
+   * The set's name, or at least the first four digits of its id. A name means the newest set of that name.
+   * It can be left out if the stores hold only one name.
+   */
   set?: string;
 }
 
-/** Files whose labels name one set. There is at least one. */
-export type Members = readonly FoundFile[];
-
-export const infoOf = (members: Members): ShardInfo => members[0].info as ShardInfo;
-export const nameOf = (members: Members): string | undefined =>
-  commonName(members.map(({ file }) => file.name));
-const indicesOf = (members: Members): number[] => [
-  ...new Set(members.map(({ info }) => info?.index as number)),
-];
-
-export function isUnsupported({ problem }: FoundFile): boolean {
-  return problem?.code === 'UNSUPPORTED_FORMAT';
+/** A set's id and time, for a message. */
+export function describeVersion({ set, created }: Pick<SetListing, 'set' | 'created'>): string {
+  return `${set.slice(0, 8)}${created ? ` of ${created}` : ''}`;
 }
 
-/** Why a file is taken for no shard. */
-export function strayOf({ path, problem }: FoundFile): Skipped {
-  const [source] = (problem?.details.sources ?? []) as Skipped[];
-  return { name: path, reason: source?.reason ?? problem?.message };
+export function mixedSetsError(sets: readonly StoredSet[]): ShardError {
+  const oneName = sets.every(({ name }) => name !== undefined && name === sets[0].name);
+  const message = oneName
+    ? `${sets.length} different sets have this name, and none can be taken for the newest; give the id of one with \`set\``
+    : `these shards belong to ${sets.length} different sets; choose one with \`set\``;
+  return new ShardError('MIXED_SETS', message, { sets: sets.map((set) => set.listing()) });
 }
 
-/** Larger than the shard that it holds, and not named as one. */
-function mayBeArchive({ file, info }: FoundFile): boolean {
-  return file.size > (info?.fileSize ?? Infinity) && !file.name.endsWith('.shard');
-}
-
-/** A stray shard inside some archive makes no set, unless there is no other. */
-export function setsIn(files: readonly FoundFile[]): Members[] {
-  const labelled = files.filter(({ info }) => info);
-  const sets = [...groupBy(labelled, ({ info }) => info?.set).values()];
-  const apart = sets.filter(
-    (members) => !members.every(mayBeArchive) || indicesOf(members).length >= infoOf(members).k,
-  );
-  return apart.length > 0 ? apart : sets;
-}
-
-export function listingOf(members: Members): SetListing {
-  const { set, spec, n } = infoOf(members);
-  const files = members.map(({ path }) => path);
-  return { set, name: nameOf(members), spec, n, shards: indicesOf(members).length, files };
-}
-
-/** The files of one set, with those that do not say what they are. */
+/** One set, with the files that an operation on it reads. */
 export class FoundSet {
   readonly operation: Operation;
-  /** What the functions on shard files are given, so reports on sources follow this order. */
+  /** All that had been found when the set was chosen. */
+  readonly inventory: Inventory;
+  /** The members, and unlabelled files that may be shards of the set. Reports on sources follow this order. */
   readonly files: readonly FoundFile[];
-  readonly members: Members;
+  /** The files whose labels name the set. */
+  readonly members: readonly FoundFile[];
   readonly info: ShardInfo;
   readonly name: string | undefined;
   readonly code: Code;
   readonly skipped: Skipped[];
-  /** Some stores or files had not answered yet. */
-  readonly hurried: boolean;
-  /** They say that the run which wrote the set did not finish. */
+  /** The fields of a report that say how the set stands among those of its name. */
+  readonly versions: Versions;
+  /** Whether some stores or files had not answered yet when the set was chosen. */
+  readonly provisional: boolean;
+  /** The files which say that the run that wrote the set did not finish. */
   readonly markers: Survey['markers'];
 
   constructor(
-    { operation, complete, markers }: Survey,
+    inventory: Inventory,
+    set: StoredSet,
     files: readonly FoundFile[],
-    members: Members,
     skipped: Skipped[],
+    byId = false,
   ) {
-    this.hurried = !complete;
+    const { operation, markers } = inventory.survey;
+    const newer = inventory.isSuperseded(set) ? inventory.newestOf(set.name)[0] : undefined;
     this.operation = operation;
+    this.inventory = inventory;
     this.files = files;
-    this.members = members;
+    this.members = set.members;
+    this.info = set.info;
+    this.name = set.name;
+    this.code = cachedCodeOfSpec(set.info.spec, operation.jobOptions.engine).code;
     this.skipped = skipped;
-    this.info = infoOf(members);
-    this.name = nameOf(members);
-    this.markers = markers.filter(({ name }) => name.endsWith(markerName('', this.info.set)));
-    this.code = cachedCodeOfSpec(this.info.spec, operation.jobOptions.engine).code;
+    this.versions = {
+      superseded: newer ? [] : inventory.olderOf(set.name).map((older) => older.listing()),
+      mayHoldNewer: byId ? [] : inventory.mayHoldNewerThan(set),
+      ...(byId && { chosenById: true }),
+      ...(newer && { supersededBy: newer.id }),
+    };
+    this.provisional = !inventory.complete;
+    this.markers = markers.filter(({ name }) => name.endsWith(markerName('', set.id)));
   }
 
-  /** Adds to an error what the functions on shard files cannot know: names of sets, and files passed over. */
+  /** The same set, with the files that have answered since. Throws if those show that it has been superseded. */
+  refreshed(): FoundSet {
+    const { survey } = this.inventory;
+    if (this.versions.chosenById || this.name === undefined) return chooseSet(survey, this.info.set);
+    const now = chooseSet(survey, this.name);
+    const newest = now.inventory.newestOf(this.name);
+    const known = new Set(this.files.map(({ info }) => info?.set));
+    if (now.info.set === this.info.set && newest.every(({ id }) => known.has(id))) return now;
+    const message =
+      'a store that was slow to answer holds another set of this name, which may be newer; try again';
+    throw new ShardError('MIXED_SETS', message, { sets: newest.map((set) => set.listing()) });
+  }
+
+  /** The same set, once every store has answered or failed. */
+  async withAllAnswers(): Promise<FoundSet> {
+    if (!this.provisional) return this;
+    await this.inventory.survey.finished;
+    return this.refreshed();
+  }
+
+  /** For the end of a message which says that the set cannot be decoded. It is empty if there are no older sets. */
+  get olderSetsAdvice(): string {
+    const { superseded } = this.versions;
+    if (superseded.length === 0) return '';
+    const older = superseded.map((set) => `${describeVersion(set)} (${set.shards} of ${set.n} shards)`);
+    return `; this is the newest set of its name, ${describeVersion(this.info)}, and \`set\` can choose an older one by id: ${older.join(', ')}`;
+  }
+
+  /** Adds to an error what the functions on shard files cannot know: names, versions, and files that were skipped. */
   explain(error: unknown): unknown {
     if (!(error instanceof ShardError)) return error;
-    if (error.code === 'MIXED_SETS') {
-      const sets = setsIn(this.files).map(listingOf);
-      const message = `these shards belong to ${sets.length} different sets; choose one with \`set\``;
-      return new ShardError(error.code, message, { sets });
-    }
+    if (error.code === 'MIXED_SETS') return mixedSetsError(setsIn(this.files));
     const strays = this.files.filter(({ info }) => !info).map(strayOf);
-    return new ShardError(error.code, error.message, { ...error.details, skipped: this.skipped, strays });
+    const { superseded } = this.versions;
+    const details = {
+      ...error.details,
+      skipped: this.skipped,
+      strays,
+      ...(superseded.length > 0 && { superseded }),
+    };
+    return new ShardError(
+      error.code,
+      error.message + (DATA_LOST.includes(error.code) ? this.olderSetsAdvice : ''),
+      details,
+    );
   }
 }
 
-function matching(sets: readonly Members[], wanted: string | undefined): Members[] {
-  // A name such as "db" could also begin an id.
-  const named = sets.filter((members) => wanted === undefined || nameOf(members) === wanted);
-  return named.length > 0
-    ? named
-    : sets.filter((members) => infoOf(members).set.startsWith(wanted as string));
-}
-
-export function noShards(survey: Survey): ShardError {
-  const { files, skipped, operation } = survey;
-  const [{ client, files: names }, ...others] = operation.places;
-  const sole = names?.length === 1 ? client.locate(names[0]) : client.name;
-  const where = others.length === 0 ? `in ${sole}` : `among the ${others.length + 1} given`;
-  const error = new ShardError('NOT_A_SHARD', `no shard files ${where}`, {
-    skipped,
-    strays: files.map(strayOf),
+/** The sets that `wanted` stands for. Throws if there is none. */
+export function requireMatching(
+  inventory: Inventory,
+  wanted: string | undefined,
+): ReturnType<Inventory['matching']> {
+  inventory.survey.requireSomeStore();
+  const match = inventory.matching(wanted);
+  if (match.sets.length > 0) return match;
+  const failure = inventory.failureToRead(wanted);
+  if (failure || inventory.sets.length === 0) throw failure ?? inventory.noShardsError();
+  const hint = /^[0-9a-f]{1,3}$/.test(wanted as string) ? '; an id needs at least four digits' : '';
+  throw new ShardError('NO_SUCH_SET', `\`set\` ${wanted} is none of the sets that are there${hint}`, {
+    sets: inventory.sets.map((set) => set.listing()),
+    skipped: inventory.omissions.map(skippedOf),
   });
-  return files.find(isUnsupported)?.problem ?? error;
 }
 
-/** The one set that the survey has found, or the one that is `wanted`. */
-export function chooseSet(survey: Survey, wanted: string | undefined): FoundSet {
-  survey.requireSome();
-  const { files, skipped } = survey;
-  const sets = setsIn(files);
-  if (sets.length === 0) throw noShards(survey);
-  const chosen = matching(sets, wanted);
-  if (chosen.length === 0) {
-    throw new ShardError('NO_SUCH_SET', `\`set\` ${wanted} is none of the sets that are there`, {
-      sets: sets.map(listingOf),
-    });
-  }
-  // What a later shardmend wrote is of another set, and must not keep this one from being read.
-  for (const { path, problem } of files.filter(isUnsupported)) {
+/** The set that `wanted` stands for, among those that the survey has found so far. */
+function chooseSet(survey: Survey, wanted: string | undefined): FoundSet {
+  const inventory = new Inventory(survey);
+  const { files, omissions } = inventory;
+  const { sets, byId } = requireMatching(inventory, wanted);
+  const skipped = omissions.map(skippedOf);
+  // A file that a later shardmend wrote belongs to another set. If it has this name, that set may be the newest.
+  for (const { path, problem, file } of files.filter(isUnsupported)) {
     const { code, message, details } = problem as ShardError;
-    if (wanted === undefined) throw new ShardError(code, message, { ...details, sets: sets.map(listingOf) });
+    if (wanted === undefined || (!byId && setNameOf(file.name) === wanted)) {
+      throw new ShardError(code, message, { ...details, sets: inventory.sets.map((set) => set.listing()) });
+    }
     skipped.push({ name: path, reason: 'it is in a format that this shardmend cannot read' });
   }
-  // Whether sets are really mixed shows when they are opened: the odd file may be a shard with a wrong header.
-  const [members] = chosen.sort((a, b) => b.length - a.length);
-  const ids = new Set(chosen.map((set) => infoOf(set).set));
-  const kept = files.filter((file) => (file.info ? ids.has(file.info.set) : !isUnsupported(file)));
-  return new FoundSet(survey, kept, members, skipped);
+  // If several sets match, opening them refuses with MIXED_SETS, unless the odd file is a shard with a wrong header.
+  const largest = sets.reduce((best, set) => (set.members.length > best.members.length ? set : best));
+  const ids = new Set(sets.map(({ id }) => id));
+  const kept = files.filter((found) => (found.info ? ids.has(found.info.set) : !isUnsupported(found)));
+  return new FoundSet(inventory, largest, kept, skipped, byId);
 }
 
-/** Surveys the stores for a set. In a `hurry`, stores that lag are not waited for once others suffice. */
+export interface SurveyOptions {
+  /** Do not wait for slow stores once the others can decode the set, and rule out a newer one. */
+  skipSlowStores?: boolean;
+  /** Whether the operation will read the set's data. Small remote files are then fetched whole. */
+  readsData?: boolean;
+}
+
+/**
+ * Surveys the stores for one set. Reading every label is slow where there are many sets, so the files that are
+ * named after `wanted` come first. Shards may have been renamed, so the search widens if those files lack any.
+ */
 export async function surveyFor(
   operation: Operation,
   wanted: string | undefined,
-  hurry = false,
+  { skipSlowStores, readsData }: SurveyOptions = {},
 ): Promise<Survey> {
   if (wanted !== undefined && (typeof wanted !== 'string' || wanted === '')) {
     throw new TypeError(expected('set', 'the name or id of a set', wanted));
   }
-  const suffices = (members: Members): boolean => {
-    const { code } = cachedCodeOfSpec(infoOf(members).spec, operation.jobOptions.engine);
-    return isDecodable(code, indicesOf(members));
+  const survey = new Survey(operation);
+  const canStart = (): boolean => {
+    const inventory = new Inventory(survey);
+    const { sets, byId } = inventory.matching(wanted);
+    return sets.some((set) => (byId ? set.isDecodable : inventory.needNotWaitFor(set)));
   };
-  const take = async (name?: string): Promise<Survey> => {
-    const survey = new Survey(operation, name);
-    await survey.until(() => hurry && matching(setsIn(survey.files), wanted).some(suffices));
-    return survey;
-  };
-  // Reading the labels of a whole bucket takes long, and a name spares that. An id does not.
-  if (wanted !== undefined && !/^[0-9a-f]+$/.test(wanted) && operation.clients.some(({ local }) => !local)) {
-    const survey = await take(wanted);
-    if (matching(setsIn(survey.files), wanted).length > 0) return survey;
+  const isEnough = skipSlowStores ? canStart : undefined;
+  if (wanted !== undefined) {
+    const seemsAnId = (): boolean =>
+      ID_PREFIX.test(wanted) &&
+      survey.answers > 0 &&
+      survey.files.length === 0 &&
+      !survey.omissions.some(({ fileName }) => fileName);
+    await survey.look(
+      { name: wanted },
+      { readsData, isEnough: isEnough && (() => seemsAnId() || canStart()) },
+    );
+    const inventory = new Inventory(survey);
+    const named = inventory.newestOf(wanted);
+    if (named.some((set) => set.isComplete)) return survey;
+    if (named.some((set) => set.isDecodable) || inventory.unreadFilesOf(wanted).length > 0) {
+      await survey.look('unnamed', { isEnough });
+      return survey;
+    }
   }
-  return take();
+  await survey.look('all', { isEnough });
+  return survey;
 }
 
-export async function findSet(operation: Operation, wanted: string | undefined): Promise<FoundSet> {
-  return chooseSet(await surveyFor(operation, wanted), wanted);
+/** Surveys the stores, and chooses the set that `wanted` stands for. */
+export async function findSet(
+  operation: Operation,
+  wanted: string | undefined,
+  options?: SurveyOptions,
+): Promise<FoundSet> {
+  return chooseSet(await surveyFor(operation, wanted, options), wanted);
 }

@@ -1,134 +1,230 @@
+// Lists the stores and reads the labels of their files. `inventory.ts` sorts the result into sets.
+import type { ShardInfo } from '../../format/info.js';
 import { type StoreClient, storeFailure } from '../client.js';
 import { diskFacts } from '../disk.js';
-import { isMarker, prefixOf } from '../names.js';
+import { isFileOfSet, isMarker, isSystemFile, parseShardName, prefixOf } from '../names.js';
 import type { GivenStore, Operation } from '../operation.js';
-import type { Skipped } from '../reports.js';
-import type { StoreFile } from '../store.js';
+import type { ListOptions, StoreFile } from '../store.js';
 import { StoreError } from '../store-error.js';
 import { FoundFile } from './found-file.js';
+import { CacheBudget, SMALL_FILE_BYTES } from './read-cache.js';
 
-/** Stores that lag are left behind once no answer has come for this many ticks. */
+/** A survey may stop waiting for slow stores once no answer has come for this many ticks. */
 const QUIET_TICKS = 5;
 const TICK_MILLISECONDS = 100;
+const SLOW = 'it was slow to answer';
 
-/** Beside a file's name, the system's few words say all. */
+/**
+ * The files to look at: those of the sets with one name, those in local stores that are not named as shards,
+ * or all. Files that the caller named one by one are always looked at.
+ */
+export type Scope = { name: string } | 'unnamed' | 'all';
+
+export interface LookOptions {
+  /** Whether the operation will read the data of these files. Small remote files are then fetched whole. */
+  readsData?: boolean;
+  /** Close small files once their labels are read, as there may be very many. */
+  closeFiles?: boolean;
+  /** Asked when answers have stopped coming. If it returns true, slow stores are left to finish unawaited. */
+  isEnough?: () => boolean;
+}
+
+/** A store or a file that the survey has not read. */
+export interface Omission {
+  readonly client: StoreClient;
+  /** `undefined` if the whole store could not be listed. */
+  readonly fileName?: string;
+  /** What reports call the store or file. */
+  readonly path: string;
+  readonly reason: string;
+  /** The store's error. There is none for what is only slow, or is no regular file. */
+  readonly failure?: StoreError;
+  /** It is known to hold no shard: it is a directory, say, or does not exist. */
+  readonly harmless?: boolean;
+}
+
+/** A file system's error repeats the path, which a list of skipped files already gives. */
 function reasonOf({ cause, reason }: StoreError): string {
   const brief = (cause as { reason?: unknown } | undefined)?.reason;
   return typeof brief === 'string' ? brief : reason;
 }
 
-/** What was found in one place. */
-interface Findings {
-  readonly place: GivenStore;
-  files: FoundFile[];
-  /** Why it is of no use at all. */
-  failure?: StoreError;
-  skipped: Skipped[];
-  listed: boolean;
+/** Whether to say nothing of a file that is no shard. A file that the caller named is always reported. */
+function isIgnored(place: GivenStore, { name }: StoreFile): boolean {
+  return !place.files && isSystemFile(name);
 }
 
-/** Lists the stores and reads the labels of their files, all stores side by side. Each file counts once. */
+function isInScope(scope: Scope, fileName: string): boolean {
+  if (scope === 'unnamed') return !parseShardName(fileName);
+  return scope === 'all' || isFileOfSet(fileName, scope.name);
+}
+
+/** The progress of the survey in one of the places given. */
+interface Visit {
+  readonly place: GivenStore;
+  readonly client: StoreClient;
+  files: FoundFile[];
+  readonly omissions: Omission[];
+  /** What has been listed here so far. */
+  readonly scopes: Scope[];
+  /** Why the place is of no use at all. */
+  failure?: StoreError;
+  /** Ends when the place has been searched in every scope asked for so far. */
+  work: Promise<void>;
+}
+
+/** What the stores hold, as far as they have answered. All stores are asked side by side. */
 export class Survey {
   readonly operation: Operation;
-  readonly finished: Promise<void>;
-  complete = false;
-  /** Those of runs of `encode` that did not finish. */
+  /** Ends when every store has answered or failed. */
+  finished: Promise<void> = Promise.resolve();
+  /** Counts listings and files as they are answered, so that a caller can tell whether anything is new. */
+  answers = 0;
+  /** The empty files that mark runs of `encode` which did not finish. */
   readonly markers: { client: StoreClient; name: string }[] = [];
-  private readonly findings: Findings[];
-  private readonly inspected = new Set<FoundFile>();
+  private readonly visits: Visit[];
+  private readonly budget = new CacheBudget();
+  private readonly firstLabels = new Map<string, ShardInfo>();
+  private looksUnderWay = 0;
 
-  /** With `name`, remote stores are asked only for the files that are called so. */
-  constructor(operation: Operation, name?: string) {
+  constructor(operation: Operation) {
     this.operation = operation;
-    this.findings = operation.places.map((place) => ({ place, files: [], skipped: [], listed: false }));
-    const visits = this.findings.map((found) => ({ client: found.place.client, found }));
-    this.finished = operation
-      .atEachStore(visits, ({ found }) => this.visit(found, name))
-      .then(() => {
-        this.complete = true;
-      });
-    this.finished.catch(() => {});
+    this.visits = operation.places.map((place) => ({
+      place,
+      client: place.client,
+      files: [],
+      omissions: [],
+      scopes: [],
+      work: Promise.resolve(),
+    }));
   }
 
-  /** Those that answered so far, in the order of the stores. */
+  /** Whether every store has answered or failed. */
+  get complete(): boolean {
+    return this.looksUnderWay === 0;
+  }
+
+  /** The files whose ends have been read, in the order of the stores. One file may appear under several names. */
   get files(): FoundFile[] {
-    const seen = new Set<string>();
-    const positions = new Map(this.operation.clients.map((client, at) => [client, at]));
-    const isNew = ({ client, file, info }: FoundFile): boolean => {
-      const identity = diskFacts(file).identity ?? `${positions.get(client)}/${file.name}`;
-      // Different shards are different files, whatever their inodes say.
-      return seen.size < seen.add(`${info?.set} ${info?.index} ${file.size} ${identity}`).size;
-    };
-    return this.findings
-      .flatMap(({ files }) => files)
-      .filter((file) => this.inspected.has(file) && !file.failure && isNew(file));
+    return this.visits.flatMap(({ place, files }) =>
+      files.filter(
+        ({ inspected, failure, info, file }) => inspected && !failure && (info || !isIgnored(place, file)),
+      ),
+    );
   }
 
-  get skipped(): Skipped[] {
-    const late = 'it was slow to answer';
-    return this.findings.flatMap(({ place, files, skipped, listed }) => [
-      ...(listed ? skipped : [{ name: place.client.name, reason: late }]),
-      ...files.flatMap((file) => {
-        if (file.failure) return { name: file.path, reason: reasonOf(file.failure) };
-        return this.inspected.has(file) ? [] : { name: file.path, reason: late };
-      }),
+  get omissions(): Omission[] {
+    return this.visits.flatMap(({ client, files, omissions, scopes }) => [
+      ...(scopes.length > 0 ? omissions : [{ client, path: client.name, reason: SLOW }]),
+      ...files
+        .filter(({ inspected, failure }) => failure || !inspected)
+        .map(({ file, path, failure }) => ({
+          client,
+          fileName: file.name,
+          path,
+          reason: failure ? reasonOf(failure) : SLOW,
+          failure,
+        })),
     ]);
   }
 
   /** Throws the first failure if no store could be used. */
-  requireSome(): void {
-    if (this.findings.every(({ failure }) => failure)) throw this.findings[0].failure;
+  requireSomeStore(): void {
+    if (this.visits.every(({ failure }) => failure)) throw this.visits[0].failure;
   }
 
-  /** Waits for all the stores, or until answers have stopped coming and those at hand are `enough`. */
-  async until(enough: () => boolean): Promise<void> {
+  /** Adds the files in `scope` to the survey. No file is read twice, and no store that has failed is asked again. */
+  async look(scope: Scope, options: LookOptions = {}): Promise<void> {
+    this.looksUnderWay++;
+    this.finished = this.operation
+      .atEachStore(this.visits, (visit) => {
+        visit.work = visit.work.then(() => this.search(visit, scope, options));
+        return visit.work;
+      })
+      .then(() => {
+        this.looksUnderWay--;
+      });
+    const { isEnough } = options;
+    if (!isEnough) return this.finished;
+
     let timer: ReturnType<typeof setInterval> | undefined;
-    let answers = 0;
-    let quiet = 0;
-    const lull = new Promise<void>((resolve) => {
+    let answers = this.answers;
+    let quietTicks = 0;
+    const enough = new Promise<void>((resolve) => {
       timer = setInterval(() => {
-        quiet = this.inspected.size === answers ? quiet + 1 : 0;
-        answers = this.inspected.size;
-        if (quiet === QUIET_TICKS && enough()) resolve();
+        quietTicks = this.answers === answers ? quietTicks + 1 : 0;
+        answers = this.answers;
+        if (quietTicks === QUIET_TICKS && isEnough()) resolve();
       }, TICK_MILLISECONDS);
     });
-    await Promise.race([this.finished, lull]).finally(() => clearInterval(timer));
+    await Promise.race([this.finished, enough]).finally(() => clearInterval(timer));
   }
 
-  private async visit(found: Findings, name: string | undefined): Promise<void> {
-    const { client, files: names } = found.place;
-    for (const file of await this.list(found, names || client.local || !name ? undefined : prefixOf(name))) {
+  private async search(visit: Visit, scope: Scope, { readsData, closeFiles }: LookOptions): Promise<void> {
+    const { client, place, scopes } = visit;
+    if (visit.failure || (place.files && scopes.length > 0) || (scope === 'unnamed' && !client.local)) return;
+    const added: FoundFile[] = [];
+    for (const file of await this.list(visit, scope)) {
       this.operation.closeLater(file);
-      if (file.problem) found.skipped.push({ name: client.locate(file.name), reason: file.problem });
-      else if (isMarker(file)) this.markers.push({ client, name: file.name });
-      else found.files.push(new FoundFile(client, file));
+      if (isMarker(file)) this.markers.push({ client, name: file.name });
+      else if (!file.problem) added.push(new FoundFile(client, file));
+      else if (!isIgnored(place, file)) this.omit(visit, file.name, file.problem, diskFacts(file).irregular);
     }
-    found.listed = true;
-    await this.operation.each(found.files, async (file) => this.inspected.add(await file.inspect()));
+    visit.files = visit.files.concat(added);
+    scopes.push(scope);
+    this.answers++;
+    await this.operation.each(added, async (found) => {
+      // A file that can be scanned where it lives may never have to be fetched.
+      await found.inspect({ budget: this.budget, readsData: readsData && !found.file.scan });
+      this.shareFields(found);
+      this.answers++;
+      if (closeFiles && client.local && found.file.size <= SMALL_FILE_BYTES) await found.release();
+    });
     this.operation.check();
-    if (names && found.files.length > 0 && found.files.every(({ failure }) => failure)) {
-      found.failure = found.files[0].failure;
+    if (place.files && added.length > 0 && added.every(({ failure }) => failure))
+      visit.failure = added[0].failure;
+  }
+
+  /** The files in `scope` that no earlier scope has covered. */
+  private async list(visit: Visit, scope: Scope): Promise<readonly StoreFile[]> {
+    const { client, place, scopes } = visit;
+    try {
+      if (place.files) return await this.listNamed(visit, place.files);
+      const isWanted = (name: string): boolean =>
+        isInScope(scope, name) && !scopes.some((earlier) => isInScope(earlier, name));
+      const hints: ListOptions = typeof scope === 'object' ? { prefix: prefixOf(scope.name) } : {};
+      return (await client.list(hints)).filter(({ name }) => isWanted(name));
+    } catch (error) {
+      const failure = client.recordFailure(storeFailure(error));
+      client.absent = true;
+      visit.failure = failure;
+      visit.omissions.push({ client, path: client.name, reason: reasonOf(failure), failure });
+      return [];
     }
   }
 
-  private async list(found: Findings, prefix: string | undefined): Promise<readonly StoreFile[]> {
-    const { client, files: names } = found.place;
-    try {
-      const files = await client.list({ prefix, names });
-      if (!names) return files.filter(({ name }) => name.startsWith(prefix ?? ''));
-      const byName = new Map(files.map((file) => [file.name, file]));
-      for (const name of names.filter((wanted) => !byName.has(wanted))) {
-        found.skipped.push({ name: client.locate(name), reason: 'there is no such file' });
-      }
-      const listed = names.flatMap((name) => byName.get(name) ?? []);
-      if (listed.length === 0)
-        found.failure = new StoreError('NOT_FOUND', client.name, 'it has no such file');
-      return listed;
-    } catch (error) {
-      found.failure = client.recordFailure(storeFailure(error));
-      client.absent = true;
-      found.skipped.push({ name: client.name, reason: reasonOf(found.failure) });
-      return [];
+  private async listNamed(visit: Visit, names: readonly string[]): Promise<StoreFile[]> {
+    const byName = new Map((await visit.client.list({ names })).map((file) => [file.name, file]));
+    for (const name of names) if (!byName.has(name)) this.omit(visit, name, 'there is no such file', true);
+    const listed = names.flatMap((name) => byName.get(name) ?? []);
+    if (listed.length === 0)
+      visit.failure = new StoreError('NOT_FOUND', visit.client.name, 'it has no such file');
+    return listed;
+  }
+
+  private omit({ client, omissions }: Visit, fileName: string, reason: string, harmless?: boolean): void {
+    omissions.push({ client, fileName, path: client.locate(fileName), reason, harmless });
+  }
+
+  /** Has the labels of one set share their strings and their spec, which would otherwise take most of the memory. */
+  private shareFields({ info }: FoundFile): void {
+    if (!info) return;
+    const first = this.firstLabels.get(info.set);
+    if (!first) this.firstLabels.set(info.set, info);
+    else {
+      info.set = first.set;
+      if (first.created) info.created = first.created;
+      if (JSON.stringify(info.spec) === JSON.stringify(first.spec)) info.spec = first.spec;
     }
   }
 }

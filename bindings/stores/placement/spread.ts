@@ -79,5 +79,5 @@ export function withSpread<Report extends SetReport>(
 ): Report & StoresReport {
   const clients = [...new Set([...storesMeantFor(set), ...added.map(({ client }) => client)])];
   const spread = spreadOf(set.code, clients, [...intactIn(set, report), ...added]);
-  return { ...report, name: set.name, skipped: set.skipped, ...spread };
+  return { ...report, name: set.name, skipped: set.skipped, ...set.versions, ...spread };
 }

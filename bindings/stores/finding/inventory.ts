@@ -1,0 +1,167 @@
+// What a survey has found at one moment: the sets, their versions, and what could not be read.
+import { ShardError } from '../../errors.js';
+import { groupBy } from '../../lists.js';
+import { diskFacts } from '../disk.js';
+import { isCutFrom, parseShardName } from '../names.js';
+import type { Skipped } from '../reports.js';
+import { StoreError } from '../store-error.js';
+import type { FoundFile } from './found-file.js';
+import { type StoredSet, setsIn } from './stored-set.js';
+import type { Omission, Survey } from './survey.js';
+import { hasQuorum, mayBeStale, supersededAmong } from './versions.js';
+
+/** The start of an id. With fewer digits, a name such as "db" would often choose some other set. */
+export const ID_PREFIX = /^[0-9a-f]{4,32}$/;
+
+/** Whether a file is an intact shard of a later format or code. */
+export function isUnsupported({ problem }: FoundFile): boolean {
+  return problem?.code === 'UNSUPPORTED_FORMAT';
+}
+
+/** Why a file is not taken for a shard. */
+export function strayOf({ path, problem }: FoundFile): Skipped {
+  const [source] = (problem?.details.sources ?? []) as Skipped[];
+  return { name: path, reason: source?.reason ?? problem?.message };
+}
+
+export function skippedOf({ path, reason }: Omission): Skipped {
+  return { name: path, reason };
+}
+
+/** The name of the set that a file is named as a shard of. */
+export function setNameOf(fileName: string | undefined): string | undefined {
+  return fileName === undefined ? undefined : parseShardName(fileName)?.name;
+}
+
+/** Drops the further names of a file that is listed several times, as through a link. */
+function withoutAliases({ files, operation }: Survey): FoundFile[] {
+  const positions = new Map(operation.clients.map((client, at) => [client, at]));
+  const aliases = new Set<FoundFile>();
+  // Different shards are different files, whatever their inode numbers say.
+  for (const ofSet of groupBy(files, ({ info }) => info?.set).values()) {
+    const seen = new Set<string>();
+    for (const found of ofSet) {
+      const { client, file, info } = found;
+      const identity = diskFacts(file).identity ?? `${positions.get(client)}/${file.name}`;
+      const key = `${info?.index} ${file.size} ${identity}`;
+      if (seen.has(key)) aliases.add(found);
+      seen.add(key);
+    }
+  }
+  return files.filter((found) => !aliases.has(found));
+}
+
+export class Inventory {
+  readonly survey: Survey;
+  /** Whether every store had answered or failed. */
+  readonly complete: boolean;
+  /** Each file once, in the order of the stores. */
+  readonly files: readonly FoundFile[];
+  readonly sets: readonly StoredSet[];
+  /** The sets that are not superseded. */
+  readonly current: readonly StoredSet[];
+  readonly omissions: readonly Omission[];
+  /** The stores that could not be listed, or have not answered yet. */
+  readonly unlistedStores: readonly Omission[];
+  /** The files that were not read, by the name of the set that they are named as shards of. */
+  readonly omissionsByName: ReadonlyMap<string | undefined, readonly Omission[]>;
+  private readonly versionsByName: ReadonlyMap<string | undefined, StoredSet[]>;
+  private readonly superseded = new Set<StoredSet>();
+
+  constructor(survey: Survey) {
+    this.survey = survey;
+    this.complete = survey.complete;
+    this.files = withoutAliases(survey);
+    this.sets = setsIn(this.files);
+    this.omissions = survey.omissions;
+    this.unlistedStores = this.omissions.filter(({ fileName }) => fileName === undefined);
+    this.omissionsByName = groupBy(this.omissions, ({ fileName }) => setNameOf(fileName));
+    this.versionsByName = groupBy(this.sets, ({ name }) => name);
+    for (const [name, versions] of this.versionsByName) {
+      if (name === undefined || versions.length === 1) continue;
+      for (const set of supersededAmong(versions)) this.superseded.add(set);
+    }
+    this.current = this.sets.filter((set) => !this.superseded.has(set));
+  }
+
+  isSuperseded(set: StoredSet): boolean {
+    return this.superseded.has(set);
+  }
+
+  /** The sets that a name means. There are several if it is ambiguous. */
+  newestOf(name: string | undefined): StoredSet[] {
+    return this.versionsOf(name).filter((set) => !this.superseded.has(set));
+  }
+
+  /** The superseded sets of a name, oldest first. */
+  olderOf(name: string | undefined): StoredSet[] {
+    return supersededAmong(this.versionsOf(name));
+  }
+
+  /** The files that are named as shards of `name`, and could not be read or have not answered yet. */
+  unreadFilesOf(name: string | undefined): Omission[] {
+    return name === undefined
+      ? []
+      : (this.omissionsByName.get(name) ?? []).filter(({ harmless }) => !harmless);
+  }
+
+  /** The names of the stores that have not answered in full, if a newer version of `set` may be hidden in them. */
+  mayHoldNewerThan(set: StoredSet): string[] {
+    const unread = [...this.unlistedStores, ...this.unreadFilesOf(set.name)];
+    if (!mayBeStale(set, unread, this.survey.operation)) return [];
+    return [...new Set(unread.map(({ client }) => client))].map(({ name }) => name);
+  }
+
+  /**
+   * Whether a decode may start on `set` while some stores are still silent. With a quorum, a single silent store
+   * is never waited for: on its own, it cannot hold enough of a newer set.
+   */
+  needNotWaitFor(set: StoredSet): boolean {
+    const silent = this.mayHoldNewerThan(set).length;
+    return set.isDecodable && (silent === 0 || (silent === 1 && hasQuorum(set)));
+  }
+
+  /** The sets that the option `set` stands for. A name comes before an id. Without the option: all current sets. */
+  matching(wanted: string | undefined): { sets: readonly StoredSet[]; byId: boolean } {
+    if (wanted === undefined) return { sets: this.current, byId: false };
+    const named = this.newestOf(wanted);
+    if (named.length > 0) {
+      // A newer set whose file names had to be cut short may or may not have had this name.
+      const isRival = (set: StoredSet): boolean =>
+        set.members.every(({ file }) => parseShardName(file.name)?.numbered) &&
+        isCutFrom(set.name ?? '', wanted) &&
+        !supersededAmong([set, ...named]).includes(set);
+      return { sets: [...named, ...this.current.filter(isRival)], byId: false };
+    }
+    const byId = ID_PREFIX.test(wanted) && this.unreadFilesOf(wanted).length === 0;
+    return { sets: byId ? this.sets.filter(({ id }) => id.startsWith(wanted)) : [], byId };
+  }
+
+  /** The error for shards of `name` that are listed but cannot be read, with the store's reason. */
+  failureToRead(name: string | undefined): StoreError | undefined {
+    const [first] = this.unreadFilesOf(name);
+    return (
+      first &&
+      (first.failure ?? new StoreError('FAILED', first.client.name, `${first.path}: ${first.reason}`))
+    );
+  }
+
+  /** The error for stores in which no set was found. */
+  noShardsError(): ShardError | StoreError {
+    const [{ client, files: names }, ...others] = this.survey.operation.places;
+    const sole = names?.length === 1 ? client.locate(names[0]) : client.name;
+    const where = others.length === 0 ? `in ${sole}` : `among the ${others.length + 1} given`;
+    const details = { skipped: this.omissions.map(skippedOf), strays: this.files.map(strayOf) };
+    return (
+      this.files.find(isUnsupported)?.problem ??
+      this.failureToRead(
+        [...this.omissionsByName.keys()].find((name) => this.unreadFilesOf(name).length > 0),
+      ) ??
+      new ShardError('NOT_A_SHARD', `no shard files ${where}`, details)
+    );
+  }
+
+  private versionsOf(name: string | undefined): StoredSet[] {
+    return name === undefined ? [] : (this.versionsByName.get(name) ?? []);
+  }
+}

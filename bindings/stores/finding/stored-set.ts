@@ -1,0 +1,86 @@
+// Sorts files into sets by their labels.
+import { cachedCodeOfSpec } from '../../codec/compiled-cache.js';
+import type { Code } from '../../codes/code.js';
+import { isDecodable } from '../../codes/recovery.js';
+import type { ShardInfo } from '../../format/info.js';
+import { createdField } from '../../format/set-id.js';
+import { groupBy } from '../../lists.js';
+import { commonName } from '../names.js';
+import type { SetListing } from '../reports.js';
+import type { FoundFile } from './found-file.js';
+
+/** The distinct shards that some files hold. */
+export function indicesIn(files: readonly FoundFile[]): number[] {
+  return [...new Set(files.flatMap(({ info }) => info?.index ?? []))];
+}
+
+/** The files whose labels give one id. */
+export class StoredSet {
+  /** There is at least one. */
+  readonly members: readonly FoundFile[];
+  /** What one member's labels say. If any member still has its end, this gives the lengths. */
+  readonly info: ShardInfo;
+  /** The name that most members go by, or `undefined` if none is named as a shard. */
+  readonly name: string | undefined;
+
+  constructor(members: readonly FoundFile[]) {
+    this.members = members;
+    this.info = (members.find(({ info }) => info?.fileSize !== undefined) ?? members[0]).info as ShardInfo;
+    this.name = commonName(members.map(({ file }) => file.name));
+  }
+
+  get id(): string {
+    return this.info.set;
+  }
+
+  get code(): Code {
+    return cachedCodeOfSpec(this.info.spec, undefined).code;
+  }
+
+  /** How many different shards were found. */
+  get shardCount(): number {
+    return indicesIn(this.members).length;
+  }
+
+  get isComplete(): boolean {
+    return this.shardCount === this.info.n;
+  }
+
+  /** Whether the shards found would determine the data if they were intact. */
+  get isDecodable(): boolean {
+    return isDecodable(this.code, indicesIn(this.members));
+  }
+
+  listing(): SetListing {
+    const { set, spec, n, byteLength } = this.info;
+    const files = this.members.map(({ path }) => path);
+    return {
+      set,
+      name: this.name,
+      ...createdField(set),
+      byteLength,
+      spec,
+      n,
+      shards: this.shardCount,
+      files,
+    };
+  }
+}
+
+/** A file that is larger than the shard in it, and is not named as a shard, may be an archive that holds more. */
+export function mayBeArchive({ file, info }: FoundFile, fileSize = info?.fileSize): boolean {
+  return file.size > (fileSize ?? Infinity) && !file.name.endsWith('.shard');
+}
+
+/** The sets that some files make. A few shards inside archives make no set, unless there is no other. */
+export function setsIn(files: readonly FoundFile[]): StoredSet[] {
+  const labelled = files.filter(({ info }) => info);
+  const sets = Array.from(
+    groupBy(labelled, ({ info }) => info?.set).values(),
+    (members) => new StoredSet(members),
+  );
+  const proper = sets.filter(
+    (set) => !set.members.every((found) => mayBeArchive(found)) || set.shardCount >= set.info.k,
+  );
+  return proper.length > 0 ? proper : sets;
+}
