@@ -4,8 +4,8 @@ import { StoreError } from './store-error.js';
 
 /** The timeout is counted in ticks, so that a process that was itself held up does not blame the store. */
 const TICKS = 8;
-/** After this many silences in a row a store is left alone for a while, so that it is not waited for each time. */
-const MAX_SILENCES = 2;
+/** The circuit breaker opens after this many failures with no success between them. Calls then fail at once. */
+const MAX_FAILURES = 2;
 const BREAKER_OPEN_MILLISECONDS = 300_000;
 
 export const NO_TRAFFIC: Readonly<Traffic> = { bytesReceived: 0, bytesSent: 0, requests: 0 };
@@ -46,7 +46,9 @@ export class StoreClient {
   private trafficBefore: Traffic;
   private watchdog: ReturnType<typeof setInterval> | undefined;
   private quietTicks = 0;
-  private silences = 0;
+  private successes = 0;
+  /** The subjects of the calls that have failed since the last success. */
+  private readonly failing = new Set<unknown>();
   private breakerOpen: { failure: StoreError; until: number } | undefined;
 
   constructor(store: Store, timeout: number) {
@@ -74,28 +76,41 @@ export class StoreClient {
     return this.store.locate?.(name) ?? `${this.name}${this.name.endsWith('/') ? '' : '/'}${name}`;
   }
 
-  /** `work` may be given up through `control`, which also ends when the store falls silent. */
-  async call<T>(work: (options: CallOptions) => T | Promise<T>, control = new AbortController()): Promise<T> {
+  /**
+   * Runs `work`, which may be aborted through `control`. The timeout aborts it in the same way. Failed calls with
+   * one `subject`, such as a file, count once towards the circuit breaker, so one bad object does not open it.
+   */
+  async call<T>(
+    work: (options: CallOptions) => T | Promise<T>,
+    control = new AbortController(),
+    subject: object = {},
+  ): Promise<T> {
     const { signal } = control;
     signal.throwIfAborted();
     if (this.breakerOpen && performance.now() < this.breakerOpen.until) throw this.breakerOpen.failure;
     this.pending.add(control);
     if (this.timed) this.watchdog ??= setInterval(() => this.tick(), this.timeout / TICKS);
+    // A store that has answered is likely to come back from an outage. One that never has is likely dead.
+    const successesBefore = this.successes;
+    const retryFor = successesBefore > 0 && !this.local ? this.timeout : undefined;
     let giveUp = (): void => {};
     try {
       const result = await new Promise<T>((resolve, reject) => {
         giveUp = () => reject(signal.reason);
         signal.addEventListener('abort', giveUp);
-        Promise.resolve(work({ signal, onActivity: this.noteActivity })).then(resolve, reject);
+        Promise.resolve(work({ signal, onActivity: this.noteActivity, retryFor })).then(resolve, reject);
       });
       this.noteActivity();
-      this.silences = 0;
+      this.successes++;
+      this.failing.clear();
       return result;
     } catch (error) {
       signal.throwIfAborted();
       const failure = this.asStoreError(error);
-      if (isNoAnswer(failure)) this.noteSilence(failure);
-      else this.noteActivity();
+      if (!isNoAnswer(failure)) this.noteActivity();
+      // A transient failure has outlasted its retries. It tells of an outage unless other calls worked meanwhile.
+      const isOutage = failure.transient ? this.successes === successesBefore : isNoAnswer(failure);
+      if (isOutage) this.countFailure(failure, subject);
       throw failure;
     } finally {
       signal.removeEventListener('abort', giveUp);
@@ -105,11 +120,19 @@ export class StoreClient {
   }
 
   /** A call that is one request. */
-  request<T>(work: (options: CallOptions) => T | Promise<T>, control?: AbortController): Promise<T> {
-    return this.call((options) => {
-      this.counted.requests++;
-      return work(options);
-    }, control);
+  request<T>(
+    work: (options: CallOptions) => T | Promise<T>,
+    control?: AbortController,
+    subject?: object,
+  ): Promise<T> {
+    return this.call(
+      (options) => {
+        this.counted.requests++;
+        return work(options);
+      },
+      control,
+      subject,
+    );
   }
 
   list(hints: ListOptions = {}): Promise<readonly StoreFile[]> {
@@ -163,12 +186,12 @@ export class StoreClient {
   private tick(): void {
     if (++this.quietTicks < TICKS) return;
     const failure = new StoreError('TIMED_OUT', this.name, `no answer for ${this.timeout / 1000} s`);
-    this.noteSilence(failure);
+    this.countFailure(failure, {});
     this.cancel(failure);
   }
 
-  private noteSilence(failure: StoreError): void {
-    if (++this.silences >= MAX_SILENCES)
+  private countFailure(failure: StoreError, subject: object): void {
+    if (this.failing.add(subject).size >= MAX_FAILURES)
       this.breakerOpen = { failure, until: performance.now() + BREAKER_OPEN_MILLISECONDS };
   }
 

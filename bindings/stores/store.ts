@@ -27,6 +27,11 @@ export interface Store {
 
   /** Gives a file a name that is free. With it, a set that replaces another can take the same names. */
   rename?(from: string, to: string, options?: CallOptions): Eventually<unknown>;
+  /**
+   * Whether `rename` copies the bytes, as in S3. A set that replaces another then takes free names
+   * (NAME.03-2.shard), and the old shards are not renamed.
+   */
+  readonly renameCopies?: boolean;
   /** What reports call one of its files. Default: the store's name, a `/` and the file's. */
   locate?(name: string): string;
   /** Whether small reads are cheap, as on a disk. Otherwise each counts as a request, and few are made. */
@@ -74,6 +79,11 @@ export interface CallOptions {
   signal?: AbortSignal;
   /** To be called on each sign of life during a long call. The timeout then starts afresh. */
   onActivity?: () => void;
+  /**
+   * For how many milliseconds a transient failure is worth retrying, as `withRetries` does. The operations
+   * pass their `timeout` here once a store that is not `local` has answered a call.
+   */
+  retryFor?: number;
 }
 
 /** Hints, which a store may ignore. If either is given, only the files that one of them covers are wanted. */

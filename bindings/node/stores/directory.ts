@@ -151,6 +151,8 @@ function checkFileName(name: string): string {
 }
 
 /** A directory as a store. It is made when a file is written, and files appear in it whole and durable. */
-export function directoryStore(path: string | URL): Required<Omit<Store, 'traffic' | 'close'>> {
+export function directoryStore(
+  path: string | URL,
+): Required<Omit<Store, 'traffic' | 'close' | 'renameCopies'>> {
   return new DirectoryStore(checkPath(path));
 }

@@ -6,16 +6,24 @@ import { StoreError, type StoreErrorCode } from '../store-error.js';
 
 export type Fetch = (url: string, init: RequestInit) => Promise<Response>;
 
+/** The functions, other than Node's global `fetch`, that are known to take a stream with a `Content-Length`. */
+export const streamingFetches = new WeakSet<Fetch>();
+
+interface ErrorDetails {
+  transient?: boolean;
+  /** What the user can do. It follows the reason, and is never cut off. */
+  advice?: string;
+}
+
 export interface HttpRequest {
   method: string;
   url: string;
   headers: Headers;
-  /** It must stay unchanged until the reply has come. */
+  /** The body is not copied, so it must stay unchanged until the reply has come. */
   body?: Uint8Array;
   redirect: 'follow' | 'manual';
 }
 
-const TRANSIENT_STATUSES = [408, 429, 500, 502, 503, 504];
 const CODE_OF_STATUS: Record<number, StoreErrorCode> = {
   401: 'DENIED',
   403: 'DENIED',
@@ -23,15 +31,20 @@ const CODE_OF_STATUS: Record<number, StoreErrorCode> = {
   410: 'NOT_FOUND',
   507: 'FULL',
 };
-/** Asking again mends neither a wrong name nor a bad certificate. */
-const LASTING_FAULT = /ENOTFOUND|CERT|ERR_SSL|ERR_TLS|UNABLE_TO_VERIFY/;
+/** The codes of a wrong host name or a bad certificate, which a retry does not cure. */
+const CONFIGURATION_FAULT = /ENOTFOUND|CERT|ERR_SSL|ERR_TLS|UNABLE_TO_VERIFY/;
 const MAX_RETRY_AFTER_SECONDS = 10;
 const MAX_REASON_LENGTH = 300;
 const UPLOAD_CHUNK_BYTES = 128 * 1024;
 
+/** Gateways invent 5xx statuses, such as Cloudflare's 520 to 530, so only the lasting ones are listed. */
+function isTransientStatus(status: number): boolean {
+  return status >= 500 ? ![501, 505, 507].includes(status) : status === 408 || status === 429;
+}
+
 /**
- * Node's `fetch` copies an array twice, but sends a stream as it is, which also shows how a slow upload gets
- * on. Browsers cannot give the length of a stream, and S3 insists on one.
+ * Node's `fetch` copies an array twice, but sends a stream as it is, which also shows the progress of a slow
+ * upload. Browsers cannot give the length of a stream, and S3 insists on one.
  */
 function canStreamBodies(): boolean {
   const versions = globalThis.process?.versions;
@@ -62,8 +75,11 @@ export interface Reply {
 export class HttpClient {
   readonly traffic: Traffic = { bytesReceived: 0, bytesSent: 0, requests: 0 };
   readonly name: string;
+  /** Whether request bodies are streamed, so that `onActivity` is called while they are sent. */
+  readonly streamsUploads: boolean;
   private readonly fetch: Fetch | undefined;
   private readonly secrets = new Set<string>();
+  private hasConnected = false;
 
   constructor(name: string, fetch: Fetch | undefined) {
     if (fetch !== undefined && typeof fetch !== 'function') {
@@ -71,6 +87,7 @@ export class HttpClient {
     }
     this.name = name;
     this.fetch = fetch;
+    this.streamsUploads = fetch ? streamingFetches.has(fetch) : canStreamBodies();
   }
 
   /** Keeps `secret` out of errors, as servers and runtimes repeat what they were sent. */
@@ -78,24 +95,30 @@ export class HttpClient {
     if (secret) this.secrets.add(secret);
   }
 
-  error(code: StoreErrorCode, reason: string, transient = false): StoreError {
+  error(code: StoreErrorCode, reason: string, { transient, advice }: ErrorDetails = {}): StoreError {
     let shown = reason;
     for (const secret of this.secrets) shown = shown.replaceAll(secret, '…');
-    return new StoreError(code, this.name, shown.slice(0, MAX_REASON_LENGTH), { transient });
+    shown = shown.slice(0, MAX_REASON_LENGTH);
+    return new StoreError(code, this.name, advice ? `${shown} (${advice})` : shown, { transient });
   }
 
-  /** The error for a reply that is no success. It comes once any wait that the server asks for is over. */
-  async refusal({ status, headers }: Reply, reason: string, { signal }: CallOptions): Promise<StoreError> {
-    const transient = TRANSIENT_STATUSES.includes(status);
+  /** The error for a reply that is not a success. If it is transient, `Retry-After` is waited out first. */
+  async refusal(
+    { status, headers }: Reply,
+    reason: string,
+    { signal }: CallOptions,
+    details: ErrorDetails = {},
+  ): Promise<StoreError> {
+    const transient = details.transient || isTransientStatus(status);
     const after = headers.get('retry-after') ?? '';
     const seconds = /^\d+$/.test(after) ? Number(after) : (Date.parse(after) - Date.now()) / 1000;
     if (transient && seconds > 0) await pause(1000 * Math.min(seconds, MAX_RETRY_AFTER_SECONDS), signal);
-    return this.error(CODE_OF_STATUS[status] ?? 'FAILED', reason, transient);
+    return this.error(CODE_OF_STATUS[status] ?? 'FAILED', reason, { ...details, transient });
   }
 
-  /** One attempt. */
+  /** Makes one attempt at a request, and resolves when the reply's headers have come. */
   async send({ url, body, ...rest }: HttpRequest, options: CallOptions): Promise<Reply> {
-    // The reply may outlive this call and its signal.
+    // The request has its own controller, because the reply may outlive this call and its signal.
     const connection = new AbortController();
     const init: RequestInit = {
       ...rest,
@@ -104,7 +127,7 @@ export class HttpClient {
       signal: connection.signal,
     };
     const fetch = this.fetch ?? globalThis.fetch;
-    if (body && body.length > UPLOAD_CHUNK_BYTES && !this.fetch && canStreamBodies()) {
+    if (body && body.length > UPLOAD_CHUNK_BYTES && this.streamsUploads) {
       rest.headers.set('content-length', String(body.length));
       Object.assign(init, { body: streamOf(body, options.onActivity), duplex: 'half' });
     }
@@ -113,6 +136,7 @@ export class HttpClient {
       this.traffic.bytesSent += body?.length ?? 0;
       return fetch(url, init);
     });
+    this.hasConnected = true;
     const reader = response.body?.getReader();
     return {
       status: response.status,
@@ -126,6 +150,7 @@ export class HttpClient {
     };
   }
 
+  /** Runs one wait of a request. If it fails or the caller's signal fires, the connection is closed. */
   private async step<T>(
     connection: AbortController,
     options: CallOptions,
@@ -149,7 +174,7 @@ export class HttpClient {
     }
   }
 
-  /** The original is not kept as the cause: it may hold the whole URL. */
+  /** The error for a failed connection. The original is not kept as its cause, as it may hold the whole URL. */
   private unreachable(error: unknown): StoreError {
     const { cause = error } = Object(error);
     const { code = '', message } = Object(cause);
@@ -157,6 +182,9 @@ export class HttpClient {
     const hint =
       cause === error && 'origin' in globalThis ? ' (the network, or CORS rules that refuse it)' : '';
     const reason = `the connection failed: ${message || code || cause}${hint}`;
-    return this.error('UNREACHABLE', reason, !LASTING_FAULT.test(code));
+    // A host that has been reached before is configured rightly. Its name fails to resolve when the network is down.
+    return this.error('UNREACHABLE', reason, {
+      transient: this.hasConnected || !CONFIGURATION_FAULT.test(code),
+    });
   }
 }

@@ -1,3 +1,4 @@
+// Reads a file by HTTP range requests, for the HTTP and S3 stores.
 import { Filler, NO_BYTES } from '../../bytes.js';
 import { checkInteger } from '../../validate.js';
 import { withRetries } from '../retry.js';
@@ -6,30 +7,34 @@ import type { HttpClient, Reply } from './client.js';
 
 export const REPLACED = 'it was replaced while it was read';
 
-/** What a file was when it was listed. */
+/** What was known of a file when it was listed. */
 export interface Listed {
   name: string;
   size: number;
   etag: string | undefined;
+  /** See `StoreFile.stamp`. */
+  stamp?: string;
+  /** Whether the server has answered a range request with the whole file. */
+  ignoresRanges?: boolean;
 }
 
-/** Asks once for a `Range`. Rejects unless the reply is a success. */
+/** Makes one request with this `Range` header. Rejects unless the reply is a success. */
 export type GetRange = (range: string, options: CallOptions) => Promise<Reply>;
 
 /** A body that is being read, and where in the file it has got to. */
 interface Cursor {
   reply: Reply;
   position: number;
-  /** What has arrived from `position` on. */
+  /** The bytes from `position` on that have arrived but are not used yet. */
   waiting: Uint8Array;
 }
 
-/** Listings and proxies differ in how they quote one tag. */
+/** An ETag without its quotes or `W/`, in which listings and proxies differ. */
 export function bareTag(etag: string | null | undefined): string | undefined {
   return etag?.replace(/^W\/|"/g, '') || undefined;
 }
 
-/** Both are `undefined` where CORS hides the header. */
+/** The range's start and the file's size from `Content-Range`. Both are `undefined` where CORS hides it. */
 export function contentRange({ headers }: Reply): { start?: number; size?: number } {
   const [, start, size] = /^bytes (\d+)-\d+\/(?:(\d+)|\*)$/i.exec(headers.get('content-range') ?? '') ?? [];
   return { start: start ? Number(start) : undefined, size: size ? Number(size) : undefined };
@@ -45,23 +50,29 @@ export function bodyLength(reply: Reply): number | undefined {
   return length === null || isEncoded(reply) ? undefined : Number(length);
 }
 
-/** A file that is read by HTTP range requests. */
+/**
+ * A file that is read by HTTP range requests. Reads may overlap in time: each has its own request and its own
+ * retries. Where the server ignores ranges, reads take turns instead, and share one reply while they go forward.
+ */
 export class RemoteFile implements StoreFile {
   readonly name: string;
   readonly size: number;
+  readonly stamp: string | undefined;
   readonly remote = true;
   private readonly etag: string | undefined;
   private readonly client: HttpClient;
   private readonly get: GetRange;
-  /** A server may answer any range with the whole file. Reads then take turns, and share one reply. */
-  private ignoresRanges = false;
+  private ignoresRanges: boolean;
   private turns: Promise<unknown> = Promise.resolve();
+  /** A reply with the whole file, kept open for the next read. */
   private kept: Cursor | undefined;
 
-  constructor(client: HttpClient, { name, size, etag }: Listed, get: GetRange) {
+  constructor(client: HttpClient, { name, size, etag, stamp, ignoresRanges = false }: Listed, get: GetRange) {
     this.name = name;
     this.size = size;
     this.etag = bareTag(etag);
+    this.stamp = stamp;
+    this.ignoresRanges = ignoresRanges;
     this.client = client;
     this.get = get;
   }
@@ -76,7 +87,7 @@ export class RemoteFile implements StoreFile {
     const filler = new Filler(targets);
     checkInteger('offset', offset, 0, this.size - filler.room);
     const fill = async (): Promise<void> => {
-      // A server may send less than was asked, and a broken reply is taken up where it ended.
+      // A server may send less than was asked, and a broken reply is resumed where it ended.
       while (filler.room > 0) await withRetries(() => this.advance(offset, filler, options), options);
     };
     if (!this.ignoresRanges) return fill();
@@ -90,7 +101,7 @@ export class RemoteFile implements StoreFile {
     this.kept = undefined;
   }
 
-  /** Takes what one reply has for `filler`, which starts at `offset`. Rejects if that is nothing. */
+  /** Copies as much as one reply gives into `filler`, which starts at `offset`. Rejects if it gives nothing. */
   private async advance(offset: number, filler: Filler, options: CallOptions): Promise<void> {
     const start = offset + filler.filled;
     if (this.kept && this.kept.position > start) this.close();
@@ -100,7 +111,8 @@ export class RemoteFile implements StoreFile {
     try {
       while (filler.room > 0) {
         const chunk = cursor.waiting.length > 0 ? cursor.waiting : await cursor.reply.next(options);
-        if (!chunk) throw this.client.error('FAILED', `the reply for ${this.name} ended early`, true);
+        if (!chunk)
+          throw this.client.error('FAILED', `the reply for ${this.name} ended early`, { transient: true });
         options.signal?.throwIfAborted();
         const skipped = Math.min(chunk.length, offset + filler.filled - cursor.position);
         const used = skipped + filler.take(chunk.subarray(skipped));
@@ -112,7 +124,7 @@ export class RemoteFile implements StoreFile {
         this.kept = cursor;
         return;
       }
-      // Only a reply that is read to its end leaves its connection for the next request.
+      // The connection can be reused only if the reply is read to its end.
       if (await cursor.reply.next(options)) cursor.reply.cancel();
     } catch (error) {
       cursor.reply.cancel();
@@ -135,7 +147,8 @@ export class RemoteFile implements StoreFile {
       reply.cancel();
       throw this.client.error('FAILED', `cannot read ${this.name}: ${problem}`);
     }
-    this.ignoresRanges = whole;
+    // Some servers that do serve ranges answer a range of the whole file with 200.
+    if (length < this.size) this.ignoresRanges = whole;
     return { reply, position, waiting: NO_BYTES };
   }
 }

@@ -3,39 +3,25 @@ import { checkKeys } from '../../validate.js';
 import { withRetries } from '../retry.js';
 import type { CallOptions, Store } from '../store.js';
 import { type Fetch, HttpClient, type Reply } from './client.js';
-import { bodyLength, contentRange, REPLACED, RemoteFile } from './remote-file.js';
+import { bodyLength, contentRange, type Listed, REPLACED, RemoteFile } from './remote-file.js';
+import { parseHttpUrl, percentDecode } from './url.js';
 
+/** The options of `httpStore`. */
 export interface HttpStoreOptions {
-  /** Sent with every request. */
+  /** Headers to send with every request. */
   headers?: Record<string, string>;
-  /** For reports. Default: the URL without its password and query. URLs that differ only there need one. */
+  /**
+   * What reports call the store. Default: the URL without its password and query, so URLs that differ only in
+   * those need a name.
+   */
   name?: string;
+  /** Makes the requests. Default: the global `fetch`. */
   fetch?: Fetch;
 }
 
 const RANGE_NOT_SATISFIABLE = 416;
 
-/** The error does not repeat the text, which may hold a key. */
-export function parseHttpUrl(name: string, text: unknown): URL {
-  let url: URL | undefined;
-  try {
-    url = new URL(text as string);
-  } catch {}
-  if (url?.protocol === 'http:' || url?.protocol === 'https:') return url;
-  throw new (typeof text === 'string' ? RangeError : TypeError)(
-    `${name} must be a valid http:// or https:// URL`,
-  );
-}
-
-function unescaped(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
-}
-
-/** `fetch` takes no password in a URL, so it moves from there to a header. */
+/** The headers for every request. A user and password move from `url` into them, as `fetch` refuses those. */
 function takeHeaders(url: URL, given: HttpStoreOptions['headers']): Headers {
   let headers: Headers;
   try {
@@ -44,7 +30,7 @@ function takeHeaders(url: URL, given: HttpStoreOptions['headers']): Headers {
     throw new TypeError('headers must be an object of valid HTTP header names and values');
   }
   if (url.username || url.password) {
-    const login = new TextEncoder().encode(`${unescaped(url.username)}:${unescaped(url.password)}`);
+    const login = new TextEncoder().encode(`${percentDecode(url.username)}:${percentDecode(url.password)}`);
     headers.set('authorization', `Basic ${btoa(String.fromCharCode(...login))}`);
     url.username = '';
     url.password = '';
@@ -58,13 +44,27 @@ async function countBytes(reply: Reply, options: CallOptions): Promise<number> {
   return count;
 }
 
-/** A store that lists one file, the one at `url`. The URL may be presigned, or hold a user and password. */
+/**
+ * A read-only store that lists one file, the one at `url`, and reads it by range requests. No request is made
+ * until the store is used.
+ *
+ * @param url May be presigned, or hold a user and password. Errors and reports show neither query nor password.
+ * @throws {TypeError | RangeError} If `url` is not an http:// or https:// URL, or an option is invalid.
+ * @example
+ * ```js
+ * import { httpStore } from 'shardmend/stores';
+ *
+ * const store = httpStore('https://files.example/photos.0.shard?signature=abc');
+ * console.log(store.name); // https://files.example/photos.0.shard
+ * ```
+ */
 export function httpStore(url: string | URL, options: HttpStoreOptions = {}): Store {
   checkKeys('options', options, ['headers', 'name', 'fetch']);
   const target = parseHttpUrl('url', url);
   const headers = takeHeaders(target, options.headers);
   const name = options.name ?? target.origin + target.pathname;
-  const fileName = unescaped(target.pathname.replace(/.*\//, '')).replaceAll('/', '%2F') || target.hostname;
+  const fileName =
+    percentDecode(target.pathname.replace(/.*\//, '')).replaceAll('/', '%2F') || target.hostname;
   const client = new HttpClient(name, options.fetch);
   client.hide(target.search.slice(1));
 
@@ -82,9 +82,10 @@ export function httpStore(url: string | URL, options: HttpStoreOptions = {}): St
     throw await client.refusal(reply, reason, call);
   }
 
-  /** Not by `HEAD`, which a URL signed for `GET` does not allow. */
-  async function measure(call: CallOptions): Promise<{ size: number; etag: string | undefined }> {
+  /** Finds the file's size and ETag. It does not use `HEAD`, which a URL signed for `GET` does not allow. */
+  async function measure(call: CallOptions): Promise<Omit<Listed, 'name'>> {
     let reply = await get('bytes=0-0', call, RANGE_NOT_SATISFIABLE);
+    const ignoresRanges = reply.status !== 206;
     let size = reply.status === RANGE_NOT_SATISFIABLE ? 0 : contentRange(reply).size;
     if (reply.status === 206) {
       await countBytes(reply, call);
@@ -93,7 +94,7 @@ export function httpStore(url: string | URL, options: HttpStoreOptions = {}): St
     }
     size ??= bodyLength(reply) ?? (await countBytes(reply, call));
     reply.cancel();
-    return { size, etag: reply.headers.get('etag') ?? undefined };
+    return { size, etag: reply.headers.get('etag') ?? undefined, ignoresRanges };
   }
 
   return {

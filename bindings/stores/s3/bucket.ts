@@ -1,219 +1,181 @@
-// Signed requests to one bucket, and what their failures mean.
-import { toHex } from '../../bytes.js';
-import { messageOf } from '../../validate.js';
+// Requests to one bucket: sent, corrected where the reply says how, and turned into errors where they fail.
 import type { HttpClient, Reply } from '../http/client.js';
 import { withRetries } from '../retry.js';
 import type { CallOptions } from '../store.js';
-import { StoreError, type StoreErrorCode } from '../store-error.js';
-import { parseXml, textOf, type XmlElement } from './xml.js';
-
-export interface S3Credentials {
-  accessKeyId: string;
-  secretAccessKey: string;
-  sessionToken?: string;
-}
-
-export interface BucketSettings {
-  bucket: string;
-  region: string;
-  endpoint: URL | undefined;
-  credentials: S3Credentials | (() => S3Credentials | Promise<S3Credentials>) | undefined;
-}
+import type { StoreError, StoreErrorCode } from '../store-error.js';
+import {
+  type BucketAddress,
+  bucketUrl,
+  encodePath,
+  encodeQuery,
+  REGION_NAME,
+  redirectTarget,
+} from './endpoint.js';
+import {
+  adviceOn,
+  EXPIRED_ERROR,
+  FULL_ERROR,
+  PART_LIMIT_ERROR,
+  PART_SIZE_ADVICE,
+  TRANSIENT_ERROR,
+} from './error-codes.js';
+import type { Signer } from './signer.js';
+import { readXml, textOf, type XmlElement } from './xml.js';
 
 export interface S3Request {
   method: 'GET' | 'HEAD' | 'PUT' | 'POST' | 'DELETE';
-  /** What it is for, as in "cannot …". */
+  /** The request's purpose, worded to follow "cannot" in an error. */
   action: string;
   key?: string;
   query?: Record<string, string>;
   headers?: Record<string, string>;
   body?: Uint8Array;
-  /** The root element of the reply, where a success has one. */
+  /** The root element that a successful reply must have. */
   result?: string;
-  /** Statuses that are no failure. */
-  tolerated?: readonly number[];
-  /** What a failed `If-Match` or `If-None-Match` means. */
-  unmet?: [code: StoreErrorCode, reason: string];
+  /** HTTP statuses and S3 error codes that are returned to the caller instead of thrown. */
+  tolerated?: readonly (number | string)[];
+  /** The error to throw if `If-Match` or `If-None-Match` fails. */
+  preconditionError?: [code: StoreErrorCode, reason: string];
+  /** Milliseconds for which the server may be silent before the caller's timeout starts to count. */
+  gracePeriod?: number;
 }
 
 export interface S3Reply {
-  status: number;
+  /** False for a failure that the request tolerates. */
+  ok: boolean;
   headers: Headers;
   xml: XmlElement | undefined;
 }
 
-export const REGION_NAME = /^[\w-]+$/;
+/** A reply, with its body already read if its status is not a success. */
+interface Exchange {
+  reply: Reply;
+  errorXml?: XmlElement;
+}
+
 const PRECONDITION_FAILED = 412;
-/** Many times a page of 1,000 of the longest keys. */
-const MAX_REPLY_LENGTH = 32 * 1024 * 1024;
-/** Worth another attempt, whatever status they come with. */
-const TRANSIENT_ERROR =
-  /^(InternalError|ServiceUnavailable|SlowDown|RequestTimeout|OperationAborted|ConditionalRequestConflict|IncompleteBody|XAmzContentSHA256Mismatch)$/;
-const FULL_ERROR = /Quota|StorageFull|InsufficientCapacity|EntityTooLarge/;
+const REDIRECT_STATUSES = [307, 308];
+/** The statuses with which services refuse a wrong region, time or key. */
+const SIGNATURE_STATUSES = [301, 302, 400, 401, 403, ...REDIRECT_STATUSES];
+/** Enough for a request to have its host, region, time and keys corrected one after another. */
+const MAX_CORRECTIONS = 4;
+const HEARTBEAT_MILLISECONDS = 50;
 
-/** Signatures are over this form, which leaves only the unreserved characters of RFC 3986. */
-function escaped(text: string): string {
-  return encodeURIComponent(text).replace(
-    /[!'()*]/g,
-    (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`,
-  );
+function isSuccess({ status }: Reply): boolean {
+  return status >= 200 && status < 300;
 }
 
-export function escapedPath(path: string): string {
-  return path.split('/').map(escaped).join('/');
-}
-
-let hashing: Promise<unknown> = Promise.resolve();
-
-/** One at a time, as each takes a copy of its input. */
-function sha256(bytes: Uint8Array): Promise<string> {
-  const digest = hashing.then(() => crypto.subtle.digest('SHA-256', bytes as BufferSource));
-  hashing = digest.catch(() => {});
-  return digest.then((hash) => toHex(new Uint8Array(hash)));
+/** Reports activity for up to `milliseconds`, which holds off the caller's timeout. Returns how to stop. */
+function startHeartbeat(milliseconds: number, { onActivity }: CallOptions): () => void {
+  if (milliseconds === 0 || !onActivity) return () => {};
+  const end = performance.now() + milliseconds;
+  const timer = setInterval(() => performance.now() < end && onActivity(), HEARTBEAT_MILLISECONDS);
+  return () => clearInterval(timer);
 }
 
 export class Bucket {
   readonly client: HttpClient;
   readonly name: string;
-  private readonly settings: BucketSettings;
-  private readonly signingKeys = new Map<string, ArrayBuffer>();
-  private region: string;
+  private readonly address: BucketAddress;
+  private readonly signer: Signer;
 
-  constructor(client: HttpClient, settings: BucketSettings) {
+  constructor(client: HttpClient, address: BucketAddress, signer: Signer) {
     this.client = client;
-    this.name = settings.bucket;
-    this.settings = settings;
-    this.region = settings.region;
+    this.name = address.bucket;
+    this.address = address;
+    this.signer = signer;
   }
 
-  /** A request whose reply is XML or empty, with retries. */
+  /** Makes a request whose reply is XML or empty, with retries. */
   call(request: S3Request, options: CallOptions): Promise<S3Reply> {
     return withRetries(() => this.callOnce(request, options), options);
   }
 
   async callOnce(request: S3Request, options: CallOptions): Promise<S3Reply> {
-    const reply = await this.send(request, options);
-    const { status, headers } = reply;
-    const xml = await this.readXml(reply, options);
-    if (request.tolerated?.includes(status)) return { status, headers, xml };
-    // A long request is answered with 200 at once, and may fail after that.
-    if (xml?.tagName === 'Error') throw await this.failure(request, reply, xml, options);
-    if (request.result && xml?.tagName !== request.result) {
-      throw this.client.error(
-        'FAILED',
-        `cannot ${request.action}: the reply is cut off, or is not from S3`,
-        true,
-      );
-    }
-    return { status, headers, xml };
-  }
-
-  /** One attempt, up to the headers of a success. */
-  async send(request: S3Request, options: CallOptions): Promise<Reply> {
-    const { method, body } = request;
-    const { region } = this;
-    const url = this.urlOf(request);
-    const headers = await this.signed(request, url, region);
-    // A redirect would take the session token to another host, where the signature is of no use.
-    const reply = await this.client.send({ method, url, headers, body, redirect: 'manual' }, options);
-    if ((reply.status >= 200 && reply.status < 300) || request.tolerated?.includes(reply.status))
-      return reply;
-    const xml = await this.readXml(reply, options);
-    const home = reply.headers.get('x-amz-bucket-region') ?? textOf(xml, 'Region');
-    if (home && home !== region && REGION_NAME.test(home)) {
-      this.region = home;
-      throw this.client.error('FAILED', `the bucket is in region ${home}, not ${region}`, true);
-    }
-    throw await this.failure(request, reply, xml, options);
-  }
-
-  private urlOf({ key = '', query = {} }: S3Request): string {
-    const { bucket, endpoint } = this.settings;
-    const amazon = `s3.${this.region}.amazonaws.com${this.region.startsWith('cn-') ? '.cn' : ''}`;
-    let base = `https://${amazon}/${escaped(bucket)}`;
-    if (endpoint) base = `${endpoint.href.replace(/\/+$/, '')}/${escaped(bucket)}`;
-    // Amazon's certificate covers one label, so a bucket with a dot stays in the path.
-    else if (/^[a-z0-9][a-z0-9-]{1,61}[a-z0-9]$/.test(bucket)) base = `https://${bucket}.${amazon}`;
-    const pairs = Object.entries(query).map(([name, value]) => `${name}=${escaped(value)}`);
-    return `${base}/${escapedPath(key)}${pairs.length > 0 ? '?' : ''}${pairs.join('&')}`;
-  }
-
-  private async signed({ method, headers, body }: S3Request, url: string, region: string): Promise<Headers> {
-    const credentials = await this.credentials();
-    if (!credentials) return new Headers(headers);
-    if (!globalThis.crypto?.subtle) {
-      throw this.client.error(
-        'FAILED',
-        'signing needs crypto.subtle, which a page has only on HTTPS or localhost',
-      );
-    }
-    // Without TLS, only the signature keeps a body from being changed on its way.
-    const hash: Record<string, string> =
-      body && url.startsWith('http:') ? { 'x-amz-content-sha256': await sha256(body) } : {};
-    const request = { method, url, headers: { ...headers, ...hash } };
-    // Loaded late, so that programs with no S3 store need nothing that it needs.
-    const { AwsV4Signer } = await import('aws4fetch');
-    const signer = new AwsV4Signer({
-      ...request,
-      ...credentials,
-      service: 's3',
-      region,
-      cache: this.signingKeys,
-    });
-    return (await signer.sign()).headers;
-  }
-
-  private async credentials(): Promise<S3Credentials | undefined> {
-    const given = this.settings.credentials;
-    if (given === undefined) return undefined;
+    const stopHeartbeat = startHeartbeat(request.gracePeriod ?? 0, options);
     try {
-      const credentials = checkCredentials(typeof given === 'function' ? await given() : given);
-      for (const secret of Object.values(credentials)) this.client.hide(secret);
-      return credentials;
-    } catch (error) {
-      throw error instanceof StoreError ? error : this.client.error('DENIED', messageOf(error));
-    }
-  }
-
-  private async readXml(reply: Reply, options: CallOptions): Promise<XmlElement | undefined> {
-    const decoder = new TextDecoder();
-    let text = '';
-    for (let chunk = await reply.next(options); chunk; chunk = await reply.next(options)) {
-      text += decoder.decode(chunk, { stream: true });
-      if (text.length > MAX_REPLY_LENGTH) {
-        reply.cancel();
-        return undefined;
+      const { reply, errorXml } = await this.exchange(request, options);
+      const xml = isSuccess(reply) ? await readXml(reply, options) : errorXml;
+      // S3 answers a long request with 200 at once, and may then send an error as the body.
+      const ok = isSuccess(reply) && xml?.tagName !== 'Error';
+      const isTolerated = request.tolerated?.some(
+        (one) => one === reply.status || one === textOf(xml, 'Code'),
+      );
+      if (!ok && !isTolerated) throw await this.errorFor(request, reply, xml, options);
+      if (ok && request.result && xml?.tagName !== request.result) {
+        const reason = `cannot ${request.action}: the reply is cut off, or is not from S3`;
+        throw this.client.error('FAILED', reason, { transient: true });
       }
+      return { ok, headers: reply.headers, xml };
+    } finally {
+      stopHeartbeat();
     }
-    return parseXml(text);
   }
 
-  private async failure(
-    { action, unmet }: S3Request,
+  /** Makes one attempt at a request whose body the caller will read. Rejects unless the reply is a success. */
+  async open(request: S3Request, options: CallOptions): Promise<Reply> {
+    const { reply, errorXml } = await this.exchange(request, options);
+    if (isSuccess(reply)) return reply;
+    throw await this.errorFor(request, reply, errorXml, options);
+  }
+
+  /** Sends a request, and sends it again at once if it was redirected or would now be signed differently. */
+  private async exchange(request: S3Request, options: CallOptions): Promise<Exchange> {
+    const { method, body, key = '', query = {} } = request;
+    let inputs = await this.signer.currentInputs();
+    // S3's documents forbid reusing the host of a redirect for later requests.
+    let redirected: string | undefined;
+    for (let corrections = 0; ; corrections++) {
+      const url: string =
+        redirected ?? `${bucketUrl(this.address, inputs.region)}/${encodePath(key)}${encodeQuery(query)}`;
+      const headers = await this.signer.sign({ ...request, url }, inputs);
+      // A redirect that `fetch` followed would arrive with a signature for the wrong host.
+      const reply = await this.client.send({ method, url, headers, body, redirect: 'manual' }, options);
+      if (isSuccess(reply)) return { reply };
+      const errorXml = await readXml(reply, options);
+      if (!SIGNATURE_STATUSES.includes(reply.status) || corrections === MAX_CORRECTIONS)
+        return { reply, errorXml };
+
+      this.learnFrom(reply, errorXml);
+      const corrected = await this.signer.currentInputs();
+      const location = REDIRECT_STATUSES.includes(reply.status) && reply.headers.get('location');
+      const target = location ? redirectTarget(url, location) : undefined;
+      if (!target && JSON.stringify(corrected) === JSON.stringify(inputs)) return { reply, errorXml };
+      redirected = target ?? redirected;
+      inputs = corrected;
+    }
+  }
+
+  /** The reply to a `HEAD` has only headers, and CORS may show a page only the body, so both are consulted. */
+  private learnFrom({ headers }: Reply, xml: XmlElement | undefined): void {
+    const region = headers.get('x-amz-bucket-region') ?? textOf(xml, 'Region') ?? '';
+    const serverTime = Date.parse(textOf(xml, 'ServerTime') ?? headers.get('date') ?? '');
+    this.signer.learn(REGION_NAME.test(region) ? region : undefined, serverTime);
+  }
+
+  private async errorFor(
+    { action, query, preconditionError }: S3Request,
     reply: Reply,
     xml: XmlElement | undefined,
     options: CallOptions,
   ): Promise<StoreError> {
-    const name = textOf(xml, 'Code') ?? '';
-    if (unmet && (reply.status === PRECONDITION_FAILED || name === 'PreconditionFailed')) {
-      return this.client.error(unmet[0], `cannot ${action}: ${unmet[1]}`);
+    const code = textOf(xml, 'Code') ?? '';
+    const message = textOf(xml, 'Message');
+    if (preconditionError && (reply.status === PRECONDITION_FAILED || code === 'PreconditionFailed')) {
+      return this.client.error(preconditionError[0], `cannot ${action}: ${preconditionError[1]}`);
     }
-    const said = [`HTTP ${reply.status} ${name}`.trim(), textOf(xml, 'Message')].filter(Boolean).join(': ');
-    const reason = `cannot ${action}: ${said}`;
-    if (FULL_ERROR.test(name)) return this.client.error('FULL', reason);
-    const error = await this.client.refusal(reply, reason, options);
-    return TRANSIENT_ERROR.test(name) ? this.client.error(error.code, reason, true) : error;
-  }
-}
-
-/** Its errors, unlike those of `Headers`, do not repeat the value. */
-export function checkCredentials(given: S3Credentials): S3Credentials {
-  const { accessKeyId, secretAccessKey, sessionToken } = Object(given);
-  const credentials = { accessKeyId, secretAccessKey, ...(sessionToken && { sessionToken }) };
-  for (const [name, value] of Object.entries(credentials)) {
-    if (typeof value !== 'string' || !/^[ -~]+$/.test(value)) {
-      throw new TypeError(`the credentials' ${name} must be a string of printable ASCII characters`);
+    const reason = [`cannot ${action}`, `HTTP ${reply.status} ${code}`.trim(), message]
+      .filter(Boolean)
+      .join(': ');
+    if (FULL_ERROR.test(code)) return this.client.error('FULL', reason);
+    if (EXPIRED_ERROR.test(code)) {
+      // Whatever renews the keys may be a little late.
+      return this.client.error('DENIED', reason, { transient: this.signer.isRenewable });
     }
+    let advice = adviceOn(code, message);
+    if (query?.uploadId && PART_LIMIT_ERROR.test(code)) advice ??= PART_SIZE_ADVICE;
+    if (REDIRECT_STATUSES.includes(reply.status))
+      advice = 'the redirect was not followed, so check the endpoint';
+    return this.client.refusal(reply, reason, options, { transient: TRANSIENT_ERROR.test(code), advice });
   }
-  return credentials;
 }

@@ -1,8 +1,8 @@
 import type { ListOptions } from '../store.js';
 
-/** What all the names that a listing asks for begin with, for a store that can narrow it by nothing else. */
+/** The longest prefix of all the names that a listing asks for, for stores that can filter only by prefix. */
 export function prefixCovering({ prefix, names = [] }: ListOptions): string {
-  // By code points: half of a surrogate pair cannot be sent.
+  // The prefix is shortened by code points, because half of a surrogate pair cannot be sent.
   const common = [...(prefix ?? names[0] ?? '')];
   for (const name of names) while (!name.startsWith(common.join(''))) common.pop();
   return common.join('');

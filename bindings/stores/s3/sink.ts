@@ -1,38 +1,30 @@
-// Cuts what is written into the parts of an upload, and holds one part in memory.
+// Cuts what is written into the parts of an upload, and sends several of them at once.
 import { NO_BYTES } from '../../bytes.js';
 import type { StagedSink } from '../store.js';
+import { PartBudget, partSizeAfter } from './part-sizes.js';
 import type { MultipartUpload } from './upload.js';
 
-const MIB = 1024 * 1024;
-/** S3's least for any part but the last. */
-export const MIN_PART_BYTES = 5 * MIB;
-/** S3 takes 5 GiB, but not every runtime has arrays so long. */
-export const MAX_PART_BYTES = 2047 * MIB;
-/** So many parts are of one size, which some services demand of all. The other 1,000 are a reserve. */
-const EQUAL_PARTS = 9000;
-const PARTS_PER_DOUBLING = 100;
 const MIN_BUFFER_BYTES = 4096;
 
-/** The least size at which the equal parts hold the file, with a quarter to spare. */
-export function firstPartSize(least: number, sizeHint = 0): number {
-  return Math.max(least, Math.ceil((1.25 * sizeHint) / EQUAL_PARTS / MIB) * MIB);
-}
+const budget = new PartBudget();
 
-/** Parts grow before they run out, for a file whose length is not known. */
-export function partSizeAfter(parts: number, first: number): number {
-  const doublings = Math.max(0, Math.floor((parts - EQUAL_PARTS) / PARTS_PER_DOUBLING) + 1);
-  return Math.min(first * 2 ** doublings, MAX_PART_BYTES);
-}
-
+/** Buffers are zeroed before they are dropped, since a shard may be a share of a secret. */
 export class UploadSink implements StagedSink {
   private readonly upload: MultipartUpload;
   private readonly firstSize: number;
+  /** The part that is being filled. */
   private buffer = NO_BYTES;
   private filled = 0;
+  /** One promise for each part that is being sent. They never reject: `upload` keeps the failure. */
+  private readonly inFlight = new Set<Promise<void>>();
+  /** The buffers of parts that have been sent. Reusing them keeps garbage from adding to the peak memory. */
+  private readonly idle: Uint8Array[] = [];
 
   constructor(upload: MultipartUpload, firstSize: number) {
     this.upload = upload;
     this.firstSize = firstSize;
+    // The upload can also fail, or be aborted through its signal, without another call to this sink.
+    upload.signal.addEventListener('abort', () => this.release());
   }
 
   write(chunk: Uint8Array): Promise<void> {
@@ -42,51 +34,82 @@ export class UploadSink implements StagedSink {
   async writeFrom(chunks: readonly Uint8Array[]): Promise<void> {
     for (const chunk of chunks) {
       for (let at = 0; at < chunk.length; ) {
+        this.upload.signal.throwIfAborted();
         const partSize = partSizeAfter(this.upload.parts, this.firstSize);
         const taken = chunk.subarray(at, at + partSize - this.filled);
         this.reserve(this.filled + taken.length, partSize);
         this.buffer.set(taken, this.filled);
         this.filled += taken.length;
         at += taken.length;
-        if (this.filled === partSize) await this.sendPart();
+        if (this.filled < partSize) continue;
+        this.sendPart();
+        await this.makeRoom();
       }
     }
   }
 
-  /** Even a small file goes as a part, so that a store that is full or refuses it says so before any is seen. */
+  /** Even a small file is sent as a part, so that a store that refuses it does so before any shard is visible. */
   async prepare(): Promise<void> {
-    if (this.filled > 0) await this.sendPart();
-    this.release();
+    if (this.filled > 0) this.sendPart();
+    await this.release();
+    this.upload.signal.throwIfAborted();
   }
 
   async close(): Promise<void> {
-    if (this.upload.parts === 0) await this.upload.put({ body: this.buffer.subarray(0, this.filled) });
-    else await this.prepare().then(() => this.upload.complete());
-    this.release();
+    if (this.upload.parts > 0) {
+      await this.prepare();
+      return this.upload.complete();
+    }
+    await this.upload.put(this.buffer.subarray(0, this.filled)).finally(() => this.release());
   }
 
   async abort(reason: unknown): Promise<void> {
     await this.upload.abort(reason);
-    this.release();
+    await this.release();
   }
 
-  private async sendPart(): Promise<void> {
-    await this.upload.addPart({ body: this.buffer.subarray(0, this.filled) });
+  /** Starts to send the part that has been filled, and does not wait for it. */
+  private sendPart(): void {
+    const { buffer, filled } = this;
+    this.buffer = NO_BYTES;
     this.filled = 0;
+    const recycle = (): void => {
+      this.inFlight.delete(sending);
+      this.idle.push(buffer);
+    };
+    const sending = this.upload
+      .addPart(buffer.subarray(0, filled), this.inFlight.size)
+      .then(recycle, recycle);
+    this.inFlight.add(sending);
   }
 
-  /** Thousands of small shards must not take a whole part each. */
+  /** Waits until the budget allows one more part to be filled. */
+  private async makeRoom(): Promise<void> {
+    while (this.inFlight.size >= budget.partsPerUpload) await Promise.race(this.inFlight);
+    this.upload.signal.throwIfAborted();
+    this.buffer = this.idle.pop() ?? NO_BYTES;
+    // The allowance shrinks when other uploads begin.
+    const idleAllowed = Math.max(0, budget.partsPerUpload - this.inFlight.size - 1);
+    for (const surplus of this.idle.splice(idleAllowed)) surplus.fill(0);
+  }
+
+  /** The first part's buffer grows in steps, so that thousands of small shards do not take a whole part each. */
   private reserve(length: number, partSize: number): void {
     if (length <= this.buffer.length) return;
-    const larger = new Uint8Array(Math.min(partSize, Math.max(MIN_BUFFER_BYTES, 8 * length)));
+    budget.enter(this, partSize);
+    const wanted = this.upload.parts > 0 ? partSize : Math.max(MIN_BUFFER_BYTES, 8 * length);
+    const larger = new Uint8Array(Math.min(partSize, wanted));
     larger.set(this.buffer.subarray(0, this.filled));
-    this.release();
+    this.buffer.fill(0);
     this.buffer = larger;
   }
 
-  /** It may hold a share of a secret. */
-  private release(): void {
-    this.buffer.fill(0);
+  /** Waits for the parts in flight, and then gives up all buffers. */
+  private async release(): Promise<void> {
+    await Promise.all(this.inFlight);
+    for (const buffer of [this.buffer, ...this.idle.splice(0)]) buffer.fill(0);
     this.buffer = NO_BYTES;
+    this.filled = 0;
+    budget.leave(this);
   }
 }

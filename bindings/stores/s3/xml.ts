@@ -1,12 +1,30 @@
 // The XML of S3's requests and replies.
+import type { Reply } from '../http/client.js';
+import type { CallOptions } from '../store.js';
+
+/** The limit on a reply's text. A page of 1,000 of the longest keys is many times shorter. */
+const MAX_REPLY_LENGTH = 32 * 1024 * 1024;
 
 export interface XmlElement {
   tagName: string;
   children: (XmlElement | string)[];
 }
 
-/** The root element, or `undefined` unless the text is a whole document. */
-export async function parseXml(text: string): Promise<XmlElement | undefined> {
+/** Reads a reply to its end. Gives the root element, or `undefined` unless the body is a whole document. */
+export async function readXml(reply: Reply, options: CallOptions): Promise<XmlElement | undefined> {
+  const decoder = new TextDecoder();
+  let text = '';
+  for (let chunk = await reply.next(options); chunk; chunk = await reply.next(options)) {
+    text += decoder.decode(chunk, { stream: true });
+    if (text.length > MAX_REPLY_LENGTH) {
+      reply.cancel();
+      return undefined;
+    }
+  }
+  return parseXml(text);
+}
+
+async function parseXml(text: string): Promise<XmlElement | undefined> {
   const name = /^\s*(?:<\?xml[^>]*>\s*)*<(\w+)/.exec(text)?.[1];
   // The parser is lenient, and would take a listing that was cut off for a short one.
   if (!name || !text.trimEnd().endsWith(`</${name}>`)) return undefined;
@@ -37,6 +55,7 @@ export function keyOf(listing: XmlElement | undefined, entry: XmlElement): strin
   return textOf(listing, 'EncodingType') === 'url' ? decodeURIComponent(key.replaceAll('+', ' ')) : key;
 }
 
+/** The body of `CompleteMultipartUpload`. */
 export function partList(etags: readonly string[]): Uint8Array {
   const parts = etags.map((etag, at) => {
     const text = etag.replaceAll('&', '&amp;').replaceAll('<', '&lt;');
