@@ -1,8 +1,10 @@
-// Where S3 settings come from. Every request goes to a `fetch` that only notes it.
+// Where S3 settings come from. Requests go to a `fetch` that only notes them, or to the mock.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { s3StoreFromUrl } from '../../bindings/node/aws/index.js';
+import { MIB, put } from '../servers/contract.js';
+import { fakeS3 } from '../servers/fake-s3.js';
 import { temporaryFolder } from '../support/folders.js';
 
 const CONFIG = `# Comments, nested settings and quoted names are all in use.
@@ -48,7 +50,7 @@ function open(url, env = {}, files = { config: CONFIG, credentials: CREDENTIALS 
     requests.push({ url: new URL(url), headers });
     return new Response('<ListBucketResult></ListBucketResult>');
   };
-  return { requests, store: s3StoreFromUrl(url, { env: { HOME: home, ...env }, fetch }) };
+  return { home, requests, store: s3StoreFromUrl(url, { env: { HOME: home, ...env }, fetch }) };
 }
 
 /** The address, key, region and token that a listing uses. */
@@ -69,6 +71,8 @@ test.each([
   ['', { AWS_PROFILE: 'other', AWS_REGION: '' }, OTHER],
   ['', { ...KEYS, AWS_PROFILE: 'other' }, ['other.test/base/bkt/', 'ENV', 'other-1', null]],
   ['', { AWS_CONFIG_FILE: '~/none' }, ['bkt.s3.us-east-1.amazonaws.com/', 'DEFAULT', 'us-east-1', null]],
+  ['', { AWS_DEFAULT_PROFILE: 'other' }, OTHER],
+  ['', { AWS_PROFILE: 'other', AWS_DEFAULT_PROFILE: 'sso' }, OTHER],
   ['?profile=other', ALL, OTHER],
   ['?profile=with services', ALL, ['specific.test/bkt/', 'CONFIGURED', 'env-1', null]],
 ])('s3://bkt/p%s with %j', async (query, env, expected) => {
@@ -113,6 +117,7 @@ test.each([
 test.each([
   ['s3://bkt?profile=typo', undefined, /no AWS profile "typo" in .*config or .*credentials/],
   ['s3://bkt/p?secret=hidden', undefined, /must be s3:\/\/BUCKET/],
+  ['s3://bkt/p?profile=other&storage_class=hidden', undefined, /cannot set storage_class: use rclone:/],
   ['s3://id:hidden@bkt/p', undefined, /no keys in it/],
   ['s3://hidden:hid/den@bkt/p', undefined, /no keys in it/],
   ['s3://', undefined, /must be s3:\/\/BUCKET/],
@@ -120,4 +125,65 @@ test.each([
 ])('%s is refused, and no key is shown', (url, files, message) => {
   expect(() => open(url, {}, files)).toThrow(message);
   expect(() => open(url, {}, files)).not.toThrow(/hidden/);
+});
+
+const AMAZON = 'bkt.s3.eu-west-1.amazonaws.com/';
+const inDefault = (lines) => ({
+  config: `[default]\nregion = eu-west-1\n${lines}`,
+  credentials: CREDENTIALS,
+});
+
+test.each([
+  ['ignore_configured_endpoint_urls = True\nendpoint_url = https://x.test', {}, AMAZON],
+  ['', { AWS_ENDPOINT_URL: 'https://x.test', AWS_IGNORE_CONFIGURED_ENDPOINT_URLS: 'true' }, AMAZON],
+  ['endpoint_url = https://x.test\ns3 =\n  addressing_style = virtual', {}, 'bkt.x.test/'],
+  ['use_fips_endpoint = true', {}, 'bkt.s3-fips.eu-west-1.amazonaws.com/'],
+  ['use_fips_endpoint = true', { AWS_USE_FIPS_ENDPOINT: 'false' }, AMAZON],
+  ['', { AWS_USE_DUALSTACK_ENDPOINT: 'true' }, 'bkt.s3.dualstack.eu-west-1.amazonaws.com/'],
+  ['s3 =\n  use_dualstack_endpoint = true', {}, 'bkt.s3.dualstack.eu-west-1.amazonaws.com/'],
+  ['[profile x]\ncredential_process = get-keys\n  --role admin\n\n  more\ns3 =\n  text', {}, AMAZON],
+  ['note = the old one was\n  https://x.test\nendpoint_url =\n  https://y.test', {}, 'y.test/bkt/'],
+])('a profile with %j, under %j, leads to %s', async (lines, env, address) => {
+  expect((await used('s3://bkt', env, inDefault(lines)))[0]).toBe(address);
+});
+
+test.each([
+  ['services = typo', /names \[services typo\], which is not in .*config/],
+  ['s3 =\n  addressing_style = vhost', /s3\.addressing_style must be auto, path or virtual/],
+  ['s3 =\n  multipart_chunksize = large', /s3\.multipart_chunksize must be a size/],
+  ['endpoint_url = https://x.test\n  more', /endpoint_url continues on an indented line/],
+])('a profile with %j is refused', (lines, message) => {
+  expect(() => open('s3://bkt', {}, inDefault(lines))).toThrow(message);
+});
+
+test.each([
+  ['6MB', [6, 1]],
+  ['6291456', [6, 1]],
+  ['1 mib', [5, 2]],
+])('s3.multipart_chunksize = %s gives parts of %j MiB', async (size, expected) => {
+  const s3 = await fakeS3(temporaryFolder());
+  onTestFinished(s3.close);
+  const AWS_CONFIG_FILE = join(temporaryFolder(), 'config');
+  writeFileSync(
+    AWS_CONFIG_FILE,
+    `[default]\nendpoint_url = ${s3.url}\ns3 =\n  multipart_chunksize = ${size}`,
+  );
+  const store = s3StoreFromUrl('s3://bkt', { env: { ...KEYS, HOME: temporaryFolder(), AWS_CONFIG_FILE } });
+  await put(store, 'f', new Uint8Array(7 * MIB));
+  expect(s3.objects.get('bkt/f').parts.map((part) => part.size / MIB)).toEqual(expected);
+});
+
+test('keys are read again when their file changes, and kept while it is half written', async () => {
+  const { store, requests, home } = open('s3://bkt');
+  for (const text of [
+    '',
+    '[default]\naws_access_key_id = HALF',
+    '[def',
+    CREDENTIALS.replace('DEFAULT', 'NEW'),
+  ]) {
+    writeFileSync(join(home, '.aws', 'credentials'), text);
+    await store.list();
+  }
+  const keys = requests.map(({ headers }) => /Credential=(\w+)/.exec(headers.get('authorization'))[1]);
+  expect(keys).toEqual(['DEFAULT', 'DEFAULT', 'DEFAULT', 'NEW']);
 });

@@ -5,10 +5,11 @@ import { createReadStream, createWriteStream, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { httpServer } from './loopback.js';
 
 const MIN_PART_BYTES = 5 * 1024 * 1024;
-const MAX_PARTS = 10_000;
+const PACING_BYTES = 64 * 1024;
 
 const element = (name, ...children) => `<${name}>${children.join('')}</${name}>`;
 const sizeOf = (parts) => parts.reduce((total, { size }) => total + size, 0);
@@ -35,14 +36,41 @@ async function* bytesOf(parts, start, end) {
   }
 }
 
+/** Passes chunks on no faster than `bytesPerSecond`. Time in which the other end was idle is not made up for. */
+async function* paced(chunks, bytesPerSecond = Infinity) {
+  if (bytesPerSecond === Infinity) return yield* chunks;
+  let due = performance.now();
+  for await (const chunk of chunks) {
+    for (let at = 0; at < chunk.length; at += PACING_BYTES) {
+      const piece = chunk.subarray(at, at + PACING_BYTES);
+      // A timer that fired a little late is made up for, or the rate would fall short of the cap.
+      due = Math.max(due, performance.now() - 20) + (1000 * piece.length) / bytesPerSecond;
+      if (due > performance.now()) await sleep(due - performance.now());
+      yield piece;
+    }
+  }
+}
+
 /**
  * Every bucket exists, but for one called `missing`. `objects` has them by `bucket/key`, and `log` names the
  * operations asked. Set `fault` to `({ operation, key, request, response, serve }) => …` to step in: if it
  * returns a truthy value, the request is taken as dealt with. `serve(response)` does what S3 would.
+ *
+ * Set `link` to `{ latency, bytesPerSecond }` to delay each request by so many milliseconds, and to cap the
+ * speed of each connection. Set `quirks` to behave as other providers do:
+ * - `maxParts`: Scaleway takes 1,000.
+ * - `equalParts`: Cloudflare R2 wants every part but the last to have one size.
+ * - `noPreconditions`: Google answers `If-None-Match` on a write with 400 NotImplemented.
+ * - `noPartCopy`: Google and Storj lack UploadPartCopy.
+ * - `maxCopyBytes`: the most that one CopyObject takes.
+ * - `virtualHostOnly`: Alibaba and Tencent refuse a bucket in the path. Use the host `BUCKET.s3.test`.
+ *
+ * `hiddenVersions` has the key of each object that was replaced or deleted, as a bucket with versioning keeps them.
  */
 export async function fakeS3(folder) {
   const objects = new Map();
   const uploads = new Map();
+  const hiddenVersions = [];
 
   async function save(source) {
     const path = join(folder, randomUUID());
@@ -57,6 +85,7 @@ export async function fakeS3(folder) {
   /** Resolves to a status, a body and headers. */
   async function answer(operation, bucket, key, query, request) {
     const { headers } = request;
+    const { quirks, link } = s3;
     const id = `${bucket}/${key}`;
     const object = objects.get(id);
     const upload = uploads.get(query.get('uploadId'));
@@ -71,15 +100,26 @@ export async function fakeS3(folder) {
       return [Number(first), Math.min(Number(last) + 1, sizeOf(parts))];
     };
     const receive = () =>
-      save(source ? bytesOf(source.parts, ...rangeIn(headers['x-amz-copy-source-range'], source)) : request);
-    const publish = (parts, metadata) => {
+      save(
+        source
+          ? bytesOf(source.parts, ...rangeIn(headers['x-amz-copy-source-range'], source))
+          : paced(request, link.bytesPerSecond),
+      );
+    const remove = () => {
       drop(object?.parts);
-      objects.set(id, { parts, metadata, etag: `"${randomUUID()}"` });
+      if (objects.delete(id)) hiddenVersions.push(id);
+    };
+    const publish = (parts, metadata) => {
+      remove();
+      objects.set(id, { parts, metadata, etag: `"${randomUUID()}"`, modified: new Date().toISOString() });
     };
 
+    if (quirks.virtualHostOnly && !headers.host.startsWith(`${bucket}.`))
+      return [403, s3Error('SecondLevelDomainForbidden')];
     if (bucket === 'missing') return [404, s3Error('NoSuchBucket')];
     if (query.has('uploadId') && !upload) return [404, s3Error('NoSuchUpload')];
     if (request.method === 'PUT' && !headers['content-length']) return [411, s3Error('MissingContentLength')];
+    if (headers['if-none-match'] && quirks.noPreconditions) return [400, s3Error('NotImplemented')];
     if (headers['if-none-match'] && object) return [412, s3Error('PreconditionFailed')];
     switch (operation) {
       case 'list': {
@@ -87,9 +127,15 @@ export async function fakeS3(folder) {
         const names = [...objects.keys()].filter((name) => within(name) && isDirect(name)).sort();
         const start = Number(query.get('continuation-token')?.replace('a+/= ', '') ?? 0);
         const entries = names.slice(start, start + 1000).map((name) => {
-          const { parts, etag } = objects.get(name);
+          const { parts, etag, modified = '' } = objects.get(name);
           const tag = element('ETag', etag.replaceAll('"', '&quot;'));
-          return element('Contents', listed(name), element('Size', sizeOf(parts)), tag);
+          return element(
+            'Contents',
+            listed(name),
+            element('Size', sizeOf(parts)),
+            tag,
+            element('LastModified', modified),
+          );
         });
         const more = [
           element('IsTruncated', start + 1000 < names.length),
@@ -121,7 +167,8 @@ export async function fakeS3(folder) {
         return [200, element('InitiateMultipartUploadResult', element('UploadId', uploadId))];
       }
       case 'part': {
-        if (query.get('partNumber') > MAX_PARTS) return [400, s3Error('InvalidArgument')];
+        if (query.get('partNumber') > (quirks.maxParts ?? 10_000)) return [400, s3Error('InvalidArgument')];
+        if (source && quirks.noPartCopy) return [501, s3Error('NotImplemented')];
         const part = await receive();
         upload.parts[query.get('partNumber')] = part;
         return source
@@ -134,6 +181,8 @@ export async function fakeS3(folder) {
         if (asked.some(([, , etag], at) => parts[at]?.etag !== etag)) return [400, s3Error('InvalidPart')];
         if (parts.slice(0, -1).some(({ size }) => size < MIN_PART_BYTES))
           return [400, s3Error('EntityTooSmall')];
+        if (quirks.equalParts && parts.slice(0, -1).some(({ size }) => size !== parts[0].size))
+          return [400, s3Error('InvalidPart', 'All non-trailing parts must have the same length.')];
         uploads.delete(query.get('uploadId'));
         publish(parts, upload.metadata);
         return [200, element('CompleteMultipartUploadResult')];
@@ -143,11 +192,11 @@ export async function fakeS3(folder) {
         uploads.delete(query.get('uploadId'));
         return [204];
       case 'put':
+        if (source && sizeOf(source.parts) > quirks.maxCopyBytes) return [400, s3Error('InvalidRequest')];
         publish([await receive()], metadata);
         return [200, source ? element('CopyObjectResult') : ''];
       case 'delete':
-        drop(object?.parts);
-        objects.delete(id);
+        remove();
         return [204];
       default: {
         if (!object) return [404, s3Error('NoSuchKey')];
@@ -157,14 +206,17 @@ export async function fakeS3(folder) {
         const about = { ...object.metadata, etag, 'content-length': end - start };
         if (operation === 'head') return [200, '', about];
         const range = { 'content-range': `bytes ${start}-${end - 1}/${sizeOf(parts)}` };
-        return [206, bytesOf(parts, start, end), { ...about, ...range }];
+        return [206, paced(bytesOf(parts, start, end), link.bytesPerSecond), { ...about, ...range }];
       }
     }
   }
 
   const server = await httpServer(async (request, response) => {
     const { pathname, searchParams: query } = new URL(request.url, 'http://127.0.0.1');
-    const [, bucket, key] = /^\/([^/]*)\/?(.*)$/s.exec(decodeURIComponent(pathname));
+    const hosted = /^(.+)\.s3\.test\b/.exec(request.headers.host)?.[1];
+    const [, bucket, key] = /^\/([^/]*)\/?(.*)$/s.exec(
+      (hosted ? `/${hosted}` : '') + decodeURIComponent(pathname),
+    );
     const operation = operationOf(request.method, key, query);
     const serve = async (to) => {
       const [status, body = '', headers] = await answer(operation, bucket, key, query, request);
@@ -173,11 +225,12 @@ export async function fakeS3(folder) {
     };
     s3.log.push(operation);
     try {
+      if (s3.link.latency) await sleep(s3.link.latency);
       if (!(await s3.fault?.({ operation, key, request, response, serve }))) await serve(response);
     } catch {
       response.destroy();
     }
   });
-  const s3 = { ...server, objects, uploads, log: [], fault: undefined };
+  const s3 = { ...server, objects, uploads, hiddenVersions, log: [], fault: undefined, link: {}, quirks: {} };
   return s3;
 }

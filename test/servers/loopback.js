@@ -1,7 +1,8 @@
 // Small servers on loopback ports.
 import { once } from 'node:events';
-import { createServer as createHttpServer } from 'node:http';
+import { createServer as createHttpServer, request as httpRequest } from 'node:http';
 import { connect, createServer } from 'node:net';
+import { createServer as createTlsServer } from 'node:tls';
 
 /** Resolves to `{ port, url, close }`. */
 async function listen(server) {
@@ -52,13 +53,7 @@ export async function countingProxy(port, { cutAfter = Infinity } = {}) {
   const counts = { received: 0, ranges: [] };
   const proxy = createServer({ noDelay: true }, (near) => {
     const far = connect({ port, host: '127.0.0.1', noDelay: true });
-    for (const [from, to] of [
-      [near, far],
-      [far, near],
-    ]) {
-      from.on('error', () => {}).on('close', () => to.end());
-      from.pipe(to);
-    }
+    splice(near, far);
     far.on('data', (chunk) => {
       counts.received += chunk.length;
       if (counts.received > cutAfter) near.destroy();
@@ -76,4 +71,45 @@ export async function countingProxy(port, { cutAfter = Infinity } = {}) {
     return taken;
   }
   return { ...(await listen(proxy)), take };
+}
+
+/** Joins two sockets, so that each ends with the other. */
+function splice(near, far) {
+  for (const [from, to] of [
+    [near, far],
+    [far, near],
+  ]) {
+    from.on('error', () => {}).on('close', () => to.end());
+    from.pipe(to);
+  }
+}
+
+/** Puts TLS, with this `{ key, cert }`, in front of the server at `port`. */
+export const tlsFront = (port, identity) =>
+  listen(createTlsServer(identity, (near) => splice(near, connect(port, '127.0.0.1'))));
+
+/** An HTTP proxy that takes every host to `port`. `seen` has the `method`, `host` and `login` of each request. */
+export async function forwardProxy(port) {
+  const seen = [];
+  const note = ({ method, headers }) =>
+    seen.push({ method, host: headers.host, login: headers['proxy-authorization'] });
+  const proxy = createHttpServer((request, response) => {
+    note(request);
+    const { method, headers, url } = request;
+    const onward = httpRequest({
+      host: '127.0.0.1',
+      port,
+      method,
+      headers,
+      path: url.replace(/^http:\/\/[^/]+/, ''),
+    });
+    onward.on('response', (reply) => reply.pipe(response.writeHead(reply.statusCode, reply.headers)));
+    request.pipe(onward.on('error', () => response.destroy()));
+  });
+  proxy.on('connect', (request, near) => {
+    note(request);
+    near.write('HTTP/1.1 200 OK\r\n\r\n');
+    splice(near, connect(port, '127.0.0.1'));
+  });
+  return { ...(await listen(proxy)), seen };
 }

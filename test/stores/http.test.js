@@ -98,6 +98,20 @@ test.each([
   });
 });
 
+test('reads of one file overlap, and one that is retried does not hold up the others', async () => {
+  const waiting = [];
+  const { file, traffic } = await fileAt((request, response) => {
+    if (request.headers.range === 'bytes=0-0' || waiting.length === 8)
+      return sendRange(request, response, DATA);
+    // No read is answered until all eight have arrived.
+    if (waiting.push([request, response]) < 8) return;
+    waiting[0][1].destroy();
+    for (const pair of waiting.slice(1).reverse()) sendRange(...pair, DATA);
+  });
+  await Promise.all(indices(8).map((at) => expectRange(file, at * 30_000, 40_000)));
+  expect(traffic.requests).toBe(1 + 8 + 1);
+});
+
 test('Retry-After is waited out', async () => {
   const times = [];
   await fileAt((request, response) => {

@@ -2,13 +2,12 @@
 import { inspect } from 'node:util';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { s3Store } from '../../bindings/stores/index.js';
-import { firstPartSize, partSizeAfter } from '../../bindings/stores/s3/sink.js';
+import { firstPartSize, partSizeAfter } from '../../bindings/stores/s3/part-sizes.js';
 import { expectFile, expectStoreContract, MIB, namesIn, put } from '../servers/contract.js';
 import { fakeS3, s3Error } from '../servers/fake-s3.js';
 import { freePort } from '../servers/loopback.js';
 import { temporaryFolder } from '../support/folders.js';
 import { seeded } from '../support/random.js';
-import { FULL_RUN } from '../support/scale.js';
 import { failure, indices } from '../support/shards.js';
 
 const credentials = { accessKeyId: 'the-key-id', secretAccessKey: 'the-secret', sessionToken: 'the-token' };
@@ -197,16 +196,6 @@ describe('the limit of 10,000 parts', () => {
     await put(store, 'f', LARGE, { sizeHint: 1e11 });
     expect(count(s3, 'part')).toBe(1);
   });
-});
-
-test.runIf(FULL_RUN)('a large object is renamed in parts', async () => {
-  const { s3, store } = await setUp({ prefix: 'p' });
-  const data = seeded(3).bytes(129 * MIB);
-  await put(store, 'f', data);
-  s3.log.length = 0;
-  await store.rename('f', 'g');
-  expect(count(s3, 'part')).toBe(2);
-  await expectFile(store, 'g', data);
 });
 
 describe('errors show no key', () => {
