@@ -20,7 +20,7 @@ test('the entry points export these names and no others', () => {
       compareCodes codeFigures leakage msrPoint mbrPoint tradeoffCurve minimumTraffic secrecyCapacity`),
   );
   expect(Object.keys(node).sort()).toEqual(
-    words('fileSource fileSink directoryStore openStore openStores s3StoreFromUrl sshStore'),
+    words('fileSource fileSink directoryStore openStore openStores s3StoreFromUrl sshStore rcloneStore'),
   );
   expect(Object.keys(stores).sort()).toEqual(
     words(`

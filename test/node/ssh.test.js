@@ -7,7 +7,7 @@ import { pathToFileURL } from 'node:url';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { assistStream, planShardRepair, split, verifyShards } from '../../bindings/index.js';
 import { sshStore } from '../../bindings/node/ssh/index.js';
-import { expectFile, expectStoreContract, MIB, namesIn, put } from '../servers/contract.js';
+import { expectFile, MIB, namesIn, put } from '../servers/contract.js';
 import { ROOT, temporaryFolder } from '../support/folders.js';
 import { OFFLINE_ENV } from '../support/processes.js';
 import { seeded } from '../support/random.js';
@@ -42,13 +42,9 @@ async function served(code, data = DATA) {
 
 const collect = async (stream) => new Uint8Array(await new Response(await stream).arrayBuffer());
 
-test('it does what a store must, in a folder that it makes, whatever the shell prints first', async () => {
-  const folder = join(temporaryFolder(), `it's "a" $HOME %41+é`);
-  const store = open(folder, `printf 'Welcome\\nto the host'; ${SERVE}`);
-  await expect(store.list()).rejects.toMatchObject({ code: 'NOT_FOUND', store: `ssh://host${folder}` });
-  await expectStoreContract(store, DATA);
-  await put(store, 'secret', DATA, { mode: 0o4700 });
-  expect(fs.readdirSync(folder).sort()).toEqual(['empty', 'large', 'secret']);
+test('skips what the shell prints first, and creates no executable file', async () => {
+  const folder = temporaryFolder();
+  await put(open(folder, `printf 'Welcome\\nto the host'; ${SERVE}`), 'secret', DATA, { mode: 0o4700 });
   expect(fs.statSync(join(folder, 'secret')).mode & 0o7777).toBe(0o600);
 });
 

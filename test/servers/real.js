@@ -1,8 +1,8 @@
 // Ceph's S3 gateway and OpenSSH, each started once for the test file that asks for it.
-import { spawn } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import { AwsClient } from 'aws4fetch';
 import { afterAll, beforeAll, beforeEach } from 'vitest';
@@ -55,6 +55,24 @@ export function useSshHost() {
     // The default exchange of keys takes ten times as long.
     return { command: `ssh -F '${folder}/config' -o KexAlgorithms=curve25519-sha256` };
   });
+}
+
+/**
+ * rclone with a configuration of its own, in `env`. The remote `disk` is the local file system from `/`, and `nas`
+ * is the same through an OpenSSH host that allows only SFTP.
+ */
+export function useRclone() {
+  const found = spawnSync('rclone', ['version']).status === 0 && existsSync('/usr/sbin/sshd');
+  return useServer(
+    found ? undefined : 'rclone or OpenSSH was not found: install rclone and openssh-server',
+    async ({ folder, port, run }) => {
+      await run('ssh-host', 'log', folder);
+      const config = join(folder, 'rclone.conf');
+      const sftp = `host = 127.0.0.1\nport = ${port}\nuser = ${userInfo().username}\nkey_file = ${folder}/sftp`;
+      writeFileSync(config, `[disk]\ntype = alias\nremote = /\n\n[nas]\ntype = sftp\n${sftp}\n`);
+      return { env: { PATH: process.env.PATH, HOME: folder, RCLONE_CONFIG: config } };
+    },
+  );
 }
 
 /** `admin(path, init)` is a signed `fetch`, and `bucket()` makes a bucket and gives its name. */

@@ -21,6 +21,7 @@ export function memoryStore(name, { staged = true, renames = true, far = false }
     size: bytes.length,
     read: (offset, length) =>
       through('read', file, () => {
+        if (offset + length > bytes.length) throw new RangeError(`a read past the end of ${file}`);
         store.reads.push({ file, offset, length });
         return served(bytes.slice(offset, offset + length));
       }),

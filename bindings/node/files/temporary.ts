@@ -40,12 +40,15 @@ function hasEnded(pid: number): boolean {
   }
 }
 
+/** Whether a file's name shows it to be the temporary file of a process on this machine that has ended. */
+export function isAbandoned(name: string): boolean {
+  const match = TEMPORARY_NAME.exec(name);
+  return match?.[1] === machine() && hasEnded(Number(match[2]));
+}
+
 /** The temporary files whose process is known to be gone. */
 export function abandonedFiles(directory: string): string[] {
-  const abandoned = (ifPossible(() => readdirSync(directory)) ?? []).filter((name) => {
-    const match = TEMPORARY_NAME.exec(name);
-    return match?.[1] === machine() && hasEnded(Number(match[2]));
-  });
+  const abandoned = (ifPossible(() => readdirSync(directory)) ?? []).filter(isAbandoned);
   return abandoned.map((name) => joinPath(directory, name));
 }
 
