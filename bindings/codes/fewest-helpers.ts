@@ -32,8 +32,8 @@ function eliminate(checks: readonly Check[], pivot: Check, shard: number): Check
 }
 
 /**
- * Computes `lost` from the fewest shards. `undefined` if the code is too long to search, or `toBeat` or more are
- * needed.
+ * Finds how to compute `lost` from the fewest shards. Returns `undefined` if the code is too long to search, or if
+ * `toBeat` shards or more are needed.
  */
 export function fewestHelpers(
   parity: Matrix,

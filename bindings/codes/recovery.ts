@@ -35,9 +35,7 @@ export function decodeBy(rebuild: Required<Code>['rebuild'], k: number): Code['d
   };
 }
 
-/**
- * Lays out shards that were read only in part: `parts[i]` holds the pieces `reads[i]` of shard i. The rest is `ZERO`.
- */
+/** Lays out partly read shards: `parts[i]` holds the pieces `reads[i]` of shard i. The rest is `ZERO`. */
 export function scatterPieces(
   code: Code,
   present: readonly number[],

@@ -24,8 +24,8 @@ export interface JointSolution {
 }
 
 /**
- * Solves the shards at `points` together. `undefined` if their equations cannot replace each column's `lacking`
- * values.
+ * Solves the lost shards at `points` together. Returns `undefined` if the equations between them cannot make up for
+ * the `lacking` values of each column.
  */
 export function solveJointly(
   points: readonly number[],

@@ -17,10 +17,7 @@ function padded(count: number): number {
   return 2 ** levelFor(count);
 }
 
-/**
- * Assigns the points. The first FFT block holds the parity shards in a high-rate code, and the data in a low-rate
- * one.
- */
+/** Assigns the points. The first FFT block holds the parities at a high rate, and the data at a low rate. */
 export function pointsOf(n: number, k: number, variant: ReedSolomon16Variant): Points {
   const highRate = variant === 'leopard' || padded(k) > padded(n - k);
   const [first, count, rest] = highRate ? ['n - k', n - k, k] : ['k', k, n - k];

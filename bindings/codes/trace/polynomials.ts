@@ -15,8 +15,8 @@ export function evaluate(family: PolynomialFamily, u: number): number[] {
 }
 
 /**
- * The bits that a helper at offset u sends: the dimension of the family's values there. This hot path allocates
- * little.
+ * The bits that a helper at offset u sends, which is the dimension of the family's values there. A search asks for
+ * thousands of these, so this function allocates little.
  */
 function bitsAt(family: PolynomialFamily, u: number): number {
   // Each member of the basis is kept under its highest bit.
@@ -45,9 +45,7 @@ export function cheapestHelpers(
   return { positions, bits: sum(positions.map((at) => costs[at])) };
 }
 
-/**
- * Finds a family with the ascending powers `exponents` and Tr(t·f(u)) = 0 for every condition [u, t], if one exists.
- */
+/** Finds a family with the ascending `exponents` and Tr(t·f(u)) = 0 for every condition [u, t], if one exists. */
 export function solveFamily(
   exponents: readonly number[],
   conditions: readonly (readonly number[])[],

@@ -84,7 +84,8 @@ export function reedSolomonTraceMethods(
     design ? cached(`${design.s};${design.span}`, () => familiesOf(design, SUBSPACES, solver)) : [];
 
   /**
-   * Every family that the other methods would try with these helpers or fewer, so that more helpers never cost more.
+   * Every family that the other methods would try with these helpers or fewer. With all of them tried, more helpers
+   * never give a costlier plan.
    */
   const everyFamily = (offsets: readonly number[]): PolynomialFamily[] => [
     ...range(1, Math.min(offsets.length - k, MAX_EXTRA_HELPERS) + 1).flatMap(tabled),
