@@ -41,7 +41,7 @@ export interface AllSetsOptions<Report> extends StoresOptions {
 /** What `forEachSet` does with each set. */
 export interface SetTask<Report> extends SurveyOptions {
   run(set: FoundSet): Promise<Report>;
-  /** Whether `run` will read all of a set's files, so that small remote ones are best fetched whole. */
+  /** Whether `run` will read all of a set's files, so that small ones are best read whole. */
   readsAllOf?(set: FoundSet): boolean;
   /** Whether a set fails with `MIXED_SETS` if its name is ambiguous. Otherwise each set of that name is taken. */
   needsNewest?: boolean;
@@ -58,8 +58,9 @@ async function runOn<Report>(
 ): Promise<Outcome<Report>> {
   const found = every.found(set);
   const isSmall = bytesOf(set) <= MAX_BYTES_AT_ONCE;
-  if (isSmall && (task.readsAllOf?.(found) ?? task.readsData)) {
-    for (const file of found.members) if (file.isSmallAndRemote) file.fetchWholeOnNextRead();
+  // A cached copy of a secret's share would not be wiped.
+  if (isSmall && !found.code.secrecy && (task.readsAllOf?.(found) ?? task.readsData)) {
+    for (const file of found.members) if (file.isSmall) file.fetchWholeOnNextRead();
   }
   try {
     if (task.needsNewest) every.requireNewest(set);
@@ -164,8 +165,7 @@ export function repairAllSets(
 ): Promise<AllSetsReport<StoresRepairReport>> {
   return Operation.run(stores, options, [...ALL_SETS_KEYS, ...REPAIR_KEYS], (operation) => {
     const settings = checkRepairOptions(operation, options);
-    // Which shares of a secret may be fetched is for the repair to decide.
-    const readsAllOf = (set: FoundSet): boolean => settings.scan && !set.code.secrecy && isScannedHere(set);
+    const readsAllOf = (set: FoundSet): boolean => settings.scan && isScannedHere(set);
     return forEachSet(operation, { run: (set) => repairSet(set, settings), readsAllOf }, options);
   });
 }

@@ -54,6 +54,7 @@ export async function openFromStores(stores: Places, options: OpenOptions = {}):
           operation.check();
           // A store that has failed is asked only if the others are too few, and by now it may be back.
           for (const client of operation.clients) client.resetBreaker();
+          for (const file of set.files) file.allowRetry();
           if (set !== current.set && current.set.provisional) current = await open(set);
           return current.data.read(offset, length);
         }),

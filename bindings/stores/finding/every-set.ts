@@ -40,7 +40,7 @@ export async function surveyAll(operation: Operation, options: SurveyOptions = {
     );
   };
   const isEnough = options.skipSlowStores ? canStart : undefined;
-  await survey.look('all', { readsData: options.readsData, closeFiles: true, isEnough });
+  await survey.look('all', { readsData: options.readsData, inBulk: true, isEnough });
   survey.requireSomeStore();
   return new Inventory(survey);
 }

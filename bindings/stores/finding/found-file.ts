@@ -19,6 +19,8 @@ export interface InspectOptions {
    * data anyway sets this: those bytes may be a share of a secret, which a repair must not see.
    */
   readsData?: boolean;
+  /** Whether this is one of very many files. A local file is then judged by its trailer alone, if that is intact. */
+  inBulk?: boolean;
 }
 
 /** A listed file, and what its labels say. A survey holds one for every file, so it is kept small. */
@@ -35,6 +37,8 @@ export class FoundFile {
   failure: StoreError | undefined;
   private cached: CachedRange[] | undefined;
   private wantedWhole = false;
+  /** A failure that outlasted the store's retries. Further reads fail with it at once, as each would take as long. */
+  private exhausted: StoreError | undefined;
 
   constructor(client: StoreClient, file: StoreFile) {
     this.client = client;
@@ -55,23 +59,27 @@ export class FoundFile {
       remote: !client.local,
       read: (offset, length, options) => this.read(offset, length, options),
       // A read that times out may still complete later, so it must not be given the caller's memory.
-      ...(file.readInto && client.local && !client.timed && { readInto: this.readInto.bind(this) }),
+      ...(file.readInto &&
+        client.local &&
+        !client.timed &&
+        !this.wantedWhole && { readInto: this.readInto.bind(this) }),
     };
   }
 
-  /** Whether one request for the whole file is cheaper than several for its parts. */
-  get isSmallAndRemote(): boolean {
-    return !this.client.local && this.file.size <= SMALL_FILE_BYTES;
+  /** Whether one read of the whole file is cheaper than several of its parts. */
+  get isSmall(): boolean {
+    return this.file.size <= SMALL_FILE_BYTES;
   }
 
   /** Reads the labels, and sets `info`, `problem` and `failure`. */
-  async inspect({ budget, readsData }: InspectOptions = {}): Promise<this> {
-    const small = readsData && this.isSmallAndRemote;
+  async inspect({ budget, readsData, inBulk }: InspectOptions = {}): Promise<this> {
+    const { local } = this.client;
+    const small = readsData && this.isSmall && !local;
     if (small && budget?.reserve(this.file.size)) this.fetchWholeOnNextRead();
-    else if (small) this.info = await this.infoFromTrailer();
+    else if (small || (inBulk && local)) this.info = await this.infoFromTrailer();
     const read: ByteSource['read'] = async (offset, length, options) => {
       const bytes = await this.read(offset, length, options);
-      if (!small && !this.client.local && length <= LABEL_BYTES && budget?.reserve(length)) {
+      if (!small && !local && length <= LABEL_BYTES && budget?.reserve(length)) {
         this.cached = [...(this.cached ?? []), { offset, length, bytes: new Uint8Array(bytes) }];
       }
       return bytes;
@@ -98,10 +106,16 @@ export class FoundFile {
     await this.file.close?.();
   }
 
+  /** Lets the next read through, though earlier ones have used up their retries. */
+  allowRetry(): void {
+    this.exhausted = undefined;
+  }
+
   /** Records an error from any call on this file, and returns it. */
   recordFailure(error: unknown): unknown {
     if (error instanceof StoreError && error.unreachable) {
       this.failure ??= error;
+      if (error.transient) this.exhausted = error;
       // An unrelated file that cannot be read says nothing against its store.
       if (this.info || isNoAnswer(error) || this.file.name.endsWith('.shard'))
         this.client.recordFailure(error);
@@ -142,17 +156,23 @@ export class FoundFile {
   }
 
   private async request(offset: number, length: number, { signal }: ReadOptions = {}): Promise<Uint8Array> {
+    if (this.exhausted) throw this.exhausted;
     const control = new AbortController();
     const abort = (): void => control.abort(signal?.reason);
     signal?.throwIfAborted();
     signal?.addEventListener('abort', abort);
     try {
-      const bytes = await this.client.request(async (options) => {
-        const result = await this.file.read(offset, length, options);
-        if (isBytes(result) && result.length === length) return result;
-        const got = isBytes(result) && `a read of ${length} bytes of ${this.file.name} gave ${result.length}`;
-        throw new TypeError(got || expected('the result of read', 'a Uint8Array', result));
-      }, control);
+      const bytes = await this.client.request(
+        async (options) => {
+          const result = await this.file.read(offset, length, options);
+          if (isBytes(result) && result.length === length) return result;
+          const got =
+            isBytes(result) && `a read of ${length} bytes of ${this.file.name} gave ${result.length}`;
+          throw new TypeError(got || expected('the result of read', 'a Uint8Array', result));
+        },
+        control,
+        this.file,
+      );
       this.client.counted.bytesReceived += length;
       return bytes;
     } catch (error) {

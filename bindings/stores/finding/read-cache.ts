@@ -1,6 +1,6 @@
 // Saves requests to remote stores by keeping small reads, within a fixed budget of memory.
 
-/** A remote file up to this size may be fetched whole, in place of several requests for parts of it. */
+/** A file up to this size may be read whole, in place of several reads of its parts. */
 export const SMALL_FILE_BYTES = 256 * 1024;
 const BUDGET_BYTES = 32 * 2 ** 20;
 /** About what the objects around one cached range take. */

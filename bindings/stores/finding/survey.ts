@@ -7,7 +7,7 @@ import type { GivenStore, Operation } from '../operation.js';
 import type { ListOptions, StoreFile } from '../store.js';
 import { StoreError } from '../store-error.js';
 import { FoundFile } from './found-file.js';
-import { CacheBudget, SMALL_FILE_BYTES } from './read-cache.js';
+import { CacheBudget } from './read-cache.js';
 
 /** A survey may stop waiting for slow stores once no answer has come for this many ticks. */
 const QUIET_TICKS = 5;
@@ -23,8 +23,8 @@ export type Scope = { name: string } | 'unnamed' | 'all';
 export interface LookOptions {
   /** Whether the operation will read the data of these files. Small remote files are then fetched whole. */
   readsData?: boolean;
-  /** Close small files once their labels are read, as there may be very many. */
-  closeFiles?: boolean;
+  /** Whether every set is wanted. There may be very many files, so small ones are closed once they are inspected. */
+  inBulk?: boolean;
   /** Asked when answers have stopped coming. If it returns true, slow stores are left to finish unawaited. */
   isEnough?: () => boolean;
 }
@@ -160,7 +160,7 @@ export class Survey {
     await Promise.race([this.finished, enough]).finally(() => clearInterval(timer));
   }
 
-  private async search(visit: Visit, scope: Scope, { readsData, closeFiles }: LookOptions): Promise<void> {
+  private async search(visit: Visit, scope: Scope, { readsData, inBulk }: LookOptions): Promise<void> {
     const { client, place, scopes } = visit;
     if (visit.failure || (place.files && scopes.length > 0) || (scope === 'unnamed' && !client.local)) return;
     const added: FoundFile[] = [];
@@ -175,10 +175,10 @@ export class Survey {
     this.answers++;
     await this.operation.each(added, async (found) => {
       // A file that can be scanned where it lives may never have to be fetched.
-      await found.inspect({ budget: this.budget, readsData: readsData && !found.file.scan });
+      await found.inspect({ budget: this.budget, readsData: readsData && !found.file.scan, inBulk });
       this.shareFields(found);
       this.answers++;
-      if (closeFiles && client.local && found.file.size <= SMALL_FILE_BYTES) await found.release();
+      if (inBulk && client.local && found.isSmall) await found.release();
     });
     this.operation.check();
     if (place.files && added.length > 0 && added.every(({ failure }) => failure))
