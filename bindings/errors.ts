@@ -7,7 +7,7 @@ export type ShardErrorCode =
   | 'INVALID_PLAN'
   | 'WOULD_DISCLOSE_SECRET'
   | 'ENGINE_UNAVAILABLE'
-  /** The runtime has no `crypto.getRandomValues`, which secrets and the ids of sets are made with. */
+  /** The runtime has no `crypto.getRandomValues` for secrets and the ids of sets, or no WebCrypto for encryption. */
   | 'CRYPTO_UNAVAILABLE'
   /** No source given is a shard file. */
   | 'NOT_A_SHARD'
@@ -24,6 +24,10 @@ export type ShardErrorCode =
   /** A payload is damaged, cut off, given twice, or made for another plan. */
   | 'INVALID_PAYLOAD'
   | 'MISSING_PAYLOAD'
+  /** The set was encrypted with a key, and none was given. */
+  | 'KEY_REQUIRED'
+  /** The key is wrong, the set was written without one, or encrypted data was altered on purpose. */
+  | 'AUTHENTICATION_FAILED'
   /** None of the sets in the stores has the name or id asked for. */
   | 'NO_SUCH_SET'
   /** One lost store would lose the data, or one store would hold too many shares of a secret. */

@@ -19,13 +19,17 @@ export interface SetInfo {
   byteLength: number;
   /** The size of each intact shard file, in bytes. */
   fileSize: number;
-  /** Bytes of data in each stripe but the last. */
+  /** Bytes of data in each stripe but the last. For an encrypted set, these are bytes of ciphertext. */
   stripeSize: number;
+  /** Whether the set was written with `encrypt` or `key`. */
+  encrypted: boolean;
+  /** Present if the set was written with a `key`, which is then needed to read its data. */
+  keyRequired?: boolean;
 }
 
 /** What the header and trailer of one shard file say. */
 export interface ShardInfo extends Omit<SetInfo, 'byteLength' | 'fileSize'> {
-  /** The version of the file format. */
+  /** The version of the file format: 2 for an encrypted set, and 1 otherwise. */
   formatVersion: number;
   /** Which shard the file holds, from 0 to n − 1. */
   index: number;

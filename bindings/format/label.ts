@@ -15,8 +15,8 @@ import {
 } from '../bytes.js';
 import type { Engine } from '../engine/engine.js';
 import { ShardError } from '../errors.js';
+import type { Encryption } from './envelope.js';
 
-export const FORMAT_VERSION = 1;
 export const SET_ID_BYTES = 16;
 export const MAX_LABEL_BYTES = 128 * 1024;
 export const MIN_PIECE_BYTES = 64;
@@ -41,6 +41,8 @@ const PIECE_SIZE = 36;
 const BYTE_LENGTH = 40;
 const TEXT = 48;
 const HASH_BYTES = 8;
+/** What the text of every label of an encrypted set ends in. Such labels, and only those, have version 2. */
+const TEXT_ENDINGS: Record<Encryption, string> = { shards: ' aes256-gcm-hkdf', key: ' aes256-gcm-hkdf+key' };
 
 export interface Label {
   readonly kind: (typeof KINDS)[number];
@@ -49,8 +51,24 @@ export interface Label {
   readonly pieceSize: number;
   /** The length of the data. It is 0 in a header, which is written before the length is known. */
   readonly byteLength: number;
-  /** The code's spec in a shard file; the plan's fingerprint in a payload. */
+  /** The code's spec in a shard file; the plan's fingerprint in a payload. See `labelText`. */
   readonly text: string;
+}
+
+/** Plain sets stay at version 1, which every release reads. Earlier releases refuse version 2 by its number. */
+export function formatVersion(encryption: Encryption | undefined): number {
+  return encryption ? 2 : 1;
+}
+
+/** A label's text: its subject, which is a spec or a fingerprint, and then how the set is encrypted, if it is. */
+export function labelText(subject: string, encryption: Encryption | undefined): string {
+  return encryption ? subject + TEXT_ENDINGS[encryption] : subject;
+}
+
+/** The inverse of `labelText`. */
+export function splitLabelText(text: string): { subject: string; encryption: Encryption | undefined } {
+  const encryption = (['shards', 'key'] as const).find((name) => text.endsWith(TEXT_ENDINGS[name]));
+  return { subject: encryption ? text.slice(0, -TEXT_ENDINGS[encryption].length) : text, encryption };
 }
 
 export function labelSize(text: string): number {
@@ -76,7 +94,7 @@ export class LabelWriter {
     const size = labelSize(text);
     const common = new Uint8Array(size);
     common.set(MAGIC);
-    common[VERSION] = FORMAT_VERSION;
+    common[VERSION] = formatVersion(splitLabelText(text).encryption);
     writeUint32(common, SIZE, size);
     common.set(fromHex(set), SET);
     writeUint32(common, PIECE_SIZE, pieceSize);
@@ -146,24 +164,23 @@ export function parseLabel(bytes: Uint8Array, name: string, engine: Engine): Lab
   if (sizeFromFront(bytes) !== size || sizeFromBack(bytes) !== size) return undefined;
   if (!holdsAt(bytes, size - HASH_BYTES, hashOfLabel(bytes, engine))) return undefined;
   const version = bytes[VERSION] | (bytes[VERSION + 1] << 8);
-  if (version !== FORMAT_VERSION) {
-    throw new ShardError(
-      'UNSUPPORTED_FORMAT',
-      `${name} has format version ${version}, and this shardmend reads version ${FORMAT_VERSION}; upgrade it`,
-      { name, version },
-    );
+  const text = size < labelSize('') ? undefined : readText(bytes, TEXT, size - LABEL_BACK);
+  const knownVersion = formatVersion(splitLabelText(text ?? '').encryption);
+  if (version !== 1 && version !== knownVersion) {
+    const problem =
+      version === 2 ? 'an encryption that this shardmend lacks' : 'this shardmend reads versions 1 and 2';
+    const message = `${name} has format version ${version}, and ${problem}; upgrade it`;
+    throw new ShardError('UNSUPPORTED_FORMAT', message, { name, version });
   }
-  if (size < labelSize('')) return undefined;
+  if (text === undefined || version !== knownVersion) return undefined;
   const kind = KINDS[bytes[KIND] | (bytes[KIND + 1] << 8)];
   const pieceSize = readUint32(bytes, PIECE_SIZE);
   const byteLength = readUint64(bytes, BYTE_LENGTH);
-  const text = readText(bytes, TEXT, size - LABEL_BACK);
   const valid =
     kind !== undefined &&
     pieceSize >= MIN_PIECE_BYTES &&
     pieceSize <= MAX_PIECE_BYTES &&
-    byteLength <= (kind === 'header' ? 0 : MAX_DATA_BYTES) &&
-    text !== undefined;
+    byteLength <= (kind === 'header' ? 0 : MAX_DATA_BYTES);
   if (!valid) return undefined;
   const set = readSet(bytes, SET, SET + SET_ID_BYTES);
   return { kind, set, index: readUint32(bytes, INDEX), pieceSize, byteLength, text };

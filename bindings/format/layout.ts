@@ -2,8 +2,9 @@
 
 import { fromAscii, fromHex, gather, smallBytes, viewOf, writeUint64 } from '../bytes.js';
 import type { CompiledCode } from '../codec/compiled-code.js';
+import { type Encryption, Envelope, smallestEncryptedPiece } from './envelope.js';
 import type { SetInfo } from './info.js';
-import { LabelWriter, labelSize, MIN_PIECE_BYTES, SET_ID_BYTES } from './label.js';
+import { LabelWriter, labelSize, labelText, MIN_PIECE_BYTES, SET_ID_BYTES } from './label.js';
 import { createdField } from './set-id.js';
 
 export const CHECKSUM_BYTES = 8;
@@ -43,9 +44,14 @@ export function specText(compiled: CompiledCode): string {
 }
 
 /** Why a label's piece size is invalid for its code, in words for a message; `undefined` if it is valid. */
-export function pieceSizeProblem({ code }: CompiledCode, pieceSize: number): string | undefined {
+export function pieceSizeProblem(
+  { code }: CompiledCode,
+  pieceSize: number,
+  encryption?: Encryption,
+): string | undefined {
   const { n, piecesPerShard, pieceMultiple = 1 } = code;
   if (pieceSize % pieceMultiple !== 0) return `pieces that are no multiple of ${pieceMultiple} bytes`;
+  if (encryption && pieceSize < smallestEncryptedPiece(code)) return 'pieces too small to carry a key';
   if (n * piecesPerShard * pieceSize <= MAX_STRIPE_BYTES) return undefined;
   return `stripes larger than the limit of ${MAX_STRIPE_BYTES} bytes`;
 }
@@ -56,7 +62,10 @@ const markHash = /* @__PURE__ */ new Uint8Array(8);
 const pair = /* @__PURE__ */ new Uint8Array(16);
 const pairView = /* @__PURE__ */ viewOf(pair);
 
-/** The geometry of a set, as far as a header fixes it. A header has no length, so methods take that. */
+/**
+ * The geometry of a set, as far as a header fixes it. A header has no length, so methods take that. "Data" here
+ * means the bytes that stripes hold. For an encrypted set those are not the user's: `userLength` converts.
+ */
 export class Layout {
   readonly compiled: CompiledCode;
   readonly set: string;
@@ -66,18 +75,24 @@ export class Layout {
   readonly labelSize: number;
   /** The seed that binds every checksum to this set: `setKey` in docs/format.md. It is no secret. */
   readonly key: bigint;
-  /** The code's spec, as labels give it. */
+  /** The text of the set's labels: the code's spec, and any encryption. */
   readonly text: string;
+  /** Present if the set is encrypted. */
+  readonly envelope: Envelope | undefined;
+  /** Whether stripes hold a secret or a key, so that their memory must be wiped after use. */
+  readonly secret: boolean;
   /** Bytes that one full stripe takes in a shard file. */
   private readonly stride: number;
   private labels: LabelWriter | undefined;
 
-  constructor(compiled: CompiledCode, set: string, pieceSize: number) {
+  constructor(compiled: CompiledCode, set: string, pieceSize: number, encryption?: Encryption) {
     const { code, engine } = compiled;
     this.compiled = compiled;
     this.set = set;
     this.pieceSize = pieceSize;
-    this.text = specText(compiled);
+    this.text = labelText(specText(compiled), encryption);
+    this.envelope = encryption && new Envelope(encryption, code, pieceSize);
+    this.secret = encryption !== undefined || code.secrecy !== undefined;
     this.stripeSize = code.dataPieces * pieceSize - CHECKSUM_BYTES;
     this.labelSize = labelSize(this.text);
     this.stride = code.piecesPerShard * (pieceSize + CHECKSUM_BYTES);
@@ -157,11 +172,25 @@ export class Layout {
   /** The part of a set's description that does not depend on the data's length. */
   describe(): Omit<SetInfo, 'byteLength' | 'fileSize'> {
     const { n, k, tolerance } = this.compiled.code;
-    const { set, stripeSize } = this;
-    return { set, ...createdField(set), spec: JSON.parse(this.text), n, k, tolerance, stripeSize };
+    const { set, stripeSize, envelope } = this;
+    const spec = JSON.parse(specText(this.compiled));
+    const encryption = {
+      encrypted: envelope !== undefined,
+      ...(envelope?.encryption === 'key' && { keyRequired: true }),
+    };
+    return { set, ...createdField(set), spec, n, k, tolerance, stripeSize, ...encryption };
+  }
+
+  /** How many of the user's bytes the first `byteLength` bytes of the stripes hold. */
+  userLength(byteLength: number): number {
+    return this.envelope?.dataLength(byteLength) ?? byteLength;
   }
 
   info(byteLength: number): SetInfo {
-    return { ...this.describe(), byteLength, fileSize: this.fileSize(byteLength) };
+    return {
+      ...this.describe(),
+      byteLength: this.userLength(byteLength),
+      fileSize: this.fileSize(byteLength),
+    };
   }
 }

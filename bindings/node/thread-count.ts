@@ -49,8 +49,8 @@ function workersAllowed(batchBytes: number): number {
  * `wanted` a number, it is as many as make the work faster.
  */
 export function threadCount(job: Job, layout: Layout, length: number, wanted: number | undefined): number {
-  // A secret stays in one thread's memory, which is wiped whatever happens.
-  if (layout.compiled.code.secrecy) return 1;
+  // A secret or a key stays in one thread's memory, which is wiped whatever happens.
+  if (layout.secret) return 1;
   const batch = threadBatches(job, layout, length);
   const batchBytes = batch.size * batch.stripeBytes;
   const fitting = MEMORY_BUDGET / (MEMORY_PER_THREAD + batchBytes);

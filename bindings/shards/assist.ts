@@ -1,7 +1,7 @@
 import { totalLength } from '../bytes.js';
 import type { DisclosureOptions } from '../codec/compiled-code.js';
 import { ShardError } from '../errors.js';
-import { LabelWriter } from '../format/label.js';
+import { LabelWriter, labelText } from '../format/label.js';
 import { PayloadRecords } from '../format/payload.js';
 import type { ShardFilePlan } from '../format/plan-file.js';
 import { checkFilePlan } from '../format/plan-file.js';
@@ -66,7 +66,7 @@ export function assistStream(
     const program = compiled.programs.assist(checked, position);
     const reads = range(0, index + 1).map((at) => (at === index ? program.reads[0] : undefined));
     const work = { regions: regionsPerShard, reads };
-    const text = checked.plan.fingerprint;
+    const text = labelText(checked.plan.fingerprint, layout.envelope?.encryption);
     const labels = new LabelWriter({ set: layout.set, pieceSize: layout.pieceSize, text }, compiled.engine);
     const label = labels.write('payload', index, length);
     let bytesSent = 0;

@@ -1,5 +1,5 @@
 import type { ShardInfo } from '../format/info.js';
-import { FORMAT_VERSION } from '../format/label.js';
+import { formatVersion } from '../format/label.js';
 import { Job } from '../io/job.js';
 import type { ShardSource, StreamOptions } from '../io/types.js';
 import { openShard } from './reading/open-set.js';
@@ -10,7 +10,10 @@ export function inspectShard(source: ShardSource, options: StreamOptions = {}): 
     // `sources.map(inspectShard)` passes an index.
     job.configure(typeof options === 'number' ? {} : options);
     const { layout, byteLength, index } = await openShard(job, source);
-    const fileSize = byteLength === undefined ? undefined : layout.fileSize(byteLength);
-    return { formatVersion: FORMAT_VERSION, ...layout.describe(), index, byteLength, fileSize };
+    const info =
+      byteLength === undefined
+        ? { ...layout.describe(), byteLength, fileSize: undefined }
+        : layout.info(byteLength);
+    return { formatVersion: formatVersion(layout.envelope?.encryption), ...info, index };
   });
 }

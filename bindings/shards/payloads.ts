@@ -3,7 +3,7 @@ import { concat, totalLength } from '../bytes.js';
 import type { Engine } from '../engine/engine.js';
 import { selectEngine } from '../engine/select.js';
 import { ShardError, type ShardErrorCode } from '../errors.js';
-import { LABEL_FRONT, type Label, parseLabel, sizeFromFront } from '../format/label.js';
+import { LABEL_FRONT, type Label, parseLabel, sizeFromFront, splitLabelText } from '../format/label.js';
 import { TimeoutError } from '../io/attempt.js';
 import type { Input } from '../io/input.js';
 import type { Job } from '../io/job.js';
@@ -92,12 +92,14 @@ export async function sortPayloads(
     const { index, text, pieceSize, byteLength } = labels[at];
     if (labels[at].set !== set)
       throw payload.invalid(`belongs to set ${labels[at].set}, but the plan is for set ${set}`);
-    if (text !== plan.fingerprint || !byIndex.has(index)) throw payload.invalid('was made for another plan');
+    if (splitLabelText(text).subject !== plan.fingerprint || !byIndex.has(index))
+      throw payload.invalid('was made for another plan');
     const twin = byIndex.get(index);
     if (twin) throw payload.invalid(`is from the same shard as ${twin.title}`);
     if (pieceSize !== labels[0].pieceSize || byteLength !== labels[0].byteLength) {
       throw payload.invalid(`disagrees with ${given[0].title} about the size of the data`);
     }
+    if (text !== labels[0].text) throw payload.invalid(`disagrees with ${given[0].title} about encryption`);
     byIndex.set(index, payload);
   }
   const missing = [...byIndex.keys()].filter((index) => !byIndex.get(index));

@@ -43,6 +43,7 @@ function sort(sources: readonly unknown[], engine: Engine): Files | undefined {
   }
   if (!model || model.byteLength > MAX_BYTES) return undefined;
   const layout = layoutOf(model, '', engine.name);
+  if (layout.envelope) return undefined;
   const fileSize = layout.fileSize(model.byteLength);
   for (const [index, file] of byIndex) {
     if (index >= layout.compiled.code.n || file.length !== fileSize) return undefined;
@@ -85,7 +86,7 @@ export function quickJoin(sources: unknown, engine: Engine): Uint8Array<ArrayBuf
   return ifDecodable(() => {
     const files = Array.isArray(sources) ? sort(sources, engine) : undefined;
     if (!files || files.byIndex.size < files.layout.compiled.code.k) return undefined;
-    const workbench = Workbench.borrow(files.layout.compiled, fullShape(files.layout, NEEDS).bytes);
+    const workbench = Workbench.borrow(files.layout, fullShape(files.layout, NEEDS).bytes);
     try {
       return workbench && decode(files, workbench);
     } finally {

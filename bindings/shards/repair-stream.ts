@@ -1,4 +1,5 @@
 import { ShardError } from '../errors.js';
+import { splitLabelText } from '../format/label.js';
 import { Layout, pieceSizeProblem } from '../format/layout.js';
 import { PayloadRecords } from '../format/payload.js';
 import { checkFilePlan, type ShardFilePlan } from '../format/plan-file.js';
@@ -32,9 +33,10 @@ export function repairStream(
       );
     }
     const { payloads: sorted, model } = await sortPayloads(job, given, set, checked);
-    const problem = pieceSizeProblem(compiled, model.pieceSize);
+    const { encryption } = splitLabelText(model.text);
+    const problem = pieceSizeProblem(compiled, model.pieceSize, encryption);
     if (problem) throw given[0].invalid(`has ${problem}`);
-    const layout = new Layout(compiled, set, model.pieceSize);
+    const layout = new Layout(compiled, set, model.pieceSize, encryption);
     const records = new PayloadRecords(layout, checked);
     for (const [position, payload] of sorted.entries())
       payload.expect(records.totalSize(position, model.byteLength));

@@ -2,7 +2,7 @@
 import type { SetInfo } from '../format/info.js';
 
 export interface Damage {
-  kind: 'header' | 'trailer' | 'checksum' | 'truncated' | 'extra-bytes' | 'unreadable';
+  kind: 'header' | 'trailer' | 'checksum' | 'truncated' | 'extra-bytes' | 'unreadable' | 'tampered';
   /** The bytes of the file that are affected. */
   offset: number;
   length: number;

@@ -1,4 +1,5 @@
 // A reader written from docs/format.md. It shares no code with the library, and its XXH64 is another's.
+import { createDecipheriv, createHash, hkdfSync } from 'node:crypto';
 import xxhash from 'xxhash-wasm';
 import { applyRows, echelon, inverse } from '../support/naive-field.js';
 
@@ -46,9 +47,17 @@ function dimensions({ code, n, k, d, privacy }) {
   return { alpha, B: k * alpha };
 }
 
+/** A label's text without the name of its encryption, and that name. */
+function splitText(text) {
+  const [subject, encryption] = text.split(' ');
+  return { subject, encryption };
+}
+
+const versionOf = (text) => (splitText(text).encryption ? 2 : 1);
+
 /** Where the stripes of a set lie, from a trailer. */
 export function geometry({ size, set, p, length, text }) {
-  const spec = JSON.parse(text);
+  const spec = JSON.parse(splitText(text).subject);
   const { alpha, B } = dimensions(spec);
   const multiple = spec.code !== 'rs16' ? 1 : spec.variant === 'leopard' ? 64 : 2;
   const setKey = hash(Buffer.concat([set, Buffer.from(text)]), BigInt(p));
@@ -73,7 +82,7 @@ export function geometry({ size, set, p, length, text }) {
       dataEnd: s * D + m,
     };
   });
-  return { alpha, B, setKey, stripes, mark: stripes[full].start - 16, labelSize: size };
+  return { spec, multiple, alpha, B, setKey, stripes, mark: stripes[full].start - 16, labelSize: size };
 }
 
 export function unitChecksum(file, index, { start, unitSize, key }, unit) {
@@ -86,7 +95,7 @@ export function readShard(bytes) {
   const file = asBuffer(bytes);
   const trailer = readLabel(file, true);
   const { index, length } = trailer;
-  insist(trailer.version === 1 && trailer.kind === 1, 'trailer');
+  insist(trailer.version === versionOf(trailer.text) && trailer.kind === 1, 'trailer');
   insist(JSON.stringify(readLabel(file)) === JSON.stringify({ ...trailer, kind: 0, length: 0 }), 'header');
   const shape = geometry(trailer);
   const mark = Buffer.concat([u64(length), u64(hash(u64(length), shape.setKey + BigInt(index)))]);
@@ -101,10 +110,10 @@ export function readShard(bytes) {
     }
     return file.subarray(stripe.start, stripe.sums);
   });
-  return { ...shape, index, spec: JSON.parse(trailer.text), blocks };
+  return { ...shape, index, blocks };
 }
 
-/** The data. `decodeStripe(spec, blocks by index, message size)` stands for the code. */
+/** The data, or in version 2 the stored bytes. `decodeStripe(spec, blocks by index, message size)` stands for the code. */
 export function readData(files, decodeStripe) {
   const shards = files.map(readShard);
   const [{ stripes, spec, B, setKey }] = shards;
@@ -135,21 +144,68 @@ export function decodeCauchy({ k }, blocks) {
 export function readPayload(bytes, plan) {
   const file = asBuffer(bytes);
   const label = readLabel(file);
-  insist(
-    label.kind === 2 && label.text === plan.fingerprint && label.set.toString('hex') === plan.set,
-    'label',
-  );
-  const { alpha, stripes } = geometry({ ...label, text: JSON.stringify(plan.spec) });
+  const { subject } = splitText(label.text);
+  insist(label.kind === 2 && label.version === versionOf(label.text), 'kind or version');
+  insist(subject === plan.fingerprint && label.set.toString('hex') === plan.set, 'label');
+  const shardText = JSON.stringify(plan.spec) + label.text.slice(subject.length);
+  const { alpha, stripes } = geometry({ ...label, text: shardText });
   const r = plan.method.startsWith('trace') ? 8 : alpha;
   const { sends } = plan.helpers.find((helper) => helper.index === label.index);
   let at = label.size;
   const records = stripes.map(({ q, key }) => {
     const record = file.subarray(at, at + Math.round(sends * r) * Math.ceil((alpha * q) / r));
-    const seed = BigInt.asUintN(64, key + (BigInt(label.index + 1) << 32n) - 1n) ^ BigInt(`0x${label.text}`);
+    const seed = BigInt.asUintN(64, key + (BigInt(label.index + 1) << 32n) - 1n) ^ BigInt(`0x${subject}`);
     insist(file.readBigUInt64LE(at + record.length) === hash(record, seed), 'record checksum');
     at += record.length + 8;
     return record;
   });
   insist(at === file.length, 'payload size');
   return records;
+}
+
+/** Tink's AES-GCM-HKDF streaming AEAD. The defaults are the parameters of version 2. */
+export function decryptStream(ciphertext, keyValue, associatedData, parameters = {}) {
+  const { digest = 'sha256', keySize = 32, segmentSize = 65536 } = parameters;
+  const headerSize = 1 + keySize + 7;
+  insist(ciphertext[0] === headerSize, 'header length');
+  const salt = ciphertext.subarray(1, 1 + keySize);
+  const aesKey = Buffer.from(hkdfSync(digest, keyValue, salt, associatedData, keySize));
+  const count = Math.ceil(ciphertext.length / segmentSize);
+  const parts = Array.from({ length: count }, (_, i) => {
+    const segment = ciphertext.subarray(Math.max(headerSize, i * segmentSize), (i + 1) * segmentSize);
+    const nonce = Buffer.concat([ciphertext.subarray(1 + keySize, headerSize), Buffer.alloc(5)]);
+    nonce.writeUInt32BE(i, 7);
+    nonce[11] = i === count - 1 ? 1 : 0;
+    const decipher = createDecipheriv(`aes-${8 * keySize}-gcm`, aesKey, nonce);
+    decipher.setAuthTag(segment.subarray(-16));
+    return Buffer.concat([decipher.update(segment.subarray(0, -16)), decipher.final()]);
+  });
+  return Buffer.concat(parts);
+}
+
+/** Takes the stored bytes of version 2 apart. `parts` are those of the key block, one for each piece. */
+export function unpack(stored, trailer) {
+  const { B, multiple } = geometry(trailer);
+  const { p } = trailer;
+  const r = multiple === 64 ? 128 : 72;
+  insist(p >= r && stored.length >= B * p - 8, 'first stripe');
+  const parts = [];
+  const ciphertext = [];
+  for (let i = 0; i < B; i++) {
+    const partEnd = i * p + (i === B - 1 ? r - 8 : r);
+    parts.push(stored.subarray(i * p, partEnd));
+    ciphertext.push(stored.subarray(partEnd, partEnd + p - r));
+  }
+  return { parts, ciphertext: Buffer.concat([...ciphertext, stored.subarray(B * p - 8)]) };
+}
+
+/** The user's data of an encrypted set. */
+export function readEncrypted(files, decodeStripe, userKey) {
+  const trailer = readLabel(files[0], true);
+  const { set, p, text } = trailer;
+  insist(splitText(text).encryption === (userKey ? 'aes256-gcm-hkdf+key' : 'aes256-gcm-hkdf'), 'encryption');
+  const { parts, ciphertext } = unpack(readData(files, decodeStripe), trailer);
+  const fields = [Buffer.from('shardmend set 2'), set, u64(p).subarray(0, 4), Buffer.from(text)];
+  const associatedData = createHash('sha256').update(Buffer.concat(fields)).digest();
+  return decryptStream(ciphertext, Buffer.concat([userKey ?? Buffer.alloc(0), ...parts]), associatedData);
 }

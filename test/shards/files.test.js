@@ -223,6 +223,7 @@ describe('arguments', () => {
     expect(set).toBe(readLabel(files[0]).set.toString('hex'));
     expect(info).toEqual({
       formatVersion: 1,
+      encrypted: false,
       spec: { ...RS, matrix: 'vandermonde' },
       n: 14,
       k: 10,

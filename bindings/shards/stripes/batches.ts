@@ -15,10 +15,10 @@ export interface SizedData {
 }
 
 /** Memory for stripes, which is wiped at the end of the job if it may hold a secret. */
-export function allocator(job: Job, { compiled }: Layout, inEngine = true): Allocate {
+export function allocator(job: Job, { compiled, secret }: Layout, inEngine = true): Allocate {
   return (size) => {
     const memory = inEngine ? compiled.engine.allocate(size) : new Uint8Array(size);
-    if (compiled.code.secrecy) job.wipeLater(memory);
+    if (secret) job.wipeLater(memory);
     return memory;
   };
 }

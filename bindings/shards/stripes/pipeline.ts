@@ -62,7 +62,7 @@ export class Pipeline {
     const { layout, batches } = this;
     this.job.check();
     const end = Math.min(route.end ?? Infinity, layout.lastStripe(this.data.length ?? Infinity) + 1);
-    const workbench = Workbench.borrow(layout.compiled, (end - (route.first ?? 0)) * batches.stripeBytes);
+    const workbench = Workbench.borrow(layout, (end - (route.first ?? 0)) * batches.stripeBytes);
     if (!workbench) return this.overlap(stages, route);
     batches.workbench = workbench;
     // After a failure a read or a write may still be under way, and may be for ever.
@@ -74,7 +74,7 @@ export class Pipeline {
   }
 
   private async overlap(stages: Stages, route: Route): Promise<void> {
-    const { job, depth } = this;
+    const { job, depth, layout } = this;
     const { next: visit = (number) => number, end = Infinity } = route;
     const apart = route.lastApart ? this.layout.lastStripe(this.data.length ?? Infinity) : 0;
     let turn = 0;
@@ -92,7 +92,7 @@ export class Pipeline {
       await stages.write?.(stripes);
       const { dataEnd } = stripes[stripes.length - 1].place;
       if (stages.done) stages.done(dataEnd);
-      else job.progress(dataEnd, this.data.length);
+      else job.progress(layout.userLength(dataEnd), this.data.length && layout.userLength(this.data.length));
     };
 
     let writing: Promise<void> | undefined;

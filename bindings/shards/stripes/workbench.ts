@@ -1,8 +1,7 @@
 // For small data, getting memory and cutting it into stripes would take longer than the coding.
 import { slice } from '../../bytes.js';
-import type { CompiledCode } from '../../codec/compiled-code.js';
 import type { Engine } from '../../engine/engine.js';
-import type { Place } from '../../format/layout.js';
+import type { Layout, Place } from '../../format/layout.js';
 import { Stripe, type StripeShape } from './stripe.js';
 
 const BYTES = 2 ** 21;
@@ -26,8 +25,8 @@ export class Workbench {
   }
 
   /** `undefined` if so many bytes do not fit, if they are of a secret, or while another job has it. */
-  static borrow({ engine, code }: CompiledCode, bytes: number): Workbench | undefined {
-    if (bytes > BYTES || code.secrecy) return undefined;
+  static borrow({ compiled: { engine }, secret }: Layout, bytes: number): Workbench | undefined {
+    if (bytes > BYTES || secret) return undefined;
     const workbench = workbenches.get(engine) ?? new Workbench(engine);
     if (workbench.lent) return undefined;
     workbenches.set(engine, workbench);
