@@ -6,16 +6,19 @@ import { xxh64 } from '../../engine/js-xxh64.js';
 import { errorCode, ifPossible } from './file-error.js';
 import { joinPath } from './paths.js';
 
-/** Hidden from shell globs, short whatever the final name, and marked with the machine and process. */
+/**
+ * A temporary file's name. It is hidden from shell globs, is short however long the final name is, and records
+ * the machine and the process that made it.
+ */
 const TEMPORARY_NAME = /^\.shardmend-([0-9a-f]+)-(\d+)-[0-9a-z]*\.tmp$/;
 
 let machineTag: string | undefined;
 
-/** A process id means something only on one host, and there only in one container. */
+/** A tag for this host and container, which is the scope within which a process id has meaning. */
 function machine(): string {
   if (machineTag === undefined) {
-    const place = `${hostname()} ${ifPossible(() => readlinkSync('/proc/self/ns/pid'))}`;
-    machineTag = xxh64(Buffer.from(place), 0n).toString(16).slice(0, 8);
+    const scope = `${hostname()} ${ifPossible(() => readlinkSync('/proc/self/ns/pid'))}`;
+    machineTag = xxh64(Buffer.from(scope), 0n).toString(16).slice(0, 8);
   }
   return machineTag;
 }
