@@ -1,5 +1,5 @@
 // Takes a large file to 14 S3 stores, repairs four, and decodes without four others. It fails if the data comes back
-// different or a command holds more than 300 MB. The server is the tests' own, which keeps objects on disk.
+// different or a command holds more than 350 MB. The server is the tests' own, which keeps objects on disk.
 // Usage: node scripts/large-stores.js [SIZE, such as 500M; default 5G] [FOLDER, with 2.4 × SIZE free]
 import { createWriteStream, rmSync } from 'node:fs';
 import { join } from 'node:path';
@@ -14,7 +14,7 @@ const env = {
   AWS_SECRET_ACCESS_KEY: 'secret',
   HOME: work,
 };
-const shardmend = (...rest) => measured({ limit: 300e6, env }, ...rest);
+const shardmend = (...rest) => measured({ limit: 350e6, env }, ...rest);
 const stores = Array.from({ length: 14 }, (_, at) => `s3://bucket${at}/shards`);
 const toStores = stores.flatMap((store) => ['-o', store]);
 

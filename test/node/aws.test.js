@@ -82,6 +82,7 @@ test.each([
 test.each([
   ['a byte order mark and CRLF', (text) => `\ufeff${text.replaceAll('\n', '\r\n')}`],
   ["PowerShell's UTF-16", (text) => Buffer.from(`\ufeff${text}`, 'utf16le')],
+  ['quoted values', (text) => text.replace(/= ?(\S+)$/gm, '= "$1"')],
   ['every line indented', (text) => text.replace(/^/gm, '  ')],
 ])('files with %s', async (_, saved) => {
   expect(

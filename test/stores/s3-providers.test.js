@@ -1,12 +1,14 @@
 // The S3 store against the ways in which providers and networks differ, played by the mock or an injected fetch.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { configuredFetch } from '../../bindings/node/network.js';
 import { StoreClient } from '../../bindings/stores/client.js';
 import { decodeFromStores, encodeToStores, StoreError, s3Store } from '../../bindings/stores/index.js';
 import { redirectTarget } from '../../bindings/stores/s3/endpoint.js';
 import { BUDGET_BYTES, PartBudget } from '../../bindings/stores/s3/part-sizes.js';
 import { expectFile, MIB, put } from '../servers/contract.js';
 import { fakeS3, s3Error } from '../servers/fake-s3.js';
+import { forwardProxy } from '../servers/loopback.js';
 import { temporaryFolder } from '../support/folders.js';
 import { seeded } from '../support/random.js';
 import { FULL_RUN } from '../support/scale.js';
@@ -262,6 +264,24 @@ describe('a request is corrected from the reply', () => {
 });
 
 describe('addresses', () => {
+  test('a provider that takes only virtual hosts works with addressingStyle, which the error names', async () => {
+    const { s3, store } = await setUp({ virtualHostOnly: true });
+    await expect(store.list()).rejects.toThrow(/s3\.addressing_style to virtual.*addressingStyle/);
+    const proxy = await forwardProxy(s3.port);
+    onTestFinished(proxy.close);
+    const fetch = configuredFetch({ HTTP_PROXY: proxy.url });
+    const hosted = s3Store({
+      endpoint: 'http://s3.test',
+      bucket: 'bkt',
+      addressingStyle: 'virtual',
+      credentials,
+      fetch,
+    });
+    await put(hosted, 'f', SMALL);
+    await hosted.rename('f', 'g');
+    await expectFile(hosted, 'g', SMALL);
+  });
+
   test.each([
     [{ fips: true }, 'https://bkt.s3-fips.us-east-1.amazonaws.com/'],
     [{ dualStack: true, region: 'cn-north-1' }, 'https://bkt.s3.dualstack.cn-north-1.amazonaws.com.cn/'],

@@ -5,9 +5,9 @@ import { MAX_PART_BYTES, MIN_PART_BYTES } from '../../stores/s3/part-sizes.js';
 import { ADDRESSING_STYLE, type S3Credentials, type S3StoreOptions, s3Store } from '../../stores/s3/store.js';
 import type { Store } from '../../stores/store.js';
 import { checkKeys, expected } from '../../validate.js';
-import type { Environment } from '../network.js';
+import { configuredFetch, type Environment } from '../network.js';
 import { credentialsIn, RenewingProfile } from './credentials.js';
-import { profilePaths, type Settings } from './profiles.js';
+import { expandHome, profilePaths, type Settings } from './profiles.js';
 
 /** The options of `s3StoreFromUrl`. */
 export interface S3UrlOptions {
@@ -127,7 +127,8 @@ export function s3StoreFromUrl(url: string, options: S3UrlOptions = {}): Store {
     throw new Error(`there are no credentials; set ${variables}the keys of profile ${profileName}`);
   }
 
-  const { fetch } = options;
+  const caBundle = firstOf(sources, 'ca_bundle');
+  const fetch = options.fetch ?? configuredFetch(env, caBundle && expandHome(caBundle, env));
   const location = `s3://${bucket}/${prefix}`.replace(/\/$/, '');
   const query = namedProfile ? `?profile=${namedProfile}` : '';
   const store = s3Store({

@@ -49,7 +49,7 @@ function readSections(path: string): Map<string, Settings> {
       outer = undefined;
     } else if (section && key) {
       lastName = parent?.isEmpty ? `${parent.name}.${key.toLowerCase()}` : key.toLowerCase();
-      section.set(lastName, value);
+      section.set(lastName, value.replace(/^(["'])([^"']*)\1$/, '$2'));
       if (!parent) outer = { name: lastName, indent, isEmpty: value === '' };
     } else if (section && parent) section.set(lastName, `${section.get(lastName)}\n${text}`.trim());
     else throw new RangeError(`line ${at + 1} of ${path} is neither a [profile] nor a NAME = VALUE in one`);

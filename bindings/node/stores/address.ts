@@ -6,16 +6,19 @@ import type { Store, StoreSelection } from '../../stores/store.js';
 import { checkArray, expected } from '../../validate.js';
 import { s3StoreFromUrl } from '../aws/index.js';
 import { ifPossible } from '../files/file-error.js';
+import { configuredFetch } from '../network.js';
 import { rcloneStore } from '../rclone/index.js';
 import { sshStore } from '../ssh/index.js';
 import { directoryStore } from './directory.js';
+
+const proxiedHttpStore = (url: string): Store => httpStore(url, { fetch: configuredFetch(process.env) });
 
 const SCHEMES = new Map<string, (url: string) => Store>([
   ['s3', s3StoreFromUrl],
   ['ssh', sshStore],
   ['rclone', rcloneStore],
-  ['http', httpStore],
-  ['https', httpStore],
+  ['http', proxiedHttpStore],
+  ['https', proxiedHttpStore],
 ]);
 
 /**
