@@ -34,7 +34,8 @@ function startWatchdog(pid: number): ChildProcess {
 /** Resolves to whether `event` settles within the time. The timer keeps the process alive meanwhile. */
 export function settlesWithin(milliseconds: number, event: Promise<unknown>): Promise<boolean> {
   return new Promise((resolve) => {
-    const timer = setTimeout(resolve, milliseconds, false);
+    // If this process was busy meanwhile, the immediate lets it first handle the I/O that has already happened.
+    const timer = setTimeout(() => setImmediate(resolve, false), milliseconds);
     const settled = (): void => {
       clearTimeout(timer);
       resolve(true);
@@ -102,8 +103,9 @@ export class Subprocess {
     await this.stopping;
   }
 
-  /** Lets the program run on, even after this process has ended. */
+  /** Lets the program run on, even after this process has ended. `stop` then does nothing. */
   release(): void {
+    this.stopping ??= Promise.resolve();
     this.dismissWatchdog();
     this.closePipes();
   }

@@ -1,10 +1,12 @@
 // The rclone store, against rclone itself. test/stores/contract.test.js has what it shares with other stores.
+import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import * as fs from 'node:fs';
 import { basename, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { openStore, rcloneStore } from '../../bindings/node/index.js';
-import { temporaryFolder } from '../support/folders.js';
+import { ROOT, temporaryFolder } from '../support/folders.js';
 import { processesWith } from '../support/processes.js';
 import { seeded } from '../support/random.js';
 import { FULL_RUN } from '../support/scale.js';
@@ -162,6 +164,42 @@ describe.runIf(FULL_RUN)('with rclone', { timeout: 300_000 }, () => {
     await put(store, 'f', DATA, { replace: true });
     await expectFile(store, 'f', DATA);
     expect(fs.readdirSync(directory)).toEqual(['f']);
+  });
+
+  test('a program that never closes its store still ends, and so does its rclone', async () => {
+    const directory = temporaryFolder();
+    fs.writeFileSync(join(directory, 'f'), 'bytes');
+    const program = `import { openStore } from '${pathToFileURL(join(ROOT, 'dist/node.js'))}';
+      const [file] = await openStore(process.argv[1]).list();
+      process.stdout.write(await file.read(0, file.size));`;
+    const args = ['--input-type=module', '-e', program, `rclone://disk${directory}`];
+    expect(`${execFileSync(process.execPath, args, { env: rclone.env, timeout: 100_000 })}`).toBe('bytes');
+    await vi.waitFor(() => expect(processesFor(directory)).toEqual([]), PATIENTLY);
+  });
+
+  test('of uploads that take one name at once, through several addresses, only the first succeeds', async () => {
+    const directory = temporaryFolder();
+    const stores = ['disk', 'disk/', 'nas/'].map((start) => open(`rclone://${start}${directory}`));
+    const sinks = await Promise.all(stores.map((store) => store.write('f')));
+    await Promise.all(sinks.map((sink, at) => sink.write(Uint8Array.of(at)).then(() => sink.prepare())));
+    const results = await Promise.allSettled(sinks.toReversed().map((sink) => sink.close()));
+    await Promise.all(sinks.map((sink) => sink.abort()));
+    expect(results.map(({ reason }) => reason?.code)).toEqual([undefined, 'EXISTS', 'EXISTS']);
+    expect([fs.readdirSync(directory), ...fs.readFileSync(join(directory, 'f'))]).toEqual([['f'], 2]);
+  });
+
+  test('two names for one directory are refused as two stores', async () => {
+    const top = temporaryFolder();
+    const command = commandIn(rclone.env);
+    fs.writeFileSync(join(command.folder, 'f'), DATA);
+    const stores = [`rclone://disk${top}/a`, `rclone://disk/${top}/a`, `rclone://disk${top}/b`];
+    const { err } = await command.exits(
+      3,
+      'encode f',
+      stores.flatMap((store) => ['-o', store]),
+    );
+    expect(err).toContain('second name');
+    expect(fs.readdirSync(top, { recursive: true }).sort()).toEqual(['a', 'b']);
   });
 
   test('keeps to its own directory, and moves no directory', async () => {

@@ -10,7 +10,7 @@ import { ROOT } from '../support/folders.js';
 import { seeded } from '../support/random.js';
 import { expectBytes, failure, indices } from '../support/shards.js';
 import { commandIn, expectCommandRoundTrip, takeFrom } from './command.js';
-import { expectFile, expectStoreContract, MIB, namesIn, ODD_NAMES, put } from './contract.js';
+import { expectFile, MIB, namesIn, ODD_NAMES, put, storeContract } from './contract.js';
 import { useCeph } from './real.js';
 import { ODD, ROUND_TRIP, roundTrip } from './round-trip.js';
 
@@ -22,13 +22,16 @@ const storeIn = (bucket, prefix, options) =>
 const unfinishedIn = async (bucket) =>
   (await ceph.admin(`${bucket}?uploads`)).match(/<Upload>/g)?.length ?? 0;
 
-describe('the store', () => {
-  test('does what a store must, and leaves no upload unfinished', async () => {
+describe('the contract suite', () => {
+  async function create() {
     const bucket = await ceph.bucket();
-    await expectStoreContract(storeIn(bucket, `${ODD}/x`), seeded(1).bytes(11 * MIB));
-    expect(await unfinishedIn(bucket)).toBe(0);
-  });
+    const leftovers = async () => (await ceph.admin(`${bucket}?uploads`)).match(/<Upload>/g) ?? [];
+    return { store: storeIn(bucket, `${ODD}/x`), leftovers };
+  }
+  storeContract({ create, absent: () => storeIn('no-such-bucket', 'p'), largeBytes: 11 * MIB });
+});
 
+describe('the store', () => {
   test('clears away the upload of a killed run', async () => {
     const bucket = await ceph.bucket();
     const store = storeIn(bucket, ODD);

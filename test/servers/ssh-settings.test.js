@@ -93,6 +93,7 @@ describe.runIf(FULL_RUN)('against OpenSSH', () => {
       expect(existsSync(join(setup.directory, 'master'))).toBe(kind === 'wrapper');
       const login = await logIn(setup.config);
       await store.close();
+      await store.close();
       await login.expectAlive();
       login.ssh.stdin.end();
       await vi.waitFor(() => expect(processesWith(setup.config)).toEqual([]), PATIENTLY);

@@ -3,7 +3,7 @@ import { inspect } from 'node:util';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { s3Store } from '../../bindings/stores/index.js';
 import { firstPartSize, partSizeAfter } from '../../bindings/stores/s3/part-sizes.js';
-import { expectFile, expectStoreContract, MIB, namesIn, put } from '../servers/contract.js';
+import { expectFile, MIB, namesIn, put } from '../servers/contract.js';
 import { fakeS3, s3Error } from '../servers/fake-s3.js';
 import { freePort } from '../servers/loopback.js';
 import { temporaryFolder } from '../support/folders.js';
@@ -41,13 +41,6 @@ const loseReply = async ({ serve, response }) => {
 };
 const count = (s3, operation) => s3.log.filter((name) => name === operation).length;
 const EMPTY_LISTING = '<ListBucketResult></ListBucketResult>';
-
-test('it does what a store must, and leaves no upload unfinished', async () => {
-  const { s3, store } = await setUp();
-  await expectStoreContract(store, LARGE);
-  expect([...s3.objects.keys()].sort()).toEqual(['b/a +%é/p/empty', 'b/a +%é/p/large']);
-  expect(s3.uploads.size).toBe(0);
-});
 
 describe('listing', () => {
   test('goes past 1,000 keys, and keeps to its own folder', async () => {

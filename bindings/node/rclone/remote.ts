@@ -127,18 +127,21 @@ export class Remote {
   /** Renames a file. Unless `replace` is set, a file called `to` stays as it is, and the result is `EXISTS`. */
   async move(from: string, to: string, replace: boolean, options: CallOptions): Promise<void> {
     const sizes = () => Promise.all([this.sizeOf(from, options), this.sizeOf(to, options)]);
-    const exists = new StoreError('EXISTS', this.name, `cannot write ${to}: it exists`);
     const [size, occupied] = await sizes();
     if (size === undefined) throw await this.whyUnreadable(from, 'rclone does not find it', options);
-    if (occupied !== undefined && !replace) throw exists;
+    if (occupied !== undefined && !replace) throw this.existsError(to);
     // With neither flag, rclone would delete `from` and keep a `to` that has the same size and time.
     const command = ['moveto', replace ? '--ignore-times' : '--ignore-existing'];
     await allowingFor(size, options, this.run(command, [from, to], options));
     // rclone also exits with 0 when it has moved nothing.
     const [left, arrived] = await sizes();
     if (left === undefined && arrived === size) return;
-    if (left !== undefined && arrived !== undefined && !replace) throw exists;
+    if (left !== undefined && arrived !== undefined && !replace) throw this.existsError(to);
     throw new StoreError('FAILED', this.name, `cannot write ${to}: it is not there after "rclone moveto"`);
+  }
+
+  existsError(name: string): StoreError {
+    return new StoreError('EXISTS', this.name, `cannot write ${name}: it exists`);
   }
 
   /** Ends every rclone of this store. A later call starts another. */

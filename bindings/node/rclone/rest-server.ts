@@ -39,7 +39,7 @@ export class RestServer {
     const http2: typeof import('node:http2') = createRequire(process.execPath)('node:http2');
     this.session = http2.connect('http://rclone', {
       createConnection: () => Duplex.from({ readable, writable }),
-      settings: { initialWindowSize: WINDOW_BYTES },
+      settings: { initialWindowSize: WINDOW_BYTES, maxFrameSize: WINDOW_BYTES },
       maxSessionMemory: MAX_SESSION_MEGABYTES,
     });
     this.session.once('remoteSettings', () => {

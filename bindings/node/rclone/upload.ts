@@ -22,6 +22,9 @@ interface Post extends Exchange {
   stored: Promise<void>;
 }
 
+/** The uploads, to any store, that are complete and are being given a name that must be free. */
+const takingNames = new Set<RcloneUpload>();
+
 export class RcloneUpload implements StagedSink {
   private readonly remote: Remote;
   private readonly name: string;
@@ -62,16 +65,7 @@ export class RcloneUpload implements StagedSink {
 
   async close(): Promise<void> {
     await this.prepare();
-    const { remote, name, options } = this;
-    const replace = options.replace === true;
-    let from = this.temporary;
-    // rclone deletes a file before it moves another onto its name. So that a crash in between cannot lose both,
-    // the new file first takes a name under which it is found as a shard: NAME.03-123456.shard.
-    if (replace && (await remote.sizeOf(name, options)) !== undefined) {
-      from = name.replace(/(\.shard)?$/, `-${Math.floor(Math.random() * 1e6)}$1`);
-      await remote.move(this.temporary, from, false, options);
-    }
-    await remote.move(from, name, replace, options);
+    await (this.options.replace === true ? this.replace() : this.takeFreeName());
     this.post = undefined;
   }
 
@@ -86,6 +80,38 @@ export class RcloneUpload implements StagedSink {
     }
     const signal = AbortSignal.timeout(CLEANUP_MILLISECONDS);
     await this.remote.remove(this.temporary, { signal }).catch(() => {});
+  }
+
+  /**
+   * rclone deletes a file before it moves another onto its name. So that a crash in between cannot lose both,
+   * the new file first takes a name under which it is found as a shard: NAME.03-123456.shard.
+   */
+  private async replace(): Promise<void> {
+    const { remote, name, options } = this;
+    let from = this.temporary;
+    if ((await remote.sizeOf(name, options)) !== undefined) {
+      from = name.replace(/(\.shard)?$/, `-${Math.floor(Math.random() * 1e6)}$1`);
+      await remote.move(this.temporary, from, false, options);
+    }
+    await remote.move(from, name, true, options);
+  }
+
+  /**
+   * rclone checks that a name is free and then renames, so two uploads could both succeed. `encode` relies on one
+   * of them failing to notice two addresses of one directory. So an upload gives way if it can see the temporary
+   * file of an earlier one in this process that is taking the same name.
+   */
+  private async takeFreeName(): Promise<void> {
+    const { remote, name, options } = this;
+    const rivals = [...takingNames].filter((other) => other.name === name);
+    takingNames.add(this);
+    try {
+      const sizes = await Promise.all(rivals.map((rival) => remote.sizeOf(rival.temporary, options)));
+      if (sizes.some((size) => size !== undefined)) throw remote.existsError(name);
+      await remote.move(this.temporary, name, false, options);
+    } finally {
+      takingNames.delete(this);
+    }
   }
 
   private start(): Post {
