@@ -35,6 +35,10 @@ export type ShardErrorCode =
   /** Shards of that name are there, and `overwrite` is not set. */
   | 'OUTPUT_EXISTS'
   | 'OUTPUT_IS_INPUT'
+  /** An empty stream would have replaced a set that holds data. Its producer has probably failed. */
+  | 'EMPTY_INPUT'
+  /** The program whose output was being read could not be run, or did not exit with status 0. */
+  | 'COMMAND_FAILED'
   /** There is nowhere to write, or what has a shard's name is no file that could be replaced. */
   | 'UNUSABLE_OUTPUT';
 

@@ -20,12 +20,14 @@ test('the entry points export these names and no others', () => {
       compareCodes codeFigures leakage msrPoint mbrPoint tradeoffCurve minimumTraffic secrecyCapacity`),
   );
   expect(Object.keys(node).sort()).toEqual(
-    words('fileSource fileSink directoryStore openStore openStores s3StoreFromUrl sshStore rcloneStore'),
+    words(
+      'fileSource fileSink directoryStore openStore openStores s3StoreFromUrl sshStore rcloneStore commandOutput',
+    ),
   );
   expect(Object.keys(stores).sort()).toEqual(
     words(`
       StoreError withRetries httpStore s3Store encodeToStores decodeFromStores openFromStores verifyStores
-      repairStores repairIntoStore listSets verifyAllSets repairAllSets`),
+      repairStores repairIntoStore listSets verifyAllSets repairAllSets reshapeStores reshapeAllSets`),
   );
 });
 
@@ -55,7 +57,9 @@ test.each([
 test.each(
   Object.entries({
     encode: `-o --output --name -f --force --code -n -k -d --privacy --matrix --parities --groups --engine --threads
-      --construction --variant --stores --allow-missing --piece-size --timeout`,
+      --construction --variant --stores --allow-missing --piece-size --timeout --from-command`,
+    reshape: `--set --all -o --output --name -f --force --code -n -k -d --privacy --matrix --parities --groups
+      --construction --variant --allow-missing --piece-size --allow-disclosure --stores --timeout --engine`,
     decode: '-o --output -f --force --set --engine --threads --offset --length --partial --stores --timeout',
     verify: '--set --engine --all --stores --timeout',
     repair:

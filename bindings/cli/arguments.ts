@@ -44,6 +44,8 @@ const MAX_INDEX = 65535;
 /** A command line. It is read leniently, so that `--json` and `--help` work even if the rest is wrong. */
 export class Arguments {
   readonly operands: string[] = [];
+  /** How many operands came before `--`, or `undefined` if there was no `--`. */
+  readonly operandsBeforeDashes: number | undefined;
   /** The first mistake. */
   problem: string | undefined;
   readonly #values = new Map<string, string[]>();
@@ -57,6 +59,7 @@ export class Arguments {
     );
     for (const token of parseArgs({ args, options, strict: false, tokens: true }).tokens) {
       if (token.kind === 'positional') this.operands.push(token.value);
+      if (token.kind === 'option-terminator') this.operandsBeforeDashes = this.operands.length;
       if (token.kind !== 'option') continue;
       const { name, rawName, value = '', inlineValue } = token;
       const flag = Object.hasOwn(flags, name) ? flags[name] : undefined;

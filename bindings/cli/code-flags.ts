@@ -1,10 +1,14 @@
-// The flags that choose a code. They all come from the families, so none is named here.
+// The flags that choose a code. They are derived from the registry of code families, so this file names no code.
 import type { Setting, Shape } from '../codes/family.js';
 import { FAMILIES, familyNamed } from '../codes/registry.js';
-import { type Codec, type CodeParameters, createCodec, type EngineName } from '../index.js';
+import { type Codec, type CodeParameters, createCodec, type EngineName, type SetInfo } from '../index.js';
 import { type Arguments, type Flag, flagName } from './arguments.js';
 import { asUsage, usageError } from './errors.js';
 import { table } from './text.js';
+
+type AnyFamily = (typeof FAMILIES)[number];
+/** The set that is being reshaped. */
+type Current = Pick<SetInfo, 'spec' | 'n' | 'k'>;
 
 const NAMES = FAMILIES.map(({ name }) => name);
 const SETTINGS = [...new Set(FAMILIES.flatMap(({ settings }) => Object.keys(settings)))];
@@ -31,7 +35,7 @@ export const CODE_FLAGS: Record<string, Flag> = {
   ...Object.fromEntries(SETTINGS.map((setting) => [setting, flagFor(setting)])),
 };
 
-/** For help. */
+/** The table of codes in encode's help. */
 export const CODE_TABLE = table(
   [
     ['code', 'n, k', 'what it is for'],
@@ -54,43 +58,68 @@ function settingValue(given: Arguments, name: string, { forms }: Setting): unkno
   return forms.includes('word') ? text : given.integer(name);
 }
 
-/** Where only one of n and k was given, a refusal may be due to the default for the other. */
+/** Advice for a refused shape. If only one of n and k was given, the default for the other may be the cause. */
 export function shapeAdvice(given: Arguments, shape: Partial<Shape>): string {
   const assumed = given.has('n') ? 'k' : 'n';
   const halfGiven = given.has('n') !== given.has('k') && shape[assumed] !== undefined;
   return halfGiven ? ` (without -${assumed}, ${assumed} is ${shape[assumed]})` : '';
 }
 
-/** With several `stores`, a code that can takes one shard for each, and a quarter of them may be lost. */
+function settingsFromFlags(given: Arguments, family: AnyFamily): Record<string, unknown> {
+  const settings: Record<string, unknown> = {};
+  for (const name of SETTINGS.filter((setting) => given.has(setting))) {
+    if (!(name in family.settings)) {
+      throw usageError(
+        `${flagName(name)} does not apply to ${family.name}; it is for --code ${namesOf(name)}`,
+      );
+    }
+    settings[name] = settingValue(given, name, family.settings[name]);
+  }
+  return settings;
+}
+
+/** The settings of a set that is reshaped. Numbers and matrices suit only its own n and k, while words suit any. */
+function inheritedSettings({ spec, n, k }: Current, family: AnyFamily, shape: Partial<Shape>): object {
+  if (spec.code !== family.name) return {};
+  const sameShape = (shape.n ?? n) === n && shape.k === k;
+  return Object.fromEntries(
+    Object.entries(spec).filter(
+      ([name, value]) => name in family.settings && (sameShape || typeof value === 'string'),
+    ),
+  );
+}
+
+/**
+ * The codec that the flags ask for. Given several `stores` and no shape, a code that can do so puts one shard in
+ * each store, and lets a quarter of them be lost. What the flags leave open is taken from `current`, if there is one.
+ */
 export async function codecFromFlags(
   given: Arguments,
   engine: EngineName | undefined,
   stores = 1,
+  current?: Current,
 ): Promise<Codec> {
-  const code = given.text('code') ?? NAMES[0];
+  const code = given.text('code') ?? current?.spec.code ?? NAMES[0];
   const family = familyNamed(code);
   if (!family) throw usageError(`--code must be one of ${NAMES.join(', ')}, got "${code}"`);
-
-  const settings: Record<string, unknown> = {};
-  for (const name of SETTINGS.filter((setting) => given.has(setting))) {
-    if (!(name in family.settings)) {
-      throw usageError(`${flagName(name)} does not apply to ${code}; it is for --code ${namesOf(name)}`);
-    }
-    settings[name] = settingValue(given, name, family.settings[name]);
-  }
-  const create = (shape: Partial<Shape>) =>
-    createCodec({ code, ...settings, ...shape } as CodeParameters, { engine });
+  const settings = settingsFromFlags(given, family);
+  const create = (shape: Partial<Shape>): Codec => {
+    const inherited = current && inheritedSettings(current, family, shape);
+    return createCodec({ code, ...inherited, ...settings, ...shape } as CodeParameters, { engine });
+  };
   const [n, k] = [given.integer('n'), given.integer('k')];
+  const kept = current?.spec.code === code || family.followsStores ? current : undefined;
 
-  if (family.followsStores && stores > 1 && n === undefined && k === undefined) {
+  const spreadsEvenly = kept !== undefined && kept.n % stores === 0;
+  if (family.followsStores && stores > 1 && n === undefined && k === undefined && !spreadsEvenly) {
     try {
       return create({ n: stores, k: stores - Math.ceil(stores / 4) });
     } catch {
       // The code has no such shape. Any other fault comes up again below.
     }
   }
-  const usual = family.shapeOf?.(settings) ?? family.usualShape;
-  const shape = family.nFollowsFrom ? { k } : { n: n ?? usual.n, k: k ?? usual.k };
+  const usual = family.shapeOf?.(settings) ?? kept ?? family.usualShape;
+  const shape = family.nFollowsFrom ? { k: k ?? kept?.k } : { n: n ?? usual.n, k: k ?? usual.k };
   const codec = await asUsage(() => create(shape), shapeAdvice(given, shape));
   if (n !== undefined && n !== codec.n) {
     throw usageError(`for ${code}, n is ${family.nFollowsFrom}, which is ${codec.n} here, but -n is ${n}`);

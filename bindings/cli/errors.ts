@@ -64,6 +64,7 @@ const USAGE_CODES = [
   'UNSAFE_PLACEMENT',
   'OUTPUT_EXISTS',
   'OUTPUT_IS_INPUT',
+  'EMPTY_INPUT',
 ];
 
 /** The library's options, as messages name them, and the flags that stand for them. */
@@ -72,6 +73,7 @@ const FLAGS_FOR = {
   '`overwrite`': '--force',
   '`set`': '--set',
   '`output`': '-o',
+  '`name`': '--name',
   '`partial`': 'decode --partial',
 };
 
@@ -95,6 +97,7 @@ function fromShardError({ code, message, details: all }: ShardError): Failure {
   const status = USAGE_CODES.includes(code) ? EXIT.usage : EXIT.unrecoverable;
   const text = withFlags(message);
   if (code === 'UNUSABLE_OUTPUT') return usageError(text);
+  if (code === 'COMMAND_FAILED') return new Failure(EXIT.io, code, message, details);
   const passedOver =
     status === EXIT.unrecoverable || code === 'NO_SUCH_SET' ? [...(details.skipped ?? []), ...strays] : [];
   const notes = shortened(passedOver.map(({ name, reason }) => `  skipped ${name}: ${reason}`));

@@ -92,22 +92,6 @@ export function writtenLines(written: readonly Written[]): string[] {
   return shortened(lines);
 }
 
-/** Of one store there is nothing to say. */
-export function survivalLines({ stores, storesSurvived }: Spread): string[] {
-  if (stores.length < 2) return [];
-  return [
-    `${storesSurvived === 0 ? 'None' : `Any ${storesSurvived}`} of the ${stores.length} stores may be lost.`,
-  ];
-}
-
-export function survivalWarnings({ storesSurvived, storesSurvivedAtBest }: Spread): string[] {
-  if (storesSurvived >= storesSurvivedAtBest) return [];
-  const now = storesSurvived === 0 ? 'no store' : `only ${count(storesSurvived, 'store')}`;
-  return [
-    `Warning: as the shards lie, ${now} may be lost. With all stores working and in use, it would be ${storesSurvivedAtBest}.`,
-  ];
-}
-
 export function trafficLines({ traffic }: Pick<Spread, 'traffic'>): string[] {
   const { bytesReceived, bytesSent, requests } = traffic;
   if (requests === 0) return [];

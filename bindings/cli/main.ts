@@ -9,6 +9,7 @@ import { encode } from './commands/encode.js';
 import { info } from './commands/info.js';
 import { plan } from './commands/plan.js';
 import { repair } from './commands/repair.js';
+import { reshape } from './commands/reshape.js';
 import { serve } from './commands/serve.js';
 import { verify } from './commands/verify.js';
 import { asFailure, EXIT, usageError } from './errors.js';
@@ -24,6 +25,7 @@ const COMMANDS: Record<string, Command> = {
   decode,
   verify,
   repair,
+  reshape,
   info,
   plan,
   assist,

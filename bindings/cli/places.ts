@@ -17,12 +17,12 @@ import { openShardFile } from './shard-files.js';
 import { interruptible } from './signals.js';
 
 const MAX_LIST_BYTES = 2 ** 24;
-/** HOST:PATH as for scp, or a URL short of a slash. One letter would be a drive of Windows. */
+/** HOST:PATH as scp takes it, or a URL that lacks a slash. A single letter before the colon is a Windows drive. */
 const MEANT_AS_REMOTE = /^[\w.@-]{2,}:(?!\/\/)/;
 
 export const STORES_FLAG: Flag = { value: 'FILE', help: 'take the stores from a file, one a line' };
 
-/** Blank lines and those that begin with # are passed over, and so is space around an address. */
+/** The addresses in a --stores file. Blank lines, lines that begin with #, and space around an address are ignored. */
 async function listedStores(path: string): Promise<string[]> {
   const { bytes } = await readWhole(path, MAX_LIST_BYTES);
   const name = inputName(path);
@@ -35,7 +35,7 @@ async function listedStores(path: string): Promise<string[]> {
     const at = lines.findIndex((line) => isAddress(line) && wrong.test(line));
     if (at >= 0) throw usageError(`line ${at + 1} of ${name} ${problem}`);
   };
-  // Each of these would otherwise make a directory of that very name.
+  // Each of these would otherwise become a directory with exactly that name.
   refuse(/[\0\ufffd]/, 'is not UTF-8 or UTF-16 text');
   refuse(/[\p{Cc}\u200b\ufeff]/u, 'has a tab or an invisible character in it; give one store a line');
   refuse(/^(["']).*\1$/, 'is in quotes; write the address as it is');
@@ -45,7 +45,7 @@ async function listedStores(path: string): Promise<string[]> {
   return lines.filter(isAddress);
 }
 
-/** `own` are the addresses on the command line, which messages call `what`. */
+/** The addresses from --stores, or else `own`: those on the command line, which messages call `what`. */
 async function addressesOf(
   given: Arguments,
   own: readonly string[],
@@ -77,7 +77,7 @@ function isPipe(address: string): boolean {
   return stats !== undefined && !stats.isFile() && !stats.isDirectory();
 }
 
-/** Where decode, verify and repair look for shards. */
+/** The stores and shard files that a command's operands, or --stores, name. */
 export async function placesToRead(given: Arguments): Promise<(Store | StoreSelection)[]> {
   const what = 'SHARD or STORE';
   const addresses = await addressesOf(
@@ -99,26 +99,33 @@ export async function storesToWrite(addresses: readonly string[], lenient = fals
   const open = storeOpener();
   const stores = await asUsage(() => addresses.map(open));
   for (const { name, local, write } of stores) {
-    if (!write) throw usageError(`${name} can only be read; write to a directory, s3:// or ssh://`);
+    if (!write)
+      throw usageError(`${name} can only be read; write to a directory, s3://, ssh:// or rclone://`);
     if (local) refuseOddDirectory(name);
     if (local && !lenient) checkDirectory(name);
   }
   return stores;
 }
 
+/** The addresses that encode writes to, from -o or --stores. */
 export async function encodeAddresses(given: Arguments): Promise<readonly string[]> {
   const addresses = await addressesOf(given, given.texts('output'), '-o');
   if (addresses.length === 0) throw usageError('missing -o DIR, the directory or other store for the shards');
   if (addresses.includes('-')) throw usageError('-o must be a directory: encode writes several files');
-  // Such a directory, made here, would pass for a place that fails on its own.
-  const odd = addresses.find((address) => MEANT_AS_REMOTE.test(address) && !existsSync(address));
-  if (odd !== undefined && addresses.length > 1) {
-    const start = odd.slice(0, odd.indexOf(':') + 1);
+  return addresses;
+}
+
+/** Refuses to create a local directory for what was meant as a remote store, which would then pass for one. */
+export function refuseOddNewStores(places: readonly (Store | StoreSelection)[]): void {
+  for (const { name, local } of places as Store[]) {
+    if (!local || existsSync(name)) continue;
+    refuseOddDirectory(name);
+    if (places.length === 1 || !MEANT_AS_REMOTE.test(name)) continue;
+    const start = name.slice(0, name.indexOf(':') + 1);
     throw usageError(
-      `"${start}…" would be a directory here; write ssh://HOST/PATH or s3://BUCKET/PREFIX, or put ./ before it`,
+      `"${start}…" would be a directory here; write ssh://HOST/PATH, s3://BUCKET/PREFIX or rclone://REMOTE/PATH, or put ./ before it`,
     );
   }
-  return addresses;
 }
 
 type Opened = readonly (Store | StoreSelection | undefined)[];
@@ -129,7 +136,7 @@ export function closingStores<T>(places: Opened, work: Promise<T>): Promise<T> {
   return work.finally(() => Promise.allSettled([...new Set(places)].map(close)));
 }
 
-/** For work that writes, and so must tidy up when a signal aborts it. */
+/** As `closingStores`, for work that writes. A signal aborts `work`, so that it can clean up before the process ends. */
 export function usingStores<T>(places: Opened, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
   return interruptible((signal) => closingStores(places, work(signal)));
 }

@@ -4,7 +4,7 @@ import { parsePlan, type ShardFilePlan } from '../index.js';
 import type { Arguments, Flag } from './arguments.js';
 import { readWhole } from './inputs.js';
 
-/** Beyond what `parsePlan` takes, so that it is the one to refuse, yet an endless input ends. */
+/** Stops an endless input. It is above the limit of `parsePlan`, so that the refusal comes with that function's message. */
 const READ_LIMIT = 2 ** 24;
 
 export const PLAN_FLAG: Flag = {
@@ -12,7 +12,7 @@ export const PLAN_FLAG: Flag = {
   help: 'the plan that "shardmend plan" wrote; - is standard input',
 };
 
-/** `secret` says whether its code hides the data. */
+/** Reads the plan that --plan names. `secret` says whether the plan's code hides the data. */
 export async function readPlan(
   given: Arguments,
 ): Promise<{ plan: ShardFilePlan; stats: BigIntStats; secret: boolean }> {

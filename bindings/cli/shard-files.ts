@@ -28,7 +28,7 @@ export async function openShardFile(path: string): Promise<InputFile> {
   return InputFile.borrow(inputName(path), descriptor);
 }
 
-/** The one SHARD of a command. `inputs` is what its output must not be. */
+/** Opens the one SHARD operand of a command. `inputs` are the files that the command's output must not replace. */
 export async function soleShard(given: Arguments): Promise<{ source: ByteSource; inputs: BigIntStats[] }> {
   const operand = given.oneOperand('SHARD');
   const timeout = timeoutFlag(given);
@@ -39,9 +39,9 @@ export async function soleShard(given: Arguments): Promise<{ source: ByteSource;
   const store = await asUsage(() => openStore(operand));
   if (store.write)
     throw usageError(`SHARD must be a file or an http(s):// URL, but ${store.name} is a store`);
-  const [contact] = new Operation([store], { timeout }, []).clients;
-  const [file] = await contact.list();
-  const { source, failure } = await new FoundFile(contact, file).inspect();
+  const [client] = new Operation([store], { timeout }, []).clients;
+  const [file] = await client.list();
+  const { source, failure } = await new FoundFile(client, file).inspect();
   if (failure) throw failure;
   return { source, inputs: [] };
 }

@@ -11,7 +11,7 @@ type Handler = (signal: NodeJS.Signals) => void;
 
 let current: Handler | undefined;
 
-/** The first process of a container gets only the signals that it handles, and cannot die of them. */
+/** The first process of a container receives only the signals that it handles, and cannot be killed by them. */
 const FIRST_PROCESS = process.pid === 1;
 const fallback = FIRST_PROCESS ? dieOf : undefined;
 
@@ -32,23 +32,24 @@ export async function writeInOrder(descriptor: number, chunks: readonly Uint8Arr
   const stats = FIRST_PROCESS && descriptor === 1 ? fstatSync(1) : undefined;
   if (!stats?.isFIFO() && !stats?.isSocket()) return writeAll(descriptor, chunks, null);
   const { stdout } = process;
-  // The callback has the error too.
+  // The write's callback receives the error. Without a listener, the stream would also throw it.
   if (stdout.listenerCount('error') === 0) stdout.on('error', () => {});
   await new Promise<void>((resolve, reject) =>
     stdout.write(Buffer.concat(chunks), (error) => (error ? reject(error) : resolve())),
   );
 }
 
+/** Ends the process as `signal` would have if it had not been handled. */
 export function dieOf(signal: NodeJS.Signals): never {
   clearProgress();
   handleSignals();
-  // Dying of the signal, rather than exiting, tells a calling shell script to stop too.
-  // On Windows it would give status 1, which says that shards are damaged.
+  // Being killed by the signal, rather than exiting, tells a calling shell script to stop too.
+  // On Windows that would give status 1, which means that shards are damaged.
   if (!FIRST_PROCESS && !WINDOWS) process.kill(process.pid, signal);
   process.exit(128 + constants.signals[signal]);
 }
 
-/** A signal aborts `work`, and ends the process once that has tidied up. A second one ends it at once. */
+/** Runs `work`. A signal aborts it, and ends the process once it has cleaned up. A second signal ends it at once. */
 export async function interruptible<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
   const control = new AbortController();
   let caught: NodeJS.Signals | undefined;

@@ -7,7 +7,7 @@ import { usageError } from './errors.js';
 
 export const THREADS_FLAG: Flag = {
   value: 'N',
-  help: 'threads to share a file among (default: as many as pay)',
+  help: 'threads to share a file among (default: by its size and the cores)',
 };
 
 /**

@@ -32,7 +32,13 @@ export function asDiskSource<T extends object>(source: T, file: { readonly stats
   const input = file instanceof InputFile ? file : undefined;
   // Shards can reveal the data, so their permissions must be no wider than the file's.
   const mode = stats.isFile() ? (permissions(stats) & 0o666) | PRIVATE : undefined;
-  return marked(source, { stats, input, mode, checkUnchanged: input && (() => input.checkUnchanged()) });
+  return marked(source, {
+    stats,
+    input,
+    mode,
+    regularFile: stats.isFile(),
+    checkUnchanged: input && (() => input.checkUnchanged()),
+  });
 }
 
 export function asDiskSink<T extends object>(sink: T, output: StagedFile): T {

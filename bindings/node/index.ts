@@ -3,4 +3,5 @@ export { type FileSinkOptions, type FileSource, fileSink, fileSource } from './f
 export { type RcloneStoreOptions, rcloneStore } from './rclone/index.js';
 export { type SshStoreOptions, sshStore } from './ssh/index.js';
 export { openStore, openStores } from './stores/address.js';
+export { type CommandOptions, commandOutput } from './stores/command-output.js';
 export { directoryStore } from './stores/directory.js';

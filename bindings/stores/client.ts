@@ -173,6 +173,12 @@ export class StoreClient {
     return failure;
   }
 
+  /** Forgets that the store's directory was not found, when that directory is about to be created. */
+  forgetFailure(): void {
+    this.failure = undefined;
+    this.absent = false;
+  }
+
   asStoreError(error: unknown): StoreError {
     if (error instanceof StoreError) return error;
     return new StoreError('FAILED', this.name, messageOf(error), { cause: error });

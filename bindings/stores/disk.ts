@@ -1,29 +1,33 @@
-// What only a file system can tell. Node's stores, files and sinks carry it under a key that is not public.
+// Facts that only a file system can give. Node's stores, files and sinks carry them under a key that is not public.
 import type { RunThreads } from '../shards/threads/shared-state.js';
 import type { Store } from './store.js';
 
 export const DISK = Symbol('disk');
 
-/** Reading and writing for the owner alone. */
+/** The mode that lets only the owner read and write. */
 export const PRIVATE = 0o600;
 
 export interface DiskFacts {
-  /** For counting each file or folder once, by whatever name. */
+  /** Of a file or directory: the same text by whatever path it was reached, so that it is counted once. */
   readonly identity?: string;
-  /** Of a store. */
+  /** Of a store: the id of the file system that its directory is on, or `undefined` if that does not exist. */
+  fileSystem?(): bigint | undefined;
+  /** Of a store: whether the file system would refuse a file name as too long. */
   isTooLong?(name: string): boolean;
   /** Of a listed file: one spelling for all the paths that lead to it. */
   realPath?(): string;
   /** Whether a listed file may be one of these sources. */
   isAmong?(inputs: readonly unknown[]): boolean;
-  /** It is a folder, a device or a pipe, and so is never replaced. */
+  /** Of a listed file: it is a directory, a device or a pipe, and so is never replaced. */
   readonly irregular?: boolean;
-  /** Where a symbolic link leads, which may be another disk. */
+  /** Of a listed file that is a symbolic link: where the link leads, which may be another disk. */
   target?(): { readonly store: Store; readonly name: string } | undefined;
   /** Whether the run that gave this file its name was killed before it had named all its files. */
   isUnfinished?(): boolean;
   /** Of an input: the most that the permissions of its shards may allow. */
   readonly mode?: number;
+  /** Of an input: it is a regular file, so if it is empty, that is not the sign of a failed producer. */
+  readonly regularFile?: boolean;
   /** Of an input: rejects if it was written to since it was opened. */
   checkUnchanged?(): Promise<void>;
   /** Of a sink: a way to share the work among threads, if all these sources and sinks are files. */

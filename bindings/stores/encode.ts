@@ -1,111 +1,79 @@
 import type { Codec } from '../codec/codec.js';
-import { cachedCode } from '../codec/compiled-cache.js';
-import type { Code } from '../codes/code.js';
 import type { CodeParameters } from '../codes/registry.js';
 import type { ByteStream } from '../io/types.js';
-import { groupBy, range } from '../lists.js';
-import { splitWithThreads } from '../shards/split.js';
 import { checkFlag, checkInteger } from '../validate.js';
-import { diskFacts, PRIVATE } from './disk.js';
-import { checkName, markerName } from './names.js';
+import { diskFacts } from './disk.js';
+import { checkName } from './names.js';
 import { checkThreads, Operation, type StoresOptions, type ThreadOptions } from './operation.js';
-import { checkSpread } from './placement/placement.js';
-import { spreadOf } from './placement/spread.js';
 import type { EncodeReport } from './reports.js';
 import type { Store } from './store.js';
-import { Publication } from './writing/publication.js';
-import { type NewSet, type Reservation, refuseSharedFiles, reserveNames } from './writing/reservation.js';
+import { lengthOf, writeSet } from './writing/write-set.js';
 
 const KEYS = ['name', 'overwrite', 'allowMissing', 'pieceSize', 'threads', 'mode'];
 
+/** Options of `encodeToStores`. */
 export interface EncodeOptions extends StoresOptions, ThreadOptions {
-  /** The shards are called NAME.00.shard and so on. */
+  /** The set's name. Its shards are called NAME.00.shard and so on. */
   name: string;
-  /** Replace the shards of that name that are there. The old set stays whole until the new one is. */
+  /** Replace the sets of that name. They stay whole until the new set is, and are then deleted. Default: false. */
   overwrite?: boolean;
-  /** How many shards may stay unwritten because their stores fail. Default: 0. */
+  /** How many shards may stay unwritten because their stores fail, if the rest can be decoded. Default: 0. */
   allowMissing?: number;
+  /** Bytes in a piece, the unit of checksums and of reading. Default: chosen from the code and the data's length. */
   pieceSize?: number;
   /** The most that the shards' permissions may allow. Default: a `fileSource`'s own. A secret's are 0o600. */
   mode?: number;
 }
 
-/** Claims a name for each shard. The stores that fail are left out. */
-async function reserveAll(operation: Operation, code: Code, set: NewSet): Promise<Reservation[]> {
-  const { places } = operation;
-  const byStore = [...groupBy(range(0, code.n), (index) => places[index % places.length].client)];
-  if (places.length > 1) {
-    const names = byStore.map(([client]) => client.name);
-    checkSpread(
-      code,
-      byStore.map(([, indices]) => indices),
-      names,
-    );
-  }
-  // Stores beyond the n-th get no shard, but may hold those of an older set.
-  const indicesAt = new Map(byStore);
-  const reservations = await Promise.all(
-    operation.clients.map((client) =>
-      reserveNames(operation, client, indicesAt.get(client) ?? [], set).catch((error) => {
-        client.recordFailure(error);
-        return [];
-      }),
-    ),
-  );
-  refuseSharedFiles(reservations.flat().flatMap(({ destinations }) => destinations));
-  return reservations.flat();
-}
-
-function sizeHint(input: unknown, { piecesPerShard, dataPieces }: Code): number | undefined {
-  const { size, byteLength = size } = Object(input);
-  return Number.isSafeInteger(byteLength) ? Math.ceil((byteLength * piecesPerShard) / dataPieces) : undefined;
-}
-
-/** Encodes a stream into stores, in constant memory. Of m stores, shard i goes to store i mod m. */
+/**
+ * Encodes a stream into a new set in some stores, in memory that does not grow with the data. Of m stores, shard i
+ * goes to store i mod m. The shards appear only once all are complete, and a failure leaves the stores as they were.
+ * The set's time is later than that of every set of its name in the stores that answer, whatever the clock says.
+ *
+ * What was written is not read back: `verifyStores` does that. A stream that ends early without an error cannot be
+ * told from a complete one, so take another program's output with `commandOutput` from `shardmend/node`.
+ *
+ * @param input The data. Its length need not be known.
+ * @param stores Where the shards go. A directory is created, unless it seems to be on a disk that is not mounted.
+ * @param code A codec, or parameters such as `{ code: 'rs', n: 6, k: 4 }`.
+ * @throws {ShardError} `OUTPUT_EXISTS` if the name is taken and `overwrite` is not set. `EMPTY_INPUT` if an empty
+ *   stream would replace data (an empty array, Blob or file may). `UNSAFE_PLACEMENT` if one lost store would lose
+ *   the data. `OUTPUT_IS_INPUT` or `UNUSABLE_OUTPUT` if a shard's name is that of a file that cannot be replaced.
+ * @throws {StoreError} If more stores fail than `allowMissing` permits. `EXISTS` if another run stores the same name
+ *   meanwhile. Also if a replaced shard cannot be deleted, in which case the new set is stored.
+ * @example
+ * ```js
+ * import { directoryStore } from 'shardmend/node';
+ * import { encodeToStores } from 'shardmend/stores';
+ *
+ * const stores = ['a', 'b', 'c'].map(directoryStore);
+ * const report = await encodeToStores(new Blob(['notes']), stores, { code: 'rs', n: 3, k: 2 }, { name: 'notes' });
+ * console.log(report.storesSurvived); // 1
+ * ```
+ */
 export function encodeToStores(
   input: ByteStream,
   stores: readonly Store[],
   code: CodeParameters | Codec,
   options: EncodeOptions,
 ): Promise<EncodeReport> {
-  return Operation.run(stores, options, KEYS, async (operation) => {
+  return Operation.run(stores, options, KEYS, (operation) => {
     const name = checkName(options.name);
     const overwrite = checkFlag('overwrite', options.overwrite);
-    const allowMissing = checkInteger('allowMissing', options.allowMissing ?? 0, 0);
-    const threads = checkThreads(options);
-    const algebra = cachedCode(code, options.engine).code;
-    const { mode: usualMode = 0o666, checkUnchanged } = diskFacts(input);
-    const mode =
-      checkInteger('mode', options.mode ?? usualMode, 0, 0o777) & (algebra.secrecy ? PRIVATE : 0o777);
-
-    const reservations = await reserveAll(operation, algebra, { name, n: algebra.n, overwrite, input });
-    const publication = new Publication(operation, algebra, reservations, allowMissing);
-    const { uploads } = publication;
-    const info = await (async () => {
-      const sinks = await publication.open({ mode, sizeHint: sizeHint(input, algebra) });
-      const outputs = publication.missing().length === 0 ? uploads.map(({ sink }) => sink) : [];
-      const runThreads = diskFacts(outputs[0]).threads?.('encode', threads, [input], outputs);
-      const jobOptions = { ...operation.jobOptions, pieceSize: options.pieceSize };
-      const encoded = await splitWithThreads(runThreads, input, sinks, code, jobOptions);
-      await checkUnchanged?.();
-      await publication.commit(markerName(name, encoded.set));
-      return encoded;
-    })().catch(async (reason) => {
-      await publication.undo(reason);
-      throw reason;
+    const { mode, regularFile, checkUnchanged } = diskFacts(input);
+    return writeSet(operation, {
+      input,
+      code,
+      name,
+      stores: operation.places.map(({ client }) => client),
+      treatmentOf: () => (overwrite ? 'replace' : 'refuse'),
+      allowMissing: checkInteger('allowMissing', options.allowMissing ?? 0, 0),
+      pieceSize: options.pieceSize,
+      onProgress: options.onProgress,
+      threads: checkThreads(options),
+      mode: checkInteger('mode', options.mode ?? mode ?? 0o666, 0, 0o777),
+      distrustEmpty: lengthOf(input) === undefined && !regularFile,
+      confirmInput: checkUnchanged,
     });
-
-    const missing = publication.missing();
-    const written = uploads.filter(({ failure }) => !failure).map(({ to }) => to);
-    const leftover = await publication.tidy(info.set);
-    if (leftover && allowMissing === 0) throw leftover;
-    const held = written.map(({ home, index }) => ({ client: home, index }));
-    return {
-      ...info,
-      files: written.map(({ path }) => path),
-      missing,
-      removed: publication.removed.sort(),
-      ...spreadOf(algebra, operation.clients, held),
-    };
   });
 }

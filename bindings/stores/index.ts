@@ -16,6 +16,13 @@ export type { StoresOptions } from './operation.js';
 export { repairStores, type StoresRepairOptions } from './repair.js';
 export { type RepairIntoOptions, repairIntoStore } from './repair-payloads.js';
 export type * from './reports.js';
+export {
+  type ReshapeCode,
+  type ReshapeOptions,
+  type ReshapeReport,
+  reshapeAllSets,
+  reshapeStores,
+} from './reshape.js';
 export { withRetries } from './retry.js';
 export { type S3Credentials, type S3StoreOptions, s3Store } from './s3/store.js';
 export type * from './store.js';

@@ -10,16 +10,18 @@ import type { Store, StoreFile, StoreSelection } from './store.js';
 export const MAX_THREADS = 64;
 const DEFAULT_TIMEOUT = 30_000;
 const MAX_TIMEOUT = 2 ** 31 - 1;
-/** Calls under way at one store. */
+/** The most calls that are under way at one store. */
 const CONCURRENCY = 16;
 
+/** The options that every operation on stores takes. */
 export interface StoresOptions extends StreamOptions {
   /** Milliseconds for which a store may give no sign of life. Default: 30,000, and no limit for local stores. */
   timeout?: number;
 }
 
+/** The option of the operations that can use worker threads. */
 export interface ThreadOptions {
-  /** Threads to share the work among, where Node's files are at both ends. Default: as many as pay. */
+  /** Threads to share the work among, from 1 to 64, if input and output are local files. Default: by their size. */
   threads?: number;
 }
 
@@ -27,6 +29,7 @@ export function checkThreads({ threads }: ThreadOptions): number | undefined {
   return threads === undefined ? undefined : checkInteger('threads', threads, 1, MAX_THREADS);
 }
 
+/** The stores that an operation reads. `{ store, files }` stands for only those files of a store. */
 export type Places = readonly (Store | StoreSelection)[];
 
 /** One of the stores given, perhaps with the only files to read there. */
@@ -44,16 +47,18 @@ export function checkStore(name: string, value: unknown): Store {
   return store;
 }
 
-/** One call of a public function: its options, its stores, and all that it must let go of at its end. */
+/** One call of a public function: its options, its stores, and the open files that it must close at its end. */
 export class Operation {
   readonly places: readonly GivenStore[];
   /** The stores given, each once. */
   readonly clients: readonly StoreClient[];
-  /** For the functions on shard files. The clients keep the time, so these do not. */
+  /** The options for the functions on shard files. They have no timeout, as each `StoreClient` enforces its own. */
   readonly jobOptions: Pick<StreamOptions, 'engine' | 'signal' | 'onProgress'>;
-  private readonly timeout: number | undefined;
+  /** The caller's `timeout`, if one was given. */
+  readonly timeout: number | undefined;
   private readonly byIdentity = new Map<unknown, StoreClient>();
   private readonly files = new Set<StoreFile>();
+  /** How many calls of `uninterrupted` are under way. */
   private shielded = 0;
   private ending: Error | undefined;
 
@@ -93,6 +98,7 @@ export class Operation {
     }
   }
 
+  /** The one client for a store. Two paths to one directory share a client. */
   clientFor(store: Store): StoreClient {
     const identity = diskFacts(store).identity ?? store;
     const timeout = this.timeout ?? (store.local ? Infinity : DEFAULT_TIMEOUT);
@@ -101,7 +107,7 @@ export class Operation {
     return client;
   }
 
-  /** Throws if nobody waits for the result any more. */
+  /** Throws if the operation has been aborted or has ended. */
   check(): void {
     if (this.ending) throw this.ending;
     if (this.shielded === 0) this.jobOptions.signal?.throwIfAborted();
@@ -121,8 +127,8 @@ export class Operation {
   }
 
   /**
-   * Runs `action` on every item, at all stores side by side. Those of local stores all start in this turn of
-   * the event loop, so that their names change together.
+   * Runs `action` on every item, at all stores side by side. The actions at local stores all start in this turn
+   * of the event loop, so that their files are renamed together.
    */
   async atEachStore<T extends { client: StoreClient }>(
     items: readonly T[],
@@ -134,7 +140,7 @@ export class Operation {
     );
   }
 
-  /** For work that would leave a mess if it were stopped halfway. The timeout still holds. */
+  /** Defers an abort until `work` is done, for work that must not stop halfway. The timeout still applies. */
   async uninterrupted<T>(work: () => Promise<T>): Promise<T> {
     this.shielded++;
     try {
@@ -148,6 +154,7 @@ export class Operation {
     if (file.close) this.files.add(file);
   }
 
+  /** Cancels the calls under way, and closes the files. */
   end(): void {
     this.ending ??= new Error('the set has been closed');
     this.jobOptions.signal?.removeEventListener('abort', this.interrupt);

@@ -11,6 +11,7 @@ import { NothingToWrite, RepairBatch } from './repair/batch.js';
 import type { Written } from './reports.js';
 import type { Store, StoreFile } from './store.js';
 
+/** Options of `repairIntoStore`. */
 export interface RepairIntoOptions extends StoresOptions {
   /** What to call the shards. Default: as those of the set in that store, or else the start of the set's id. */
   name?: string;
@@ -32,7 +33,17 @@ async function findSibling(
   return undefined;
 }
 
-/** `repairStream` into a store: the shards of a plan, from payloads that the caller has fetched. */
+/**
+ * Rebuilds the lost shards of a plan from payloads that the caller has fetched, as `repairStream` does, and writes
+ * them to one store. It overwrites only a file that holds the same shard. If another file has a shard's usual name,
+ * that file is kept. It does not check where the other shards are, or how many stores may be lost.
+ *
+ * @param plan The plan that the helpers were given.
+ * @param payloads One from each helper, in any order.
+ * @throws {ShardError} `INVALID_PLAN`, `INVALID_PAYLOAD` or `MISSING_PAYLOAD`. `OUTPUT_IS_INPUT` if a payload has a
+ *   shard's name.
+ * @throws {StoreError} If the store fails.
+ */
 export function repairIntoStore(
   plan: ShardFilePlan,
   payloads: readonly ByteStream[],

@@ -117,7 +117,7 @@ async function mend(found: FoundSet, settings: RepairSettings): Promise<StoresRe
   );
   const repaired = ascending(new Set(written.filter(({ copy }) => !copy).map(({ index }) => index)));
   return {
-    ...withSpread(found, examination.report(), incomplete ? [] : targets.written),
+    ...withSpread(found, examination.report(), incomplete ? [] : targets.written, targets.aliases),
     ...(partial && { gaps: scan?.gaps }),
     repaired,
     methods: [...runner.methods],

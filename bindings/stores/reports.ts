@@ -27,6 +27,13 @@ export interface Spread {
   storesSurvivedAtBest: number;
   /** What moved in all, for the stores that are not local. */
   traffic: Traffic;
+  /**
+   * Present if some directories share a file system while others do not, as happens when disks are not mounted.
+   * Each group would be lost together, though `storesSurvived` counts its stores separately.
+   */
+  sharedFileSystems?: string[][];
+  /** Present if a store was found to be another under a second name. It is then left out of `stores` and the counts. */
+  aliases?: { name: string; sameAs: string }[];
 }
 
 /** A file or a store that could not be read. */
@@ -45,6 +52,8 @@ export interface EncodeReport extends SetInfo, Spread {
   missing: number[];
   /** Older shards of the same name that no new one took the place of. */
   removed: string[];
+  /** The stores whose directories did not exist, and were created. */
+  directoriesMade: string[];
 }
 
 /** How a set stands among the sets of its name. */
@@ -71,7 +80,10 @@ export interface StoresReport extends SetReport, Spread, Versions {
 }
 
 /** The result of `verifyStores`. */
-export interface StoresVerifyReport extends StoresReport, VerifyReport {}
+export interface StoresVerifyReport extends StoresReport, VerifyReport {
+  /** True if every shard is intact, yet a repair would raise `storesSurvived` now, by copying shards to other stores. */
+  needsSpreading: boolean;
+}
 
 /** A shard file that a repair wrote. */
 export interface Written {

@@ -3,6 +3,7 @@ import { Examination } from './finding/examination.js';
 import { type FoundSet, findSet, type SetOptions } from './finding/found-set.js';
 import { Operation, type Places, type StoresOptions } from './operation.js';
 import { withSpread } from './placement/spread.js';
+import { repairWouldCopy } from './repair/runner.js';
 import type { StoresVerifyReport } from './reports.js';
 
 /** The options of `verifyStores`. */
@@ -25,8 +26,11 @@ export async function verifySet(found: FoundSet): Promise<StoresVerifyReport> {
   try {
     const examination = await Examination.open(found);
     const { problem, survivingBytes } = await verdict(examination);
+    const report = examination.report();
+    const intact = !problem && report.missing.length + report.damaged.length === 0;
     return withSpread(found, {
-      ...examination.report(),
+      ...report,
+      needsSpreading: intact && repairWouldCopy(examination),
       recoverable: !problem,
       problem: problem && problem.message + found.olderSetsAdvice,
       survivingBytes,

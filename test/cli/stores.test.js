@@ -67,6 +67,7 @@ test('a disk is absent for one repair, and replaced for the next', async () => {
     expect(err).toMatch(/only 1 store may be lost.* it would be 2/);
   }
   mkdirSync(box.at('d3'));
+  expect(box.exits(1, `verify ${DISKS}`).out).toMatch(/All 6 shards are intact.*Run "shardmend repair"/s);
   const { out, err } = box.ok(`repair ${DISKS}`);
   expect([out, err]).toEqual([expect.stringContaining('Any 2 of the 6 stores may be lost.'), '']);
   expect(shardsOn(box)).toEqual(ONE_EACH.with(0, 'f.0.shard f.3.shard'));

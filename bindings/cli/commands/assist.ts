@@ -36,8 +36,8 @@ async function run(given: Arguments): Promise<Outcome> {
 export const assist: Command = {
   purpose: "make one helper's payload for a plan",
   usage: ['assist SHARD --plan FILE [options] > payload'],
-  description: `Runs where a shard lives. It reads and checks only the parts of SHARD that the plan
-needs, and writes this helper's payload for "repair --plan".`,
+  description: `Run this on the host that holds SHARD. It reads and checks only the parts of SHARD that
+the plan needs, and writes this helper's payload for "repair --plan".`,
   flags: {
     plan: PLAN_FLAG,
     output: { short: 'o', value: 'FILE', help: 'where the payload goes (default: standard output)' },

@@ -3,22 +3,15 @@ import { repairAllSets, repairStores, type StoresRepairReport } from '../../stor
 import { allSetsOutcome, wantsAll } from '../all-sets.js';
 import type { Arguments, Outcome } from '../arguments.js';
 import { EXIT, offerAll, usageError } from '../errors.js';
-import {
-  findings,
-  gapLines,
-  survivalLines,
-  survivalWarnings,
-  trafficLines,
-  versionWarnings,
-  writtenLines,
-} from '../findings.js';
+import { findings, gapLines, trafficLines, versionWarnings, writtenLines } from '../findings.js';
 import { storesOptions } from '../flags.js';
 import { nameFlag } from '../names.js';
 import { placesToRead, storesToWrite, usingStores } from '../places.js';
+import { survivalLines, survivalWarnings } from '../spread.js';
 import { count, shardList, shortened, size } from '../text.js';
 
 const SECRET_MAY_SURVIVE =
-  'A secret can outlast its shares: "shardmend decode --partial" may give more of it.';
+  'More of the secret may survive than of its shares: try "shardmend decode --partial".';
 
 function conclusion(report: StoresRepairReport, scanned: boolean): string[] {
   const { repaired, written, methods, repairBytesRead, plainBytesRead, bytesRead, n, traffic } = report;
@@ -26,8 +19,8 @@ function conclusion(report: StoresRepairReport, scanned: boolean): string[] {
   if (written.length === 0 && report.gaps?.length) return ['Nothing could be repaired.'];
   if (written.length === 0) return [`Nothing to repair: all ${n} shards are ${state}.`];
   const copies = written.filter(({ copy }) => copy).length;
-  const unmended = report.gaps?.length ? 'no stripe could be mended' : 'no stripe was damaged';
-  const how = methods.length > 0 ? `method: ${methods.join(', ')}` : unmended;
+  const noMethod = report.gaps?.length ? 'no stripe could be rebuilt' : 'no stripe was damaged';
+  const how = methods.length > 0 ? `method: ${methods.join(', ')}` : noMethod;
   const verb = traffic.requests > 0 ? 'fetch' : 'read';
   return [
     ...(repaired.length > 0
@@ -44,13 +37,14 @@ function conclusion(report: StoresRepairReport, scanned: boolean): string[] {
   ];
 }
 
+/** Warnings about the shards that the repair left missing or damaged. */
 function leftUndone(
   { damaged, repaired, failed, unplaced, gaps }: StoresRepairReport,
   scanned: boolean,
 ): string[] {
   const left = without(damaged, [...repaired, ...unplaced, ...failed.map(({ index }) => index)]);
   const kept = gaps?.length ? left : [];
-  // Such damage comes to light only while other shards are being rebuilt.
+  // Without the scan, damage is found only while other shards are being rebuilt, which is too late to repair it.
   const met = scanned ? [] : left;
   return [
     ...shortened(failed.map(({ index, message }) => `Could not write shard ${index} to ${message}`)),
@@ -62,17 +56,17 @@ function leftUndone(
       : []),
     ...(met.length > 0
       ? [
-          `Damage was met in ${shardList(met)} and is not repaired. Run "shardmend repair" again, without --no-scan.`,
+          `Damage was found in ${shardList(met)} and is not repaired. Run "shardmend repair" again, without --no-scan.`,
         ]
       : []),
   ];
 }
 
-function absentFolders({ stores, storesSurvived, storesSurvivedAtBest }: StoresRepairReport): string[] {
+function absentDirectories({ stores, storesSurvived, storesSurvivedAtBest }: StoresRepairReport): string[] {
   const absent = stores.filter(({ problem, shards }) => problem?.code === 'NOT_FOUND' && shards.length === 0);
   if (absent.length === 0 || storesSurvived >= storesSurvivedAtBest) return [];
   return [
-    `A store that is not there, as ${absent[0].name}, is taken to be away. To have it filled, make it first.`,
+    `${absent[0].name} does not exist, so it is taken for a store that is away. To have it filled, create it first.`,
   ];
 }
 
@@ -87,7 +81,7 @@ function outcomeOf(report: StoresRepairReport, scanned: boolean, skipped = repor
       ...(report.gaps?.length && report.spec.code === 'ramp' ? [SECRET_MAY_SURVIVE] : []),
       ...leftUndone(report, scanned),
       ...survivalWarnings(report),
-      ...absentFolders(report),
+      ...absentDirectories(report),
     ],
     summary: [
       ...findings(report, skipped),

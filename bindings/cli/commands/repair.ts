@@ -9,10 +9,11 @@ import { repairInPlace } from './repair-in-place.js';
 export const repair: Command = {
   purpose: 'rebuild missing and damaged shards',
   usage: ['repair SHARD|STORE... [options]', 'repair --plan FILE PAYLOAD... -o STORE [options]'],
-  description: `The first form checks every shard, then rebuilds the missing and damaged ones into the best
-stores that it can reach, moving as little as the code allows. Over ssh, shards are checked
-where they live, and only payloads travel. A damaged file is replaced once its replacement
-is complete. No other file is ever overwritten or deleted.
+  description: `The first form checks every shard, then rebuilds the missing and damaged ones into the
+stores that hold fewest, moving as little data as the code allows. Over ssh, each host checks
+its own shards and sends only what the repair needs. A damaged file is replaced once its
+replacement is complete. No other file is ever overwritten or deleted. If a store holds no
+shard, it is given copies where that lets more stores be lost.
 
 The second form rebuilds the shards of a plan from the payloads that assist made. They
 may be files or pipes, in any order.`,
@@ -23,8 +24,8 @@ may be files or pipes, in any order.`,
       help: 'where rebuilt shards go; with --plan, - is standard output',
     },
     name: { value: 'NAME', help: "what to call new shards (default: as the others, or the set's id)" },
-    'no-scan': { help: 'do not look for damage in what the repair need not read' },
-    partial: { help: 'mend what can be mended though some data is lost, and exit with 5' },
+    'no-scan': { help: 'only rebuild missing shards; do not check the others for damage' },
+    partial: { help: 'if some data is lost, repair the rest and exit with 5' },
     set: SET_FLAG,
     all: ALL_FLAG,
     stores: STORES_FLAG,

@@ -2,10 +2,13 @@ import { type StoresVerifyReport, verifyAllSets, verifyStores } from '../../stor
 import { ALL_FLAG, allSetsOutcome, wantsAll } from '../all-sets.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
 import { EXIT, offerAll, withFlags } from '../errors.js';
-import { findings, survivalLines, survivalWarnings, versionWarnings } from '../findings.js';
+import { findings, versionWarnings } from '../findings.js';
 import { ENGINE_FLAG, SET_FLAG, storesOptions, TIMEOUT_FLAG } from '../flags.js';
 import { closingStores, placesToRead, STORES_FLAG } from '../places.js';
+import { survivalLines, survivalWarnings } from '../spread.js';
 import { codeName, size } from '../text.js';
+
+const SPREAD_ADVICE = 'Run "shardmend repair": it would copy shards so that more stores may be lost.';
 
 function outcomeOf(report: StoresVerifyReport, skipped = report.skipped): Outcome {
   const { n, missing, damaged } = report;
@@ -23,9 +26,14 @@ function outcomeOf(report: StoresVerifyReport, skipped = report.skipped): Outcom
     ? `All ${n} shards are intact (${size(report.byteLength)} of data, ${codeName(report.spec)}).`
     : `Recoverable, with ${missing.length} of ${n} shards missing and ${damaged.length} damaged. Run "shardmend repair".`;
   return {
-    status: intact ? EXIT.fine : EXIT.degraded,
+    status: intact && !report.needsSpreading ? EXIT.fine : EXIT.degraded,
     report,
-    summary: [...summary, verdict, ...survivalLines(report)],
+    summary: [
+      ...summary,
+      verdict,
+      ...survivalLines(report),
+      ...(report.needsSpreading ? [SPREAD_ADVICE] : []),
+    ],
     warnings: [...versionWarnings(report), ...survivalWarnings(report)],
   };
 }
@@ -51,7 +59,8 @@ export const verify: Command = {
   description: `Reads everything, changes nothing, names what is missing or damaged, and says how many of
 the stores may be lost. Over ssh, each shard is read where it lives. The exit status is 0
 if all n shards are intact, 1 if the data can still be recovered, and 2 if not. Then
-it says how much of the data survives.`,
+it says how much of the data survives. The status is also 1 if the shards are intact, but a
+repair would spread them so that more stores may be lost.`,
   flags: { set: SET_FLAG, all: ALL_FLAG, stores: STORES_FLAG, timeout: TIMEOUT_FLAG, engine: ENGINE_FLAG },
   examples: [
     'shardmend verify shards',

@@ -1,16 +1,16 @@
-import { type BigIntStats, existsSync, readdirSync, unlinkSync } from 'node:fs';
+import { type BigIntStats, existsSync, readdirSync, statSync, unlinkSync } from 'node:fs';
 import { basename, dirname, resolve, sep } from 'node:path';
 import { DISK, type DiskFacts } from '../../stores/disk.js';
 import type { ListOptions, StagedSink, Store, StoreFile, WriteOptions } from '../../stores/store.js';
 import { checkBytes, expected } from '../../validate.js';
 import { asDiskSink, fileFacts } from '../disk-files.js';
-import { errorCode, withFileError } from '../files/file-error.js';
+import { errorCode, ifPossible, withFileError } from '../files/file-error.js';
 import { surelySame } from '../files/identity.js';
 import { checkNewName, followLink, isTooLong, joinPath, realPath } from '../files/paths.js';
 import { moveToFreeName } from '../files/publish.js';
 import { checkPath } from '../files/source-and-sink.js';
 import { StagedFile } from '../files/staged.js';
-import { type Access, accessForReplacing, statOutput } from '../files/status.js';
+import { type Access, accessForReplacing, BIGINT_STATS, statOutput } from '../files/status.js';
 import { abandonedFiles, isTemporary } from '../files/temporary.js';
 import { DirectoryFile, entryAt } from './directory-file.js';
 import { inStore } from './failures.js';
@@ -50,7 +50,11 @@ class DirectoryStore implements Store {
   }
 
   get [DISK](): DiskFacts {
-    this.#facts ??= { identity: canonical(this.name), isTooLong: (name) => isTooLong(this.locate(name)) };
+    this.#facts ??= {
+      identity: canonical(this.name),
+      isTooLong: (name) => isTooLong(this.locate(name)),
+      fileSystem: () => ifPossible(() => statSync(this.name, BIGINT_STATS).dev),
+    };
     return this.#facts;
   }
 

@@ -1,4 +1,4 @@
-// Which store a shard goes to. Stores are known here by their positions.
+// Chooses the store that each shard goes to. This file knows stores only by their positions in a list.
 import type { Code } from '../../codes/code.js';
 import { ShardError } from '../../errors.js';
 import { groupBy, range, sum } from '../../lists.js';
@@ -12,7 +12,7 @@ export interface Placed {
 /** Whether a store that holds these shards may be given one more. */
 export type Accepts = (store: number, held: readonly number[]) => boolean;
 
-/** Shard i in store i mod m. */
+/** The placement that `encode` uses: of m stores, store i mod m holds shard i. */
 export function inRotation(n: number, stores: number): number[][] {
   const holdings = range(0, stores).map((): number[] => []);
   for (const index of range(0, n)) holdings[index % stores].push(index);
@@ -25,7 +25,7 @@ export function withPlaced(holdings: Holdings, placed: readonly Placed[]): numbe
   return after;
 }
 
-/** Refuses to spread a set so that one store is its undoing. */
+/** Refuses a placement in which one store could lose the data, or learn about a secret. */
 export function checkSpread(code: Code, holdings: Holdings, names: readonly string[]): void {
   const { n, tolerance, secrecy } = code;
   const fullest = holdings.reduce((best, { length }, at) => (length > holdings[best].length ? at : best), 0);
@@ -47,8 +47,8 @@ export function checkSpread(code: Code, holdings: Holdings, names: readonly stri
 }
 
 /**
- * Gives each shard the store with the least to lose. Among equals, it is the one that `prefers` names, which
- * has first pick. A shard that no store accepts is left out.
+ * Gives each missing shard to the store with the lowest load. A shard with c copies adds 1/c to its store's load.
+ * Among stores of equal load, a shard goes to the one that `prefers` names for it. A shard that no store accepts is left out.
  */
 export function placeMissing(
   n: number,
@@ -88,14 +88,14 @@ export function placeMissing(
   return placed;
 }
 
-/** Fills the stores that have less than their share, from those whose loss would cost most. */
+/** Copies that would fill the stores with less than their share, taken from the stores whose loss would cost most. */
 function possibleCopies(n: number, holdings: Holdings, accepts: Accepts): Placed[] {
   const copies = copiesOf(n, holdings);
   const held = withPlaced(holdings, []);
   const share = n / held.length;
   const room = held.map(({ length }) => (length === 0 ? Math.ceil(share) : Math.floor(share)));
   const takers = range(0, held.length).filter((store) => held[store].length < room[store]);
-  const sole = held.map((shards): Sole => {
+  const sole = held.map((shards): SoleCopies => {
     const own = shards.filter((index) => copies[index] === 1);
     return { count: own.length, byHome: groupBy(own, (index) => index % held.length) };
   });
@@ -113,14 +113,14 @@ function possibleCopies(n: number, holdings: Holdings, accepts: Accepts): Placed
   return placed;
 }
 
-/** The shards of which one store has the only copy, by the store that `encode` would have given them to. */
-interface Sole {
+/** The shards of which one store has the only copy. A shard's home is the store that `encode` would give it to. */
+interface SoleCopies {
   count: number;
   readonly byHome: Map<number, number[]>;
 }
 
-/** Takes a shard from the store with most, other than `taker`: one whose home that is, if there is one. */
-function takeFromFullest(stores: readonly Sole[], taker: number): number | undefined {
+/** Chooses a shard for `taker` from the store with most sole copies. A shard whose home is `taker` comes first. */
+function takeFromFullest(stores: readonly SoleCopies[], taker: number): number | undefined {
   const others = stores.filter(({ count }, store) => store !== taker && count > 0);
   const most = others.reduce((largest, { count }) => Math.max(largest, count), 0);
   const fullest = others.filter(({ count }) => count === most);
@@ -133,15 +133,15 @@ function takeFromFullest(stores: readonly Sole[], taker: number): number | undef
   return shards.pop();
 }
 
-/** For where there are more stores than shards. */
+/** The shard with the fewest copies. It is needed only where there are more stores than shards. */
 function rarest(copies: readonly number[]): number | undefined {
   const choices = range(0, copies.length).filter((index) => copies[index] > 0);
   return choices.length > 0 ? choices.reduce((a, b) => (copies[b] < copies[a] ? b : a)) : undefined;
 }
 
 /**
- * Spare copies that let more stores be lost, and none beyond the last that helps. They are judged together,
- * as one alone may gain nothing.
+ * Extra copies of shards that let more stores be lost. One copy alone may gain nothing, so this finds the shortest
+ * prefix of the possible copies that gains as much as all of them.
  */
 export function placeCopies(code: Code, holdings: Holdings, accepts: Accepts): Placed[] {
   const possible = possibleCopies(code.n, holdings, accepts);

@@ -1,12 +1,14 @@
-// The part of a report that says where a set lies.
+// The part of a report that says which stores hold a set, and how many of them may be lost.
 import type { Code } from '../../codes/code.js';
-import { ascending } from '../../lists.js';
+import { ascending, groupBy } from '../../lists.js';
 import type { SetReport } from '../../shards/reports.js';
 import { addTraffic, NO_TRAFFIC, type StoreClient } from '../client.js';
+import { diskFacts } from '../disk.js';
 import type { FoundFile } from '../finding/found-file.js';
 import type { FoundSet } from '../finding/found-set.js';
 import type { Spread, StoresReport } from '../reports.js';
 import type { Traffic } from '../store.js';
+import { type Aliases, aliasesByStamps } from './aliases.js';
 import { inRotation, placeCopies, withPlaced } from './placement.js';
 import { type Holdings, storesSurvived } from './survival.js';
 
@@ -16,9 +18,14 @@ export interface Held {
   readonly index: number;
 }
 
-export function holdingsOf(clients: readonly StoreClient[], shards: readonly Held[]): Holdings {
+/** The shards in each of `clients`. A shard under a store's second name counts for its first. */
+export function holdingsOf(
+  clients: readonly StoreClient[],
+  shards: readonly Held[],
+  aliases?: Aliases,
+): Holdings {
   const held = new Map(clients.map((client) => [client, new Set<number>()]));
-  for (const { client, index } of shards) held.get(client)?.add(index);
+  for (const { client, index } of shards) held.get(aliases?.get(client) ?? client)?.add(index);
   return [...held.values()].map(ascending);
 }
 
@@ -26,8 +33,31 @@ export function totalTraffic(clients: readonly StoreClient[]): Traffic {
   return clients.reduce((total, { traffic }) => addTraffic(total, traffic ?? NO_TRAFFIC), NO_TRAFFIC);
 }
 
-export function spreadOf(code: Code, clients: readonly StoreClient[], shards: readonly Held[]): Spread {
-  const holdings = holdingsOf(clients, shards);
+/**
+ * The groups of directories that share a file system, provided that some other directory is on another. That is how
+ * mount points look when their disks are not mounted. If all share one, the user cannot have meant separate disks.
+ */
+export function sharingFileSystems(clients: readonly StoreClient[]): StoreClient[][] {
+  if (clients.length < 3) return [];
+  const groups = groupBy(clients, ({ store }) => diskFacts(store).fileSystem?.());
+  groups.delete(undefined);
+  return groups.size < 2 ? [] : [...groups.values()].filter(({ length }) => length > 1);
+}
+
+/** Describes how `shards` lie in the `given` stores. The second name of a store is not counted as a store. */
+export function spreadOf(
+  code: Code,
+  given: readonly StoreClient[],
+  shards: readonly Held[],
+  aliases?: Aliases,
+): Spread {
+  const clients = given.filter((client) => !aliases?.has(client));
+  const holdings = holdingsOf(clients, shards, aliases);
+  const sharing = sharingFileSystems(clients).map((group) => group.map(({ name }) => name));
+  const secondNames = [...(aliases ?? [])].map(([alias, first]) => ({
+    name: alias.name,
+    sameAs: first.name,
+  }));
   const survived = storesSurvived(code, holdings);
   const rotation = inRotation(code.n, clients.length);
   const ideal = withPlaced(
@@ -43,17 +73,19 @@ export function spreadOf(code: Code, clients: readonly StoreClient[], shards: re
     })),
     storesSurvived: survived,
     storesSurvivedAtBest: Math.max(survived, storesSurvived(code, ideal)),
-    traffic: totalTraffic(clients),
+    traffic: totalTraffic(given),
+    ...(sharing.length > 0 && { sharedFileSystems: sharing }),
+    ...(secondNames.length > 0 && { aliases: secondNames }),
   };
 }
 
-/** Whether shards were named one by one. A folder among such names may be just something that a glob matched. */
+/** Whether the shard files were given one by one. A directory among them may then be just something a glob matched. */
 export function isGivenFileByFile({ operation, members }: FoundSet): boolean {
   const whole = new Set(operation.places.filter(({ files }) => !files).map(({ client }) => client));
   return members.some(({ client }) => client.writable && !whole.has(client));
 }
 
-/** The stores that are meant for a set. */
+/** The stores that are meant for a set: those that hold it, and those that were given as whole stores. */
 export function storesMeantFor(set: FoundSet): StoreClient[] {
   const holders = new Set(set.members.map(({ client }) => client));
   const meant = isGivenFileByFile(set) ? [] : set.operation.places.filter(({ files }) => !files);
@@ -71,13 +103,14 @@ export function intactIn({ files }: FoundSet, { sources }: SetReport): (Held & {
   });
 }
 
-/** `added` are shards written since the report was made. */
+/** Adds the fields about stores to a report. `added` are the shards written since the report was made. */
 export function withSpread<Report extends SetReport>(
   set: FoundSet,
   report: Report,
   added: readonly Held[] = [],
+  aliases = aliasesByStamps(set),
 ): Report & StoresReport {
   const clients = [...new Set([...storesMeantFor(set), ...added.map(({ client }) => client)])];
-  const spread = spreadOf(set.code, clients, [...intactIn(set, report), ...added]);
+  const spread = spreadOf(set.code, clients, [...intactIn(set, report), ...added], aliases);
   return { ...report, name: set.name, skipped: set.skipped, ...set.versions, ...spread };
 }

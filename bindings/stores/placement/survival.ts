@@ -1,4 +1,4 @@
-// How many stores may always be lost.
+// Works out how many stores may always be lost, given which shards each one holds.
 
 import type { Code } from '../../codes/code.js';
 import { isDecodable } from '../../codes/recovery.js';
@@ -7,12 +7,12 @@ import { range, without } from '../../lists.js';
 /** For each store, the shards that it holds intact, each once. */
 export type Holdings = readonly (readonly number[])[];
 
-/** The question is as hard as set cover, so a search that outruns these settles for what it has shown. */
+/** The problem is as hard as set cover. A search that exceeds these budgets returns what it has proved so far. */
 const MAX_STEPS = 5_000_000;
 const MAX_ALGEBRA = 2 ** 26;
 const MIN_ALGEBRA_PER_CHECK = 2 ** 12;
 
-/** For each shard, the stores that hold it. */
+/** For each shard, the number of stores that hold it. */
 export function copiesOf(n: number, holdings: Holdings): number[] {
   const copies: number[] = new Array(n).fill(0);
   for (const shards of holdings) for (const index of shards) copies[index]++;
@@ -20,8 +20,9 @@ export function copiesOf(n: number, holdings: Holdings): number[] {
 }
 
 /**
- * A shard is lost only with all its stores, so it may be charged to any one of them: some stores then lose
- * no more than their charges. Without spare copies that is exact. The most heavily charged come first.
+ * Charges each shard to one of the stores that hold it. A shard is lost only with all its stores, so losing a group
+ * of stores loses no more shards than their total charge. Without extra copies, that bound is exact. The stores
+ * with the highest charge come first.
  */
 function charged(n: number, holdings: Holdings): { shards: readonly number[]; charge: number }[] {
   const stores = holdings.filter(({ length }) => length > 0).map((shards) => ({ shards, charge: 0 }));
@@ -32,7 +33,7 @@ function charged(n: number, holdings: Holdings): { shards: readonly number[]; ch
   return stores.sort((a, b) => b.charge - a.charge);
 }
 
-/** The most stores that may be lost, whichever they are. It is 0 too if the shards do not suffice as they are. */
+/** The most stores that may be lost, whichever they are. It is also 0 if the data is lost already. */
 export function storesSurvived(code: Code, holdings: Holdings): number {
   const copies = copiesOf(code.n, holdings);
   const held = range(0, code.n).filter((index) => copies[index] > 0);
@@ -57,7 +58,7 @@ export function storesSurvived(code: Code, holdings: Holdings): number {
     return isDecodable(code, without(held, gone));
   };
 
-  /** Tries every choice of `count` stores, but for those whose charges the code always bears. */
+  /** Tries every choice of `count` stores, skipping those whose total charge is within the code's tolerance. */
   const survivesAny = (count: number): boolean => {
     const lost: number[] = [];
     for (let next = 0, charge = 0; steps-- > 0 && algebra > 0; ) {

@@ -1,4 +1,4 @@
-// Carries out a plan: every helper streams its payload, from where its shard lives if it can.
+// Carries out a repair plan. Each helper's payload is computed in its store if the store can do that, or else here.
 import { ShardError } from '../../errors.js';
 import { Attempt } from '../../io/attempt.js';
 import { Input } from '../../io/input.js';
@@ -13,7 +13,7 @@ import type { Assisted } from './route.js';
 
 const CHUNK_BYTES = 64 * 1024;
 
-/** The plan cannot go on, and another without this helper may. */
+/** A helper failed, so its plan cannot go on. A plan without that helper may still work. */
 export class HelperFailure extends Error {
   readonly helper: FoundFile;
 
@@ -28,8 +28,8 @@ interface AssistRequest extends Assisted {
   readonly allowDisclosure: boolean;
 }
 
-/** A payload that is made where the shard lives. Only the wait for its next bytes is timed. */
-async function* farPayload(
+/** A payload that the helper's store computes. The timeout applies only while its next bytes are awaited. */
+async function* remotePayload(
   helper: FoundFile,
   request: AssistRequest,
   control: AbortController,
@@ -40,7 +40,7 @@ async function* farPayload(
     (options) => file.assist?.(plan, { ...options, allowDisclosure }),
     control,
   );
-  // A failure between reads comes up again in the next.
+  // No listener is needed: a stream that fails between reads fails the next read too.
   const input = new Input('the result of assist', stream, new Attempt({ timeout: undefined }), () => {});
   control.signal.addEventListener('abort', () => input.cancel(control.signal.reason));
   for (;;) {
@@ -54,8 +54,8 @@ async function* farPayload(
   }
 }
 
-/** A payload that is made here, one batch ahead of its reader. */
-async function* nearPayload(
+/** A payload that this process computes from the helper's shard, one batch ahead of its reader. */
+async function* localPayload(
   helper: FoundFile,
   request: AssistRequest,
   { signal }: AbortController,
@@ -78,8 +78,8 @@ async function* nearPayload(
   await assisting;
 }
 
-/** Notes what a helper's failure says of its file, for the report. */
-function explain(helper: FoundFile, error: unknown, examination: Examination): HelperFailure {
+/** Records a helper's failure for the report, as damage to its file or as a problem of its store. */
+function recordHelperFailure(helper: FoundFile, error: unknown, examination: Examination): HelperFailure {
   const cause = error instanceof StoreError && error.cause instanceof ShardError ? error.cause : error;
   if (cause instanceof ShardError && cause.code === 'DAMAGED_SHARD' && !helper.failure) {
     const whole: Damage = { kind: 'checksum', offset: 0, length: helper.file.size, message: cause.message };
@@ -100,10 +100,10 @@ export async function rebuildAssisted(
   const controls = helpers.map(() => new AbortController());
   const payloads = helpers.map(async function* (helper, at) {
     try {
-      yield* (helper.file.assist ? farPayload : nearPayload)(helper, request, controls[at]);
+      yield* (helper.file.assist ? remotePayload : localPayload)(helper, request, controls[at]);
     } catch (error) {
       throw error instanceof StoreError || error instanceof ShardError
-        ? explain(helper, error, examination)
+        ? recordHelperFailure(helper, error, examination)
         : error;
     }
   });

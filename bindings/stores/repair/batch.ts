@@ -23,17 +23,17 @@ import { Upload } from '../writing/upload.js';
 import { RemnantTest } from './remnant.js';
 import type { Target } from './targets.js';
 
-/** What stays the same from batch to batch. */
-export interface Rebuilt {
+/** The set that is being repaired. It is the same for every batch. */
+export interface RepairContext {
   readonly operation: Operation;
   readonly info: SetInfo;
   readonly name: string;
   readonly secret: boolean;
-  /** Another shard of the set, which new files take after. */
+  /** Another shard of the set, whose permissions and owner new files take. */
   readonly sibling: StoreFile | undefined;
   /** The paths of files to leave alone: they were out of reach, or are other shards that have lost their labels. */
   readonly foreign: ReadonlySet<string>;
-  /** Further sources that the repair reads. */
+  /** Further sources that the repair reads, which must not be overwritten. */
   readonly inputs?: readonly unknown[];
 }
 
@@ -43,39 +43,42 @@ interface StagedShard {
   readonly written: Written;
   /** The file that it replaces or moves aside. */
   readonly old?: StoreFile;
-  /** The shard takes the name of a file that passes this test. `otherwise` is written too, in case it fails. */
+  /** The shard takes the name of `old` only if that file passes this test. */
   readonly remnant?: RemnantTest;
+  /** The same shard under a free name. It is written too, and published if the test fails. */
   readonly otherwise?: StagedShard;
 }
 
-/** Thrown at the rebuilding, to stop it. */
+/** Thrown by a batch's sinks to stop the rebuilding, once all of their stores have failed. */
 export class NothingToWrite extends Error {}
 
-/** Some shards that are rebuilt together. Each store takes all of its files, or none. */
+/** Some shards that are rebuilt together. A store that fails on one of its files is given no more of them. */
 export class RepairBatch {
-  readonly done: { target: Target; written: Written }[] = [];
+  readonly done: { target: Target; upload: Upload; written: Written }[] = [];
   readonly failed: { target: Target; path: string; failure: StoreError }[] = [];
-  private readonly rebuilt: Rebuilt;
+  private readonly context: RepairContext;
   private entries: StagedShard[] = [];
   private byIndex = new Map<number, StagedShard[]>();
+  /** The number of uploads that have not failed. */
   private working = 0;
 
-  constructor(rebuilt: Rebuilt) {
-    this.rebuilt = rebuilt;
+  constructor(context: RepairContext) {
+    this.context = context;
   }
 
-  /** Finds the targets their names, from a listing that is fresh. Returns the shards to rebuild. */
+  /** Lists the stores again, and chooses a file name for each target. Returns the shards to rebuild. */
   async begin(targets: readonly Target[]): Promise<number[]> {
     const stores = [...groupBy(targets, ({ client }) => client)];
-    const entries = await Promise.all(stores.map(([client, own]) => this.name(client, own)));
+    const entries = await Promise.all(stores.map(([client, own]) => this.stageIn(client, own)));
     this.entries = entries.flat().sort((a, b) => a.target.index - b.target.index);
     this.byIndex = groupBy(this.entries, ({ target }) => target.index);
     this.working = this.entries.length;
     return [...this.byIndex.keys()];
   }
 
+  /** Opens a sink that writes one shard to all of its targets. */
   async open(index: number): Promise<ByteSink> {
-    const { info, secret, sibling } = this.rebuilt;
+    const { info, secret, sibling } = this.context;
     const entries = this.byIndex.get(index) ?? [];
     const each = async (step: (entry: StagedShard) => Promise<void>): Promise<void> => {
       const live = entries.filter(({ upload }) => !upload.failure);
@@ -95,9 +98,9 @@ export class RepairBatch {
     );
   }
 
-  /** Once all the shards have been written and checked. */
+  /** Publishes the files. Call it once all the shards have been written and checked. */
   async commit(): Promise<void> {
-    const { operation } = this.rebuilt;
+    const { operation } = this.context;
     const needless = new Set<StagedShard>();
     for (const entry of this.entries) {
       if (entry.otherwise) needless.add((await entry.remnant?.passes()) ? entry.otherwise : entry);
@@ -114,7 +117,7 @@ export class RepairBatch {
     await this.refuseNewcomers(ready.filter(({ upload }) => !upload.failure));
     operation.check();
     await operation.uninterrupted(async () => {
-      await all((upload) => upload.stepAside());
+      await all((upload) => upload.moveOccupant());
       await all((upload) => upload.publish());
     });
     for (const entry of ready) if (entry.upload.published) this.done.push(entry);
@@ -122,17 +125,19 @@ export class RepairBatch {
 
   /** Drops whatever was not published. */
   end(reason: unknown): Promise<void> {
-    const { operation } = this.rebuilt;
+    const { operation } = this.context;
     for (const { target, upload, written } of this.entries) {
       if (upload.failure) this.failed.push({ target, path: written.path, failure: upload.failure });
     }
     const unfinished = this.entries.map(({ upload }) => upload).filter(({ published }) => !published);
-    return operation.uninterrupted(() => operation.atEachStore(unfinished, (upload) => upload.undo(reason)));
+    return operation.uninterrupted(() =>
+      operation.atEachStore(unfinished, (upload) => upload.rollBack(reason)),
+    );
   }
 
   /** A repair is long, and an `encode` may have put a good shard of another set where the damaged one was. */
   private async refuseNewcomers(entries: readonly StagedShard[]): Promise<void> {
-    const { operation, info } = this.rebuilt;
+    const { operation, info } = this.context;
     const displacing = entries.flatMap(({ target, old }) => (old ? { ...target, name: old.name } : []));
     const stores = [...groupBy(displacing, ({ client }) => client)];
     const check = async ([client, own]: (typeof stores)[number]): Promise<void> => {
@@ -147,8 +152,8 @@ export class RepairBatch {
     await Promise.all(stores.map(check));
   }
 
-  private async name(client: StoreClient, targets: readonly Target[]): Promise<StagedShard[]> {
-    const { operation, name, info } = this.rebuilt;
+  private async stageIn(client: StoreClient, targets: readonly Target[]): Promise<StagedShard[]> {
+    const { operation, name, info } = this.context;
     const usualName = ({ index }: Target): string => shardFileName(name, index, info.n);
     try {
       const names = targets.filter(({ replaces }) => !replaces).map(usualName);
@@ -169,12 +174,13 @@ export class RepairBatch {
     }
   }
 
+  /** Decides under which name a shard is written, and what becomes of a file that has its usual name. */
   private async entryFor(
     target: Target,
     usual: Destination,
     occupants: Map<string, StoreFile>,
   ): Promise<StagedShard> {
-    const { operation, info, foreign, inputs = [] } = this.rebuilt;
+    const { operation, info, foreign, inputs = [] } = this.context;
     const { index, client, replaces, copy } = target;
     const entry = (to: Destination, more: Partial<Written> = {}): StagedShard => ({
       target,
@@ -197,7 +203,7 @@ export class RepairBatch {
         return { ...entry({ ...usual, replace: true }), old };
       if (problem?.code === 'NOT_A_SHARD' && client.store.rename) {
         const to = await inPlaceOf(operation, usual, old, occupants, '.damaged');
-        const keptAs = to.client.locate(to.aside as string);
+        const keptAs = to.client.locate(to.occupantMovesTo as string);
         const remnant = new RemnantTest(source, info.fileSize);
         return { ...entry(to, { keptAs }), old, remnant, otherwise: remnant.obvious ? undefined : beside };
       }

@@ -2,9 +2,9 @@ import type { Code } from '../../codes/code.js';
 import { ShardError } from '../../errors.js';
 import type { FoundSet } from '../finding/found-set.js';
 
-/** The shares of a secret that one repair has seen. They add up, over all its scans and plans. */
+/** The shares of a secret that one repair has seen. They are counted over all of its scans and plans together. */
 export class Disclosure {
-  /** There is no secret, the caller consents, or this machine's own disks give it away already. */
+  /** True if the set is no secret, if the caller consents, or if this machine's own disks hold enough shares anyway. */
   readonly allowed: boolean;
   private readonly code: Code;
   private readonly seen: Set<number>;
@@ -15,12 +15,13 @@ export class Disclosure {
     this.allowed = !code.secrecy || consent || this.seen.size >= code.k;
   }
 
+  /** Whether these shares may come to this machine, beside those that it has seen. */
   permits(indices: readonly number[]): boolean {
     if (this.allowed || indices.every((index) => this.seen.has(index))) return true;
     return new Set([...this.seen, ...indices]).size <= (this.code.secrecy?.privacy ?? 0);
   }
 
-  /** Before these shares come here. `doing` begins the refusal. */
+  /** Call before these shares are brought here. Throws if they may not be, with a message that starts with `doing`. */
   admit(indices: readonly number[], doing: string): void {
     if (!this.permits(indices)) {
       const privacy = this.code.secrecy?.privacy;

@@ -6,10 +6,13 @@ import { storeFailure } from '../client.js';
 const SAMPLES = 64;
 const SAMPLE_SIZE = 32;
 
-/** Tells whether a file that says nothing of itself is what is left of a shard, as that shard is rebuilt. */
+/**
+ * Tells whether a file without labels is the remnant of a shard, or an unrelated file. It samples the shard while
+ * that is rebuilt, and then compares the samples with the file. One match is enough.
+ */
 export class RemnantTest {
   private readonly file: ByteSource;
-  /** Its size alone shows that it is. */
+  /** Whether the file's size alone marks it as a remnant: it is empty, or exactly as large as the shard. */
   readonly obvious: boolean;
   private readonly samples: { offset: number; bytes: Uint8Array }[];
   private position = 0;
@@ -37,6 +40,7 @@ export class RemnantTest {
     }
   }
 
+  /** Whether the file is a remnant. Call it after the whole shard has been seen. */
   async passes(): Promise<boolean> {
     try {
       for (const { offset, bytes } of this.samples) {

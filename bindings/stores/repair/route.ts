@@ -1,4 +1,4 @@
-// Whether to have helpers assist where their shards live, or to read what is needed from here.
+// Chooses how a repair gets its data: as payloads that helpers compute in their stores, or by reading their shards.
 import { ifDecodable } from '../../codes/recovery.js';
 import type { ShardFilePlan } from '../../format/plan-file.js';
 import { groupBy, sum } from '../../lists.js';
@@ -7,18 +7,27 @@ import type { Examination } from '../finding/examination.js';
 import type { FoundFile } from '../finding/found-file.js';
 import type { Disclosure } from './disclosure.js';
 
-/** Each helper streams with memory of its own. A store with more has most of the shards, and is simply read. */
+/** Each helper's stream takes memory. A store with more helpers than this has most of the shards, and is just read. */
 const MAX_HELPERS_A_STORE = 32;
 /** A report lists no more damage than this for a file. */
 const MAX_DAMAGE_ENTRIES = 100;
 
+/** A plan whose helpers send payloads. */
 export interface Assisted {
   readonly plan: ShardFilePlan;
-  /** In the plan's order. */
+  /** The helpers' files, in the plan's order. */
   readonly helpers: readonly FoundFile[];
 }
 
-const rankOf = ({ client, file }: FoundFile): number => (client.local ? 0 : file.assist ? 1 : 2);
+/** How a file can help, from the cheapest way: it is on a local disk, its store can assist, or it must be fetched. */
+const LOCAL = 0;
+const ASSISTS = 1;
+const FETCHED = 2;
+
+function rankOf({ client, file }: FoundFile): number {
+  if (client.local) return LOCAL;
+  return file.assist ? ASSISTS : FETCHED;
+}
 
 /** For each shard, the copy that costs least to ask. */
 function cheapestCopies(files: readonly { index: number; found: FoundFile }[]): Map<number, FoundFile> {
@@ -30,8 +39,8 @@ function cheapestCopies(files: readonly { index: number; found: FoundFile }[]): 
   return best;
 }
 
-/** In shards. Scattered pieces of a remote file are fetched with all that lies between them. */
-function bytesMoved(plan: RepairPlan, copies: Map<number, FoundFile>, assisting: boolean): number {
+/** What a plan moves over the network, in shards. Scattered pieces of a remote file are fetched with all that lies between them. */
+function shardsMoved(plan: RepairPlan, copies: Map<number, FoundFile>, assisting: boolean): number {
   return sum(
     plan.helpers.map(({ index, sends }) => {
       const { client, file } = copies.get(index) as FoundFile;
@@ -61,7 +70,7 @@ function costOfReading(examination: Examination, lost: readonly number[], wholeC
 
 /**
  * The plan that moves least, or `undefined` if reading from here moves less or no plan will do. Where a
- * secret must not be disclosed, reading is no choice, and a plan that cannot be had is an error.
+ * secret must not be disclosed, reading is not an option, and this throws if there is no plan.
  */
 export function chooseAssisted(
   examination: Examination,
@@ -81,39 +90,39 @@ export function chooseAssisted(
 
   if (!disclosure.allowed) {
     const held = examination.shards.copies.flatMap((ofShard, index) => (ofShard.length > 0 ? index : []));
-    // With too few intact helpers, only correction can mend them, and that needs the shares themselves.
+    // With too few intact helpers, only correction can repair them, and that needs the shares themselves.
     if (copies.size < compiled.code.k && held.length >= compiled.code.k) {
-      disclosure.admit(held, 'mending so many damaged shares');
+      disclosure.admit(held, 'repairing so many damaged shares');
     }
-    const discreet = withRank(1);
+    const notFetched = withRank(ASSISTS);
     const plan = compiled.planRepair({
       lost,
-      available: discreet.length < compiled.code.k ? withRank(2) : discreet,
+      available: notFetched.length < compiled.code.k ? withRank(FETCHED) : notFetched,
     });
     const fetched = plan.helpers
       .map(({ index }) => index)
-      .filter((index) => rankOf(copies.get(index) as FoundFile) === 2);
+      .filter((index) => rankOf(copies.get(index) as FoundFile) === FETCHED);
     disclosure.admit([...lost, ...fetched], 'this repair');
     return assisted(plan);
   }
-  // By plain decoding, helpers would send just what can be read from here.
+  // If the code has no repair method of its own, helpers would send exactly the bytes that a read fetches.
   const hasMethods = Object.keys(compiled.code.repairMethods).length > 0;
-  if (!hasMethods || ![...copies.values()].some((file) => rankOf(file) === 1)) return undefined;
+  if (!hasMethods || ![...copies.values()].some((file) => rankOf(file) === ASSISTS)) return undefined;
 
   const planFor = (most: number, minimize: 'traffic' | 'reads'): RepairPlan | undefined =>
     ifDecodable(() =>
       compiled.planRepair({ lost, available: withRank(most), minimize, allowDisclosure: true }),
     );
-  const byReads = planFor(2, 'reads');
+  const byReads = planFor(FETCHED, 'reads');
   if (!byReads) return undefined;
   const fits = (plan: RepairPlan): boolean =>
     plan.helpers.length > 0 &&
     [...groupBy(assisted(plan).helpers, ({ client }) => client).values()].every(
       ({ length }) => length <= MAX_HELPERS_A_STORE,
     );
-  const [best] = [planFor(0, 'reads'), byReads, planFor(1, 'traffic'), planFor(2, 'traffic')]
-    .flatMap((plan) => (plan && fits(plan) ? { plan, cost: bytesMoved(plan, copies, true) } : []))
+  const [best] = [planFor(LOCAL, 'reads'), byReads, planFor(ASSISTS, 'traffic'), planFor(FETCHED, 'traffic')]
+    .flatMap((plan) => (plan && fits(plan) ? { plan, cost: shardsMoved(plan, copies, true) } : []))
     .sort((a, b) => a.cost - b.cost);
-  const reading = costOfReading(examination, lost, bytesMoved(byReads, copies, false));
+  const reading = costOfReading(examination, lost, shardsMoved(byReads, copies, false));
   return best && best.cost <= reading && reading > 0 ? assisted(best.plan) : undefined;
 }

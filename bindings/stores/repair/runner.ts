@@ -3,13 +3,15 @@ import { rebuild } from '../../shards/rebuild.js';
 import type { OpenSink } from '../../shards/stripes/shard-writer.js';
 import type { Examination } from '../finding/examination.js';
 import type { FoundFile } from '../finding/found-file.js';
+import { aliasesByWrites } from '../placement/aliases.js';
 import { intactIn } from '../placement/spread.js';
 import type { Written } from '../reports.js';
+import type { Destination } from '../writing/destination.js';
 import { HelperFailure, rebuildAssisted } from './assisted.js';
-import { NothingToWrite, type Rebuilt, RepairBatch } from './batch.js';
-import type { Disclosure } from './disclosure.js';
+import { NothingToWrite, RepairBatch, type RepairContext } from './batch.js';
+import { Disclosure } from './disclosure.js';
 import { type Assisted, chooseAssisted } from './route.js';
-import type { Target, Targets } from './targets.js';
+import { type Target, Targets } from './targets.js';
 
 /**
  * Writes a repair's targets, batch by batch. A batch either writes something, or rules out a helper or a
@@ -22,9 +24,10 @@ export class RepairRunner {
   private readonly examination: Examination;
   private readonly targets: Targets;
   private readonly disclosure: Disclosure;
-  /** Some stripes are lost, and stay as they are. No helper can assist with those, and copies are of no use. */
+  /** Whether some stripes are lost. No helper can assist with such a set, and extra copies of it are of no use. */
   private readonly incomplete: boolean;
-  private readonly rebuilt: Rebuilt;
+  private readonly context: RepairContext;
+  private readonly newFiles: Destination[] = [];
   private readonly failedHelpers = new Set<FoundFile>();
 
   constructor(
@@ -42,7 +45,7 @@ export class RepairRunner {
     const unlabelledShards = examination
       .report()
       .sources.filter(({ source, index }) => index !== undefined && !found.files[source].info);
-    this.rebuilt = {
+    this.context = {
       operation: found.operation,
       info: shards.layout.info(shards.length),
       name,
@@ -56,15 +59,16 @@ export class RepairRunner {
     };
   }
 
+  /** Writes the missing and damaged shards, and then any extra copies that let more stores be lost. */
   async run(done: (dataEnd: number) => void): Promise<void> {
     for (let next = this.targets.repairs(); next.length > 0; next = this.targets.repairs()) {
-      await this.batch(next, done);
+      await this.runBatch(next, done);
     }
-    for (let next = this.copies(); next.length > 0; next = this.copies()) await this.batch(next, done);
+    for (let next = this.copies(); next.length > 0; next = this.copies()) await this.runBatch(next, done);
   }
 
-  /** A spare copy is not worth a disclosure. */
-  private copies(): Target[] {
+  /** The extra copies that a repair would write now. A copy of a share is not worth disclosing the secret. */
+  copies(): Target[] {
     const copies = this.incomplete ? [] : this.targets.copies();
     if (this.disclosure.allowed || copies.length === 0) return copies;
     const lost = [...new Set(copies.map(({ index }) => index))];
@@ -73,6 +77,7 @@ export class RepairRunner {
       : [];
   }
 
+  /** The intact files that can still be asked to help. */
   private helpers(): ReturnType<typeof intactIn> {
     const { examination } = this;
     const intact = intactIn(examination.found, examination.report());
@@ -83,7 +88,7 @@ export class RepairRunner {
   private route(targets: readonly Target[]): { now: readonly Target[]; assisted?: Assisted } {
     if (this.incomplete) return { now: targets };
     const helpers = this.helpers();
-    // An intact shard is simply copied, unless a failed read could make that fall back on all the others.
+    // An intact shard is simply copied. A share is not: after a failed read, copying would fetch the other shares.
     const copyable = new Set(this.disclosure.allowed ? helpers.map(({ index }) => index) : []);
     const rebuilding = targets.filter(({ index }) => !copyable.has(index));
     const lost = [...new Set(rebuilding.map(({ index }) => index))].sort((a, b) => a - b);
@@ -92,9 +97,9 @@ export class RepairRunner {
     return { now: assisted ? rebuilding : targets, assisted };
   }
 
-  private async batch(targets: readonly Target[], done: (dataEnd: number) => void): Promise<void> {
+  private async runBatch(targets: readonly Target[], done: (dataEnd: number) => void): Promise<void> {
     const { now, assisted } = this.route(targets);
-    const batch = new RepairBatch(this.rebuilt);
+    const batch = new RepairBatch(this.context);
     let reason: unknown;
     try {
       const wanted = await batch.begin(now);
@@ -110,17 +115,19 @@ export class RepairRunner {
     } finally {
       await batch.end(reason);
     }
-    for (const { target, written } of batch.done) {
+    for (const { target, upload, written } of batch.done) {
+      if (!written.replaced) this.newFiles.push(upload.to);
       this.targets.written.push(target);
       this.written.push(written);
     }
     for (const failure of batch.failed) {
-      this.targets.bar(failure.target.client);
+      this.targets.exclude(failure.target.client);
       this.failed.push(failure);
     }
+    this.targets.addAliases(await aliasesByWrites(this.examination.found, this.newFiles));
   }
 
-  /** Returns the methods used. */
+  /** Rebuilds the `wanted` shards into their sinks. Returns the names of the repair methods used. */
   private async rebuild(
     wanted: readonly number[],
     assisted: Assisted | undefined,
@@ -139,4 +146,19 @@ export class RepairRunner {
     );
     return [assisted.plan.method];
   }
+}
+
+/** Whether a repair with the default options would copy intact shards, which it does only if more stores may then be lost. */
+export function repairWouldCopy(examination: Examination): boolean {
+  const { found } = examination;
+  const name = found.name ?? found.info.set.slice(0, 8);
+  const targets = new Targets(found, examination.report(), {
+    name,
+    output: undefined,
+    allowDisclosure: false,
+  });
+  if (targets.copies().length === 0) return false;
+  return (
+    new RepairRunner(examination, targets, new Disclosure(found, false), name, false).copies().length > 0
+  );
 }

@@ -5,6 +5,7 @@ import type { StoreClient } from '../client.js';
 import type { FoundFile } from '../finding/found-file.js';
 import type { FoundSet } from '../finding/found-set.js';
 import { shardFileName } from '../names.js';
+import { type Aliases, aliasesByStamps } from '../placement/aliases.js';
 import { type Accepts, placeCopies, placeMissing } from '../placement/placement.js';
 import { type Held, holdingsOf, intactIn, isGivenFileByFile, storesMeantFor } from '../placement/spread.js';
 
@@ -12,6 +13,7 @@ import { type Held, holdingsOf, intactIn, isGivenFileByFile, storesMeantFor } fr
 export interface Target extends Held {
   /** The damaged file that it takes the place of. */
   readonly replaces?: FoundFile;
+  /** It is an extra copy of a shard that is intact elsewhere. */
   readonly copy?: true;
 }
 
@@ -36,8 +38,11 @@ export class Targets {
   readonly written: Target[] = [];
   private readonly set: FoundSet;
   private readonly rules: TargetRules;
-  private readonly homes: readonly StoreClient[];
-  private readonly barred = new Set<StoreClient>();
+  /** The second names of stores, as far as they are known. */
+  readonly aliases: Map<StoreClient, StoreClient>;
+  /** The stores that may be given shards, each under one name. */
+  private stores: readonly StoreClient[];
+  private readonly excluded = new Set<StoreClient>();
   private readonly wanted: readonly number[];
   private readonly intact: readonly Held[];
   private readonly damaged: readonly (Target & { replaces: FoundFile })[];
@@ -45,23 +50,30 @@ export class Targets {
   constructor(set: FoundSet, report: SetReport, rules: TargetRules) {
     this.set = set;
     this.rules = rules;
-    this.homes = storesMeantFor(set);
+    this.aliases = new Map(aliasesByStamps(set));
+    this.stores = storesMeantFor(set).filter((client) => !this.aliases.has(client));
     this.intact = intactIn(set, report);
     this.wanted = ascending(new Set([...report.missing, ...report.damaged])).filter(
       (index) => !rules.kept?.has(index),
     );
     this.damaged = report.sources.flatMap(({ source, status, index, unreachable }) => {
       const replaces = set.files[source];
-      const mendable = status === 'damaged' && !unreachable && isReplaceable(replaces, report.fileSize);
-      return mendable && !rules.kept?.has(index as number)
+      const replaceable = status === 'damaged' && !unreachable && isReplaceable(replaces, report.fileSize);
+      return replaceable && !rules.kept?.has(index as number)
         ? { client: replaces.client, index: index as number, replaces }
         : [];
     });
   }
 
-  /** Nothing more is written there. */
-  bar(client: StoreClient): void {
-    this.barred.add(client);
+  /** Rules a store out for the rest of the repair. */
+  exclude(client: StoreClient): void {
+    this.excluded.add(client);
+  }
+
+  /** From now on, counts each of these stores as one with the store that it is a second name of. */
+  addAliases(aliases: Aliases): void {
+    for (const [alias, first] of aliases) if (!this.aliases.has(first)) this.aliases.set(alias, first);
+    this.stores = this.stores.filter((client) => !this.aliases.has(client));
   }
 
   /** The shards that were missing or damaged, and of which there is still no intact copy. */
@@ -75,49 +87,50 @@ export class Targets {
     const { output } = this.rules;
     if (output) {
       const lacking = this.lacking();
-      // What this machine's own folders learn is for `Disclosure` to judge.
+      // What this machine's own directories learn is for `Disclosure` to judge.
       const refuses =
-        this.barred.has(output) || (!output.local && this.wouldTell(output, [], lacking.length));
+        this.excluded.has(output) || (!output.local && this.wouldDisclose(output, [], lacking.length));
       return refuses ? [] : lacking.map((index) => ({ index, client: output }));
     }
-    const mended = new Set(this.written.map(({ replaces }) => replaces));
+    const replaced = new Set(this.written.map(({ replaces }) => replaces));
     const replacements = this.damaged.filter(
-      ({ client, replaces }) => this.isOpen(client) && !mended.has(replaces) && !replaces.failure,
+      ({ client, replaces }) => this.isOpen(client) && !replaced.has(replaces) && !replaces.failure,
     );
-    const homeless = without(
+    const unplaced = without(
       this.lacking(),
       replacements.map(({ index }) => index),
     );
-    return [...replacements, ...this.place(homeless, replacements)];
+    return [...replacements, ...this.place(unplaced, replacements)];
   }
 
-  /** Spare copies, where they let more stores be lost. */
+  /** Extra copies of intact shards, where they let more stores be lost. */
   copies(): Target[] {
     if (this.rules.output || isGivenFileByFile(this.set)) return [];
-    const holdings = holdingsOf(this.homes, [...this.intact, ...this.written]);
+    const holdings = holdingsOf(this.stores, [...this.intact, ...this.written], this.aliases);
     const placed = placeCopies(this.set.code, holdings, this.accepts());
-    return placed.map(({ index, store }) => ({ index, client: this.homes[store], copy: true }));
+    return placed.map(({ index, store }) => ({ index, client: this.stores[store], copy: true }));
   }
 
+  /** Whether a store may be written to. */
   private isOpen(client: StoreClient): boolean {
-    return client.writable && !client.absent && !this.barred.has(client);
+    return client.writable && !client.absent && !this.excluded.has(client) && !this.aliases.has(client);
   }
 
   /** A store that is open takes any shard, unless one more share would tell it about the secret. */
   private accepts(): Accepts {
-    const { homes } = this;
+    const { stores } = this;
     return (store, held) =>
-      this.isOpen(homes[store]) && !(homes.length > 1 && this.wouldTell(homes[store], held, 1));
+      this.isOpen(stores[store]) && !(stores.length > 1 && this.wouldDisclose(stores[store], held, 1));
   }
 
   /** Whether `more` shares, beside those `held` and any others there, would tell a store about the secret. */
-  private wouldTell(client: StoreClient, held: readonly number[], more: number): boolean {
+  private wouldDisclose(client: StoreClient, held: readonly number[], more: number): boolean {
     const { code, members, skipped, name = this.rules.name } = this.set;
     if (!code.secrecy || this.rules.allowDisclosure) return false;
     const labelled = members.flatMap((found) => (found.client === client ? (found.info?.index ?? []) : []));
     const shares = new Set([...held, ...labelled]);
     if (shares.size >= code.k) return false;
-    // A file that cannot be read from here may well be read there.
+    // A file that this process cannot read may still be a share that the store's owner can.
     const unread = new Set(skipped.map((file) => file.name));
     for (const index of unread.size > 0 ? range(0, code.n) : []) {
       if (unread.has(client.locate(shardFileName(name, index, code.n)))) shares.add(index);
@@ -125,28 +138,30 @@ export class Targets {
     return shares.size + more > code.secrecy.privacy;
   }
 
-  /** Of files named one by one, the folders with most of them are surely meant for shards. */
-  private fullestHomes(): Set<StoreClient> {
+  /** The directories that hold most shards. If files were given one by one, only these are surely meant for shards. */
+  private fullestStores(): Set<StoreClient> {
     const open = this.set.members.filter(({ client }) => this.isOpen(client));
     const groups = [...groupBy(open, ({ client }) => client)];
     const most = groups.reduce((largest, [, { length }]) => Math.max(largest, length), 0);
     return new Set(groups.flatMap(([client, { length }]) => (length === most ? client : [])));
   }
 
+  /** Chooses stores for shards that have none. `coming` are the other shards of the same batch. */
   private place(indices: readonly number[], coming: readonly Held[]): Target[] {
-    const { set, homes } = this;
-    const holdings = holdingsOf(homes, [...this.intact, ...this.written, ...coming]);
+    const { set, stores } = this;
+    const holdings = holdingsOf(stores, [...this.intact, ...this.written, ...coming], this.aliases);
     const accepts = this.accepts();
-    const usual = isGivenFileByFile(set) ? this.fullestHomes() : undefined;
+    const usual = isGivenFileByFile(set) ? this.fullestStores() : undefined;
     const remnants = new Map(
       set.files.flatMap(({ info, file, client }) => (info ? [] : [[file.name, client] as const])),
     );
     const prefers = (index: number): number => {
       const remnant = remnants.get(shardFileName(this.rules.name, index, set.code.n));
-      return remnant ? homes.indexOf(remnant) : index % homes.length;
+      return remnant ? stores.indexOf(remnant) : index % stores.length;
     };
-    const acceptsHere: Accepts = (store, held) => (!usual || usual.has(homes[store])) && accepts(store, held);
+    const acceptsHere: Accepts = (store, held) =>
+      (!usual || usual.has(stores[store])) && accepts(store, held);
     const placed = placeMissing(set.code.n, holdings, indices, acceptsHere, prefers);
-    return placed.map(({ index, store }) => ({ index, client: homes[store] }));
+    return placed.map(({ index, store }) => ({ index, client: stores[store] }));
   }
 }

@@ -1,4 +1,6 @@
+// Where a shard file is to be written, and what already has its name.
 import { ShardError } from '../../errors.js';
+import type { ShardInfo } from '../../format/info.js';
 import { type StoreClient, storeFailure } from '../client.js';
 import { diskFacts } from '../disk.js';
 import { FoundFile } from '../finding/found-file.js';
@@ -6,53 +8,63 @@ import { freeName, stemOf } from '../names.js';
 import type { Operation } from '../operation.js';
 import type { StoreFile } from '../store.js';
 
-/** Where a shard is to be written. */
+/** Where one shard is to be written. */
 export interface Destination {
   readonly index: number;
-  /** The store that will list it, and what reports call it there. */
-  readonly home: StoreClient;
+  /** The store that will list the shard. */
+  readonly listedBy: StoreClient;
+  /** What reports call the shard's file. */
   readonly path: string;
-  /** Where the bytes go. It is another place only through a link. */
+  /** The store that receives the bytes. It differs from `listedBy` only where a symbolic link leads elsewhere. */
   readonly client: StoreClient;
+  /** The file's name in `client`. */
   readonly name: string;
-  /** It takes the place of a file in one step. */
+  /** Whether the new file replaces an existing one atomically. */
   readonly replace?: boolean;
-  /** The file that has its name first moves to this one. */
-  readonly aside?: string;
-  /** The file that has its name. */
+  /** The existing file that has the shard's name. */
   readonly occupant?: StoreFile;
+  /** The name that `occupant` is given just before the new file is published. */
+  readonly occupantMovesTo?: string;
 }
 
-export function destination(index: number, home: StoreClient, name: string): Destination {
-  return { index, home, path: home.locate(name), client: home, name };
+export function destination(index: number, client: StoreClient, name: string): Destination {
+  return { index, listedBy: client, path: client.locate(name), client, name };
 }
 
-/** The files of a store that a set's names could meet, by name. */
-export async function occupantsOf(
+/** The files of a store whose names start with `prefix`, by name. `undefined` if its directory does not exist. */
+export async function listIfPresent(
   operation: Operation,
   client: StoreClient,
   prefix: string,
   names?: readonly string[],
-): Promise<Map<string, StoreFile>> {
+): Promise<Map<string, StoreFile> | undefined> {
   const files = await client.list({ prefix, names }).catch((error) => {
-    // A store that is not there yet is made by the first write.
-    if (storeFailure(error).code === 'NOT_FOUND') return [];
+    if (storeFailure(error).code === 'NOT_FOUND') return undefined;
     throw error;
   });
+  if (!files) return undefined;
   for (const file of files) operation.closeLater(file);
   return new Map(files.filter(({ name }) => name.startsWith(prefix)).map((file) => [file.name, file]));
 }
 
-export async function labelOf(client: StoreClient, file: StoreFile): Promise<FoundFile['info']> {
+/** As `listIfPresent`, but a directory that does not exist counts as empty, since the first write creates it. */
+export async function occupantsOf(
+  ...query: Parameters<typeof listIfPresent>
+): Promise<Map<string, StoreFile>> {
+  return (await listIfPresent(...query)) ?? new Map();
+}
+
+/** What a file's header or trailer says, or `undefined` if it is not a readable shard. */
+export async function labelOf(client: StoreClient, file: StoreFile): Promise<ShardInfo | undefined> {
   if (file.problem) return undefined;
   const { info, failure } = await new FoundFile(client, file).inspect();
-  // Windows keeps the name of a removed file for as long as that is open.
+  // Windows keeps the name of a removed file for as long as that file is open.
   await file.close?.();
   if (failure && !client.local) throw failure;
   return info;
 }
 
-/** The set of each of these files that has a label, as they are now: an earlier listing may be hours old. */
+/** The set id of each named file that has a label. The store is listed again: an earlier listing may be hours old. */
 export async function setsNowIn(
   operation: Operation,
   client: StoreClient,
@@ -78,23 +90,28 @@ export function refuseInput(path: string, occupant: StoreFile, inputs: readonly 
   if (diskFacts(occupant).isAmong?.(inputs)) throw outputIsInput(path);
 }
 
-/** Takes the name of `occupant`, which is kept under that name with a number or a `mark`. */
+/**
+ * A destination that takes the name of `occupant`. The occupant is kept, under its name with a number or `suffix`
+ * added. If the occupant is a symbolic link, all of this happens where the link leads.
+ */
 export async function inPlaceOf(
   operation: Operation,
   usual: Destination,
   occupant: StoreFile,
   taken: { has(name: string): boolean },
-  mark = '',
+  suffix = '',
 ): Promise<Destination> {
   const target = diskFacts(occupant).target?.();
-  if (!target) return { ...usual, occupant, aside: freeName(usual.client.store, usual.name, taken, mark) };
+  if (!target) {
+    return { ...usual, occupant, occupantMovesTo: freeName(usual.client.store, usual.name, taken, suffix) };
+  }
   const client = operation.clientFor(target.store);
-  const beside = await occupantsOf(operation, client, stemOf(target.name), [target.name]);
+  const neighbours = await occupantsOf(operation, client, stemOf(target.name), [target.name]);
   return {
     ...usual,
     client,
     name: target.name,
     occupant,
-    aside: freeName(target.store, target.name, beside, mark),
+    occupantMovesTo: freeName(target.store, target.name, neighbours, suffix),
   };
 }

@@ -6,24 +6,27 @@ import type { StagedSink, WriteOptions } from '../store.js';
 import { StoreError } from '../store-error.js';
 import type { Destination } from './destination.js';
 
-/** One file on its way into a store. The store's failure is kept, not thrown, and ends all further steps. */
+/** How often a local store is credited with a sign of life while it flushes a file. */
+const FLUSH_ACTIVITY_MILLISECONDS = 50;
+
+/** One file on its way into a store. A failure of the store is kept in `failure`, not thrown, and skips later steps. */
 export class Upload {
   readonly to: Destination;
-  /** Where the bytes go, which through a link is not the store that lists them. */
+  /** The store that receives the bytes. */
   readonly client: StoreClient;
-  /** As the store gave it. */
+  /** The sink as the store's `write` returned it. */
   sink: unknown;
   failure: StoreError | undefined;
   published = false;
-  /** A new file stands under its name, or might. */
-  mayBeThere = false;
+  /** Whether the new file may be visible in the store, so that a rollback has to remove it. */
+  mayExist = false;
   private readonly recordsFailures: boolean;
   private readonly control = new AbortController();
   private writer: Writer | undefined;
   private ended = false;
-  private steppedAside = false;
+  private occupantMoved = false;
 
-  /** Unless it `recordsFailures`, its failure is not held against the store. */
+  /** Without `recordsFailures`, a failure of this upload is not reported as a problem of its store. */
   constructor(to: Destination, recordsFailures = true) {
     this.recordsFailures = recordsFailures;
     this.to = to;
@@ -36,7 +39,7 @@ export class Upload {
       client.request(async (call) => {
         if (!client.store.write) throw new StoreError('DENIED', client.name, 'it is read-only');
         this.sink = await client.store.write(name, { ...options, replace, ...call });
-        // A failure between calls comes up again in the next.
+        // No listener is needed: a sink that fails between calls fails the next call too.
         this.writer = checkSink('the result of write', this.sink, () => {});
         if (this.ended) await this.writer.abort(this.control.signal.reason);
       }, this.control),
@@ -54,13 +57,13 @@ export class Upload {
     return this.settle(() => (this.sink as Partial<StagedSink>).prepare?.());
   }
 
-  /** Moves the file that has its name out of the way. */
-  stepAside(): Promise<void> {
-    const { name, aside } = this.to;
+  /** Renames the existing file, if there is one, so that the new file can take its name. */
+  moveOccupant(): Promise<void> {
+    const { name, occupantMovesTo } = this.to;
     return this.step(async () => {
-      if (aside === undefined) return;
-      await this.client.rename(name, aside);
-      this.steppedAside = true;
+      if (occupantMovesTo === undefined) return;
+      await this.client.rename(name, occupantMovesTo);
+      this.occupantMoved = true;
     });
   }
 
@@ -69,33 +72,36 @@ export class Upload {
     await this.settle(() => this.writer?.close());
     const failure = this.failure as StoreError | undefined;
     this.ended = this.published = !failure;
-    // The answer may be all that was lost.
-    this.mayBeThere = failure?.code !== 'EXISTS' && !this.to.replace;
+    // After a failure the file may exist all the same, if only the store's reply was lost.
+    this.mayExist = failure?.code !== 'EXISTS' && !this.to.replace;
   }
 
-  /** Leaves the store as it was, as far as it lets us. A file that has replaced another stays. */
-  async undo(reason: unknown): Promise<void> {
-    const { client, name, aside } = this.to;
+  /** Leaves the store as it was, as far as the store allows. A file that atomically replaced another stays. */
+  async rollBack(reason: unknown): Promise<void> {
+    const { client, name, occupantMovesTo } = this.to;
     const unfinished = !this.ended;
     this.ended = true;
     this.control.abort(reason);
     client.resetBreaker();
     try {
       if (unfinished && this.writer) await client.call(() => this.writer?.abort(reason));
-      if (this.mayBeThere) await client.remove(name);
-      this.mayBeThere = false;
-      if (this.steppedAside) await client.rename(aside as string, name);
-      this.steppedAside = false;
+      if (this.mayExist) await client.remove(name);
+      this.mayExist = false;
+      if (this.occupantMoved) await client.rename(occupantMovesTo as string, name);
+      this.occupantMoved = false;
     } catch (error) {
       this.fail(storeFailure(error));
     }
   }
 
-  /** A disk gives no sign of life while it is flushed, however long that takes. */
+  /** Runs a step that flushes. A disk gives no sign of life meanwhile, so a local store is exempt from the timeout. */
   private settle(work: () => unknown): Promise<void> {
     const { client } = this;
     return this.step(async () => {
-      const pulse = client.local && client.timed ? setInterval(client.noteActivity, 50) : undefined;
+      const pulse =
+        client.local && client.timed
+          ? setInterval(client.noteActivity, FLUSH_ACTIVITY_MILLISECONDS)
+          : undefined;
       await client.call(work, this.control).finally(() => clearInterval(pulse));
     });
   }
@@ -106,13 +112,13 @@ export class Upload {
       await work();
     } catch (error) {
       const failure = storeFailure(error);
-      // Otherwise it was given up for the failure of another.
+      // An upload that has ended was cancelled by a rollback, which is no fault of its store.
       if (!this.ended) this.fail(failure);
     }
   }
 
   private fail(failure: StoreError): void {
     this.failure ??= failure;
-    if (this.recordsFailures) this.to.home.recordFailure(failure);
+    if (this.recordsFailures) this.to.listedBy.recordFailure(failure);
   }
 }

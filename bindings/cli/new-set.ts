@@ -1,0 +1,62 @@
+// What encode and reshape share: the flags for writing a set, and what they say of the result.
+import { basename } from 'node:path';
+import { type EncodeReport, StoreError } from '../stores/index.js';
+import type { Arguments, Flag, Outcome } from './arguments.js';
+import { CODE_FLAGS } from './code-flags.js';
+import { asFailure, EXIT, refusedValue } from './errors.js';
+import { independenceWarnings, survivalLines } from './spread.js';
+import { codeName, count, shardList, shortened, size } from './text.js';
+
+export const NEW_SET_FLAGS: Record<string, Flag> = {
+  'allow-missing': { value: 'N', help: 'go on if stores fail, leaving up to N shards unwritten' },
+  ...CODE_FLAGS,
+  'piece-size': { value: 'BYTES', help: 'the unit of checksums and of reading (default: by size)' },
+};
+
+export function newSetOptions(given: Arguments) {
+  return {
+    overwrite: given.has('force'),
+    allowMissing: given.integer('allow-missing'),
+    pieceSize: given.integer('piece-size'),
+  };
+}
+
+/** Adds advice to the failure of one of several stores. `n` is the number of shards, if it is known. */
+export function suggestAllowMissing(error: unknown, given: Arguments, stores: number, n = 0): never {
+  if (!(error instanceof StoreError && stores > 1)) return refusedValue(error);
+  const failure = asFailure(error);
+  if (!given.has('allow-missing'))
+    failure.notes.push('To go on past stores that fail, give --allow-missing N.');
+  const share = Math.ceil(n / stores);
+  if (share > 1) failure.notes.push(`--allow-missing counts shards, and a store takes up to ${share}.`);
+  throw failure;
+}
+
+/** `what` begins the summary, as in "Encoded photos.tar". */
+export function newSetOutcome(what: string, report: EncodeReport): Required<Outcome> {
+  const { files, missing, removed, stores, n, directoriesMade } = report;
+  const last = files[files.length - 1];
+  const problems = stores.flatMap(({ problem }) => problem?.message ?? []);
+  const unwritten = `Not written: ${shardList(missing)}. Run "shardmend repair" when the stores are back.`;
+  const made = directoriesMade.length > 0 ? [`Created ${directoriesMade.join(', ')}.`] : [];
+  // A new directory beside old ones may be a typing mistake or an unmounted disk, so --quiet does not hide it.
+  const unexpected = directoriesMade.length < stores.filter(({ shards }) => shards.length > 0).length;
+  return {
+    status: missing.length > 0 ? EXIT.degraded : EXIT.fine,
+    report,
+    warnings: [
+      ...shortened(problems),
+      ...(unexpected ? made : []),
+      ...independenceWarnings(report),
+      ...(missing.length > 0 ? [unwritten] : []),
+    ],
+    summary: [
+      ...(unexpected ? [] : made),
+      `${what} (${size(report.byteLength)}) as ${n} shards of ${size(report.fileSize)}:`,
+      `  ${files[0]} ... ${stores.length > 1 ? last : basename(last)}`,
+      `Any ${count(Math.max(0, report.tolerance - missing.length), 'shard')} may be lost (${codeName(report.spec)}).`,
+      ...survivalLines(report),
+      ...(removed.length > 0 ? [`Removed ${count(removed.length, 'older shard')} of the same name.`] : []),
+    ],
+  };
+}

@@ -1,0 +1,48 @@
+// What a report says about the stores that hold a set, for people.
+import type { Spread } from '../stores/index.js';
+import { count } from './text.js';
+
+const MAX_NAMES = 12;
+
+/** Names for the middle of a sentence, cut short where there are many. */
+function nameList(names: readonly string[]): string {
+  const more = names.length - MAX_NAMES;
+  return names.slice(0, MAX_NAMES).join(', ') + (more > 0 ? ` and ${more} more` : '');
+}
+
+/** How many stores may be lost, and which are not used. Of a single store there is nothing to say. */
+export function survivalLines(report: Spread & { missing: number[]; damaged?: number[] }): string[] {
+  const { stores, storesSurvived, missing, damaged = [] } = report;
+  if (stores.length < 2) return [];
+  // While shards are lacking, a store without any may have lost them, and is not merely unused.
+  const complete = missing.length + damaged.length === 0;
+  const unused = stores.flatMap(({ name, shards, problem }) =>
+    complete && shards.length === 0 && !problem ? name : [],
+  );
+  const used = count(stores.length - unused.length, 'store');
+  return [
+    `${storesSurvived === 0 ? 'None' : `Any ${storesSurvived}`} of the ${used} may be lost.`,
+    ...(unused.length > 0 ? [`Not used for this set: ${nameList(unused)}.`] : []),
+  ];
+}
+
+/** Warnings about stores that seem separate, but would be lost together. */
+export function independenceWarnings({ aliases = [], sharedFileSystems = [] }: Spread): string[] {
+  return [
+    ...aliases.map(
+      ({ name, sameAs }) =>
+        `Warning: ${name} lists the very same files as ${sameAs}, so the two are counted as one store under two names.`,
+    ),
+    ...sharedFileSystems.map(
+      (names) =>
+        `Warning: ${nameList(names)} are on one file system, unlike the other directories, and would be lost together. Check that every disk is mounted.`,
+    ),
+  ];
+}
+
+export function survivalWarnings(report: Spread): string[] {
+  const { storesSurvived, storesSurvivedAtBest } = report;
+  const now = storesSurvived === 0 ? 'no store' : `only ${count(storesSurvived, 'store')}`;
+  const belowBest = `Warning: as the shards are placed, ${now} may be lost. With all stores working and in use, it would be ${storesSurvivedAtBest}.`;
+  return [...independenceWarnings(report), ...(storesSurvived < storesSurvivedAtBest ? [belowBest] : [])];
+}
