@@ -4,6 +4,7 @@ import type { ShardFilePlan } from '../format/plan-file.js';
 import type { ByteSink, ByteStream, Sink } from '../io/types.js';
 import type { Damage } from '../shards/reports.js';
 
+/** A value, or a promise of it: a store's methods may be synchronous. */
 type Eventually<T> = T | Promise<T>;
 
 /**
@@ -44,7 +45,9 @@ export interface Store {
 
 /** A file as it was listed. It is a `ByteSource`, and should hold nothing open until it is read. */
 export interface StoreFile {
+  /** The file's name within its store. */
   readonly name: string;
+  /** The file's length in bytes. */
   readonly size: number;
   /** Exactly `length` bytes. A failure says nothing against the file, unless its code is `UNREADABLE`. */
   read(offset: number, length: number, options?: CallOptions): Eventually<Uint8Array>;
@@ -74,6 +77,7 @@ export interface StagedSink extends ByteSink {
   prepare(): unknown;
 }
 
+/** The options that every call to a store or to one of its files may receive. */
 export interface CallOptions {
   /** The answer is no longer wanted. */
   signal?: AbortSignal;
@@ -88,7 +92,9 @@ export interface CallOptions {
 
 /** Hints, which a store may ignore. If either is given, only the files that one of them covers are wanted. */
 export interface ListOptions extends CallOptions {
+  /** Asks for the files whose names start with this text. */
   prefix?: string;
+  /** Asks for the files with exactly these names. */
   names?: readonly string[];
 }
 
@@ -106,13 +112,18 @@ export interface WriteOptions extends CallOptions {
 
 /** Between this process and a store. */
 export interface Traffic {
+  /** The bytes received from the store. */
   bytesReceived: number;
+  /** The bytes sent to the store. */
   bytesSent: number;
+  /** The number of requests made. */
   requests: number;
 }
 
 /** Some files of a store, for an operation that is to read no others there. */
 export interface StoreSelection {
+  /** The store that holds the files. */
   store: Store;
+  /** The names of the files within the store. */
   files: readonly string[];
 }

@@ -4,6 +4,7 @@ import { pause } from '../retry.js';
 import type { CallOptions, Traffic } from '../store.js';
 import { StoreError, type StoreErrorCode } from '../store-error.js';
 
+/** The part of the standard `fetch` that stores use. Supply one to add headers or to route requests differently. */
 export type Fetch = (url: string, init: RequestInit) => Promise<Response>;
 
 /** The functions, other than Node's global `fetch`, that are known to take a stream with a `Content-Length`. */
