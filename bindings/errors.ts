@@ -1,15 +1,20 @@
-/** Why a correct program could not get its result. These strings never change. */
+/** Why an operation failed: the `code` of a `ShardError`. These strings never change between releases. */
 export type ShardErrorCode =
+  /** Fewer than k shards are usable. `details` has `present` and, if any were given, `needed` and `missing`. */
   | 'TOO_FEW_SHARDS'
+  /** There are k shards or more, but these particular ones do not determine the data. */
   | 'UNDECODABLE'
-  /** Bare shards disagree in more places than `correct` can mend. */
+  /** Bare shards contain more errors than `correct` can correct. */
   | 'UNCORRECTABLE'
+  /** A repair plan is not JSON, was edited, or is for another code. */
   | 'INVALID_PLAN'
+  /** A `ramp` repair would reveal something about the secret, and `allowDisclosure` is not set. */
   | 'WOULD_DISCLOSE_SECRET'
+  /** The engine that was asked for cannot run here. */
   | 'ENGINE_UNAVAILABLE'
   /** The runtime has no `crypto.getRandomValues` for secrets and the ids of sets, or no WebCrypto for encryption. */
   | 'CRYPTO_UNAVAILABLE'
-  /** No source given is a shard file. */
+  /** None of the sources is a shard file. */
   | 'NOT_A_SHARD'
   /** The sources belong to more than one encoding. */
   | 'MIXED_SETS'
@@ -23,6 +28,7 @@ export type ShardErrorCode =
   | 'NOT_A_HELPER'
   /** A payload is damaged, cut off, given twice, or made for another plan. */
   | 'INVALID_PAYLOAD'
+  /** The payload of one of the plan's helpers was not given. */
   | 'MISSING_PAYLOAD'
   /** The set was encrypted with a key, and none was given. */
   | 'KEY_REQUIRED'
@@ -32,26 +38,44 @@ export type ShardErrorCode =
   | 'NO_SUCH_SET'
   /** One lost store would lose the data, or one store would hold too many shares of a secret. */
   | 'UNSAFE_PLACEMENT'
-  /** Shards of that name are there, and `overwrite` is not set. */
+  /** Shards of that name already exist, and `overwrite` is not set. */
   | 'OUTPUT_EXISTS'
+  /** Writing an output would replace one of the inputs. */
   | 'OUTPUT_IS_INPUT'
   /** An empty stream would have replaced a set that holds data. Its producer has probably failed. */
   | 'EMPTY_INPUT'
   /** The program whose output was being read could not be run, or did not exit with status 0. */
   | 'COMMAND_FAILED'
-  /** There is nowhere to write, or what has a shard's name is no file that could be replaced. */
+  /** There is nowhere to write, or something that is not a replaceable file has a shard's name. */
   | 'UNUSABLE_OUTPUT';
 
 /** Marks the errors of every copy of the library: a program may load both the ES modules and CommonJS. */
 const BRAND = /* @__PURE__ */ Symbol.for('shardmend.ShardError');
 
-/** A failure that can happen to a correct program. Misuse throws `TypeError` or `RangeError` instead. */
+/**
+ * A failure that can happen to a correct program, such as too many lost shards. Misuse throws a `TypeError` or
+ * `RangeError` instead. Branch on `code`, since messages may be reworded.
+ *
+ * @example
+ * ```js
+ * import { reedSolomon, ShardError } from 'shardmend';
+ *
+ * try {
+ *   reedSolomon({ n: 3, k: 2 }).decode([new Uint8Array(4), null, null], 8);
+ * } catch (error) {
+ *   if (!(error instanceof ShardError && error.code === 'TOO_FEW_SHARDS')) throw error;
+ *   console.log('fetch one of these shards:', error.details.missing);
+ * }
+ * ```
+ */
 export class ShardError extends Error {
   override readonly name = 'ShardError';
+  /** What went wrong, as a string that never changes. */
   readonly code: ShardErrorCode;
-  /** The numbers needed to act, such as `needed` and `missing`. */
+  /** Facts that a program can act on, such as `needed` and `missing`. Which are present depends on `code`. */
   readonly details: Readonly<Record<string, unknown>>;
 
+  /** Creates an error. `options.cause` is the underlying error, if there is one. */
   constructor(
     code: ShardErrorCode,
     message: string,
@@ -65,6 +89,7 @@ export class ShardError extends Error {
   }
 
   // biome-ignore-start lint/complexity/noThisInStatic: `this` may be a subclass, which keeps the usual test.
+  /** Makes `instanceof ShardError` recognize the errors of every loaded copy of the library. */
   static override [Symbol.hasInstance](value: unknown): boolean {
     return this === ShardError ? BRAND in Object(value) : super[Symbol.hasInstance](value);
   }

@@ -6,6 +6,7 @@ import { decodeText } from '../format/text.js';
 import { type Fetch, streamingFetches } from '../stores/http/client.js';
 import { withFileError } from './files/file-error.js';
 
+/** Environment variables by name, in the form of `process.env`. */
 export type Environment = Readonly<Record<string, string | undefined>>;
 
 const CERTIFICATE = /-----BEGIN ((?:TRUSTED )?CERTIFICATE)-----[^-]+-----END \1-----/g;

@@ -20,10 +20,11 @@ import type { Store } from './store.js';
 
 export const REPAIR_KEYS = ['scan', 'partial', 'allowDisclosure', 'output'];
 
+/** The options of `repairStores`. */
 export interface StoresRepairOptions extends StoresOptions, SetOptions, DisclosureOptions {
   /** Default true: check everything first, to find damage. With false, what need not be read is trusted. */
   scan?: boolean;
-  /** Mend the stripes that can be mended, and keep the others as they are. The report lists the `gaps`. */
+  /** Repair the stripes that can be repaired, and keep the others as they are. The report lists the `gaps`. */
   partial?: boolean;
   /** Put the rebuilt shards in this store, and leave damaged files alone. */
   output?: Store;

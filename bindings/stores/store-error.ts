@@ -38,6 +38,7 @@ export class StoreError extends Error {
   /** True unless the code is `UNREADABLE`. It tells the readers of shard files that this is no sign of damage. */
   readonly unreachable: boolean;
 
+  /** Creates the error that a store throws. `store` is its name, and `reason` says for people what went wrong. */
   constructor(code: StoreErrorCode, store: string, reason: string, options: StoreErrorOptions = {}) {
     super(`${store}: ${reason}`, options);
     this.code = code;
