@@ -5,8 +5,8 @@ import { usageError } from './errors.js';
 import { showProgress } from './terminal.js';
 
 export const COMMON_FLAGS: Record<string, Flag> = {
-  json: { help: 'report in JSON, errors too' },
-  quiet: { short: 'q', help: 'print no progress and no summary' },
+  json: { help: 'print the report, or the error, as JSON' },
+  quiet: { short: 'q', help: 'print only warnings and errors' },
   help: { short: 'h', help: 'show this help' },
 };
 
@@ -23,13 +23,17 @@ export const SET_FLAG: Flag = {
 };
 
 export const DISCLOSURE_FLAG: Flag = {
-  help: 'permit a ramp repair that lets the repairer learn about the secret',
+  help: 'permit a ramp repair that reveals something of the secret',
 };
 
-export const MINIMIZE_FLAG: Flag = { value: 'WHAT', help: 'traffic (default) or reads' };
+export const MINIMIZE_FLAG: Flag = {
+  value: 'WHAT',
+  help: 'what a repair should save: traffic (default) or reads',
+};
 
 const ENGINES: readonly string[] = ['relaxed-simd', 'simd', 'js'] satisfies EngineName[];
 
+/** The library's options for --engine and for progress. `activity` labels the progress line. */
 export function streamOptions(given: Arguments, activity: string): StreamOptions {
   const engine = given.text('engine') as EngineName | undefined;
   if (engine !== undefined && !ENGINES.includes(engine)) {
@@ -40,12 +44,12 @@ export function streamOptions(given: Arguments, activity: string): StreamOptions
 
 export const TIMEOUT_FLAG: Flag = {
   value: 'SECONDS',
-  help: 'give up on a store that is silent so long (default 30; disks: none)',
+  help: 'give up on a silent store after this long (default 30; disks: never)',
 };
 
 const MAX_TIMEOUT_SECONDS = 2_000_000;
 
-/** In milliseconds. */
+/** The value of --timeout, in milliseconds. */
 export function timeoutFlag(given: Arguments): number | undefined {
   const text = given.text('timeout');
   if (text === undefined) return undefined;

@@ -25,7 +25,7 @@ export function generalHelp(commands: Record<string, Command>): string[] {
   return [
     'Usage: shardmend COMMAND [options]',
     '',
-    'Cuts a file into n shards so that any k bring it back, and mends lost shards cheaply.',
+    'Cuts a file into n shards so that any k of them can restore it, and rebuilds lost shards cheaply.',
     '',
     'Commands:',
     ...table(rows, '  '),
@@ -37,8 +37,8 @@ export function generalHelp(commands: Record<string, Command>): string[] {
     'A STORE is a directory, s3://BUCKET/PREFIX[?profile=NAME], ssh://[USER@]HOST[:PORT]/PATH',
     'or rclone://REMOTE/PATH. A SHARD is a file or an http(s):// URL.',
     '',
-    'Exit status: 0 fine; 1 shards missing or damaged, but recoverable;',
-    '2 not recoverable; 3 bad usage; 4 I/O error; 5 --partial left gaps.',
+    'Exit status: 0 success; 1 shards are missing or damaged, but the data is recoverable;',
+    '2 the data is not recoverable; 3 bad usage; 4 I/O error; 5 --partial left gaps.',
     '',
     'See "shardmend COMMAND --help" for more, and "shardmend --version" for the version.',
   ];

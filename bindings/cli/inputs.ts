@@ -11,7 +11,7 @@ import { readSome } from '../node/files/transfer.js';
 const READ_SIZE = 256 * 1024;
 const { bun: BUN, deno: DENO } = process.versions;
 
-/** The descriptor that a path stands for, if it is one the shell handed over. `-` is `standard`. */
+/** The inherited descriptor that a path such as /dev/fd/3 stands for, if any. `-` stands for `standard`. */
 export function inheritedDescriptor(path: string, standard: 0 | 1): number | undefined {
   if (path === '-') return standard;
   const named = ['/dev/stdin', '/dev/stdout', '/dev/stderr'].indexOf(path);
@@ -20,7 +20,7 @@ export function inheritedDescriptor(path: string, standard: 0 | 1): number | und
   if (!numbered) return undefined;
   const descriptor = Number(numbered[1]);
   if (!DENO || descriptor <= 2) return descriptor;
-  // Deno reaches these only by their paths, as `chunksOf` does for a pipe that is read.
+  // Deno can use descriptors above 2 only through their paths. `chunksOf` does that for an input pipe.
   return standard === 0 && ifPossible(() => statSync(path).isFIFO()) ? descriptor : undefined;
 }
 
@@ -34,7 +34,7 @@ export function inputStats(path: string): BigIntStats {
   );
 }
 
-/** Bytes that can be read only once. */
+/** An input that can be read only once and in order, such as a pipe. */
 export interface InputStream extends AsyncIterable<Uint8Array> {
   readonly name: string;
   readonly stats: BigIntStats;
@@ -59,8 +59,9 @@ async function* readPath(path: string): AsyncGenerator<Uint8Array> {
 }
 
 /**
- * Pipes wait in the event loop. In Node's four threads, a few idle ones would hold up all other file
- * work, and the exit. Only Linux reports the end of a named FIFO there, and only Node makes a socket of one.
+ * Reads a pipe through the event loop where that works. A blocking read of an idle pipe takes one of the four
+ * threads of Node's pool, so a few would hold up all other file work, and the exit. Only Linux reports the end of a
+ * named FIFO to the event loop, and Bun and Deno cannot wrap a pipe in a socket.
  */
 function chunksOf(path: string, stats: BigIntStats): AsyncIterable<Uint8Array> {
   const inherited = inheritedDescriptor(path, 0);
@@ -73,14 +74,14 @@ function chunksOf(path: string, stats: BigIntStats): AsyncIterable<Uint8Array> {
   return new Socket({ fd, readable: true, writable: false }).on('error', () => {});
 }
 
-/** A file, a pipe or a device, to read in order. */
+/** Opens a file, a pipe or a device for reading in order. */
 export async function openInput(path: string): Promise<InputFile | InputStream> {
   const name = inputName(path);
   const stats = inputStats(path);
   if (stats.isDirectory()) throw new FileError('read', name, 'it is a directory');
   // Standard input may have been read in part, and the files in /proc claim to be empty.
   if (stats.isFile() && stats.size > 0n && inheritedDescriptor(path, 0) !== 0) return InputFile.open(path);
-  // A FIFO is opened now: its writer may be waiting for that before it starts on the next.
+  // A FIFO is opened now, as its writer may be waiting for that before it opens the next FIFO.
   const chunks = withFileError('read', name, () => chunksOf(path, stats));
   return {
     name,
@@ -95,7 +96,7 @@ export async function openInput(path: string): Promise<InputFile | InputStream> 
   };
 }
 
-/** A small input. An endless one ends soon after `limit` bytes. */
+/** Reads a small input into memory. It stops soon after `limit` bytes, so an endless input ends too. */
 export async function readWhole(
   path: string,
   limit: number,

@@ -13,13 +13,13 @@ export function nameFlag(given: Arguments): string | undefined {
     throw usageError(`--name must be a file name without a directory, got "${name}"`);
   }
   if (hasInvalidUtf8(name)) throw usageError(`--name must be valid UTF-8, got "${name}"`);
-  // With a directory before it, "a:b" does not pass for a drive and a name.
+  // The leading directory keeps Windows from taking "a:b" for a drive and a name.
   if (isForbidden(`./${name}.shard`))
     throw usageError(`--name has a character that Windows forbids: "${name}"`);
   return name;
 }
 
-/** For the commands that take `--name`. */
+/** Rethrows an error. If a shard's name was too long, it adds the advice to use --name. */
 export function suggestShorterName(error: unknown): never {
   const failure = asFailure(error);
   if (failure.code === 'ENAMETOOLONG' && parseShardName(basename(String(failure.details.path)))) {

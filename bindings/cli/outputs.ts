@@ -8,6 +8,7 @@ import { statOutput } from '../node/files/status.js';
 import { outputIsInput } from '../stores/writing/destination.js';
 import { usageError } from './errors.js';
 
+/** Refuses an output that is the same file or block device as one of the inputs. */
 export function refuseInput(
   path: string,
   output: BigIntStats | undefined,
@@ -20,7 +21,7 @@ export function refuseInput(
   if (inputs.some(isOutput)) throw outputIsInput(path);
 }
 
-/** Refuses to make a file or directory under another name than the user gave. */
+/** Refuses a new path that is not valid UTF-8, which Node would create under another name than the user gave. */
 export function refuseGarbled(path: string): void {
   for (let part = path; hasInvalidUtf8(part) && !statOutput(part); part = dirname(part)) {
     if (hasInvalidUtf8(basename(part))) throw usageError(`-o must be valid UTF-8, got "${path}"`);

@@ -18,15 +18,17 @@ import { refuseGarbled, refuseInput } from './outputs.js';
 import { writeInOrder } from './signals.js';
 
 export interface SingleOutput {
+  /** `-` is standard output. */
   path: string;
+  /** Whether an existing file may be replaced. */
   force: boolean;
-  /** The files that are being read. */
+  /** The files that are being read, which the output must not be. */
   inputs: readonly BigIntStats[];
-  /** For a new file, less the umask. */
+  /** The mode of a new file, before the umask applies. */
   mode: number;
-  /** Whether it is a secret or a share of one. */
+  /** Whether the output is a secret or a share of one. */
   secret?: boolean;
-  /** Whether a terminal may have it. */
+  /** Whether the output is text, and so may go to a terminal. */
   text?: boolean;
 }
 
@@ -34,7 +36,7 @@ export function outputName(path: string): string {
   return path === '-' ? 'standard output' : path;
 }
 
-/** `release` lets go of the descriptor. */
+/** A sink that writes to an open descriptor. It calls `release` once it has been closed. */
 function sinkThrough(descriptor: number, to: SingleOutput, release = (): void => {}): ByteSink {
   const name = outputName(to.path);
   const stats = withFileError('write', name, () => fstatSync(descriptor, BIGINT_STATS));
@@ -42,7 +44,7 @@ function sinkThrough(descriptor: number, to: SingleOutput, release = (): void =>
   if (!to.text && isatty(descriptor)) {
     throw usageError(`${name} is a terminal, and the output is binary; redirect it, or give -o FILE`);
   }
-  // The shell has just made this file, knowing nothing of what it will hold.
+  // The shell has just created this file for a redirection, without knowing that it will hold a secret.
   if (to.secret && stats.isFile() && stats.size === 0n) ifPossible(() => fchmodSync(descriptor, PRIVATE));
   return {
     ...sinkOf((chunks) => withFileError('write', name, () => writeInOrder(descriptor, chunks))),
@@ -54,7 +56,7 @@ function sinkThrough(descriptor: number, to: SingleOutput, release = (): void =>
   };
 }
 
-/** A regular file appears whole, when the sink is closed. Anything else is written to, and never replaced. */
+/** Opens the output. A regular file appears whole when the sink is closed. A pipe or device is written directly. */
 export async function openOutput(to: SingleOutput): Promise<ByteSink> {
   const { force, inputs } = to;
   const path = resolveDevice(to.path);

@@ -9,13 +9,13 @@ const ERASE_LINE = '\r\x1b[K';
 
 let progressShown = false;
 
-/** All text leaves through here, so no file name can send the terminal a command. */
+/** Prints lines. All text goes through here and is escaped, so that no file name can send the terminal a command. */
 export function print(to: 'stdout' | 'stderr', lines: readonly string[]): Promise<void> {
   clearProgress();
   if (lines.length === 0) return Promise.resolve();
   return new Promise((resolve, reject) => {
     const stream = process[to];
-    // The callback has the error too.
+    // Without a listener, an error would end the process. The callback of `write` reports it.
     if (stream.listenerCount('error') === 0) stream.on('error', () => {});
     stream.write(`${lines.map(printable).join('\n')}\n`, (error) =>
       error && to === 'stdout' ? reject(new FileError('write', 'standard output', error)) : resolve(),
@@ -38,7 +38,7 @@ function progressLine(label: string, { done, total }: Progress, seconds: number)
   return `${label} ${bar} of ${size(total)}, ${rate}, ${clock} left`;
 }
 
-/** A progress line on standard error, if that is a terminal. Quick jobs show none. */
+/** A callback that draws a progress line on standard error, if that is a terminal. A quick job shows none. */
 export function showProgress(label: string): ((progress: Progress) => void) | undefined {
   if (!isatty(2) || process.env.TERM === 'dumb') return undefined;
   const started = performance.now();

@@ -1,16 +1,16 @@
-// Numbers, lists and tables, as people read them.
+// Formats numbers, lists and tables for people.
 import type { CodeSpec } from '../index.js';
 import { runs } from '../lists.js';
 
-/** Control characters, and those that break a line or turn its direction. */
+/** Control characters, and those that break a line or change the direction of text. */
 const UNPRINTABLE = /[\p{Cc}\u2028-\u202e\u2066-\u2069]/gu;
 
-/** Escapes as JSON does, so a line of JSON stays valid. */
+/** Escapes unprintable characters in the way that JSON does, so a line of JSON stays valid. */
 export function printable(line: string): string {
   return line.replace(UNPRINTABLE, (found) => `\\u${found.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
-/** One word of a command that is offered for a POSIX shell. */
+/** Quotes a text as one word for a POSIX shell, for commands that messages suggest. */
 export function shellWord(text: string): string {
   return /^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
 }
@@ -53,7 +53,7 @@ export function decimal(value: number): string {
   return String(Number(value.toFixed(3)));
 }
 
-/** Rising indices, as `--lost` takes them: 0-4,7. */
+/** Ascending indices in the form that --lost takes: 0-4,7. */
 function indexList(indices: readonly number[], limit: number): string {
   const parts = runs(indices).map(({ start, count }) =>
     count === 1 ? `${start}` : `${start}${count === 2 ? ',' : '-'}${start + count - 1}`,
@@ -61,7 +61,7 @@ function indexList(indices: readonly number[], limit: number): string {
   return parts.slice(0, limit).join(',') + (parts.length > limit ? `,... (${indices.length} in all)` : '');
 }
 
-/** Cut short after `limit` runs. */
+/** "shard 3" or "shards 0-4,7". The list is cut short after `limit` ranges. */
 export function shardList(indices: readonly number[], limit = 100): string {
   return `${indices.length === 1 ? 'shard' : 'shards'} ${indexList(indices, limit)}`;
 }
@@ -74,7 +74,7 @@ export function codeName(spec: CodeSpec): string {
   return [code, ...settings].join(' ');
 }
 
-/** Columns two spaces apart. */
+/** Aligns rows in columns that are two spaces apart. */
 export function table(rows: readonly (readonly string[])[], indent = ''): string[] {
   const widths: number[] = [];
   for (const row of rows) {
@@ -90,7 +90,7 @@ export function table(rows: readonly (readonly string[])[], indent = ''): string
   );
 }
 
-/** Keeps a report on thousands of files readable. `--json` has everything. */
+/** Cuts a list short at `limit` lines, so that a report on thousands of files stays readable. --json has them all. */
 export function shortened(lines: readonly string[], limit = 40): string[] {
   if (lines.length <= limit) return [...lines];
   return [...lines.slice(0, limit - 1), `  and ${lines.length - limit + 1} more`];

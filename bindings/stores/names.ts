@@ -1,20 +1,23 @@
-// What the files of a set are called. Nothing that reads shards depends on it.
+// What the files of a set are called. Names say which set is wanted; only labels say what a file holds.
 import { expected } from '../validate.js';
 import { diskFacts } from './disk.js';
 import type { Store } from './store.js';
 
 /** NAME.03.shard, or NAME.03-2.shard where that was taken. */
 const SHARD_NAME = /^(.+)\.(\d+)(-\d+)?\.shard$/s;
-/** In bytes. No file system in use has less room for a name than the first, and few have more than the second. */
+/** A set's name of up to this many bytes fits every file system in use, with any ending. */
 const SURELY_FITS = 120;
+/** The most bytes that the usual file systems allow in a file's name. */
 const USUAL_LIMIT = 255;
-/** No ending takes more characters from a name. */
+/** The most characters that `freeName` cuts from a name, to make room for an ending such as ".03-2.shard". */
 const LONGEST_ENDING = 24;
 
+/** NAME.03.shard. The index is padded to the width of the largest one, so that the files sort in order. */
 export function shardFileName(name: string, index: number, n: number): string {
   return `${name}.${String(index).padStart(String(n - 1).length, '0')}.shard`;
 }
 
+/** The parts of a name such as NAME.03.shard. `numbered` is true for NAME.03-2.shard. */
 export function parseShardName(
   fileName: string,
 ): { name: string; index: number; numbered: boolean } | undefined {
@@ -22,7 +25,7 @@ export function parseShardName(
   return match ? { name: match[1], index: Number(match[2]), numbered: match[3] !== undefined } : undefined;
 }
 
-/** Of UTF-8, in which each byte beyond ASCII is escaped once. */
+/** The length of a text in UTF-8. `encodeURI` writes each byte as one character or as one %XX. */
 function byteLength(text: string): number {
   return encodeURI(text.replace(/\p{Surrogate}/gu, '\ufffd')).replace(/%../g, '%').length;
 }
@@ -66,14 +69,14 @@ export function isSystemFile(fileName: string): boolean {
   return SYSTEM_FILE.test(fileName);
 }
 
-/** What a file's name begins with, and all that `freeName` may make of it. */
+/** The prefix that a file's name shares with every name that `freeName` may derive from it. */
 export function stemOf(fileName: string): string {
   return prefixOf(partsOf(fileName).name).slice(0, -1);
 }
 
 /**
  * A name like `fileName` that is not taken: NAME.03-2.shard, or with a `mark`, NAME.03.shard.damaged.
- * NAME is cut as short as the store needs.
+ * NAME is shortened if the result would be too long for the store.
  */
 export function freeName(
   store: Store,
@@ -111,7 +114,7 @@ export function checkName(name: unknown): string {
   );
 }
 
-/** An empty file that stands beside a set's shards for as long as they are being given their names. */
+/** The name of the empty file that stands beside a set's shards for as long as they are being published. */
 export function markerName(name: string, set: string): string {
   return `${name}.${set.slice(0, 8)}.unfinished`;
 }

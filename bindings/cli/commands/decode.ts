@@ -71,7 +71,10 @@ function outcomeOf(report: StoresReport, path: string, bytes: number, skipped = 
 async function decodeOne(given: Arguments, options: DecodeOptions): Promise<Outcome> {
   const [offset, length] = [given.integer('offset'), given.integer('length')];
   if (!given.has('output'))
-    given.refuse(['offset', 'length'], "needs -o FILE, as a part must not take the whole file's name");
+    given.refuse(
+      ['offset', 'length'],
+      "needs -o FILE, so that a part is not saved under the whole file's name",
+    );
   const places = await placesToRead(given);
   const storeNames = places.flatMap((place) => ('name' in place && place.local ? place.name : []));
   let path = '';
@@ -113,7 +116,7 @@ function run(given: Arguments): Promise<Outcome> {
 }
 
 export const decode: Command = {
-  purpose: 'get the file back from enough of its shards',
+  purpose: 'restore a file from its shards',
   usage: ['decode SHARD|STORE... [-o FILE] [options]', 'decode STORE... --all -o DIR [options]'],
   description: `Recovers the original from shards given in any order and under any names. Damage is
 named and worked around, and other files are skipped. The result is checked against a digest
@@ -128,7 +131,7 @@ With --all, every set gives NAME in DIR.`,
     output: { short: 'o', value: 'FILE', help: 'where the data goes; - is standard output' },
     force: { ...FORCE_FLAG, help: 'replace the file that -o names, or with --all the files in it' },
     offset: { value: 'N', help: 'start at this byte of the data' },
-    length: { value: 'N', help: 'only this many bytes (default: all the rest)' },
+    length: { value: 'N', help: 'decode only this many bytes (default: all the rest)' },
     partial: { help: 'write zeros where data is lost, list those gaps, and exit with 5' },
     set: SET_FLAG,
     all: ALL_FLAG,

@@ -20,7 +20,7 @@ function rows(name: string, { spec, n, k, tolerance, ...shard }: ShardInfo): str
     ['always survives', `the loss of any ${count(tolerance, 'shard')}`],
     ['shards needed', needs],
     ...('privacy' in spec
-      ? [['privacy', `any ${count(spec.privacy, 'shard')} can tell only the length`]]
+      ? [['privacy', `nothing but the length can be learnt from ${count(spec.privacy, 'shard')}`]]
       : []),
     ['data size', exactSize(shard.byteLength)],
     ['shard file size', exactSize(shard.fileSize)],
@@ -36,7 +36,7 @@ async function run(given: Arguments): Promise<Outcome> {
 }
 
 export const info: Command = {
-  purpose: 'show what a shard file says of itself',
+  purpose: 'show the set, code and index of one shard file',
   usage: ['info SHARD [options]'],
   description: `Shows a shard's index, set and code, and how many losses the set always survives.
 It reads only the two ends of the file: use verify to check the rest.`,
