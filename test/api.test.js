@@ -21,13 +21,14 @@ test('the entry points export these names and no others', () => {
   );
   expect(Object.keys(node).sort()).toEqual(
     words(
-      'fileSource fileSink directoryStore openStore openStores s3StoreFromUrl sshStore rcloneStore commandOutput',
+      'fileSource fileSink directorySinks directoryStore openStore openStores s3StoreFromUrl sshStore rcloneStore commandOutput',
     ),
   );
   expect(Object.keys(stores).sort()).toEqual(
     words(`
       StoreError withRetries httpStore s3Store encodeToStores decodeFromStores openFromStores verifyStores
-      repairStores repairIntoStore listSets verifyAllSets repairAllSets reshapeStores reshapeAllSets`),
+      repairStores repairIntoStore listAllSets decodeAllSets removeSet removeSuperseded
+      listSets verifyAllSets repairAllSets reshapeStores reshapeAllSets`),
   );
 });
 
@@ -60,7 +61,10 @@ test.each(
       --construction --variant --stores --allow-missing --piece-size --timeout --from-command`,
     reshape: `--set --all -o --output --name -f --force --code -n -k -d --privacy --matrix --parities --groups
       --construction --variant --allow-missing --piece-size --allow-disclosure --stores --timeout --engine`,
-    decode: '-o --output -f --force --set --engine --threads --offset --length --partial --stores --timeout',
+    decode:
+      '-o --output -f --force --set --engine --threads --offset --length --partial --stores --timeout --all',
+    list: '--stores --timeout',
+    remove: '--set --superseded --dry-run --stores --timeout',
     verify: '--set --engine --all --stores --timeout',
     repair:
       '-o --output --name --no-scan --set --plan --engine --all --stores --timeout --allow-disclosure --partial',

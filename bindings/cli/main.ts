@@ -7,7 +7,9 @@ import { compare } from './commands/compare.js';
 import { decode } from './commands/decode.js';
 import { encode } from './commands/encode.js';
 import { info } from './commands/info.js';
+import { list } from './commands/list.js';
 import { plan } from './commands/plan.js';
+import { remove } from './commands/remove.js';
 import { repair } from './commands/repair.js';
 import { reshape } from './commands/reshape.js';
 import { serve } from './commands/serve.js';
@@ -26,6 +28,8 @@ const COMMANDS: Record<string, Command> = {
   verify,
   repair,
   reshape,
+  list,
+  remove,
   info,
   plan,
   assist,

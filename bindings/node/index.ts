@@ -5,3 +5,4 @@ export { type SshStoreOptions, sshStore } from './ssh/index.js';
 export { openStore, openStores } from './stores/address.js';
 export { type CommandOptions, commandOutput } from './stores/command-output.js';
 export { directoryStore } from './stores/directory.js';
+export { type DirectorySinksOptions, directorySinks } from './stores/directory-sinks.js';

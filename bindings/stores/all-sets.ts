@@ -184,6 +184,16 @@ export interface DecodeAllOptions
  * @param openSink Opens the sink for each set. Names come from the stores, and are not checked here. To write files,
  * use `directorySinks` from `shardmend/node`, which never writes outside its directory.
  * @throws `ShardError` with `NOT_A_SHARD` if there are no shard files. `StoreError` if no store can be listed.
+ * @example
+ * ```js
+ * import { directorySinks, directoryStore } from 'shardmend/node';
+ * import { decodeAllSets, encodeToStores } from 'shardmend/stores';
+ *
+ * const stores = [directoryStore('shards')];
+ * await encodeToStores(new Uint8Array(1000), stores, { code: 'rs', n: 3, k: 2 }, { name: 'zeros' });
+ * const { sets } = await decodeAllSets(stores, directorySinks('restored'));
+ * for (const { name, error } of sets) console.log(name, error?.message ?? 'restored');
+ * ```
  */
 export function decodeAllSets(
   stores: Places,

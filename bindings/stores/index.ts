@@ -4,15 +4,17 @@
 export {
   type AllSetsOptions,
   type DecodeAllOptions,
+  decodeAllSets,
   repairAllSets,
   verifyAllSets,
 } from './all-sets.js';
 export { type ChosenSet, type DecodeOptions, decodeFromStores, type SinkOpener } from './decode.js';
 export { type EncodeOptions, encodeToStores } from './encode.js';
 export { type HttpStoreOptions, httpStore } from './http/store.js';
-export { listSets } from './list.js';
+export { listAllSets, listSets } from './list.js';
 export { type OpenOptions, openFromStores, type StoredData } from './open.js';
 export type { StoresOptions } from './operation.js';
+export { type RemoveOptions, removeSet, removeSuperseded } from './remove.js';
 export { repairStores, type StoresRepairOptions } from './repair.js';
 export { type RepairIntoOptions, repairIntoStore } from './repair-payloads.js';
 export type * from './reports.js';

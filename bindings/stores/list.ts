@@ -36,6 +36,15 @@ function byNameAndTime(a: StoredSet, b: StoredSet): number {
  *
  * @param stores The stores to search. `{ store, files }` stands for only those files of a store.
  * @throws `StoreError` if no store can be listed.
+ * @example
+ * ```js
+ * import { directoryStore } from 'shardmend/node';
+ * import { encodeToStores, listAllSets } from 'shardmend/stores';
+ *
+ * const stores = [directoryStore('shards')];
+ * await encodeToStores(new Uint8Array(1000), stores, { code: 'rs', n: 3, k: 2 }, { name: 'zeros' });
+ * for (const { name, created, state } of (await listAllSets(stores)).sets) console.log(name, created, state);
+ * ```
  */
 export function listAllSets(stores: Places, options: StoresOptions = {}): Promise<ListReport> {
   return Operation.run(stores, options, [], async (operation) => {

@@ -131,6 +131,16 @@ async function isReplaced({ client, file, info }: FoundFile): Promise<boolean> {
  * the place of the newest. An id, or its first eight or more digits, deletes that one set.
  * @throws `ShardError` with `NO_SUCH_SET` or `NOT_A_SHARD` if there is no such set, or `MIXED_SETS` if several ids
  * begin so. `StoreError` if no store, or no file of the set, can be read.
+ * @example
+ * ```js
+ * import { directoryStore } from 'shardmend/node';
+ * import { encodeToStores, removeSet } from 'shardmend/stores';
+ *
+ * const stores = [directoryStore('shards')];
+ * await encodeToStores(new Uint8Array(1000), stores, { code: 'rs', n: 3, k: 2 }, { name: 'zeros' });
+ * const { removed, unreached } = await removeSet(stores, 'zeros');
+ * console.log(removed.length, unreached.length); // 3 0
+ * ```
  */
 export function removeSet(stores: Places, set: string, options: RemoveOptions = {}): Promise<RemoveReport> {
   return Operation.run(stores, options, ['dryRun'], async (operation) => {

@@ -3,7 +3,18 @@ import { expect, test } from 'vitest';
 import { FULL_RUN } from '../support/scale.js';
 import { sandbox } from './sandbox.js';
 
-const COMMANDS = ['encode', 'decode', 'verify', 'repair', 'info', 'plan', 'assist', 'compare'];
+const COMMANDS = [
+  'encode',
+  'decode',
+  'verify',
+  'repair',
+  'list',
+  'remove',
+  'info',
+  'plan',
+  'assist',
+  'compare',
+];
 const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
 
 test('help names every command, and the manual has every flag that help has', () => {

@@ -10,10 +10,10 @@ import {
   modeForData,
 } from '../../node/stores/directory-sinks.js';
 import { checkDirectory } from '../../node/stores/folder.js';
-import { decodeAllSets } from '../../stores/all-sets.js';
 import {
   type ChosenSet,
   type DecodeOptions,
+  decodeAllSets,
   decodeFromStores,
   type StoresReport,
 } from '../../stores/index.js';
