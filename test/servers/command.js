@@ -91,6 +91,7 @@ export async function expectCommandRoundTrip(command, addresses, stores) {
   await command.encode(later, addresses, '-f');
   await command.expectDecoded(later, addresses);
   for (const [index, store] of stores.entries()) {
-    expect((await store.list()).map(({ name }) => name)).toEqual([`${ODD}.${index}.shard`]);
+    const expected = `${ODD}.${index}${store.renameCopies ? '-2' : ''}.shard`;
+    expect((await store.list()).map(({ name }) => name)).toEqual([expected]);
   }
 }

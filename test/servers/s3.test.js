@@ -1,8 +1,8 @@
-// Against Ceph's S3 gateway, which checks signatures. All in one file, so that it starts once.
+// Against Ceph's S3 gateway, which checks signatures. These tests share a file so that Ceph starts once.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import * as library from '../../dist/stores.js';
 import { useChromium } from '../browser/harness.js';
 import { serve } from '../support/browser.js';
@@ -57,7 +57,7 @@ describe('the store', () => {
     expect(await namesIn(store)).toEqual(names.sort());
   });
 
-  test.each(['in parts+é', '%41'])('renames a large object under %s', async (prefix) => {
+  test.each(['a b+é', '%41'])('renames a large object under %s', async (prefix) => {
     const store = storeIn(await ceph.bucket(), prefix);
     const data = seeded(2).bytes(129 * MIB);
     await put(store, 'a+b', data);
@@ -76,6 +76,32 @@ describe('the store', () => {
     });
     await expect(storeIn('missing').list()).rejects.toMatchObject({ code: 'NOT_FOUND' });
     await expect(put(storeIn('missing'), 'f', Buffer.from('x'))).rejects.toMatchObject({ code: 'NOT_FOUND' });
+  });
+
+  test('corrects a clock that is 20 minutes fast', async () => {
+    const store = storeIn(await ceph.bucket(), 'p');
+    const now = Date.now;
+    vi.spyOn(Date, 'now').mockImplementation(() => now() + 20 * 60_000);
+    onTestFinished(() => vi.restoreAllMocks());
+    expect(await store.list()).toEqual([]);
+    expect(store.traffic.requests).toBe(2);
+  });
+
+  test('with versioning, replacing a set leaves one hidden copy of each old shard', async () => {
+    const bucket = await ceph.bucket();
+    const body = '<VersioningConfiguration><Status>Enabled</Status></VersioningConfiguration>';
+    await ceph.admin(`${bucket}?versioning`, { method: 'PUT', body });
+    const stores = [storeIn(bucket, 'p')];
+    for (const seed of [1, 2])
+      await encodeToStores(
+        seeded(seed).bytes(1000),
+        stores,
+        { code: 'rs', n: 3, k: 2 },
+        { name: 'f', overwrite: true },
+      );
+    const versions = (await ceph.admin(`${bucket}?versions`)).match(/<Version>.*?<\/Version>/gs);
+    expect(versions.filter((version) => version.includes('.shard<'))).toHaveLength(3 + 3);
+    expect(await namesIn(stores[0])).toHaveLength(3);
   });
 
   test('is read through a presigned URL', async () => {

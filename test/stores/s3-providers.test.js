@@ -6,7 +6,7 @@ import { StoreClient } from '../../bindings/stores/client.js';
 import { decodeFromStores, encodeToStores, StoreError, s3Store } from '../../bindings/stores/index.js';
 import { redirectTarget } from '../../bindings/stores/s3/endpoint.js';
 import { BUDGET_BYTES, PartBudget } from '../../bindings/stores/s3/part-sizes.js';
-import { expectFile, MIB, put } from '../servers/contract.js';
+import { expectFile, MIB, namesIn, put } from '../servers/contract.js';
 import { fakeS3, s3Error } from '../servers/fake-s3.js';
 import { forwardProxy } from '../servers/loopback.js';
 import { temporaryFolder } from '../support/folders.js';
@@ -191,6 +191,17 @@ describe('completing an upload', () => {
 });
 
 describe('replacing a set', () => {
+  test('copies nothing, so versioning keeps each old shard once', async () => {
+    const { s3, store } = await setUp({ noPartCopy: true });
+    s3.fault = (call) =>
+      call.request.headers['x-amz-copy-source'] && refuse(call, 501, s3Error('NotImplemented'));
+    for (const length of [10, 20, 30])
+      await encodeToStores(SMALL.subarray(0, length), [store], CODE, { name: 'f', overwrite: true });
+    await expectDecoded(store, SMALL.subarray(0, 30));
+    expect(await namesIn(store)).toEqual(['f.0.shard', 'f.1.shard']);
+    expect(s3.hiddenVersions.filter((key) => key.endsWith('.shard'))).toHaveLength(4);
+  });
+
   test.runIf(FULL_RUN).each([
     [{ noPartCopy: true }, 0],
     [{ maxCopyBytes: 128 * MIB }, 2],
