@@ -1,6 +1,7 @@
 #!/usr/bin/env node
-// The command's entry: picks the subcommand, and prints what comes of it.
 import { readFileSync } from 'node:fs';
+// The command's entry: picks the subcommand, and prints what comes of it.
+import { allowSlowConnections } from '../node/network.js';
 import { Arguments, type Command, type Outcome } from './arguments.js';
 import { assist } from './commands/assist.js';
 import { compare } from './commands/compare.js';
@@ -64,6 +65,7 @@ async function run(name: string, given: Arguments): Promise<Outcome> {
   if (process.versions.node.startsWith('20.')) {
     (await import('node:v8')).setFlagsFromString('--experimental-wasm-relaxed-simd');
   }
+  allowSlowConnections();
   return command.run(given);
 }
 

@@ -84,7 +84,7 @@ async function connect(env: Environment, ca: string[] | undefined): Promise<Fetc
  * `caBundle`. It is `undefined` if there are neither, so that the global `fetch` is used.
  */
 export function configuredFetch(env: Environment, caBundle?: string): Fetch | undefined {
-  // Bun and Deno heed the proxy variables themselves, and do not run undici's dispatchers.
+  // Bun and Deno have a `fetch` of their own, which heeds the proxy variables.
   if (process.versions.bun || process.versions.deno) return undefined;
   if (!caBundle && !variable(env, 'HTTPS_PROXY') && !variable(env, 'HTTP_PROXY')) return undefined;
   const ca = caBundle ? readCertificates(caBundle) : undefined;

@@ -161,6 +161,17 @@ describe('completing an upload', () => {
     await expectFile(store, 'f', SMALL);
   });
 
+  test('happens once, so closing again after a failure does not write an empty file', async () => {
+    const { s3, store } = await setUp();
+    s3.fault = (call) => call.operation === 'put' && refuse(call, 403, s3Error('AccessDenied'));
+    const sink = store.write('f');
+    await sink.write(SMALL);
+    await expect(sink.close()).rejects.toMatchObject({ code: 'DENIED' });
+    s3.fault = undefined;
+    await expect(sink.close()).rejects.toMatchObject({ code: 'DENIED' });
+    expect(s3.objects.size).toBe(0);
+  });
+
   test('may be silent for longer than the timeout if the object is large, but not if it is small', async () => {
     const { s3, store } = await setUp();
     s3.fault = ({ operation }) => operation === 'complete' && sleep(1300, false);

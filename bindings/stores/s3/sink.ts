@@ -19,6 +19,7 @@ export class UploadSink implements StagedSink {
   private readonly inFlight = new Set<Promise<void>>();
   /** The buffers of parts that have been sent. Reusing them keeps garbage from adding to the peak memory. */
   private readonly idle: Uint8Array[] = [];
+  private closed: Promise<void> | undefined;
 
   constructor(upload: MultipartUpload, firstSize: number) {
     this.upload = upload;
@@ -55,17 +56,23 @@ export class UploadSink implements StagedSink {
     this.upload.signal.throwIfAborted();
   }
 
-  async close(): Promise<void> {
-    if (this.upload.parts > 0) {
-      await this.prepare();
-      return this.upload.complete();
-    }
-    await this.upload.put(this.buffer.subarray(0, this.filled)).finally(() => this.release());
+  /** A second call must not publish again: the buffers are gone, so it would write an empty file. */
+  close(): Promise<void> {
+    this.closed ??= this.publish();
+    return this.closed;
   }
 
   async abort(reason: unknown): Promise<void> {
     await this.upload.abort(reason);
     await this.release();
+  }
+
+  private async publish(): Promise<void> {
+    if (this.upload.parts > 0) {
+      await this.prepare();
+      return this.upload.complete();
+    }
+    await this.upload.put(this.buffer.subarray(0, this.filled)).finally(() => this.release());
   }
 
   /** Starts to send the part that has been filled, and does not wait for it. */
