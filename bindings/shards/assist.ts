@@ -9,15 +9,15 @@ import { Job } from '../io/job.js';
 import type { ShardSource, Sink, StreamOptions } from '../io/types.js';
 import { listIndices, range } from '../lists.js';
 import { checkConsent } from '../repair/plan.js';
-import { unreachableAmong } from './reading/identify.js';
-import { Loader } from './reading/loader.js';
-import { openShard, toSet } from './reading/open-set.js';
-import type { SourceFile } from './reading/source-file.js';
+import { Loader } from './reading/fetch/loader.js';
+import { openShard, toSet } from './reading/open/open-set.js';
+import type { ShardSet } from './reading/shard-set.js';
+import { unreachableAmong } from './reading/source-lists.js';
 import type { AssistReport } from './reports.js';
 import { Pipeline } from './stripes/pipeline.js';
 
-function cannotHelp(file: SourceFile, index: number, stripe: number): ShardError {
-  const damage = file.damage.list();
+function cannotHelp({ files: [file], ledger }: ShardSet, index: number, stripe: number): ShardError {
+  const damage = ledger.damageOf(file);
   const problems = damage.slice(0, 3).map(({ message }) => message);
   if (file.unreachable) problems.unshift(`it cannot be reached: ${file.unreachable}`);
   return new ShardError(
@@ -40,7 +40,8 @@ export function assistStream(
     const { compiled, checked, set: plannedSet } = checkFilePlan(plan, job.engine);
     checkConsent(compiled.code, checked, options.allowDisclosure);
     const shard = await openShard(job, source);
-    const { layout, index, file } = shard;
+    const { layout, index } = shard;
+    const { file } = shard.labels;
     const { helpers, regionsPerShard } = checked.scheme;
     const position = helpers.findIndex((helper) => helper.index === index);
     const refuse = (problem: string): ShardError =>
@@ -59,7 +60,7 @@ export function assistStream(
     const set = await toSet(job, shard);
     const { length } = set;
     for (const stripe of [0, layout.lastStripe(length)]) {
-      if (set.holding(stripe).length === 0) throw cannotHelp(file, index, stripe);
+      if (set.holding(stripe).length === 0) throw cannotHelp(set, index, stripe);
     }
     const loader = new Loader(job, set);
     const records = new PayloadRecords(layout, checked);
@@ -78,7 +79,7 @@ export function assistStream(
       read: (stripes) => loader.load(stripes, work),
       code(stripe) {
         const { place, blocks, payloads } = stripe;
-        if (!loader.stateOf(stripe).has(work)) throw cannotHelp(file, index, place.number);
+        if (!loader.stateOf(stripe).has(work)) throw cannotHelp(set, index, place.number);
         compiled.engine.run(program, [blocks[index]], payloads, records.regionSize(place));
         records.seal(payloads[0], place, index);
       },

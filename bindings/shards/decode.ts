@@ -4,22 +4,21 @@ import type { ShardError } from '../errors.js';
 import { Job } from '../io/job.js';
 import type { StreamOptions } from '../io/types.js';
 import { checkInteger } from '../validate.js';
-import { Decoder, type Loss } from './reading/decoder.js';
-import { DECODING_GRACE } from './reading/errands.js';
-import { Loader } from './reading/loader.js';
-import { mayBeRescued } from './reading/rescue/rescue.js';
+import { DECODING_GRACE } from './reading/fetch/hedged-reads.js';
+import { Loader } from './reading/fetch/loader.js';
+import { GapTracker, withSurvivingBytes } from './reading/gap-tracker.js';
+import type { Outcome } from './reading/outcome.js';
 import type { ShardSet } from './reading/shard-set.js';
-import { PROMPT } from './reading/source-file.js';
-import type { StripeState } from './reading/stripe-state.js';
-import { Survival, withSurvival } from './reading/survival.js';
+import { StripeReader } from './reading/stripe-reader.js';
 import { Pipeline, type Stages } from './stripes/pipeline.js';
 import type { Stripe } from './stripes/stripe.js';
 import type { ThreadsResult } from './threads/shared-state.js';
 
+/** How much data `measureLoss` reads at most, from local and from remote sources. */
 const MEASURED_BYTES = 64 * 1024 * 1024;
 const MEASURED_REMOTE_BYTES = 16 * 1024 * 1024;
-/** A rescue may take a thousand times as long as decoding, and the error must not wait for many. */
-const MEASURED_RESCUES = 16;
+/** Searching a stripe may take a thousand times as long as decoding it, so an error waits for only so many. */
+const MEASURED_SEARCHES = 16;
 
 /** Some bytes of the data, and the stripes that they lie in: from `first`, up to but not including `end`. */
 export interface Span {
@@ -29,20 +28,20 @@ export interface Span {
   readonly end: number;
 }
 
-/** A span that lies within the data. By default, all of it. */
+/** The span of `count` bytes at `from`; by default, all the data. Throws unless it lies within the data. */
 export function spanOf(set: ShardSet, from: unknown = 0, count?: unknown): Span {
   const { layout } = set;
   const offset = checkInteger('offset', from, 0, set.length);
   const length =
     count === undefined ? set.length - offset : checkInteger('length', count, 0, set.length - offset);
   const first = Math.floor(offset / layout.stripeSize);
-  // The last stripe may hold no data, but its digest is the one that vouches for the whole.
+  // The last stripe may hold no data, but only its digest confirms the data as a whole.
   let end = layout.lastStripe(set.length) + 1;
   if (length < set.length) end = length === 0 ? first : Math.ceil((offset + length) / layout.stripeSize);
   return { offset, length, first, end };
 }
 
-/** The same, if the files are long enough to give it. */
+/** Like `spanOf`, but also throws unless enough files are long enough to hold the span. */
 export function checkSpan(set: ShardSet, from?: unknown, count?: unknown): Span {
   const span = spanOf(set, from, count);
   set.requireEnough(span.first, span.end);
@@ -56,48 +55,50 @@ export function partIn({ offset, length }: Span, { message, place }: Stripe): Ui
 }
 
 export interface Decoding {
-  /** Without it nothing is handed on, and stripes that no file holds are passed over. */
+  /** Takes the decoded stripes. Without it, stripes that no file holds are skipped. */
   readonly write?: Stages['write'];
-  /** Threads may have done the first stripes. */
+  /** What threads have already decoded, if any were used. */
   readonly threaded?: ThreadsResult;
-  /** With it, a lost stripe is no error: it is counted here, and handed on with zeros in its gaps. */
-  readonly survival?: Survival;
-  /** Without `write`: asked after each stripe that did not simply decode, whether to stop there. */
-  readonly stopsAfter?: (state: StripeState) => boolean;
+  /** With this, a lost stripe is no error: it is counted here, and is written with zeros in its gaps. */
+  readonly gaps?: GapTracker;
+  /** Whether to read every shard, and note in the set's ledger those that disagree with the message. */
+  readonly crossCheck?: boolean;
+  /** Only without `write`: is asked after each stripe that took a search, whether to stop there. */
+  readonly stopsAfter?: (stripe: Stripe) => boolean;
 }
 
-/** Hands on the stripes of a span in order, each confirmed by its digest. */
+/** Writes the stripes of a span in order, each after the digest has confirmed it. */
 export function decode(
   job: Job,
   set: ShardSet,
   span: Span,
-  { write, threaded, survival, stopsAfter }: Decoding,
+  { write, threaded, gaps, crossCheck, stopsAfter }: Decoding,
 ): Promise<void> {
   const { offset, length, first, end } = span;
-  const loader = new Loader(job, set, DECODING_GRACE);
-  const decoder = new Decoder(job, set, loader, {
-    previous: threaded?.digest,
-    pastLosses: Boolean(survival),
+  const reader = new StripeReader(job, set, new Loader(job, set, { grace: DECODING_GRACE }), {
+    resume: threaded,
+    allowLosses: gaps !== undefined,
+    crossCheck: crossCheck ? 'copies' : undefined,
   });
-  const anchored = first > 0 && first < end ? job.start(decoder.startAt(first)) : undefined;
-  const settle = (stripe: Stripe, loss?: Loss): void => {
-    if (survival) survival.add(loader.stateOf(stripe), loss, write !== undefined);
-    else if (loss) throw loss.error();
-  };
+  const started = first > 0 && first < end ? job.start(reader.startAt(first)) : undefined;
   let stopped = false;
-  const settleTroubled = (stripe: Stripe, loss?: Loss): void => {
-    settle(stripe, loss);
-    stopped = stopsAfter?.(loader.stateOf(stripe)) ?? false;
+  const settle = (stripe: Stripe, { dataLoss, searched }: Outcome): void => {
+    if (gaps) gaps.add(stripe, dataLoss, write !== undefined);
+    else if (dataLoss) throw dataLoss.error();
+    if (searched && stopsAfter) stopped = stopsAfter(stripe);
   };
   return new Pipeline(job, set.layout, set, { message: true }).run(
     {
       async read(stripes) {
-        await decoder.read(stripes);
-        await anchored;
+        await reader.read(stripes);
+        await started;
       },
       code(stripe) {
         if (stopped) return undefined;
-        return decoder.decode(stripe)?.then((loss) => settleTroubled(stripe, loss)) ?? settle(stripe);
+        const outcome = reader.decode(stripe);
+        return outcome instanceof Promise
+          ? outcome.then((late) => settle(stripe, late))
+          : settle(stripe, outcome);
       },
       write,
       done: (dataEnd) => job.progress(Math.min(length, dataEnd - offset), length),
@@ -112,8 +113,8 @@ export function decode(
 }
 
 /**
- * Adds to the error for a lost stripe how much of a span survives, of which `done` bytes were handed on. That takes
- * reading on, so it looks only so far, and not at all if some file is slow or failing.
+ * Adds to the error for a lost stripe how much of a span survives, given that its first `done` bytes were written.
+ * That takes reading on, so it reads only a limited amount, and nothing if some file is slow or failing.
  */
 export async function measureLoss(
   error: ShardError,
@@ -122,21 +123,19 @@ export async function measureLoss(
   done: number,
   { engine, signal, timeout }: StreamOptions,
 ): Promise<ShardError> {
-  const prompt = set.files.every((file) => file.standing === PROMPT);
-  const length = prompt
-    ? Math.min(span.length - done, set.remote ? MEASURED_REMOTE_BYTES : MEASURED_BYTES)
-    : 0;
+  const limit = set.remote ? MEASURED_REMOTE_BYTES : MEASURED_BYTES;
+  const length = set.allPrompt ? Math.min(span.length - done, limit) : 0;
   const ahead = spanOf(set, span.offset + done, length);
-  const survival = new Survival(set, ahead, false);
-  let [examined, rescues] = [done + length, 0];
-  const stopsAfter = (state: StripeState): boolean => {
-    if (!mayBeRescued(set, state) || ++rescues < MEASURED_RESCUES) return false;
-    examined = Math.min(examined, state.place.dataEnd - span.offset);
+  const gaps = new GapTracker(set, ahead, false);
+  let [examined, searches] = [done + length, 0];
+  const stopsAfter = ({ place }: Stripe): boolean => {
+    if (++searches < MEASURED_SEARCHES) return false;
+    examined = Math.min(examined, place.dataEnd - span.offset);
     return true;
   };
   await Job.run(async (job) => {
     job.configure({ engine, signal, timeout });
-    await decode(job, set, ahead, { survival, stopsAfter });
+    await decode(job, set, ahead, { gaps, stopsAfter });
   });
-  return withSurvival(error, done + survival.bytes, examined, span.length);
+  return withSurvivingBytes(error, done + gaps.survivingBytes, examined, span.length);
 }

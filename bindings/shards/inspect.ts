@@ -2,7 +2,7 @@ import type { ShardInfo } from '../format/info.js';
 import { formatVersion } from '../format/label.js';
 import { Job } from '../io/job.js';
 import type { ShardSource, StreamOptions } from '../io/types.js';
-import { openShard } from './reading/open-set.js';
+import { openShard } from './reading/open/open-set.js';
 
 /** What one shard file says of itself. Only its ends are read. */
 export function inspectShard(source: ShardSource, options: StreamOptions = {}): Promise<ShardInfo> {

@@ -6,10 +6,10 @@ import type { Sink, StreamOptions } from '../io/types.js';
 import { checkFlag } from '../validate.js';
 import { decode, measureLoss, partIn, type Span, spanOf } from './decode.js';
 import { quickJoin } from './quick-join.js';
-import { DECODING_GRACE } from './reading/errands.js';
-import { openSet, type Sources } from './reading/open-set.js';
+import { DECODING_GRACE } from './reading/fetch/hedged-reads.js';
+import { GapTracker } from './reading/gap-tracker.js';
+import { openSet, type Sources } from './reading/open/open-set.js';
 import type { ShardSet } from './reading/shard-set.js';
-import { Survival } from './reading/survival.js';
 import type { SetReport } from './reports.js';
 import type { Stages } from './stripes/pipeline.js';
 import type { RunThreads, ThreadsResult } from './threads/shared-state.js';
@@ -30,11 +30,11 @@ export interface JoinOptions extends JoinStreamOptions {
 
 const KEYS = ['offset', 'length', 'partial'];
 
-/** One decoding. It outlives its job, as only after that has failed can it find out how much survives. */
+/** One call of `join` or `joinStream`. It outlives its job, so that it can measure what survives after a failure. */
 class Joining {
   private readonly options: JoinStreamOptions;
   private opened: { set: ShardSet; span: Span } | undefined;
-  private survival: Survival | undefined;
+  private gaps: GapTracker | undefined;
   private threaded: ThreadsResult | undefined;
   private done = 0;
 
@@ -42,7 +42,7 @@ class Joining {
     this.options = options;
   }
 
-  /** `open` gives the place for so many bytes. Threads are used only for the whole of an untroubled set. */
+  /** `open` gives the output for so many bytes. Threads are used only to decode the whole of a healthy set. */
   async run(
     job: Job,
     sources: Sources,
@@ -53,13 +53,13 @@ class Joining {
     const set = await openSet(job, sources, DECODING_GRACE, partial);
     const span = spanOf(set, this.options.offset, this.options.length);
     if (partial) {
-      set.requirePlausible();
-      this.survival = new Survival(set, span, true);
+      set.requirePlausibleLength();
+      this.gaps = new GapTracker(set, span, true);
     }
     this.opened = { set, span };
     if (!partial) set.requireEnough(span.first, span.end);
     const output = open(span.length);
-    if (runThreads && !partial && span.length === set.length && set.untroubled) {
+    if (runThreads && !partial && span.length === set.length && set.healthy) {
       this.threaded = await runThreads(job, set.layout, set.length);
       this.done = Math.min(set.length, (this.threaded?.stripes ?? 0) * set.layout.stripeSize);
     }
@@ -68,14 +68,14 @@ class Joining {
       this.done += totalLength(chunks);
       return chunks.length > 0 ? output(chunks) : undefined;
     };
-    await decode(job, set, span, { write, threaded: this.threaded, survival: this.survival });
+    await decode(job, set, span, { write, threaded: this.threaded, gaps: this.gaps });
   }
 
-  /** Once it has run. */
+  /** The report, once `run` has succeeded. */
   report(): SetReport {
     const report = (this.opened as { set: ShardSet }).set.report();
     report.bytesRead += this.threaded?.bytesRead ?? 0;
-    if (this.survival) report.gaps = this.survival.gaps();
+    if (this.gaps) report.gaps = this.gaps.gaps();
     return report;
   }
 
@@ -98,7 +98,7 @@ export function joinStream(
   return joinWithThreads(undefined, sources, sink, options);
 }
 
-/** `joinStream`, from where threads leave off. */
+/** `joinStream`, but `runThreads` may decode the first stripes. */
 export function joinWithThreads(
   runThreads: RunThreads | undefined,
   sources: Sources,

@@ -3,8 +3,8 @@ import { Job } from '../io/job.js';
 import type { ByteSource, ReadOptions, StreamOptions } from '../io/types.js';
 import { checkArray, checkBytes, checkInteger } from '../validate.js';
 import { checkSpan, decode, partIn } from './decode.js';
-import { DECODING_GRACE } from './reading/errands.js';
-import { openSet, type Sources } from './reading/open-set.js';
+import { DECODING_GRACE } from './reading/fetch/hedged-reads.js';
+import { openSet, type Sources } from './reading/open/open-set.js';
 import type { ShardSet } from './reading/shard-set.js';
 import type { SetReport } from './reports.js';
 import type { Stripe } from './stripes/stripe.js';
@@ -33,7 +33,7 @@ function dataSource(set: ShardSet, timeout: number | undefined): DataSource {
       if (offset >= kept.offset) filler.take(kept.bytes.subarray(offset - kept.offset));
       const span = checkSpan(set, offset + filler.filled, filler.room);
       const write = (stripes: readonly Stripe[]): void => {
-        // The targets are the caller's again as soon as the read has failed.
+        // Once the read has failed, the targets belong to the caller again and must not be written.
         job.check();
         for (const stripe of stripes) filler.take(partIn(span, stripe));
         const { place, data } = stripes[stripes.length - 1];
@@ -51,7 +51,7 @@ function dataSource(set: ShardSet, timeout: number | undefined): DataSource {
       try {
         await readInto(offset, [bytes], options);
       } catch (error) {
-        // It may hold part of a secret.
+        // The bytes read so far may be part of a secret.
         bytes.fill(0);
         throw error;
       }

@@ -2,7 +2,7 @@ import type { RepairRequest } from '../codec/compiled-code.js';
 import type { ShardFilePlan } from '../format/plan-file.js';
 import { Job } from '../io/job.js';
 import type { ShardSource, StreamOptions } from '../io/types.js';
-import { openShard } from './reading/open-set.js';
+import { openShard } from './reading/open/open-set.js';
 
 /** A plan for the set that `source` belongs to. Any of its shards will do, and only its ends are read. */
 export function planShardRepair(

@@ -1,6 +1,6 @@
-// For small data, finding out what state each file is in takes several times as long as decoding. So where
-// nobody wants a report, `join` first tries on the hope that all is well. Like the threads, this stops at
-// anything unusual, and the ordinary path alone meets and reports trouble.
+// The fast path of `join`. For small data, recording the state of each file takes several times as long as
+// decoding. So if the caller wants no report, `join` first assumes that all is well. This path gives up at
+// anything unusual, and leaves all damage to the ordinary path.
 import { scatter, slice } from '../bytes.js';
 import { ifDecodable } from '../codes/recovery.js';
 import type { Engine } from '../engine/engine.js';
@@ -10,14 +10,14 @@ import { type Label, parseLabel, sizeFromFront } from '../format/label.js';
 import type { Layout } from '../format/layout.js';
 import { ascending } from '../lists.js';
 import { isBytes } from '../validate.js';
-import { layoutOf } from './reading/identify.js';
+import { allUnits } from './reading/fetch/fetch-state.js';
+import { layoutOf } from './reading/open/identify.js';
 import { decodingRecipe } from './reading/recipes.js';
-import { allUnits } from './reading/stripe-state.js';
+import { StripeArena } from './stripes/arena.js';
 import { fullShape } from './stripes/batches.js';
 import { type Stripe, StripeShape } from './stripes/stripe.js';
-import { Workbench } from './stripes/workbench.js';
 
-/** It never gives way to other work. */
+/** The fast path never yields to the event loop, so it takes only this much data. */
 const MAX_BYTES = 2 ** 20;
 const NEEDS = { message: true };
 
@@ -27,8 +27,8 @@ interface Files {
   readonly byIndex: ReadonlyMap<number, Uint8Array>;
 }
 
-/** If all are arrays of the right size, with headers of one set. */
-function sort(sources: readonly unknown[], engine: Engine): Files | undefined {
+/** The sources by shard, provided that all are arrays of the right size with headers of one set. */
+function sortByShard(sources: readonly unknown[], engine: Engine): Files | undefined {
   const byIndex = new Map<number, Uint8Array>();
   let model: Label | undefined;
   for (const file of sources) {
@@ -51,10 +51,7 @@ function sort(sources: readonly unknown[], engine: Engine): Files | undefined {
   return { layout, length: model.byteLength, byIndex };
 }
 
-function decode(
-  { layout, length, byIndex }: Files,
-  workbench: Workbench,
-): Uint8Array<ArrayBuffer> | undefined {
+function decode({ layout, length, byIndex }: Files, arena: StripeArena): Uint8Array<ArrayBuffer> | undefined {
   const { compiled } = layout;
   const recipe = decodingRecipe(compiled, ascending(byIndex.keys()));
   const needed = [...byIndex].filter(([index]) => recipe.reads[index]?.length);
@@ -64,9 +61,9 @@ function decode(
   for (let number = 0; number <= layout.lastStripe(length); number++) {
     const place = layout.place(number, length);
     if (!stripe || place.last)
-      stripe = workbench.take([place], new StripeShape(compiled.code, NEEDS, place))?.[0];
+      stripe = arena.take([place], new StripeShape(compiled.code, NEEDS, place))?.[0];
     if (!stripe) return undefined;
-    stripe.place = place;
+    stripe.reuseFor(place);
     const units = allUnits(place.units);
     for (const [index, file] of needed) {
       const checked = { block: stripe.blocks[index], checksums: stripe.checksums[index] };
@@ -84,13 +81,13 @@ function decode(
 /** The data, confirmed by every checksum that it rests on and by the digest, or else `undefined`. */
 export function quickJoin(sources: unknown, engine: Engine): Uint8Array<ArrayBuffer> | undefined {
   return ifDecodable(() => {
-    const files = Array.isArray(sources) ? sort(sources, engine) : undefined;
+    const files = Array.isArray(sources) ? sortByShard(sources, engine) : undefined;
     if (!files || files.byIndex.size < files.layout.compiled.code.k) return undefined;
-    const workbench = Workbench.borrow(files.layout, fullShape(files.layout, NEEDS).bytes);
+    const arena = StripeArena.borrow(files.layout, fullShape(files.layout, NEEDS).bytes);
     try {
-      return workbench && decode(files, workbench);
+      return arena && decode(files, arena);
     } finally {
-      workbench?.giveBack();
+      arena?.giveBack();
     }
   });
 }

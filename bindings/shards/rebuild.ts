@@ -10,15 +10,14 @@ import type { Attempt } from '../io/attempt.js';
 import type { Job } from '../io/job.js';
 import { range, sum } from '../lists.js';
 import { cheapestRepair, payloadOf, type Repair, schemeBy } from '../repair/planner.js';
-import { Decoder, lossOfShares } from './reading/decoder.js';
-import { Errands, REPAIR_GRACE } from './reading/errands.js';
-import { Loader } from './reading/loader.js';
-import { lostStripe } from './reading/lost-stripe.js';
+import { BlockRebuilder, type RebuildOptions, type Rebuilt } from './reading/block-rebuilder.js';
+import { HedgedReads } from './reading/fetch/hedged-reads.js';
+import { fetchingCost, fewestShards } from './reading/fetch/requests.js';
+import type { OffsetShifts } from './reading/offset-shifts.js';
+import type { Loss } from './reading/outcome.js';
+import { lostStripe } from './reading/read-errors.js';
 import { cachedRecipes, fillRecipe, type Recipe } from './reading/recipes.js';
-import { fetchingCost, fewestShards } from './reading/requests.js';
-import { mayBeRescued } from './reading/rescue/rescue.js';
 import type { ShardSet } from './reading/shard-set.js';
-import type { StripeState } from './reading/stripe-state.js';
 import { Pipeline } from './stripes/pipeline.js';
 import { type OpenSink, ShardWriter } from './stripes/shard-writer.js';
 import type { Stripe } from './stripes/stripe.js';
@@ -28,7 +27,7 @@ export function plainBytes({ layout, length }: ShardSet): number {
   return layout.compiled.code.k * (layout.fileSize(length) - 2 * layout.labelSize - END_MARK_BYTES);
 }
 
-/** The helpers' work and the repairer's as one program: n blocks → the lost ones. */
+/** The helpers' work and the repairer's as one program, which takes the n blocks and writes the lost ones. */
 function localProgram({ code }: CompiledCode, scheme: RepairScheme): Program {
   const builder = new ProgramBuilder();
   const helping = new Set(scheme.helpers.map((helper) => helper.index));
@@ -39,12 +38,12 @@ function localProgram({ code }: CompiledCode, scheme: RepairScheme): Program {
   return builder.build(scheme.combine(builder, payloads), code.secrecy !== undefined);
 }
 
-/** What a scheme costs for a full stripe, in bytes, with requests counted in. */
+/** What a scheme costs for a full stripe, in bytes. Requests are counted as the bytes that take as long. */
 function readingCost({ layout, copies }: ShardSet, { helpers, regionsPerShard }: RepairScheme): number {
   const units = layout.compiled.code.piecesPerShard;
   const costs = helpers.map(({ index, reads }) => {
     const read = regionsPerShard === units ? reads : range(0, units);
-    const remote = copies[index].every(({ file }) => file.remote);
+    const remote = copies[index].every(({ file }) => file.health.remote);
     return remote ? fetchingCost(read, layout.pieceSize, units) : read.length * layout.pieceSize;
   });
   return sum(costs);
@@ -53,7 +52,7 @@ function readingCost({ layout, copies }: ShardSet, { helpers, regionsPerShard }:
 /** The method that reads least, unless its scattered pieces would cost more to request than plain decoding. */
 function chooseRepair(set: ShardSet, lost: number[], usable: number[]): Repair {
   const { code } = set.layout.compiled;
-  // Whoever repairs here holds the shards already, so there is nothing to disclose.
+  // This repair runs where the shards can be read anyway, so no method discloses anything more.
   const leanest = cheapestRepair(code, lost, usable, 'reads', true);
   const scheme = set.remote && schemeBy('decode', code, lost, fewestShards(code, usable));
   return scheme && readingCost(set, scheme) < readingCost(set, leanest.scheme)
@@ -62,35 +61,36 @@ function chooseRepair(set: ShardSet, lost: number[], usable: number[]): Repair {
 }
 
 /**
- * Gives a shard's block in a lost stripe its good units, and the others with their checksums just as its file has
- * them. So they still fail, and may yet be mended if another shard turns up. What no file has is zeros.
- * If checksums have `misled`, no unit counts as good: it may have been solved for from one that lies.
+ * Prepares a shard's block in a lost stripe for writing. Good units get fresh checksums. The others keep the bytes
+ * and checksums that the file has, so they still fail, and can be recovered if another shard turns up. What no
+ * file has is zeros. If the checksums are untrusted, no unit counts as good: it may come from a corrupt one.
  */
-async function keepAsItIs(
+async function keepLostBlock(
   job: Job,
   set: ShardSet,
-  state: StripeState,
+  shifts: OffsetShifts,
+  { place, blocks, checksums }: Stripe,
   index: number,
-  misled = false,
+  { pieces, checksumsUntrusted }: Loss,
 ): Promise<void> {
-  const { place, blocks, checksums } = state.stripe;
   const size = place.end - place.offset;
   const [copy] = set.copies[index];
   let stored: Uint8Array = new Uint8Array(size);
   if (copy) {
     const run = async (attempt: Attempt): Promise<void> => {
       stored =
-        (await copy.file.readPadded(attempt, place.offset + copy.shiftAt(place.number), size)) ?? stored;
+        (await copy.file.readPadded(attempt, place.offset + shifts.at(copy, place.number), size)) ?? stored;
     };
     const failedBefore = copy.file.readError;
-    await Errands.during(job, Infinity, (errands) => errands.run([{ file: copy.file, run }]));
-    if (!failedBefore && copy.file.readError) throw lostStripe(set, place.number, state.whole());
+    await HedgedReads.runOne(job, { file: copy.file, run });
+    if (!failedBefore && copy.file.readError) throw lostStripe(set, place.number, pieces.whole);
   }
   for (let unit = 0; unit < place.units; unit++) {
     const [start, sum] = [unit * place.unitSize, unit * CHECKSUM_BYTES];
     const bytes = slice(blocks[index], start, start + place.unitSize);
     const checksum = slice(checksums[index], sum, sum + CHECKSUM_BYTES);
-    if (!misled && state.isGood(index, unit)) writeChecksums(set.layout, place, index, bytes, checksum, unit);
+    if (!checksumsUntrusted && pieces.isGood(index, unit))
+      writeChecksums(set.layout, place, index, bytes, checksum, unit);
     else {
       bytes.set(stored.subarray(start, start + place.unitSize));
       checksum.set(stored.subarray(blocks[index].length + sum).subarray(0, CHECKSUM_BYTES));
@@ -100,16 +100,15 @@ async function keepAsItIs(
 }
 
 /**
- * Writes the `wanted` shards, which are rising, taking for each stripe the cheapest method. A block that is
- * there and good is copied. With `partial`, so are the bad blocks of a lost stripe. Returns the methods.
+ * Writes the `wanted` shards, given in rising order, using the cheapest method for each stripe. A block that is
+ * there and good is copied. With `partial`, so are the bad blocks of a lost stripe. Returns the methods used.
  */
 export async function rebuild(
   job: Job,
   set: ShardSet,
   wanted: readonly number[],
   openSink: OpenSink,
-  done: (dataEnd: number) => void,
-  partial = false,
+  { done, ...options }: RebuildOptions & { done(dataEnd: number): void },
 ): Promise<string[]> {
   const { layout } = set;
   const { compiled } = layout;
@@ -125,51 +124,30 @@ export async function rebuild(
     return recipe;
   });
 
-  // What a rescue finds out changes what the next one is given. So the scan's verdict holds only from its start.
-  set.forgetSlips();
-  const loader = new Loader(job, set, REPAIR_GRACE);
+  const rebuilder = new BlockRebuilder(job, set, choose, options);
   const methods = new Set<string | undefined>();
-  const recipes = new Map<Stripe, Recipe | undefined>();
-  const decoder = new Decoder(job, set, loader, { pastLosses: partial });
   let writer: ShardWriter;
-  const finish = (stripe: Stripe, recipe: Recipe): void => {
-    recipe.run(stripe);
-    methods.add(methodOf.get(recipe));
+  const finish = (stripe: Stripe, rebuilt: Rebuilt): void | Promise<void> => {
+    const { loss } = rebuilt;
+    if (loss)
+      return job.each(wanted, (index) => keepLostBlock(job, set, rebuilder.shifts, stripe, index, loss));
+    if (rebuilt.decoded) methods.add('decode');
+    methods.add(methodOf.get(rebuilt.recipe));
     writer.seal(stripe);
   };
-  /** Where checksums fail or mislead, the way is the one that a scan takes, and the digest has the last word. */
-  const recover = async (stripe: Stripe): Promise<void> => {
-    const { place } = stripe;
-    await decoder.startAt(place.number);
-    // Decoding may get by on fewer pieces, and so avoid trouble that the repair's reading has met.
-    const afresh = set.doubted.has(place.number) || place.units > 1;
-    const state = afresh ? loader.forget(stripe) : loader.stateOf(stripe);
-    await decoder.read([stripe]);
-    await loader.loadAll([stripe]);
-    const loss = (await decoder.decode(stripe, true)) ?? lossOfShares(set, state);
-    if (!loss) {
-      methods.add('decode');
-      finish(stripe, choose(state.whole()));
-      return;
-    }
-    // The gaps that are reported are the scan's, so no other stripe may be left unmended.
-    if (!partial || set.scanned?.mendable.has(place.number)) throw loss.error();
-    await job.each(wanted, (index) => keepAsItIs(job, set, state, index, loss.misled));
-  };
-  const isTrusted = (state: StripeState): boolean =>
-    !set.doubted.has(state.place.number) && !state.contradicted && (set.scanned?.covers(state) ?? true);
   await new Pipeline(job, layout, set, { message: true }).run({
     async read(stripes) {
-      const gathered = await loader.gather(stripes, choose, (state) => partial || mayBeRescued(set, state));
-      for (const [at, recipe] of gathered.entries()) recipes.set(stripes[at], recipe);
-      // Only now, as the first stripes have shown that these shards will do.
+      await rebuilder.read(stripes);
+      // The sinks are opened only after the first stripes have shown that these shards are enough.
       writer ??= await ShardWriter.open(job, layout, wanted, (index) =>
         openSink(index, layout.info(set.length)),
       );
     },
     code(stripe) {
-      const recipe = recipes.get(stripe);
-      return recipe && isTrusted(loader.stateOf(stripe)) ? finish(stripe, recipe) : recover(stripe);
+      const rebuilt = rebuilder.rebuild(stripe);
+      return rebuilt instanceof Promise
+        ? rebuilt.then((late) => finish(stripe, late))
+        : finish(stripe, rebuilt);
     },
     write: (stripes) => writer.write(stripes),
     done,

@@ -2,8 +2,13 @@ import type { DisclosureOptions } from '../codec/compiled-code.js';
 import { ShardError } from '../errors.js';
 import { ascending, listIndices } from '../lists.js';
 import { plainBytes } from '../shards/rebuild.js';
-import { checkPartial, isWorthMending } from '../shards/repair-shards.js';
-import type { Scan } from '../shards/verify.js';
+import {
+  checkRepairMode,
+  type RepairMode,
+  type RepairModeOptions,
+  startRepair,
+} from '../shards/repair-start.js';
+import type { Scan } from '../shards/scan.js';
 import { checkFlag } from '../validate.js';
 import { storeFailure } from './client.js';
 import { Examination } from './finding/examination.js';
@@ -21,29 +26,21 @@ import type { Store } from './store.js';
 export const REPAIR_KEYS = ['scan', 'partial', 'allowDisclosure', 'output'];
 
 /** The options of `repairStores`. */
-export interface StoresRepairOptions extends StoresOptions, SetOptions, DisclosureOptions {
-  /** Default true: check everything first, to find damage. With false, what need not be read is trusted. */
-  scan?: boolean;
-  /** Repair the stripes that can be repaired, and keep the others as they are. The report lists the `gaps`. */
-  partial?: boolean;
+export interface StoresRepairOptions extends StoresOptions, SetOptions, DisclosureOptions, RepairModeOptions {
   /** Put the rebuilt shards in this store, and leave damaged files alone. */
   output?: Store;
   /** What to call new files. Default: as the other shards, or else the start of the set's id. */
   name?: string;
 }
 
-interface RepairSettings extends Omit<TargetRules, 'name' | 'kept'> {
-  readonly scan: boolean;
-  readonly partial: boolean;
+interface RepairSettings extends Omit<TargetRules, 'name' | 'kept'>, RepairMode {
   readonly name: string | undefined;
 }
 
 export function checkRepairOptions(operation: Operation, options: StoresRepairOptions): RepairSettings {
   const { output, name } = options;
-  const scan = checkFlag('scan', options.scan ?? true);
   return {
-    scan,
-    partial: checkPartial(options.partial, scan),
+    ...checkRepairMode(options),
     allowDisclosure: checkFlag('allowDisclosure', options.allowDisclosure),
     output: output === undefined ? output : operation.clientFor(checkStore('output', output)),
     name: name === undefined ? name : checkName(name),
@@ -59,13 +56,10 @@ async function scanForDamage(
 ): Promise<Scan | undefined> {
   const sharesIn = (files: readonly FoundFile[]): number[] => files.flatMap(({ info }) => info?.index ?? []);
   disclosure.admit(sharesIn(examination.near), 'looking for damage in stores that cannot do so themselves');
-  let scan = await examination.scan(done, partial);
-  if (!scan && (partial || examination.shards.doubted.size > 0)) {
-    disclosure.admit(sharesIn(examination.found.files), 'finding out what is lost');
-    scan = await examination.scanHere(() => {}, partial);
-  }
-  if (scan?.problem && !isWorthMending(scan, partial)) throw scan.problem;
-  return scan;
+  const scan = await examination.scan(done, partial);
+  if (scan || !(partial || examination.shards.ledger.hasSuspectStripes)) return scan;
+  disclosure.admit(sharesIn(examination.found.files), 'finding out what is lost');
+  return examination.scanHere(() => {}, partial);
 }
 
 function nowhereToWrite({ operation, code }: FoundSet, shards: readonly number[]): ShardError {
@@ -81,20 +75,14 @@ function nowhereToWrite({ operation, code }: FoundSet, shards: readonly number[]
   );
 }
 
-async function mend(found: FoundSet, settings: RepairSettings): Promise<StoresRepairReport> {
-  const examination = await Examination.open(found);
-  const { length } = examination.shards;
+async function repair(found: FoundSet, settings: RepairSettings): Promise<StoresRepairReport> {
+  const examination = await Examination.open(found, { forRepair: true });
+  const { shards } = examination;
   const { partial, output } = settings;
-  if (partial) examination.shards.requirePlausible();
-  else examination.shards.requireEnough();
   const disclosure = new Disclosure(found, settings.allowDisclosure);
-  // Scanning is the first half of the progress.
-  const share = settings.scan ? 0.5 : 0;
-  const advance = (done: number): void =>
-    found.operation.jobOptions.onProgress?.({ done: Math.floor(done), total: length });
-  const scan = settings.scan
-    ? await scanForDamage(examination, disclosure, partial, (dataEnd) => advance(share * dataEnd))
-    : undefined;
+  const { scan, done } = await startRepair(shards, settings, found.operation.jobOptions.onProgress, (done) =>
+    scanForDamage(examination, disclosure, partial, done),
+  );
   const incomplete = scan?.problem !== undefined;
 
   const name = settings.name ?? found.name ?? found.info.set.slice(0, 8);
@@ -105,8 +93,8 @@ async function mend(found: FoundSet, settings: RepairSettings): Promise<StoresRe
     kept: output ? undefined : scan?.irreplaceable,
   });
   const runner = new RepairRunner(examination, targets, disclosure, name, incomplete);
-  await runner.run((dataEnd) => advance(share * length + (1 - share) * dataEnd));
-  advance(length);
+  await runner.run(done);
+  done(shards.length);
 
   const { written, failed } = runner;
   const unplaced = targets.lacking();
@@ -123,7 +111,7 @@ async function mend(found: FoundSet, settings: RepairSettings): Promise<StoresRe
     repaired,
     methods: [...runner.methods],
     repairBytesRead: examination.bytesRead - before.bytesRead,
-    plainBytesRead: written.length > 0 ? plainBytes(examination.shards) : 0,
+    plainBytesRead: written.length > 0 ? plainBytes(shards) : 0,
     written,
     failed: failed.map(({ target, path, failure }) => ({
       index: target.index,
@@ -135,7 +123,7 @@ async function mend(found: FoundSet, settings: RepairSettings): Promise<StoresRe
 }
 
 export function repairSet(found: FoundSet, settings: RepairSettings): Promise<StoresRepairReport> {
-  return mend(found, settings).catch((error) => Promise.reject(found.explain(error)));
+  return repair(found, settings).catch((error) => Promise.reject(found.explain(error)));
 }
 
 /**

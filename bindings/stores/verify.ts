@@ -1,4 +1,4 @@
-import type { Scan } from '../shards/verify.js';
+import type { Scan } from '../shards/scan.js';
 import { Examination } from './finding/examination.js';
 import { type FoundSet, findSet, type SetOptions } from './finding/found-set.js';
 import { Operation, type Places, type StoresOptions } from './operation.js';

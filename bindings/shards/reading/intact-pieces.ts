@@ -1,23 +1,24 @@
-// What is left of a stripe that cannot be decoded: the pieces of its data that some shard holds as they are.
+// What partial recovery saves of a lost stripe: the data pieces that some shard holds unencoded and intact.
+// A location is the number of a piece, counted through the blocks of all shards.
 import { partAt, readUint32, slice, writeUint32 } from '../../bytes.js';
 import type { CompiledCode } from '../../codec/compiled-code.js';
 import { range } from '../../lists.js';
 import { plainShards, type Stripe } from '../stripes/stripe.js';
-import type { StripeState } from './stripe-state.js';
+import type { PieceStatus } from './recover/pieces.js';
 
 const TAG_BYTES = 16;
 
-const homesOfCode = /* @__PURE__ */ new WeakMap<CompiledCode, number[][]>();
+const locationsOfCode = /* @__PURE__ */ new WeakMap<CompiledCode, number[][]>();
 
 /**
- * For each data piece, the pieces of the stripe that equal it, counted through all shards. Where the first shards
- * are not simply the data, that shows in coding pieces that hold their own number and its hash.
+ * For each data piece, the locations that hold it unencoded. Unless the first shards are simply the data, they are
+ * found by encoding a message in which each piece is a tag: its own number, and a hash of that number.
  */
-function findHomes({ code, engine, programs }: CompiledCode): number[][] {
+function findLocations({ code, engine, programs }: CompiledCode): number[][] {
   const pieces = range(0, code.dataPieces);
   if (plainShards(code) > 0) return pieces.map((piece) => [piece]);
-  const homes = pieces.map((): number[] => []);
-  if (!code.systematic) return homes;
+  const locations = pieces.map((): number[] => []);
+  if (!code.systematic) return locations;
   const tags = new Uint8Array(pieces.length * TAG_BYTES);
   const tagOf = (bytes: Uint8Array, at: number) => partAt(bytes, at, TAG_BYTES);
   for (const piece of pieces) {
@@ -27,31 +28,36 @@ function findHomes({ code, engine, programs }: CompiledCode): number[][] {
   }
   const coded = new Uint8Array(code.n * code.piecesPerShard * TAG_BYTES);
   engine.run(programs.encodeJoined(), [tags], [coded], TAG_BYTES);
-  for (let home = 0; home < coded.length / TAG_BYTES; home++) {
-    const tag = tagOf(coded, home);
+  for (let location = 0; location < coded.length / TAG_BYTES; location++) {
+    const tag = tagOf(coded, location);
     const piece = readUint32(tag, 0);
-    if (tag.every((byte, at) => byte === tags[piece * TAG_BYTES + at])) homes[piece]?.push(home);
+    if (tag.every((byte, at) => byte === tags[piece * TAG_BYTES + at])) locations[piece]?.push(location);
   }
-  return homes;
+  return locations;
 }
 
-/** For each data piece, which piece of the stripe holds it and passes its checksum, if any. */
-export function intactHomes(compiled: CompiledCode, state: StripeState): (number | undefined)[] {
+/** For each data piece, a location that holds it and is good, if there is one. */
+export function intactLocations(
+  compiled: CompiledCode,
+  { place }: Stripe,
+  pieces: PieceStatus,
+): (number | undefined)[] {
   const { piecesPerShard } = compiled.code;
-  const homes = homesOfCode.get(compiled) ?? findHomes(compiled);
-  homesOfCode.set(compiled, homes);
-  const isGood = (home: number) => state.isGood(Math.floor(home / piecesPerShard), home % state.place.units);
-  return homes.map((ofPiece) => ofPiece.find(isGood));
+  const locations = locationsOfCode.get(compiled) ?? findLocations(compiled);
+  locationsOfCode.set(compiled, locations);
+  const isGood = (location: number) =>
+    pieces.isGood(Math.floor(location / piecesPerShard), location % place.units);
+  return locations.map((ofPiece) => ofPiece.find(isGood));
 }
 
-/** Makes a message of the pieces at those homes, and zeros for the rest. */
-export function fillFromHomes(
+/** Fills a stripe's message with the pieces at these locations, and with zeros where a piece has none. */
+export function fillFromLocations(
   { message, allBlocks, place }: Stripe,
-  homes: readonly (number | undefined)[],
+  locations: readonly (number | undefined)[],
 ): void {
   const pieceOf = (bytes: Uint8Array, at: number) => partAt(bytes, at, place.pieceSize);
-  for (const [piece, home] of homes.entries()) {
-    if (home === undefined) pieceOf(message, piece).fill(0);
-    else pieceOf(message, piece).set(pieceOf(allBlocks, home));
+  for (const [piece, location] of locations.entries()) {
+    if (location === undefined) pieceOf(message, piece).fill(0);
+    else pieceOf(message, piece).set(pieceOf(allBlocks, location));
   }
 }

@@ -4,15 +4,16 @@ import type { CompiledCode } from '../../codec/compiled-code.js';
 import type { Program } from '../../engine/program.js';
 import { range, without } from '../../lists.js';
 import { plainShards, type Stripe } from '../stripes/stripe.js';
-import type { Reads } from './stripe-state.js';
+import type { Reads } from './fetch/fetch-state.js';
 
-/** What to read and what to run for any stripe in which certain shards are usable. */
+/** What to read and what to run, for any stripe in which certain shards are usable. */
 export interface Recipe extends Reads {
-  /** For the cache. */
+  /** About how much memory the recipe takes, which limits how many are cached. */
   readonly weight: number;
   run(stripe: Stripe): void;
 }
 
+/** Wraps `make`, so that the recipe for each list of usable shards is made once. */
 export function cachedRecipes(make: (usable: number[]) => Recipe): (usable: number[]) => Recipe {
   const cache = new Cache<Recipe>();
   let last: { usable: number[]; recipe: Recipe } | undefined;
@@ -26,8 +27,8 @@ export function cachedRecipes(make: (usable: number[]) => Recipe): (usable: numb
 }
 
 /**
- * Makes the `wanted` blocks whole: those that are usable by reading them, and the others with a program from
- * n blocks, each cut into `regions`, to the lost ones.
+ * A recipe that fills in the `wanted` blocks. Those of usable shards are read. For the others, `rebuild` gives a
+ * program that takes all n blocks, each cut into `regions`, and writes the lost ones.
  */
 export function fillRecipe(
   { code, engine }: CompiledCode,
@@ -57,7 +58,7 @@ export function fillRecipe(
   };
 }
 
-/** Fills in the message; with `endOnly`, at least the block that it ends in. */
+/** A recipe that fills in the message. With `endOnly`, only the block that holds the digest is sure to be filled. */
 export function decodingRecipe(compiled: CompiledCode, usable: number[], endOnly = false): Recipe {
   const { code, engine, programs } = compiled;
   const regions = code.piecesPerShard;

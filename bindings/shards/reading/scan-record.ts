@@ -1,11 +1,13 @@
-// What a scan has seen, for the repair that follows it.
-import type { ShardCopy } from './shard-copy.js';
-import type { StripeState } from './stripe-state.js';
+// What a scan has seen, for the repair that follows it. With this record a repair can read as little as its
+// method allows, and still use no unit that was not compared with the others of its stripe.
+import type { CopiesByShard, FetchState } from './fetch/fetch-state.js';
+import type { OffsetShifts } from './offset-shifts.js';
+import type { ShardCopy } from './open/shard-copy.js';
 
-/** Past this many stretches, a copy's later blocks count as unseen. That costs a repair traffic, not safety. */
+/** After this many runs, a copy's later blocks count as not compared. That costs a repair traffic, but not safety. */
 const MAX_RUNS = 2 ** 14;
 
-/** Numbers that come in rising order, kept as the starts and ends of their runs. */
+/** A set of numbers that are added in rising order, kept as the starts and ends of their runs. */
 class Runs {
   private readonly bounds: number[] = [];
 
@@ -31,31 +33,45 @@ class Runs {
 }
 
 export class ScanRecord {
-  /** The stripes of which every block can be rebuilt. */
-  readonly mendable = new Runs();
-  private readonly copies: readonly (readonly ShardCopy[])[];
-  /** For each copy, the stripes in which its block was held against the others. */
-  private readonly seen = new Map<ShardCopy, Runs>();
+  private readonly copies: CopiesByShard;
+  private readonly rebuildable = new Runs();
+  /** For each copy, the stripes in which its block was compared with the others. */
+  private readonly compared = new Map<ShardCopy, Runs>();
 
-  constructor(copies: readonly (readonly ShardCopy[])[]) {
+  constructor(copies: CopiesByShard) {
     this.copies = copies;
   }
 
-  /** For a stripe that was cross-checked as it was first read. */
-  noteChecked(state: StripeState): void {
+  /** Notes a stripe in which every shard's block can be rebuilt. */
+  noteRebuildable(stripe: number): void {
+    this.rebuildable.add(stripe);
+  }
+
+  /** Notes a stripe whose good units, as they were read, have all been cross-checked. */
+  noteCompared(state: FetchState): void {
     for (const ofShard of this.copies) {
       for (const copy of ofShard) {
-        if (!state.readAllOf(copy) || !state.tookFrom(copy)) continue;
-        const runs = this.seen.get(copy) ?? new Runs();
+        if (!state.gaveWholeBlock(copy) || !state.gaveGoodUnit(copy)) continue;
+        const runs = this.compared.get(copy) ?? new Runs();
         if (runs.count < MAX_RUNS) runs.add(state.place.number);
-        this.seen.set(copy, runs);
+        this.compared.set(copy, runs);
       }
     }
   }
 
-  /** Whether all that a stripe has been given was checked. A file may since have answered, or be read elsewhere. */
-  covers(state: StripeState): boolean {
-    const wasChecked = (copy: ShardCopy) => !copy.slipped && this.seen.get(copy)?.has(state.place.number);
-    return this.copies.every((ofShard) => ofShard.every((copy) => !state.tookFrom(copy) || wasChecked(copy)));
+  isRebuildable(stripe: number): boolean {
+    return this.rebuildable.has(stripe);
+  }
+
+  /**
+   * Whether the scan compared every block that has given a good unit to this reading of a stripe. It did not if a
+   * file has only answered since, or if a copy is now read at other offsets.
+   */
+  hasCompared(state: FetchState, shifts: OffsetShifts): boolean {
+    const wasCompared = (copy: ShardCopy) =>
+      !shifts.hasShifted(copy) && this.compared.get(copy)?.has(state.place.number);
+    return this.copies.every((ofShard) =>
+      ofShard.every((copy) => !state.gaveGoodUnit(copy) || wasCompared(copy)),
+    );
   }
 }

@@ -3,50 +3,60 @@ import type { Layout, Place } from '../../format/layout.js';
 import type { Attempt } from '../../io/attempt.js';
 import { ascending, range, sum } from '../../lists.js';
 import type { SetReport } from '../reports.js';
-import type { Errand } from './errands.js';
-import { findLabels } from './find-labels.js';
-import { findingsOf, reportOn, type SetFiles } from './findings.js';
-import { fits } from './identify.js';
-import { lostStripe } from './lost-stripe.js';
-import { noticeTextMode, recognise } from './probes.js';
-import { fewestShards } from './requests.js';
-import type { ScanRecord } from './scan-record.js';
-import { ShardCopy } from './shard-copy.js';
-import { PROMPT, type SourceFile } from './source-file.js';
+import { DamageLedger } from './damage-ledger.js';
+import { PROMPT } from './fetch/health.js';
+import type { ReadTask } from './fetch/hedged-reads.js';
+import { fewestShards } from './fetch/requests.js';
+import type { SourceFile } from './fetch/source-file.js';
+import { OffsetShifts } from './offset-shifts.js';
+import { checkEnds } from './open/check-ends.js';
+import type { FileLabels } from './open/file-labels.js';
+import { fits } from './open/identify.js';
+import { detectTextMode, recognise } from './open/probes.js';
+import { type Position, ShardCopy } from './open/shard-copy.js';
+import { lostStripe } from './read-errors.js';
+import { type Reachability, reportOnFiles, type SetFiles } from './set-report.js';
 
+/** Partial recovery writes zeros for what is lost. A length of more than this per byte of the files is refused. */
 const MAX_LENGTH_PER_BYTE = 256;
 
-/** The files of one encoding, sorted by the shard they hold. A file that is slow to answer may join late. */
+/** The files of one set, sorted by the shard that they hold. A file that is slow to answer may be admitted late. */
 export class ShardSet implements SetFiles {
   readonly layout: Layout;
-  /** Of the data. */
+  /** The length of the data. */
   readonly length: number;
-  readonly files: readonly SourceFile[];
-  readonly copies: readonly ShardCopy[][];
-  /** Whether the true length is unknown, so that `length` is only as far as the files reach. */
+  /** Whether the true length is unknown, so that `length` goes only as far as the files do. */
   readonly endLost: boolean;
-  /** The stripes in which some blocks passed their checksums, and proved wrong all the same. */
-  readonly doubted = new Set<number>();
-  /** For a secret: by stripe, the one shard whose block did so. */
-  readonly inconsistent = new Map<number, number>();
-  readonly indexOf = new Map<SourceFile, number | undefined>();
-  /** How often a search has changed where some file is read. */
-  slipsFound = 0;
-  /** Once it has been scanned. */
-  scanned: ScanRecord | undefined;
-  private readonly last: Place;
+  /** The last stripe. */
+  readonly last: Place;
+  readonly files: readonly SourceFile[];
+  readonly labels: ReadonlyMap<SourceFile, FileLabels>;
+  readonly ledger = new DamageLedger();
+  /** The offset shifts that decoding and scanning have found. */
+  readonly shifts = new OffsetShifts();
+  private readonly copiesByShard: ShardCopy[][];
+  private readonly admitted = new Map<SourceFile, ShardCopy | undefined>();
   private copyCount = 0;
 
-  constructor(layout: Layout, byteLength: number, files: readonly SourceFile[], endLost = false) {
-    this.endLost = endLost;
+  constructor(layout: Layout, byteLength: number, labels: readonly FileLabels[], endLost = false) {
     this.layout = layout;
     this.length = byteLength;
-    this.files = files;
-    this.copies = range(0, layout.compiled.code.n).map(() => []);
+    this.endLost = endLost;
     this.last = layout.place(layout.lastStripe(byteLength), byteLength);
+    this.files = labels.map(({ file }) => file);
+    this.labels = new Map(labels.map((ofFile) => [ofFile.file, ofFile]));
+    this.copiesByShard = range(0, layout.compiled.code.n).map(() => []);
   }
 
-  /** A file is read from its header, and perhaps from its trailer too. */
+  get copies(): readonly (readonly ShardCopy[])[] {
+    return this.copiesByShard;
+  }
+
+  get copyIn(): ReadonlyMap<SourceFile, ShardCopy | undefined> {
+    return this.admitted;
+  }
+
+  /** A file gives at most two copies: one counted from its header, and one from its trailer. */
   get mostCopies(): number {
     return 2 * this.files.length;
   }
@@ -55,72 +65,41 @@ export class ShardSet implements SetFiles {
     return sum(this.files.map((file) => file.bytesRead));
   }
 
+  /** Whether every file has answered promptly. */
+  get allPrompt(): boolean {
+    return this.files.every((file) => file.health.level === PROMPT);
+  }
+
   /** Whether every file has answered promptly, and none has shown damage. */
-  get untroubled(): boolean {
-    return this.files.every((file) => file.standing === PROMPT && !file.damaged);
+  get healthy(): boolean {
+    return this.allPrompt && !this.files.some((file) => this.ledger.isDamaged(file));
   }
 
-  /** Whether reading some shard takes requests. */
+  /** Whether reading some shard takes requests over a network. */
   get remote(): boolean {
-    return this.files.some((file) => file.remote);
+    return this.files.some((file) => file.health.remote);
   }
 
-  /** Whether several files hold one shard. */
+  /** Whether several files hold the same shard. */
   get hasDuplicates(): boolean {
     return this.copies.some((copies) => copies.some(({ file }) => file !== copies[0].file));
   }
 
-  absent(): SourceFile[] {
-    return this.files.filter((file) => !this.indexOf.has(file));
+  unidentified(): SourceFile[] {
+    return this.files.filter((file) => !this.admitted.has(file));
   }
 
-  admission(file: SourceFile): Errand {
-    return { file, run: (attempt) => this.admit(attempt, file) };
+  /** The task that finds out which shard a file holds, and what is wrong with its ends. */
+  admission(file: SourceFile): ReadTask {
+    return { file, run: (attempt) => this.admit(attempt, this.labels.get(file) as FileLabels) };
   }
 
-  /** Finds out which shard a file holds, and what is wrong with its ends. */
-  async admit(attempt: Attempt, file: SourceFile): Promise<void> {
-    const { layout, length } = this;
-    if (!file.heard) await findLabels(attempt, file);
-    const identity = { layout, byteLength: length };
-    if (file.header && !fits(identity, file.header)) file.header = undefined;
-    if (file.trailer && !fits(identity, file.trailer)) file.trailer = undefined;
-    const { header, trailer } = file;
-    const fileSize = this.last.end + layout.labelSize;
-    let index = (header ?? trailer)?.index;
-    if (index === undefined && file.size === fileSize) index = await recognise(attempt, layout, length, file);
-    // Two reads of an open set may both have called for it.
-    if (this.indexOf.has(file)) return;
-    this.indexOf.set(file, index);
-    if (index === undefined) return;
-
-    const shift = trailer ? trailer.end - fileSize : 0;
-    const start = header ? header.end - layout.labelSize : shift;
-    file.wrapped = start > 0 && file.size > fileSize + start && !file.name?.endsWith('.shard');
-    const copy = this.add(file, index, start);
-    // Where bytes were lost or gained in the middle, the rest is found by counting back from the trailer.
-    file.spliced = shift !== start && trailer?.index === index;
-    if (file.spliced) this.add(file, index, shift);
-    if (file.size > fileSize) await noticeTextMode(attempt, layout, file, index, length);
-    await copy.checkEnds(attempt);
-  }
-
-  /** Notes a block that is wrong although it passes its checksums. */
-  noteMisleading(place: Place, index: number): void {
-    this.doubted.add(place.number);
-    for (const copy of this.copies[index]) copy.noteInconsistent(place);
-  }
-
-  forgetSlips(): void {
-    for (const copy of this.copies.flat()) copy.forgetSlips();
-  }
-
-  /** Those of the `usable` shards to decode from. Of remote ones, as few as may be. */
+  /** Those of the `usable` shards to decode from. If they are remote, that is as few as possible. */
   toDecodeFrom(usable: number[]): number[] {
     return this.remote ? fewestShards(this.layout.compiled.code, usable) : usable;
   }
 
-  /** The shards of which some file reaches to this stripe. */
+  /** The shards of which some file is long enough to hold this stripe. */
   holding(stripe: number): number[] {
     return range(0, this.copies.length).filter((index) =>
       this.copies[index].some((copy) => copy.holds(stripe)),
@@ -137,9 +116,9 @@ export class ShardSet implements SetFiles {
     return next;
   }
 
-  /** The first of these stripes that fewer than k shards reach to, as the files' sizes alone show. */
-  firstShort(first = 0, end = this.last.number + 1): number | undefined {
-    // Only where a file ends can there be fewer shards than in the stripe before.
+  /** The first stripe from `first` up to `end` that fewer than k shards hold, going by the files' sizes alone. */
+  firstShortStripe(first = 0, end = this.last.number + 1): number | undefined {
+    // A stripe can have fewer shards than the one before it only where some file ends.
     const stripes = new Set([first]);
     for (const copies of this.copies) for (const copy of copies) if (copy.end > first) stripes.add(copy.end);
     return ascending(stripes).find(
@@ -147,36 +126,64 @@ export class ShardSet implements SetFiles {
     );
   }
 
-  /** The error for that stripe. */
+  /** The error for the first stripe that fewer than k shards hold, if there is one. */
   shortage(first?: number, end?: number): ShardError | undefined {
-    const stripe = this.firstShort(first, end);
+    const stripe = this.firstShortStripe(first, end);
     return stripe === undefined ? undefined : lostStripe(this, stripe, this.holding(stripe));
   }
 
-  /** Throws if there is such a stripe. So no length is believed without bytes. */
+  /** Throws if fewer than k shards hold some stripe. So a label cannot claim a length that no bytes back. */
   requireEnough(first?: number, end?: number): void {
     const error = this.shortage(first, end);
     if (error) throw error;
   }
 
-  /** What stands in for that where losses are accepted: zeros are not made up without end. */
-  requirePlausible(): void {
+  /** The weaker check of partial recovery. It keeps a forged length from making it write zeros without end. */
+  requirePlausibleLength(): void {
     if (this.length > MAX_LENGTH_PER_BYTE * sum(this.files.map((file) => file.size))) this.requireEnough();
   }
 
-  report(): SetReport {
+  report(reachability?: Reachability): SetReport {
     return {
       ...this.layout.info(this.length),
-      sources: this.files.map((file) => reportOn(this, file)),
-      ...findingsOf(this),
+      ...reportOnFiles(this, reachability),
       bytesRead: this.bytesRead,
       ...(this.endLost && { endLost: true }),
     };
   }
 
-  private add(file: SourceFile, index: number, shift: number): ShardCopy {
-    const copy = new ShardCopy(this.copyCount++, this.layout, this.last, file, index, shift);
-    this.copies[index].push(copy);
+  private async admit(attempt: Attempt, labels: FileLabels): Promise<void> {
+    const { layout, length } = this;
+    const { file } = labels;
+    if (!labels.labelsRead) await labels.read(attempt);
+    labels.keepOnly((label) => fits({ layout, byteLength: length }, label));
+    const { header, trailer } = labels;
+    const properSize = this.last.end + layout.labelSize;
+    let index = (header ?? trailer)?.index;
+    if (index === undefined && file.size === properSize)
+      index = await recognise(attempt, layout, length, file);
+    // Two concurrent reads of an open set may both have started to admit this file.
+    if (this.admitted.has(file)) return;
+    if (index === undefined) return void this.admitted.set(file, undefined);
+
+    const trailerShift = trailer && trailer.end - properSize;
+    const shift = header ? header.end - layout.labelSize : (trailerShift ?? 0);
+    const spliced = trailer?.index === index && trailerShift !== shift;
+    const balanced = header !== undefined && trailer !== undefined && !spliced;
+    const mayBeArchive = shift > 0 && file.size > properSize + shift && !file.name?.endsWith('.shard');
+    const position = { file, index, shift, trailerShift, spliced, balanced, mayBeArchive };
+    const copy = this.addCopy(position);
+    this.admitted.set(file, copy);
+    // Where bytes were lost or gained in the middle, the later stripes are found by counting back from the trailer.
+    if (spliced) this.addCopy({ ...position, shift: trailerShift as number });
+    if (file.size > properSize)
+      labels.noteTextMode(await detectTextMode(attempt, layout, labels, index, length));
+    await checkEnds(attempt, this, labels, copy);
+  }
+
+  private addCopy(position: Position): ShardCopy {
+    const copy = new ShardCopy(this.copyCount++, this.layout, this.last, position);
+    this.copiesByShard[position.index].push(copy);
     return copy;
   }
 }

@@ -1,12 +1,12 @@
 import type { Layout, Place } from '../../format/layout.js';
 import type { Job } from '../../io/job.js';
+import type { StripeArena } from './arena.js';
 import { type Allocate, type Needs, Stripe, StripeShape } from './stripe.js';
-import type { Workbench } from './workbench.js';
 
-/** Each stripe has a few objects for every shard, so tiny stripes, or very wide ones, do not fill a batch. */
+/** Each stripe takes a few objects for every shard. These limits bound that overhead for tiny or very wide stripes. */
 const MAX_STRIPES = 1024;
 const MAX_BLOCKS = 64 * 1024;
-/** Memory inside the engine saves copies, but is worth setting up only for this much. */
+/** Memory inside the engine saves copies, but is worth setting up only for at least this many bytes. */
 const ENGINE_BYTES = 2 * 1024 * 1024;
 
 /** `length` is `undefined` until a stream has ended. */
@@ -14,7 +14,7 @@ export interface SizedData {
   readonly length: number | undefined;
 }
 
-/** Memory for stripes, which is wiped at the end of the job if it may hold a secret. */
+/** Allocates memory for stripes. If it may hold a secret, it is wiped at the end of the job. */
 export function allocator(job: Job, { compiled, secret }: Layout, inEngine = true): Allocate {
   return (size) => {
     const memory = inEngine ? compiled.engine.allocate(size) : new Uint8Array(size);
@@ -27,21 +27,29 @@ export function fullShape({ compiled: { code }, pieceSize }: Layout, needs: Need
   return new StripeShape(code, needs, { pieceSize, units: code.piecesPerShard });
 }
 
-/** The stripes of some data, a few at a time, in memory that is used again. */
+/** Hands out the stripes of some data a batch at a time, and reuses their memory. */
 export class Batches {
   /** The memory that one stripe takes. */
   readonly stripeBytes: number;
-  /** Stripes in a batch. */
+  /** The number of stripes in a batch. */
   readonly size: number;
-  /** Where its stripes come from, for as long as that has room. */
-  workbench: Workbench | undefined;
+  /** Where stripes come from, for as long as it has room. */
+  private readonly arena: StripeArena | undefined;
   private readonly job: Job;
   private readonly layout: Layout;
   private readonly data: SizedData;
   private readonly needs: Needs;
   private readonly slots: Stripe[][] = [];
 
-  constructor(job: Job, layout: Layout, data: SizedData, needs: Needs, wantedBytes: number) {
+  constructor(
+    job: Job,
+    layout: Layout,
+    data: SizedData,
+    needs: Needs,
+    wantedBytes: number,
+    arena?: StripeArena,
+  ) {
+    this.arena = arena;
     this.job = job;
     this.layout = layout;
     this.data = data;
@@ -55,7 +63,7 @@ export class Batches {
     this.size = Math.max(1, Math.floor(fitting));
   }
 
-  /** Stripes before `end`. Each `slot` has memory of its own, and so has the last stripe, which is shorter. */
+  /** The batch from `first` on, stopping before `end`. Each `slot` has its own memory, as has the short last stripe. */
   take(slot: number, first: number, end = Infinity): Stripe[] {
     const { layout } = this;
     const length = this.data.length ?? Infinity;
@@ -67,7 +75,7 @@ export class Batches {
     if (places.length > (this.slots[slot]?.length ?? 0)) this.slots[slot] = this.allocate(places);
     const stripes = places.map((place, at) => {
       const stripe = this.slots[slot][at];
-      stripe.place = place;
+      stripe.reuseFor(place);
       return stripe;
     });
     if (last < stop) stripes.push(this.allocate([layout.place(last, length)])[0]);
@@ -76,7 +84,7 @@ export class Batches {
 
   private allocate(places: readonly Place[]): Stripe[] {
     const shape = new StripeShape(this.layout.compiled.code, this.needs, places[0]);
-    const borrowed = this.workbench?.take(places, shape);
+    const borrowed = this.arena?.take(places, shape);
     if (borrowed) return borrowed;
     const size = places.length * shape.bytes;
     const memory = allocator(this.job, this.layout, size >= ENGINE_BYTES && !places[0].last)(size);

@@ -1,14 +1,14 @@
 import type { Layout } from '../../format/layout.js';
 import type { Job } from '../../io/job.js';
+import { StripeArena } from './arena.js';
 import { Batches, fullShape, type SizedData } from './batches.js';
 import type { Needs, Stripe } from './stripe.js';
-import { Workbench } from './workbench.js';
 
-/** Each read or write wakes another thread, so a batch gives every shard much to move, within these bounds. */
+/** Each read or write wakes another thread, so a batch should hold many bytes of each shard, within these bounds. */
 const BATCH_BYTES = 6 * 1024 * 1024;
 const BYTES_PER_SHARD = 64 * 1024;
 const MAX_BATCH_BYTES = 16 * 1024 * 1024;
-/** A request costs far more. */
+/** A request over a network costs far more than a local read, so a batch then holds this much of each shard. */
 const BYTES_PER_REQUEST = 1024 * 1024;
 /** One batch is read while one is coded and one written, unless a single stripe is larger than this. */
 const MAX_OVERLAPPED_BYTES = 24 * 1024 * 1024;
@@ -18,12 +18,12 @@ export interface Stages {
   read(stripes: readonly Stripe[]): Promise<number | undefined> | Promise<void>;
   code(stripe: Stripe): void | Promise<void>;
   write?(stripes: readonly Stripe[]): void | Promise<void>;
-  /** Default: the job's progress. */
+  /** Is told how much of the data has been written. Default: it is reported as the job's progress. */
   done?(dataEnd: number): void;
 }
 
 /** Which stripes to visit. Default: all. */
-export interface Route {
+export interface StripeRange {
   readonly first?: number;
   /** The next stripe worth visiting from some number on, if any. */
   next?(number: number): number | undefined;
@@ -41,48 +41,51 @@ function batchBytes(layout: Layout, needs: Needs, remote: boolean | undefined): 
   return Math.max(BATCH_BYTES, wanted);
 }
 
-/** Takes the stripes of some data through three overlapping stages. */
+interface PipelineData extends SizedData {
+  /** Whether reading the data's shards takes requests over a network. */
+  readonly remote?: boolean;
+}
+
+/** Takes the stripes of some data through three overlapping stages: read, code and write. */
 export class Pipeline {
   private readonly job: Job;
   private readonly layout: Layout;
-  private readonly data: SizedData;
-  private readonly batches: Batches;
-  private readonly depth: number;
+  private readonly data: PipelineData;
+  private readonly needs: Needs;
 
-  /** Data is `remote` if reading its shards takes requests. */
-  constructor(job: Job, layout: Layout, data: SizedData & { readonly remote?: boolean }, needs: Needs) {
+  constructor(job: Job, layout: Layout, data: PipelineData, needs: Needs) {
     this.job = job;
     this.layout = layout;
     this.data = data;
-    this.batches = new Batches(job, layout, data, needs, batchBytes(layout, needs, data.remote));
-    this.depth = this.batches.stripeBytes > MAX_OVERLAPPED_BYTES ? 1 : 3;
+    this.needs = needs;
   }
 
-  async run(stages: Stages, route: Route = {}): Promise<void> {
-    const { layout, batches } = this;
-    this.job.check();
-    const end = Math.min(route.end ?? Infinity, layout.lastStripe(this.data.length ?? Infinity) + 1);
-    const workbench = Workbench.borrow(layout, (end - (route.first ?? 0)) * batches.stripeBytes);
-    if (!workbench) return this.overlap(stages, route);
-    batches.workbench = workbench;
-    // After a failure a read or a write may still be under way, and may be for ever.
-    const stopListening = this.job.onFailure(() => workbench.discard());
-    await this.overlap(stages, route);
-    this.job.check();
+  async run(stages: Stages, visited: StripeRange = {}): Promise<void> {
+    const { job, layout, data, needs } = this;
+    job.check();
+    const end = Math.min(visited.end ?? Infinity, layout.lastStripe(data.length ?? Infinity) + 1);
+    const arena = StripeArena.borrow(layout, (end - (visited.first ?? 0)) * fullShape(layout, needs).bytes);
+    const batches = new Batches(job, layout, data, needs, batchBytes(layout, needs, data.remote), arena);
+    if (!arena) return this.overlap(batches, stages, visited);
+    // After a failure, a read or a write may go on using the arena's memory for ever.
+    const stopListening = job.onFailure(() => arena.discard());
+    await this.overlap(batches, stages, visited);
+    job.check();
     stopListening();
-    workbench.giveBack();
+    arena.giveBack();
   }
 
-  private async overlap(stages: Stages, route: Route): Promise<void> {
-    const { job, depth, layout } = this;
-    const { next: visit = (number) => number, end = Infinity } = route;
-    const apart = route.lastApart ? this.layout.lastStripe(this.data.length ?? Infinity) : 0;
+  private async overlap(batches: Batches, stages: Stages, visited: StripeRange): Promise<void> {
+    const { job, layout } = this;
+    const depth = batches.stripeBytes > MAX_OVERLAPPED_BYTES ? 1 : 3;
+    const { next: visit = (number) => number, end = Infinity } = visited;
+    const apart = visited.lastApart ? layout.lastStripe(this.data.length ?? Infinity) : 0;
     let turn = 0;
-    let next = visit(route.first ?? 0);
+    let next = visit(visited.first ?? 0);
     const read = async (): Promise<Stripe[] | undefined> => {
       if (next === undefined || next >= end) return undefined;
       const first = next;
-      const stripes = this.batches.take(turn++ % depth, first, first < apart ? Math.min(apart, end) : end);
+      const stripes = batches.take(turn++ % depth, first, first < apart ? Math.min(apart, end) : end);
       const count = (await stages.read(stripes)) ?? stripes.length;
       next = stripes[count - 1]?.place.last ? undefined : visit(first + count);
       return stripes.slice(0, count);

@@ -5,7 +5,10 @@ import type { Job, Write } from '../../io/job.js';
 import type { Sink } from '../../io/types.js';
 import type { Stripe } from './stripe.js';
 
-/** Gives the sink for a rebuilt shard. An upload can take its length from `info.fileSize`. */
+/**
+ * Gives the sink for the rebuilt shard `index`. It is called once for each shard, one call at a time, and only
+ * after the first stripes have been read. An upload can take its length from `info.fileSize`.
+ */
 export type OpenSink = (index: number, info: SetInfo) => Sink | Promise<Sink>;
 
 /** Turns blocks into shard files. Encoding and both kinds of repair end here, so their bytes agree. */
@@ -37,7 +40,7 @@ export class ShardWriter {
     return new ShardWriter(job, layout, indices, writes);
   }
 
-  /** Takes the checksums of a stripe whose blocks are complete, while they are still in the cache. */
+  /** Computes the checksums of a stripe whose blocks are complete. Call it while the blocks are still in the cache. */
   seal({ place, shape, blocks, checksums, allBlocks, allChecksums }: Stripe): void {
     const { layout, indices } = this;
     const all = !shape.shards && indices.length === shape.n;

@@ -6,10 +6,10 @@ import { sum } from '../../lists.js';
 
 const ALIGNMENT = 64;
 
-/** The buffers that an operation uses. The others are empty. */
+/** Which of a stripe's buffers an operation uses. The other buffers are empty. */
 export interface Needs {
   readonly message?: boolean;
-  /** Default: all. */
+  /** The shards that need a block. Default: all. */
   readonly shards?: readonly number[];
   readonly payloadSizes?: (blockSize: number) => number[];
 }
@@ -48,7 +48,7 @@ export class StripeShape {
     this.bytes = blocks + aligned(count * this.checksums) + sum(this.payloads.map(aligned));
   }
 
-  /** Whether it is sure to cut memory just as another does. Those with only some shards are not compared. */
+  /** Whether two shapes divide memory in the same way. It is false for shapes with payloads or only some shards. */
   matches(other: StripeShape): boolean {
     const usual = !this.shards && !other.shards && this.payloads.length + other.payloads.length === 0;
     const sameCode = this.n === other.n && this.plain === other.plain && this.checksums === other.checksums;
@@ -60,23 +60,22 @@ function aligned(size: number): number {
   return roundUp(size, ALIGNMENT);
 }
 
-/** The memory in which one stripe is worked on. While it is read it may move: keep no buffer across a read. */
+/** The memory in which one stripe is worked on. It may move while the stripe is read, so keep no buffer across a read. */
 export class Stripe {
   place: Place;
   /** The B data pieces: data, padding, digest. */
   message = NO_BYTES;
   /** The α pieces of each of the n shards. */
   blocks: readonly Uint8Array[] = [];
-  /** What follows each block in its file. */
+  /** The checksums of each block. */
   checksums: readonly Uint8Array[] = [];
-  /** Those two lists, each end to end. */
+  /** All the blocks end to end, and all the checksums end to end. */
   allBlocks = NO_BYTES;
   allChecksums = NO_BYTES;
   payloads: readonly Uint8Array[] = [];
-  /** Whether it has left the memory that it was given. */
-  moved = false;
   readonly shape: StripeShape;
   private memory: Uint8Array;
+  private hasMoved = false;
 
   constructor(place: Place, shape: StripeShape, memory: Uint8Array) {
     this.place = place;
@@ -85,17 +84,27 @@ export class Stripe {
     this.divide();
   }
 
+  /** Whether the stripe has left the memory that it was given. */
+  get moved(): boolean {
+    return this.hasMoved;
+  }
+
+  /** Reuses the memory for another stripe of the same shape. It is not cleared. */
+  reuseFor(place: Place): void {
+    this.place = place;
+  }
+
   /** The part of the message that is data. */
   get data(): Uint8Array {
     return slice(this.message, 0, this.place.dataSize);
   }
 
-  /** Carries on in a copy, and leaves its memory to a read that may yet write there. */
+  /** Moves the stripe to a copy of its memory, because a late read may still write to the old memory. */
   move(allocate: Allocate): void {
     const copy = allocate(this.memory.length);
     copy.set(this.memory);
     this.memory = copy;
-    this.moved = true;
+    this.hasMoved = true;
     this.divide();
   }
 

@@ -1,5 +1,5 @@
-// Threads can do the first part of encoding and decoding, up to the first stripe at which anything goes wrong.
-// The ordinary path carries on from where they stop, so it alone meets and reports any trouble.
+// Threads do the first part of encoding or decoding, up to the first stripe at which anything goes wrong. The
+// ordinary path continues from where they stop, so only that path has to handle and report damage and errors.
 
 import type { Layout } from '../../format/layout.js';
 import type { Job } from '../../io/job.js';
@@ -19,24 +19,25 @@ export interface ThreadsResult extends ThreadWork {
 /** Writes some of the first stripes, if it can, and moves the sinks on past them. */
 export type RunThreads = (job: Job, layout: Layout, length: number) => Promise<ThreadsResult | undefined>;
 
-/** The cells of shared memory. How many stripes have been handed out... */
+// The cells of shared memory.
+/** How many stripes have been handed out to threads. */
 const CLAIMED = 0;
-/** ...how many are linked into the digest chain, and the digest of the last of those. */
+/** How many stripes are linked into the chain of digests, and the digest of the last of them. */
 const LINKED = 1;
 const DIGEST = 2;
-/** Two flags, which are never cleared. */
+/** Flags for `stopped` and `crowded`. They are never cleared. */
 const STOPPED = 3;
 const CROWDED = 4;
 const CELLS = 5;
 
-/** The wait for a turn is usually shorter than the time that a thread takes to wake. */
+/** A thread spins before it sleeps, since its turn usually comes sooner than it could wake. */
 const SPIN_MILLISECONDS = 1;
 const SLEEP_MILLISECONDS = 5;
-/** To have waited this long, and for this share of the time, shows that other threads lack a core. */
+/** A thread that has waited this long, and for this share of its time, concludes that other threads lack a core. */
 const PATIENCE_MILLISECONDS = 400;
 const PATIENCE_SHARE = 1 / 3;
 
-/** One thread's view of what all share. They claim stripes in order, and pass the digest on in the same order. */
+/** One thread's view of the shared memory. Threads claim stripes in order, and pass the digest on in that order. */
 export class SharedState {
   readonly cells: BigInt64Array;
   private readonly started = performance.now();
@@ -91,7 +92,7 @@ export class SharedState {
     return this.digest;
   }
 
-  /** Ends its turn: all before `stripe` are linked, and the last of them has this digest. */
+  /** Ends this thread's turn: all stripes before `stripe` are linked, and the last of them has this digest. */
   pass(stripe: number, digest: bigint): void {
     Atomics.store(this.cells, DIGEST, digest);
     Atomics.store(this.cells, LINKED, BigInt(stripe));
@@ -102,7 +103,7 @@ export class SharedState {
     Atomics.store(this.cells, STOPPED, 1n);
   }
 
-  /** Once every thread has ended. Unless they vouch for every linked stripe, nothing they wrote counts. */
+  /** The total, once every thread has ended. It is `undefined` unless they have written every linked stripe. */
   result(results: readonly ThreadWork[]): ThreadsResult | undefined {
     const stripes = sum(results.map((written) => written.stripes));
     if (stripes === 0 || stripes !== this.linked) return undefined;

@@ -7,16 +7,16 @@ import type { Layout } from '../../format/layout.js';
 import type { Job } from '../../io/job.js';
 import type { ByteSource } from '../../io/types.js';
 import { range } from '../../lists.js';
-import { Decoder } from '../reading/decoder.js';
-import { Loader } from '../reading/loader.js';
-import { openSet } from '../reading/open-set.js';
+import { Loader } from '../reading/fetch/loader.js';
+import { openSet } from '../reading/open/open-set.js';
+import { StripeReader } from '../reading/stripe-reader.js';
 import { encodeStripe } from '../split.js';
 import { Batches } from '../stripes/batches.js';
 import { ShardWriter } from '../stripes/shard-writer.js';
 import type { Stripe } from '../stripes/stripe.js';
 import type { SharedState, ThreadWork } from './shared-state.js';
 
-/** Every batch costs a turn and a call for each file, and smaller ones do not earn that back in the cache. */
+/** Each batch costs a wait for the digest and a system call for each file. Smaller ones fit the cache, but are slower. */
 const BATCH_BYTES = 4 * 1024 * 1024;
 
 export interface ThreadFile extends ByteSource {
@@ -27,10 +27,10 @@ export interface ThreadFile extends ByteSource {
 export interface Thread {
   readonly job: Job;
   readonly shared: SharedState;
-  /** Whether it bows out when the machine is crowded. One thread must not. */
+  /** Whether this thread stops if the machine has too few free cores. One of the threads must not. */
   readonly spare: boolean;
   readonly layout: Layout;
-  /** Of the data. */
+  /** The length of the data. */
   readonly length: number;
   readonly inputs: readonly ThreadFile[];
   readonly outputs: readonly ThreadFile[];
@@ -40,7 +40,7 @@ export interface Thread {
 interface Steps {
   /** Fills in the messages. Returns the bytes read of shards, or `undefined` if they are damaged. */
   fill(stripes: readonly Stripe[]): Promise<number | undefined>;
-  /** The one step that threads take in turn. Says whether the stripe is sound. */
+  /** Links a stripe into the chain of digests, which threads do in turn. Returns whether its digest matches. */
   link(digests: DigestChain, stripe: Stripe, hash: bigint): boolean;
   write(stripes: readonly Stripe[]): Promise<void>;
 }
@@ -50,7 +50,7 @@ export function threadBatches(job: Job, layout: Layout, length: number): Batches
   return new Batches(job, layout, { length }, { message: true }, BATCH_BYTES);
 }
 
-/** Where each shard file goes on after its first stripes. The header is written with stripe 0. */
+/** The offset in a shard file after so many stripes. The header is written together with stripe 0. */
 export function shardOffset(layout: Layout, stripes: number): number {
   return stripes === 0 ? 0 : layout.boundary(stripes);
 }
@@ -61,7 +61,7 @@ function dataIn(stripes: readonly Stripe[]): [offset: number, chunks: Uint8Array
   return [dataEnd - dataSize, stripes.map((stripe) => stripe.data)];
 }
 
-/** Takes batches of full stripes until none is left. At any trouble it stops all the threads. */
+/** Takes batches of full stripes until none is left. At any damage or failure it stops all the threads. */
 async function takeBatches(
   { job, shared, spare, layout, length }: Thread,
   steps: Steps,
@@ -74,7 +74,7 @@ async function takeBatches(
     const first = shared.claim(batches.size);
     if (first >= end) return written;
     const stripes = batches.take(0, first, end);
-    // A batch that cannot be read spoils none of those already written.
+    // If a batch cannot be read, the batches that were written before it still count.
     const bytesRead = await steps.fill(stripes).catch(() => undefined);
     if (bytesRead === undefined) break;
     const hashes = stripes.map(({ message, place }) => hashOf(layout, message, place));
@@ -95,7 +95,7 @@ async function takeBatches(
   return written;
 }
 
-/** From one input to the n shard files. */
+/** One thread's part in encoding a single input into the n shard files. */
 export function encodeThread(thread: Thread): Promise<ThreadWork> {
   const { job, layout, inputs, outputs } = thread;
   let offset = 0;
@@ -118,17 +118,17 @@ export function encodeThread(thread: Thread): Promise<ThreadWork> {
   });
 }
 
-/** From shard files to one output. */
+/** One thread's part in decoding shard files into a single output. */
 export async function decodeThread(thread: Thread): Promise<ThreadWork> {
   const { job, inputs, outputs } = thread;
   const set = await openSet(job, inputs);
-  const decoder = new Decoder(job, set, new Loader(job, set));
+  const reader = new StripeReader(job, set, new Loader(job, set));
   return takeBatches(thread, {
     async fill(stripes) {
       const before = set.bytesRead;
-      await decoder.read(stripes);
-      if (!set.untroubled) return undefined;
-      for (const stripe of stripes) decoder.rebuild(stripe);
+      await reader.read(stripes);
+      if (!set.healthy) return undefined;
+      for (const stripe of stripes) reader.decodeUnconfirmed(stripe);
       return set.bytesRead - before;
     },
     link(digests, { message, place }, hash) {

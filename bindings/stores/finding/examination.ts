@@ -1,65 +1,85 @@
 import { isDecodable } from '../../codes/recovery.js';
 import type { ShardError } from '../../errors.js';
 import { Job } from '../../io/job.js';
-import { ascending, range } from '../../lists.js';
-import { openSet } from '../../shards/reading/open-set.js';
+import { ascending } from '../../lists.js';
+import { openSet } from '../../shards/reading/open/open-set.js';
+import { ScanRecord } from '../../shards/reading/scan-record.js';
 import type { ShardSet } from '../../shards/reading/shard-set.js';
-import type { Damage, SetReport, SourceReport } from '../../shards/reports.js';
-import { type Scan, scan } from '../../shards/verify.js';
+import { rebuild } from '../../shards/rebuild.js';
+import type { Damage, SetReport } from '../../shards/reports.js';
+import { type Scan, scan } from '../../shards/scan.js';
+import type { OpenSink } from '../../shards/stripes/shard-writer.js';
 import { storeFailure } from '../client.js';
 import { intactIn } from '../placement/spread.js';
 import type { StoreError } from '../store-error.js';
 import type { FoundFile } from './found-file.js';
 import type { FoundSet } from './found-set.js';
 
-/** What is known of the files of a set, whether it was seen here or where they live. */
+/** Checks the files of a set, here or on the hosts that hold them. All findings go to the ledger of `shards`. */
 export class Examination {
   readonly found: FoundSet;
   readonly shards: ShardSet;
-  /** Read other than through `shards`. */
-  bytesBeside = 0;
-  private readonly damageBeside = new Map<FoundFile, Damage[]>();
+  private readonly forRepair: boolean;
+  private bytesReadApart = 0;
+  /** What the last scan of all the files here has seen, if a repair is to follow. */
+  private record: ScanRecord | undefined;
 
-  private constructor(found: FoundSet, shards: ShardSet) {
+  private constructor(found: FoundSet, shards: ShardSet, forRepair: boolean) {
     this.found = found;
     this.shards = shards;
+    this.forRepair = forRepair;
   }
 
   /** Reads the ends of the files. */
-  static async open(found: FoundSet): Promise<Examination> {
-    return new Examination(found, await openFiles(found, found.files));
+  static async open(found: FoundSet, { forRepair = false } = {}): Promise<Examination> {
+    return new Examination(found, await openFiles(found, found.files), forRepair);
   }
 
   get bytesRead(): number {
-    return this.shards.bytesRead + this.bytesBeside;
+    return this.shards.bytesRead + this.bytesReadApart;
   }
 
-  /** The files that a scan would have to fetch. */
+  /** The files whose stores cannot scan them, so that a scan has to fetch them. */
   get near(): FoundFile[] {
     return this.found.files.filter(({ file }) => !file.scan);
   }
 
-  run<T>(work: (job: Job) => Promise<T>): Promise<T> {
-    return inJob(this.found, work);
+  /** Counts bytes that were read other than through `shards`, such as helpers' payloads. */
+  countBytesRead(bytes: number): void {
+    this.bytesReadApart += bytes;
   }
 
+  /** Notes the damage that a check of this file alone has found. */
   noteDamage(file: FoundFile, damage: Damage[]): void {
-    if (damage.length > 0) this.damageBeside.set(file, damage);
+    this.shards.ledger.noteFoundElsewhere(this.shards.files[this.found.files.indexOf(file)], damage);
   }
 
-  /** Reads every byte here. */
+  /** Fetches and checks every byte of every file. */
   scanHere(done?: (dataEnd: number) => void, partial = false): Promise<Scan> {
-    return this.run((job) => scan(job, this.shards, done, partial));
+    const record = this.forRepair ? new ScanRecord(this.shards.copies) : undefined;
+    this.record = record;
+    return inJob(this.found, (job) => scan(job, this.shards, { done, partial, record }));
+  }
+
+  /** Writes the `wanted` shards by reading the others from here. Returns the repair methods used. */
+  rebuildHere(
+    wanted: readonly number[],
+    openSink: OpenSink,
+    done: (dataEnd: number) => void,
+    partial: boolean,
+  ): Promise<string[]> {
+    const { record } = this;
+    return inJob(this.found, (job) => rebuild(job, this.shards, wanted, openSink, { done, partial, record }));
   }
 
   /**
-   * Has every file checked, where it lives if that can be done. That tells only which files are damaged. So
-   * unless those that are not determine the data, it is `undefined`: just `scanHere` can give the verdict.
+   * Has every file checked, on its own host where the store can do that. Such checks only tell which files are
+   * damaged. So unless the intact files determine the data, the result is `undefined`, and `scanHere` must decide.
    */
   async scan(done?: (dataEnd: number) => void, partial = false): Promise<Scan | undefined> {
     const { near, found } = this;
     if (near.length === found.files.length) return this.scanHere(done, partial);
-    // A file that has lost its end is known to be damaged, and alone it cannot tell where its stripes lie.
+    // A file that has lost its end is known to be damaged, and cannot be scanned alone, as its length is unknown.
     const far = found.files.filter(({ file, info }) => file.scan && info?.byteLength !== undefined);
     let scanned = 0;
     const [problem] = await Promise.all([
@@ -81,39 +101,23 @@ export class Examination {
   }
 
   report(): SetReport {
-    const report = this.shards.report();
-    const sources = report.sources.map((source): SourceReport => {
-      const file = this.found.files[source.source];
-      const damage = source.index === undefined ? undefined : this.damageBeside.get(file);
-      const failure = file.failure && { unreachable: file.failure.message };
-      return { ...source, ...failure, ...(damage && { status: 'damaged', damage }) };
+    const { files, operation } = this.found;
+    const report = this.shards.report({
+      reasonFor: (position) => files[position].failure?.message,
+      anyStoreAway: operation.clients.some(({ failure }) => failure),
     });
-    const indicesOf = (wanted: (source: SourceReport) => unknown): Set<number> =>
-      new Set(sources.filter(wanted).flatMap(({ index }) => index ?? []));
-    const reached = indicesOf(({ unreachable }) => !unreachable);
-    const known = indicesOf(() => true);
-    const missing = range(0, report.n).filter((index) => !reached.has(index));
-    const someAbsent = this.found.operation.clients.some(({ failure }) => failure);
-    return {
-      ...report,
-      sources,
-      missing,
-      damaged: ascending(indicesOf(({ status }) => status === 'damaged')),
-      unreachable: missing.filter((index) => someAbsent || known.has(index)),
-      bytesRead: this.bytesRead,
-    };
+    return { ...report, bytesRead: this.bytesRead };
   }
 
   private async scanNear(files: readonly FoundFile[]): Promise<ShardError | undefined> {
     if (!files.some(({ info }) => info?.byteLength !== undefined)) return undefined;
     const shards = await openFiles(this.found, files);
-    const { problem } = await this.run((job) => scan(job, shards, () => {}));
+    const { problem } = await inJob(this.found, (job) => scan(job, shards, { done() {} }));
     for (const { source, status, damage } of shards.report().sources) {
       if (status === 'damaged') this.noteDamage(files[source], damage);
     }
-    for (const [stripe, index] of shards.inconsistent) this.shards.inconsistent.set(stripe, index);
-    for (const stripe of shards.doubted) this.shards.doubted.add(stripe);
-    this.bytesBeside += shards.bytesRead;
+    this.shards.ledger.adoptStripesOf(shards.ledger);
+    this.countBytesRead(shards.bytesRead);
     return problem;
   }
 

@@ -47,7 +47,7 @@ async function* remotePayload(
     const chunk = new Uint8Array(CHUNK_BYTES);
     const length = await client.call(() => input.fill([chunk]), control);
     client.counted.bytesReceived += length;
-    examination.bytesBeside += length;
+    examination.countBytesRead(length);
     if (length === 0) return;
     yield chunk.subarray(0, length);
     chunk.fill(0);
@@ -66,7 +66,7 @@ async function* localPayload(
   const assisting = assistStream(plan, helper.source, writable, { engine, allowDisclosure, signal });
   assisting.then(
     ({ bytesRead }) => {
-      examination.bytesBeside += bytesRead;
+      examination.countBytesRead(bytesRead);
     },
     () => {},
   );

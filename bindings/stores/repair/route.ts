@@ -3,14 +3,13 @@ import { ifDecodable } from '../../codes/recovery.js';
 import type { ShardFilePlan } from '../../format/plan-file.js';
 import { groupBy, sum } from '../../lists.js';
 import type { RepairPlan } from '../../repair/plan.js';
+import { MAX_FINDINGS_PER_FILE } from '../../shards/reading/damage-ledger.js';
 import type { Examination } from '../finding/examination.js';
 import type { FoundFile } from '../finding/found-file.js';
 import type { Disclosure } from './disclosure.js';
 
 /** Each helper's stream takes memory. A store with more helpers than this has most of the shards, and is just read. */
 const MAX_HELPERS_A_STORE = 32;
-/** A report lists no more damage than this for a file. */
-const MAX_DAMAGE_ENTRIES = 100;
 
 /** A plan whose helpers send payloads. */
 export interface Assisted {
@@ -61,7 +60,7 @@ function costOfReading(examination: Examination, lost: readonly number[], wholeC
   let [own, worst] = [0, 0];
   for (const wanted of lost) {
     const held = reachable.get(wanted);
-    if (!held || held.damage.length >= MAX_DAMAGE_ENTRIES) return wholeCost;
+    if (!held || held.damage.length >= MAX_FINDINGS_PER_FILE) return wholeCost;
     if (!examination.found.files[held.source].client.local) own++;
     worst += sum(held.damage.map(({ length }) => length)) / fileSize;
   }

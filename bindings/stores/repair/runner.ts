@@ -1,5 +1,4 @@
 import { ifDecodable } from '../../codes/recovery.js';
-import { rebuild } from '../../shards/rebuild.js';
 import type { OpenSink } from '../../shards/stripes/shard-writer.js';
 import type { Examination } from '../finding/examination.js';
 import type { FoundFile } from '../finding/found-file.js';
@@ -135,10 +134,7 @@ export class RepairRunner {
     done: (dataEnd: number) => void,
   ): Promise<string[]> {
     const { examination } = this;
-    if (!assisted)
-      return examination.run((job) =>
-        rebuild(job, examination.shards, wanted, openSink, done, this.incomplete),
-      );
+    if (!assisted) return examination.rebuildHere(wanted, openSink, done, this.incomplete);
     await rebuildAssisted(
       { ...assisted, examination, allowDisclosure: this.disclosure.allowed },
       openSink,
