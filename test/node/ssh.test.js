@@ -87,7 +87,7 @@ describe('addresses', () => {
   });
 });
 
-describe('where the shard lives', () => {
+describe('work that runs on the host', () => {
   test('a scan finds what verifyShards does, and the shard stays there', async () => {
     const { folder, shards, store } = await served({ code: 'rs', n: 3, k: 2 });
     shards[1][500_000] ^= 1;
@@ -100,7 +100,7 @@ describe('where the shard lives', () => {
     expect(store.traffic.bytesReceived).toBeLessThan(2000);
   });
 
-  test('a payload is made, however the others on its connection are read, and fails as assistStream does', async () => {
+  test('a payload is not held up by an unread one, and fails as assistStream does', async () => {
     const { folder, shards, store, files } = await served({ code: 'clay', n: 6, k: 4 });
     const plan = await planShardRepair(shards[0], { lost: [0] });
     const unread = await files[2].assist(plan);
@@ -159,29 +159,26 @@ describe('a host that fails', () => {
     });
   });
 
-  test.runIf(FULL_RUN)('at first is tried again', async () => {
+  test.runIf(FULL_RUN)('at the first attempt is tried again', async () => {
     const folder = temporaryFolder();
     const dropFirst = `mkdir '${folder}/tried' 2>/dev/null && { echo 'Connection reset by peer' >&2; exit 255; }`;
     expect(await namesIn(open(folder, `${dropFirst}; ${SERVE}`))).toEqual(['tried']);
   });
 
-  test.runIf(FULL_RUN)(
-    'half way is connected to again for a read; a write fails, and leaves nothing',
-    async () => {
-      const { store, folder, pid } = openWithPid();
-      await put(store, 'f', DATA);
-      const [file] = await store.list();
-      const sink = await store.write('g');
-      await sink.write(DATA);
-      await sink.prepare();
-      process.kill(pid(), 'SIGHUP');
-      await vi.waitFor(() => expect(fs.readdirSync(folder)).toEqual(['f']), 10_000);
-      expectBytes(await file.read(0, DATA.length), DATA);
-      await expect(sink.close()).rejects.toMatchObject({ code: 'UNREACHABLE' });
-    },
-  );
+  test.runIf(FULL_RUN)('half way: a read reconnects, and a write fails and leaves nothing', async () => {
+    const { store, folder, pid } = openWithPid();
+    await put(store, 'f', DATA);
+    const [file] = await store.list();
+    const sink = await store.write('g');
+    await sink.write(DATA);
+    await sink.prepare();
+    process.kill(pid(), 'SIGHUP');
+    await vi.waitFor(() => expect(fs.readdirSync(folder)).toEqual(['f']), 10_000);
+    expectBytes(await file.read(0, DATA.length), DATA);
+    await expect(sink.close()).rejects.toMatchObject({ code: 'UNREACHABLE' });
+  });
 
-  test('by falling silent can be given up, and its late answer lands nowhere', async () => {
+  test('by not answering: a read can be aborted, and its late answer does not touch the target', async () => {
     const { store, pid } = openWithPid();
     await put(store, 'f', DATA);
     const [file] = await store.list();
@@ -225,7 +222,7 @@ test.runIf(FULL_RUN)('a program that never closes its store still ends', () => {
 });
 
 describe('limits on the server', () => {
-  test('--root keeps it to one folder, by any path, name or link', async () => {
+  test('--root keeps it to one directory, by any path, name or link', async () => {
     const top = temporaryFolder();
     const [root, outside] = [join(top, 'root'), join(top, 'root2')];
     for (const folder of [root, outside]) fs.mkdirSync(folder);

@@ -1,7 +1,7 @@
-// The built command, run without blocking this process, which may be its server.
+// Runs the built command without blocking this process, which may be the server that the command talks to.
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, vi } from 'vitest';
 import { ROOT, temporaryFolder } from '../support/folders.js';
@@ -12,11 +12,11 @@ import { ODD } from './round-trip.js';
 
 const CLI = join(ROOT, 'dist/cli.js');
 
-/** A folder for one test. The command gets `env`, and none of the AWS settings of whoever runs the tests. */
+/** Runs the command in a new directory. It gets `env`, and none of the AWS settings of whoever runs the tests. */
 export function commandIn(env) {
   const folder = temporaryFolder();
   const options = { cwd: folder, env: { PATH: process.env.PATH, HOME: folder, ...env }, timeout: 110_000 };
-  /** `words` are split at spaces, and `more` are not. */
+  /** Runs the command and expects `status`. The arguments are `words`, split at spaces, and then `more` as they are. */
   async function exits(status, words, ...more) {
     const args = [CLI, ...words.split(' '), ...more.flat()];
     const result = await new Promise((resolve) => {
@@ -59,7 +59,7 @@ export function commandIn(env) {
   };
 }
 
-/** Takes a store's first file away, and returns it. */
+/** Removes a store's first file, and returns its name and bytes. */
 export async function takeFrom(store) {
   const [file] = await store.list();
   const bytes = await file.read(0, file.size);
@@ -94,4 +94,26 @@ export async function expectCommandRoundTrip(command, addresses, stores) {
     const expected = `${ODD}.${index}${store.renameCopies ? '-2' : ''}.shard`;
     expect((await store.list()).map(({ name }) => name)).toEqual([expected]);
   }
+}
+
+/** Stores two sets, reshapes one, lists and decodes both, and removes them. `addresses` are four empty stores. */
+export async function expectSetLifecycle(command, addresses) {
+  const data = seeded(9).bytes(300_000);
+  const firstThree = addresses.slice(0, 3);
+  const listed = async () =>
+    (await command.exits(0, 'list --json', addresses)).sets.map(({ name, n }) => `${n} ${name}`).sort();
+  await command.encode(data, firstThree, '-n 3 -k 2');
+  const outputs = firstThree.flatMap((address) => ['-o', address]);
+  await command.exits(0, 'encode --name log --from-command', outputs, '--', 'echo', 'a line');
+
+  await command.exits(0, 'reshape -n 4 -k 2 --set', ODD, addresses);
+  expect(await listed()).toEqual(['3 log', `4 ${ODD}`]);
+  await command.exits(0, 'decode --all -o all', addresses);
+  expect(readdirSync(join(command.folder, 'all')).sort()).toEqual([ODD, 'log']);
+  expectBytes(readFileSync(join(command.folder, 'all', ODD)), data);
+  expect(readFileSync(join(command.folder, 'all/log'), 'utf8')).toBe('a line\n');
+
+  await command.exits(0, 'remove --set', ODD, addresses);
+  expect(await listed()).toEqual(['3 log']);
+  await command.exits(0, 'remove --set log', addresses);
 }

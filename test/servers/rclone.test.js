@@ -11,7 +11,7 @@ import { processesWith } from '../support/processes.js';
 import { seeded } from '../support/random.js';
 import { FULL_RUN } from '../support/scale.js';
 import { expectBytes, failure, indices } from '../support/shards.js';
-import { commandIn, expectCommandRoundTrip } from './command.js';
+import { commandIn, expectCommandRoundTrip, expectSetLifecycle } from './command.js';
 import { expectFile, MIB, namesIn, put } from './contract.js';
 import { countingProxy, freePort, silentServer } from './loopback.js';
 import { useRclone } from './real.js';
@@ -97,6 +97,12 @@ describe.runIf(FULL_RUN)('with rclone', { timeout: 300_000 }, () => {
       await expectCommandRoundTrip(command, addresses, stores);
       await Promise.all(stores.map((store) => store.close()));
       expect(processesFor(top)).toEqual([]);
+    });
+
+    test('lists, reshapes, decodes and removes several sets', async () => {
+      const { addresses, command, files } = scene(4);
+      await expectSetLifecycle(command, addresses);
+      expect(files()).toEqual([]);
     });
 
     test('leaves nothing when it is interrupted', async () => {

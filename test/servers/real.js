@@ -1,4 +1,4 @@
-// Ceph's S3 gateway and OpenSSH, each started once for the test file that asks for it.
+// Ceph's S3 gateway, OpenSSH and rclone's remotes, each started once for the test file that asks for it.
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -10,18 +10,21 @@ import { ROOT } from '../support/folders.js';
 import { FULL_RUN } from '../support/scale.js';
 import { countingProxy, freePort } from './loopback.js';
 
-/** `start(folder, run)` makes the server. If `lacking` gives a reason, the tests are skipped, except in CI. */
+/**
+ * Runs a server for the enclosing suite. `start({ folder, port, run })` starts it, and its result joins the object
+ * that is returned. If `lacking` says why the server cannot run, the tests are skipped, or in CI they fail.
+ */
 function useServer(lacking, start) {
   const skipped = Boolean(lacking) && !FULL_RUN;
   if (skipped) process.stderr.write(`Skipping tests. ${lacking}.\n`);
   const server = {};
-  const endings = [];
+  const cleanups = [];
   beforeEach(({ skip }) => skip(skipped, lacking));
   beforeAll(async () => {
     if (skipped) return;
     if (lacking) throw new Error(lacking);
     const folder = mkdtempSync(join(tmpdir(), 'shardmend-'));
-    endings.push(() => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
+    cleanups.push(() => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
     const port = await freePort();
     const proxy = await countingProxy(port);
     async function run(script, log, ...args) {
@@ -29,21 +32,21 @@ function useServer(lacking, start) {
         stdio: ['ignore', 'pipe', 'ignore'],
       });
       const exited = once(child, 'exit');
-      endings.push(() => child.kill() && exited);
+      cleanups.push(() => child.kill() && exited);
       const [first] = await Promise.race([once(child.stdout, 'data'), exited]);
       if (`${first}` !== 'ready\n')
         throw new Error(`${script} did not start:\n${readFileSync(join(folder, log))}`);
     }
-    endings.push(proxy.close);
+    cleanups.push(proxy.close);
     Object.assign(server, { folder, port, proxy }, await start({ folder, port, run }));
   }, 300_000);
   afterAll(async () => {
-    for (const end of endings.reverse()) await end();
+    for (const cleanup of cleanups.reverse()) await cleanup();
   });
   return server;
 }
 
-/** `command` is an ssh that takes every host name to it, and `proxy` a second way in that counts bytes. */
+/** OpenSSH. `command` is an ssh that reaches it under any host name, and `proxy` is a port that counts its bytes. */
 export function useSshHost() {
   const lacking = existsSync('/usr/sbin/sshd') ? undefined : 'OpenSSH was not found: install openssh-server';
   return useServer(lacking, async ({ folder, run }) => {
@@ -75,7 +78,7 @@ export function useRclone() {
   );
 }
 
-/** `admin(path, init)` is a signed `fetch`, and `bucket()` makes a bucket and gives its name. */
+/** Ceph's S3 gateway. `admin(path, init)` is a signed `fetch`, and `bucket()` makes a bucket and gives its name. */
 export function useCeph() {
   let lacking = existsSync('/usr/bin/radosgw')
     ? undefined

@@ -17,7 +17,7 @@ import { temporaryFolder } from '../support/folders.js';
 import { seeded } from '../support/random.js';
 import { FULL_RUN } from '../support/scale.js';
 import { expectBytes, indices } from '../support/shards.js';
-import { commandIn, expectCommandRoundTrip } from './command.js';
+import { commandIn, expectCommandRoundTrip, expectSetLifecycle } from './command.js';
 import { expectFile, MIB, put } from './contract.js';
 import { countingProxy, silentServer } from './loopback.js';
 import { useSshHost } from './real.js';
@@ -31,7 +31,7 @@ function open(address, command = host.command) {
   return store;
 }
 
-/** `count` hosts with a folder each, reached through the proxy that counts. */
+/** `count` hosts with a directory each, reached through the proxy that counts bytes. */
 function hosts(count) {
   const top = temporaryFolder();
   const folders = indices(count).map((at) => join(top, `${ODD} ${at}`));
@@ -59,7 +59,7 @@ test.runIf(FULL_RUN)('encode, lose, decode and repair, by the library', async ()
 });
 
 test.runIf(FULL_RUN)(
-  'a forced command confines a key to one folder, whatever the key is used for',
+  'a forced command confines a key to one directory, whatever the key is used for',
   async () => {
     const [root, outside] = [temporaryFolder(), temporaryFolder()];
     const key = join(temporaryFolder(), 'key');
@@ -103,6 +103,12 @@ describe.runIf(FULL_RUN)('the command', { timeout: 300_000 }, () => {
       addresses,
       addresses.map((address) => open(address)),
     );
+  });
+
+  test('lists, reshapes, decodes and removes several sets', async () => {
+    const { addresses, command, folders } = hosts(4);
+    await expectSetLifecycle(command, addresses);
+    expect(folders.flatMap((folder) => readdirSync(folder))).toEqual([]);
   });
 
   test.each([

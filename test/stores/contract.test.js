@@ -1,5 +1,4 @@
 // Runs the contract suite on every kind of store. Ceph runs it in test/servers/s3.test.js, which starts it once.
-import { createHash } from 'node:crypto';
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, onTestFinished } from 'vitest';
@@ -39,19 +38,20 @@ describe("the tests' memory store", () => {
 
 describe('HTTP', () => {
   async function holding(name, initial) {
-    let bytes = initial;
+    let [bytes, version] = [initial, 1];
     const server = await httpServer((request, response) => {
       if (!bytes) return response.writeHead(404).end();
       const [first, last] = /(\d+)-(\d+)/.exec(request.headers.range).slice(1).map(Number);
       const part = bytes.subarray(first, last + 1);
       if (part.length === 0) return response.writeHead(416).end();
       const range = `bytes ${first}-${first + part.length - 1}/${bytes.length}`;
-      const etag = `"${createHash('md5').update(bytes).digest('hex')}"`;
+      const etag = `"${version}"`;
       response.writeHead(206, { 'content-range': range, etag }).end(part);
     });
     onTestFinished(server.close);
     const replace = (other) => {
       bytes = other;
+      version++;
     };
     return {
       store: httpStore(`${server.url}/${encodeURIComponent(name)}`),

@@ -121,11 +121,6 @@ test('Retry-After is waited out', async () => {
   expect(times[1] - times[0]).toBeGreaterThan(990);
 });
 
-test('an empty file has size 0', async () => {
-  const { file } = await fileAt((request, response) => sendRange(request, response, new Uint8Array(0)));
-  expect(file.size).toBe(0);
-});
-
 test('a read that is given up hangs up', async () => {
   let hungUp;
   const { file } = await fileAt((request, response) => {

@@ -1,11 +1,11 @@
 // The rclone store: a directory on any remote that the user's own rclone is configured for.
-import { Filler } from '../../bytes.js';
 import type { ByteSource } from '../../io/types.js';
 import { withRetries } from '../../stores/retry.js';
-import type { CallOptions, Store, StoreFile } from '../../stores/store.js';
+import type { Store, StoreFile } from '../../stores/store.js';
 import { StoreError } from '../../stores/store-error.js';
-import { checkInteger, checkKeys, expected } from '../../validate.js';
+import { checkKeys, expected } from '../../validate.js';
 import { isAbandoned, isTemporary } from '../files/temporary.js';
+import { readMethods } from '../read-methods.js';
 import { checkFileName, checkNewFileName, parseRcloneAddress } from './address.js';
 import { type FileVersion, type ListedEntry, Remote } from './remote.js';
 import { RcloneUpload } from './upload.js';
@@ -33,29 +33,15 @@ function remoteFile(remote: Remote, entry: ListedEntry): StoreFile & ByteSource 
     throw new StoreError('FAILED', remote.name, `cannot read ${name}: it was replaced while it was read`);
   }
 
-  async function readInto(
-    offset: number,
-    targets: readonly Uint8Array[],
-    options: CallOptions = {},
-  ): Promise<void> {
-    const filler = new Filler(targets);
-    checkInteger('offset', offset, 0, size - filler.room);
-    if (filler.room > 0)
-      await withRetries(() => remote.read(name, offset, filler, checkUnchanged, options), options);
-  }
-
   return {
     name,
     size,
     problem,
     stamp: `${size} ${entry.ModTime}`,
     remote: true,
-    readInto,
-    async read(offset, length, options) {
-      const bytes = new Uint8Array(checkInteger('length', length, 0, size));
-      await readInto(offset, [bytes], options);
-      return bytes;
-    },
+    ...readMethods(size, (offset, filler, options) =>
+      withRetries(() => remote.read(name, offset, filler, checkUnchanged, options), options),
+    ),
   };
 }
 

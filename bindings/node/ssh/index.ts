@@ -1,11 +1,11 @@
 // The ssh store: a directory on another host, reached through the user's own ssh. `server.ts` runs on the host.
-import { Filler } from '../../bytes.js';
 import type { ByteSource } from '../../io/types.js';
 import { withRetries } from '../../stores/retry.js';
 import { prefixCovering } from '../../stores/s3/prefix.js';
 import type { CallOptions, Store, StoreFile, Traffic } from '../../stores/store.js';
 import { StoreError } from '../../stores/store-error.js';
-import { checkFlag, checkInteger, checkKeys, expected } from '../../validate.js';
+import { checkFlag, checkKeys, expected } from '../../validate.js';
+import { readMethods } from '../read-methods.js';
 import { Subprocess } from '../subprocess.js';
 import { Connection } from './connection.js';
 import type { ListedFile } from './protocol.js';
@@ -65,17 +65,6 @@ function remoteFile(
   };
   const file = { name, stamp };
 
-  async function readInto(
-    offset: number,
-    targets: readonly Uint8Array[],
-    options: CallOptions = {},
-  ): Promise<void> {
-    const filler = new Filler(targets);
-    checkInteger('offset', offset, 0, size - filler.room);
-    const whole = await use(options, (connection) => download(connection, file, offset, filler, options));
-    if (!whole) throw client.invalidAnswer('number of bytes');
-  }
-
   return {
     name,
     size,
@@ -83,12 +72,10 @@ function remoteFile(
     mode,
     problem,
     remote: true,
-    readInto,
-    async read(offset, length, options) {
-      const bytes = new Uint8Array(checkInteger('length', length, 0, size));
-      await readInto(offset, [bytes], options);
-      return bytes;
-    },
+    ...readMethods(size, async (offset, filler, options) => {
+      const whole = await use(options, (connection) => download(connection, file, offset, filler, options));
+      if (!whole) throw client.invalidAnswer('number of bytes');
+    }),
     async scan(options = {}) {
       const { result } = await use(options, (connection) => connection.call('scan', file, options));
       if (!Array.isArray(result)) throw client.invalidAnswer('list of damage');
