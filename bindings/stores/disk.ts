@@ -14,6 +14,8 @@ export interface DiskFacts {
   fileSystem?(): bigint | undefined;
   /** Of a store: whether the file system would refuse a file name as too long. */
   isTooLong?(name: string): boolean;
+  /** Of a store: just the names of its files, which is much quicker than a listing. `undefined` on failure. */
+  fileNames?(): string[] | undefined;
   /** Of a listed file: one spelling for all the paths that lead to it. */
   realPath?(): string;
   /** Whether a listed file may be one of these sources. */

@@ -6,7 +6,7 @@ import { type FileFacts, fileFacts } from '../disk-files.js';
 import { FileError, hasInvalidUtf8, withFileError } from '../files/file-error.js';
 import { identity, maybeSame } from '../files/identity.js';
 import { InputFile } from '../files/input-file.js';
-import { realPath } from '../files/paths.js';
+import { joinPath, realPath } from '../files/paths.js';
 import { BIGINT_STATS, permissions } from '../files/status.js';
 import { inStore } from './failures.js';
 
@@ -36,33 +36,82 @@ export function entryAt(path: string): DirectoryEntry | undefined {
   }
 }
 
-/** A file of a directory store. The first read opens it. */
+/** What the files of one listing share. */
+export interface Listing {
+  /** The directory's path, which is also the store's name. */
+  readonly directory: string;
+  /** The facts of a file that only its store can give. */
+  factsOf(path: string, stats: BigIntStats | undefined): DiskFacts;
+}
+
+/**
+ * A file of a directory store. The first read opens it. A listing may hold hundreds of thousands of these, so each
+ * keeps only a few fields, and looks up the rest of its status when that is first asked for.
+ */
 export class DirectoryFile implements StoreFile {
   readonly name: string;
   readonly size: number;
   readonly mode: number | undefined;
   readonly problem: string | undefined;
   readonly remote = false;
-  readonly [DISK]: FileFacts;
-  readonly #store: string;
-  readonly #path: string;
+  readonly #listing: Listing;
+  #facts: FileFacts | undefined;
   #opening: Promise<InputFile> | undefined;
+  #input: InputFile | undefined;
 
-  constructor(
-    store: string,
-    name: string,
-    path: string,
-    { stats, problem }: DirectoryEntry,
-    facts: DiskFacts,
-  ) {
-    this.#store = store;
-    this.#path = path;
+  constructor(listing: Listing, name: string, { stats, problem }: DirectoryEntry) {
+    this.#listing = listing;
     this.name = name;
     this.size = problem ? 0 : Number(stats?.size);
     this.mode = stats && permissions(stats);
     this.problem = problem;
-    this[DISK] = {
-      ...facts,
+  }
+
+  get [DISK](): FileFacts {
+    this.#facts ??= this.#lookUpFacts();
+    return { ...this.#facts, input: this.#input };
+  }
+
+  get #path(): string {
+    return joinPath(this.#listing.directory, this.name);
+  }
+
+  async read(offset: number, length: number): Promise<Uint8Array> {
+    const bytes = new Uint8Array(length);
+    await this.readInto(offset, [bytes]);
+    return bytes;
+  }
+
+  async readInto(offset: number, targets: readonly Uint8Array[]): Promise<void> {
+    const input = this.#input ?? (await this.#open());
+    await inStore(this.#listing.directory, () => input.readInto(offset, targets), true);
+  }
+
+  /** Closes the file. A later read opens it again. */
+  async close(): Promise<void> {
+    const [input, opening] = [this.#input, this.#opening];
+    this.#facts = undefined;
+    this.#opening = undefined;
+    (input ?? (await opening?.catch(() => undefined)))?.close();
+    this.#input = undefined;
+  }
+
+  async #open(): Promise<InputFile> {
+    this.#opening ??= inStore(this.#listing.directory, () => InputFile.open(this.#path));
+    try {
+      this.#input = await this.#opening;
+      return this.#input;
+    } catch (error) {
+      this.#opening = undefined;
+      throw error;
+    }
+  }
+
+  #lookUpFacts(): FileFacts {
+    const path = this.#path;
+    const stats = entryAt(path)?.stats;
+    return {
+      ...this.#listing.factsOf(path, stats),
       stats,
       identity: stats && identity(path, stats),
       realPath: () => realPath(path),
@@ -73,35 +122,5 @@ export class DirectoryFile implements StoreFile {
         }),
       irregular: stats && !stats.isFile() && !stats.isSymbolicLink(),
     };
-  }
-
-  async read(offset: number, length: number): Promise<Uint8Array> {
-    const bytes = new Uint8Array(length);
-    await this.readInto(offset, [bytes]);
-    return bytes;
-  }
-
-  async readInto(offset: number, targets: readonly Uint8Array[]): Promise<void> {
-    const input = this[DISK].input ?? (await this.#open());
-    await inStore(this.#store, () => input.readInto(offset, targets), true);
-  }
-
-  /** A later read opens it again. */
-  async close(): Promise<void> {
-    const opening = this.#opening;
-    this.#opening = undefined;
-    (this[DISK].input ?? (await opening?.catch(() => undefined)))?.close();
-    this[DISK].input = undefined;
-  }
-
-  async #open(): Promise<InputFile> {
-    this.#opening ??= inStore(this.#store, () => InputFile.open(this.#path));
-    try {
-      this[DISK].input = await this.#opening;
-      return this[DISK].input;
-    } catch (error) {
-      this.#opening = undefined;
-      throw error;
-    }
   }
 }

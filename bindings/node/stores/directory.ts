@@ -12,7 +12,7 @@ import { checkPath } from '../files/source-and-sink.js';
 import { StagedFile } from '../files/staged.js';
 import { type Access, accessForReplacing, BIGINT_STATS, statOutput } from '../files/status.js';
 import { abandonedFiles, isTemporary } from '../files/temporary.js';
-import { DirectoryFile, entryAt } from './directory-file.js';
+import { DirectoryFile, entryAt, type Listing } from './directory-file.js';
 import { inStore } from './failures.js';
 import { checkDirectory, Folder } from './folder.js';
 
@@ -53,6 +53,7 @@ class DirectoryStore implements Store {
     this.#facts ??= {
       identity: canonical(this.name),
       isTooLong: (name) => isTooLong(this.locate(name)),
+      fileNames: () => ifPossible(() => readdirSync(this.name).sort()),
       fileSystem: () => ifPossible(() => statSync(this.name, BIGINT_STATS).dev),
     };
     return this.#facts;
@@ -65,11 +66,9 @@ class DirectoryStore implements Store {
   list(options: ListOptions = {}): Promise<StoreFile[]> {
     return inStore(this.name, () => {
       let isUnfinished: ReturnType<typeof unfinishedIn> | undefined;
-      return this.#names(options).flatMap((name) => {
-        const path = this.locate(name);
-        const entry = isTemporary(name) ? undefined : entryAt(path);
-        if (!entry) return [];
-        return new DirectoryFile(this.name, name, path, entry, {
+      const listing: Listing = {
+        directory: this.name,
+        factsOf: (path, stats) => ({
           target() {
             const real = followLink(path);
             return real === path
@@ -78,9 +77,13 @@ class DirectoryStore implements Store {
           },
           isUnfinished: () => {
             isUnfinished ??= unfinishedIn(this.name);
-            return entry.stats !== undefined && isUnfinished(entry.stats);
+            return stats !== undefined && isUnfinished(stats);
           },
-        });
+        }),
+      };
+      return this.#names(options).flatMap((name) => {
+        const entry = isTemporary(name) ? undefined : entryAt(this.locate(name));
+        return entry ? new DirectoryFile(listing, name, entry) : [];
       });
     });
   }

@@ -36,16 +36,16 @@ export function setNameOf(fileName: string | undefined): string | undefined {
 /** Drops the further names of a file that is listed several times, as through a link. */
 function withoutAliases({ files, operation }: Survey): FoundFile[] {
   const positions = new Map(operation.clients.map((client, at) => [client, at]));
+  const identityOf = ({ client, file }: FoundFile): string =>
+    diskFacts(file).identity ?? `${positions.get(client)}/${file.name}`;
   const aliases = new Set<FoundFile>();
   // Different shards are different files, whatever their inode numbers say.
   for (const ofSet of groupBy(files, ({ info }) => info?.set).values()) {
-    const seen = new Set<string>();
-    for (const found of ofSet) {
-      const { client, file, info } = found;
-      const identity = diskFacts(file).identity ?? `${positions.get(client)}/${file.name}`;
-      const key = `${info?.index} ${file.size} ${identity}`;
-      if (seen.has(key)) aliases.add(found);
-      seen.add(key);
+    for (const copies of groupBy(ofSet, ({ info, file }) => `${info?.index} ${file.size}`).values()) {
+      if (copies.length === 1) continue;
+      for (const [, ...others] of groupBy(copies, identityOf).values()) {
+        for (const alias of others) aliases.add(alias);
+      }
     }
   }
   return files.filter((found) => !aliases.has(found));

@@ -192,7 +192,9 @@ export class Survey {
       if (place.files) return await this.listNamed(visit, place.files);
       const isWanted = (name: string): boolean =>
         isInScope(scope, name) && !scopes.some((earlier) => isInScope(earlier, name));
-      const hints: ListOptions = typeof scope === 'object' ? { prefix: prefixOf(scope.name) } : {};
+      const hints: ListOptions = {};
+      if (typeof scope === 'object') hints.prefix = prefixOf(scope.name);
+      else if (scope === 'unnamed') hints.names = diskFacts(client.store).fileNames?.()?.filter(isWanted);
       return (await client.list(hints)).filter(({ name }) => isWanted(name));
     } catch (error) {
       const failure = client.recordFailure(storeFailure(error));
