@@ -14,6 +14,7 @@ import type { SetReport } from './reports.js';
 import type { Stages } from './stripes/pipeline.js';
 import type { RunThreads, ThreadsResult } from './threads/shared-state.js';
 
+/** The options of `joinStream`. */
 export interface JoinStreamOptions extends StreamOptions {
   /** The first byte wanted. Default: 0. */
   offset?: number;
@@ -23,6 +24,7 @@ export interface JoinStreamOptions extends StreamOptions {
   partial?: boolean;
 }
 
+/** The options of `join`. */
 export interface JoinOptions extends JoinStreamOptions {
   /** Told, on success, which shards were missing or damaged. */
   onReport?: (report: SetReport) => void;

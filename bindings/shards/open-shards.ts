@@ -11,7 +11,9 @@ import type { Stripe } from './stripes/stripe.js';
 
 /** The data of a set, to read at any position. Reads may run at once, and each is confirmed by the digest. */
 export interface DataSource extends ByteSource {
+  /** Decodes `length` bytes of the data, starting at `offset`, into a new array. */
   read(offset: number, length: number, options?: ReadOptions): Promise<Uint8Array<ArrayBuffer>>;
+  /** Decodes the data from `offset` on, overwriting `targets` in order. */
   readInto(offset: number, targets: readonly Uint8Array[], options?: ReadOptions): Promise<void>;
   /** What all reads so far have met. */
   report(): SetReport;

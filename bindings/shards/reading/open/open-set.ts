@@ -13,6 +13,7 @@ import { FileLabels, type FoundLabel } from './file-labels.js';
 import { fits, type Identity, identify } from './identify.js';
 import { detectTextMode, lengthFromMark } from './probes.js';
 
+/** The shard files of one set, in any order. Entries that are `null` or `undefined` are skipped. */
 export type Sources = readonly (ShardSource | null | undefined)[];
 
 /** What one file says about itself, before any stripe is read. */
