@@ -1,9 +1,11 @@
-// Loops over runs of a transform's work area, 32 bytes at a time. `tables` are those of the 256 narrow factors.
-// A wide factor acts on 16-bit symbols a + bθ, held as 16 bytes a and then their 16 bytes b.
-import { TABLE_BYTES } from './layout';
-import { highNibbles, image, lowNibbles } from './vector';
+// The inner loops of the additive FFT. They work on runs of consecutive rows of the work area, 32 bytes at a time.
+// `tables` is the address of the nibble tables of the 256 narrow factors, which act on each byte alone. A wide
+// factor acts on 16-bit symbols a + bθ, held as 16 bytes a and then their 16 bytes b. See `WideSymbols` in
+// bindings/engine/sweeps.ts.
+import { NIBBLE_MASK, TABLE_BYTES, ZEROS } from './layout';
+import { applyTables, highNibbles, lowNibbles } from './vector';
 
-/** What a loop does with x, y and the factor w. These inline to constants. */
+/** The actions of a loop on the runs x and y, with the factor w. Each becomes a constant when the loop is inlined. */
 export const SCALE: u32 = 2; // x = w·y
 export const ADD: u32 = 3; // x += w·y
 export const FORWARD: u32 = 4; // x += w·y, then y += x
@@ -15,16 +17,16 @@ function tableOf(tables: u32, factors: u32, byte: u32): u32 {
 
 export function times(lowTable: v128, highTable: v128, bytes: v128, mask: v128): v128 {
   const low = inline.always(lowNibbles(bytes, mask));
-  return inline.always(image(lowTable, highTable, low, inline.always(highNibbles(bytes, mask))));
+  return inline.always(applyTables(lowTable, highTable, low, inline.always(highNibbles(bytes, mask))));
 }
 
-/** The two kinds of factor, and 1, differ only in how they make the products. */
+/** The kinds of factor: 1, narrow and wide. Their loops differ only in how they make the products. */
 const UNIT: u32 = 0;
 const NARROW: u32 = 1;
 const WIDE: u32 = 2;
 
 function sweep(action: u32, kind: u32, x: u32, y: u32, length: u32, tables: u32, factor: u32): void {
-  const mask = i8x16.splat(15);
+  const mask = v128.load(NIBBLE_MASK);
   const c = inline.always(tableOf(tables, factor, 0));
   const d = inline.always(tableOf(tables, factor, 1));
   const e = inline.always(tableOf(tables, factor, 2));
@@ -55,11 +57,11 @@ function sweep(action: u32, kind: u32, x: u32, y: u32, length: u32, tables: u32,
       const aHigh = inline.always(highNibbles(a, mask));
       const bLow = inline.always(lowNibbles(b, mask));
       const bHigh = inline.always(highNibbles(b, mask));
-      const shared = inline.always(image(cLow, cHigh, aLow, aHigh));
-      first = v128.xor(shared, inline.always(image(dLow, dHigh, bLow, bHigh)));
+      const shared = inline.always(applyTables(cLow, cHigh, aLow, aHigh));
+      first = v128.xor(shared, inline.always(applyTables(dLow, dHigh, bLow, bHigh)));
       second = v128.xor(
         shared,
-        inline.always(image(eLow, eHigh, v128.xor(aLow, bLow), v128.xor(aHigh, bHigh))),
+        inline.always(applyTables(eLow, eHigh, v128.xor(aLow, bLow), v128.xor(aHigh, bHigh))),
       );
     }
     if (action != SCALE) {
@@ -77,8 +79,8 @@ function sweep(action: u32, kind: u32, x: u32, y: u32, length: u32, tables: u32,
   } while (x < end);
 }
 
-// Here and in sweeps.ts, no choice of loop ends in a bare `else`: the optimiser would merge two loops into one
-// that tests the constant on every turn.
+// Here and in sweeps.ts, a choice among loops never ends in a bare `else`. The optimiser would then merge two loops
+// into one that tests the constant on every turn.
 function sweepBy(action: u32, x: u32, y: u32, length: u32, tables: u32, factor: u32): void {
   if (factor == 1 && action <= ADD) inline.always(sweep(action, UNIT, x, y, length, tables, factor));
   else if (factor < 256) inline.always(sweep(action, NARROW, x, y, length, tables, factor));
@@ -96,7 +98,7 @@ export function combine(action: u32, x: u32, y: u32, length: u32, tables: u32, f
 }
 
 export function clear(x: u32, length: u32): void {
-  const zero = i8x16.splat(0);
+  const zero = v128.load(ZEROS);
   for (const end = x + length; x < end; x += 32) {
     v128.store(x, zero);
     v128.store(x, zero, 16);
@@ -104,8 +106,9 @@ export function clear(x: u32, length: u32): void {
 }
 
 /**
- * Two levels of butterflies, in registers, on the four runs in a row from `x`. The three factors are narrow.
- * The inverse takes its values from `y0` to `y3`, and the other leaves them there. Those may be the same runs.
+ * Two levels of butterflies, in registers, on the four consecutive runs that start at `x`. The three factors are
+ * narrow. An inverse transform reads its values from `y0` to `y3`, and a forward one writes its results there.
+ * Those addresses may be the four runs themselves.
  */
 export function twoLevels(
   inverse: bool,
@@ -118,7 +121,7 @@ export function twoLevels(
   tables: u32,
   factors: u32,
 ): void {
-  const mask = i8x16.splat(15);
+  const mask = v128.load(NIBBLE_MASK);
   const outer = inline.always(tableOf(tables, factors, 0));
   const left = inline.always(tableOf(tables, factors, 1));
   const right = inline.always(tableOf(tables, factors, 2));

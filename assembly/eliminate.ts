@@ -1,12 +1,12 @@
-import { TABLE_BYTES } from './layout';
-import { highNibbles, image, lowNibbles } from './vector';
+import { NIBBLE_MASK, TABLE_BYTES } from './layout';
+import { applyTables, highNibbles, lowNibbles } from './vector';
 
 function times(factor: u32, value: u32): u32 {
   const table = factor * TABLE_BYTES;
   return load<u8>(table + (value & 15)) ^ load<u8>(table + (value >> 4), 16);
 }
 
-/** x^254, as x^255 = 1. */
+/** The inverse of x is x^254, because x^255 = 1. */
 function inverse(value: u32): u32 {
   let result: u32 = 1;
   for (let i = 0; i < 7; i++) {
@@ -18,7 +18,7 @@ function inverse(value: u32): u32 {
 
 /** target += factor · source. The two may be the same row. */
 function addMultiple(target: u32, source: u32, factor: u32, length: u32): void {
-  const mask = i8x16.splat(15);
+  const mask = v128.load(NIBBLE_MASK);
   const lowTable = v128.load(factor * TABLE_BYTES);
   const highTable = v128.load(factor * TABLE_BYTES, 16);
   for (let at: u32 = 0; at < length; at += 16) {
@@ -27,7 +27,7 @@ function addMultiple(target: u32, source: u32, factor: u32, length: u32): void {
     const high = inline.always(highNibbles(bytes, mask));
     v128.store(
       target + at,
-      v128.xor(v128.load(target + at), inline.always(image(lowTable, highTable, low, high))),
+      v128.xor(v128.load(target + at), inline.always(applyTables(lowTable, highTable, low, high))),
     );
   }
 }
@@ -47,7 +47,7 @@ export function eliminate(matrix: u32, stride: u32, rows: u32, pivotRows: u32, u
   const skipped = column & ~15;
   const source = matrix + pivot * stride + skipped;
   const within = column - skipped;
-  // x + (c + 1)·x = c·x
+  // Scale the pivot row by c, the inverse of its pivot, using x + (c + 1)·x = c·x.
   addMultiple(source, source, inverse(load<u8>(source + within)) ^ 1, stride - skipped);
   for (let row: u32 = 0; row < rows; row++) {
     const target = matrix + row * stride + skipped;

@@ -1,13 +1,14 @@
-import { POINTERS } from './layout';
+import { POINTERS, POLYNOMIAL, ZEROS } from './layout';
 import { double } from './vector';
 
 /**
- * One target by shifts and XORs, eight vectors wide: for each bit of the coefficients from the top,
- * double the sum and add the sources that have that bit. With one bit it is a plain XOR.
+ * Computes one target by shifts and XORs, eight vectors at a time. For each bit of the coefficients, from the
+ * highest, it doubles the sum and adds the sources whose coefficient has that bit. If all are 1, this is a plain
+ * XOR.
  */
 export function horner(parameters: u32, length: u32): void {
-  const polynomial = i8x16.splat(0x1d);
-  const zero = i8x16.splat(0);
+  const polynomial = v128.load(POLYNOMIAL);
+  const zero = v128.load(ZEROS);
   const lastCount = parameters + (load<u32>(parameters) << 2);
   for (let at: u32 = 0; at < length; at += 128) {
     let s0 = zero;
@@ -22,7 +23,8 @@ export function horner(parameters: u32, length: u32): void {
     for (let count = parameters + 4; ; count += 4) {
       for (const end = next + (load<u32>(count) << 2); next < end; next += 4) {
         const source = load<u32>(next) + at;
-        // Always true. Without a branch here V8 does all eight loads first, and runs out of registers.
+        // This test is always true. Without a branch here, Node 20 does all eight loads first and runs out of
+        // registers.
         if (source) {
           s0 = v128.xor(s0, v128.load(source));
           s1 = v128.xor(s1, v128.load(source, 16));

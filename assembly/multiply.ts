@@ -1,10 +1,16 @@
-import { POINTERS } from './layout';
-import { highNibbles, image, lowNibbles } from './vector';
+import { NIBBLE_MASK, POINTERS } from './layout';
+import { applyTables, highNibbles, lowNibbles } from './vector';
 
-/** Bytes of each target that take all their sources in turn, staying in the first-level cache. */
+/**
+ * The targets are processed in blocks of this many bytes, which stay in the first-level cache while every source is
+ * added.
+ */
 const BLOCK: u32 = 4096;
 
-/** Only a literal offset becomes part of the instruction; a sum would cost one of its own. */
+/**
+ * Stores a vector at `target + offset`, or with `adding` XORs it into what is there. Each offset is written out,
+ * because only a literal becomes part of the store instruction.
+ */
 function put(target: u32, offset: u32, adding: bool, value: v128): void {
   if (adding) value = v128.xor(v128.load(target + offset), value);
   if (offset == 0) v128.store(target, value);
@@ -13,25 +19,28 @@ function put(target: u32, offset: u32, adding: bool, value: v128): void {
   else v128.store(target, value, 48);
 }
 
-/** One vector of a source, loaded and split once, into targets a to d. */
+/**
+ * Multiplies one vector of a source into the first `rows` of the targets a to d. The vector is split into nibbles
+ * once.
+ */
 // biome-ignore format: addresses, then tables
-function spread(rows: u32, adding: bool, offset: u32, source: u32, a: u32, b: u32, c: u32, d: u32, mask: v128,
+function multiplyVector(rows: u32, adding: bool, offset: u32, source: u32, a: u32, b: u32, c: u32, d: u32, mask: v128,
   aLow: v128, aHigh: v128, bLow: v128, bHigh: v128, cLow: v128, cHigh: v128, dLow: v128, dHigh: v128): void {
   const bytes = v128.load(source + offset);
   const low = inline.always(lowNibbles(bytes, mask));
   const high = inline.always(highNibbles(bytes, mask));
-  inline.always(put(a, offset, adding, inline.always(image(aLow, aHigh, low, high))));
-  if (rows > 1) inline.always(put(b, offset, adding, inline.always(image(bLow, bHigh, low, high))));
-  if (rows > 2) inline.always(put(c, offset, adding, inline.always(image(cLow, cHigh, low, high))));
-  if (rows > 3) inline.always(put(d, offset, adding, inline.always(image(dLow, dHigh, low, high))));
+  inline.always(put(a, offset, adding, inline.always(applyTables(aLow, aHigh, low, high))));
+  if (rows > 1) inline.always(put(b, offset, adding, inline.always(applyTables(bLow, bHigh, low, high))));
+  if (rows > 2) inline.always(put(c, offset, adding, inline.always(applyTables(cLow, cHigh, low, high))));
+  if (rows > 3) inline.always(put(d, offset, adding, inline.always(applyTables(dLow, dHigh, low, high))));
 }
 
 /**
- * One vector of two sources x and y, times blocks [[a, b], [b, a]], in three products rather than four:
- * with s = x + y, the first row is (a + b)·x + b·s, and the second is that plus (a + b)·s.
+ * Multiplies one vector of two sources x and y by blocks [[a, b], [b, a]], with three products for each block
+ * rather than four. With s = x + y, the first row is (a + b)·x + b·s, and the second is that plus (a + b)·s.
  */
-// biome-ignore format: as above
-function spreadPair(rows: u32, adding: bool, offset: u32, x: u32, y: u32, a: u32, b: u32, c: u32, d: u32, mask: v128,
+// biome-ignore format: addresses, then tables
+function multiplyVectorPair(rows: u32, adding: bool, offset: u32, x: u32, y: u32, a: u32, b: u32, c: u32, d: u32, mask: v128,
   aLow: v128, aHigh: v128, bLow: v128, bHigh: v128, cLow: v128, cHigh: v128, dLow: v128, dHigh: v128): void {
   const bytes = v128.load(x + offset);
   const sum = v128.xor(bytes, v128.load(y + offset));
@@ -39,19 +48,22 @@ function spreadPair(rows: u32, adding: bool, offset: u32, x: u32, y: u32, a: u32
   const high = inline.always(highNibbles(bytes, mask));
   const sumLow = inline.always(lowNibbles(sum, mask));
   const sumHigh = inline.always(highNibbles(sum, mask));
-  let row = v128.xor(inline.always(image(aLow, aHigh, low, high)), inline.always(image(bLow, bHigh, sumLow, sumHigh)));
+  let row = v128.xor(inline.always(applyTables(aLow, aHigh, low, high)), inline.always(applyTables(bLow, bHigh, sumLow, sumHigh)));
   inline.always(put(a, offset, adding, row));
-  inline.always(put(b, offset, adding, v128.xor(row, inline.always(image(aLow, aHigh, sumLow, sumHigh)))));
+  inline.always(put(b, offset, adding, v128.xor(row, inline.always(applyTables(aLow, aHigh, sumLow, sumHigh)))));
   if (rows == 2) return;
-  row = v128.xor(inline.always(image(cLow, cHigh, low, high)), inline.always(image(dLow, dHigh, sumLow, sumHigh)));
+  row = v128.xor(inline.always(applyTables(cLow, cHigh, low, high)), inline.always(applyTables(dLow, dHigh, sumLow, sumHigh)));
   inline.always(put(c, offset, adding, row));
-  inline.always(put(d, offset, adding, v128.xor(row, inline.always(image(cLow, cHigh, sumLow, sumHigh)))));
+  inline.always(put(d, offset, adding, v128.xor(row, inline.always(applyTables(cLow, cHigh, sumLow, sumHigh)))));
 }
 
-/** One source, or a pair, into up to four targets, whose tables stay in registers. The first three inline to constants. */
+/**
+ * Multiplies the bytes from `at` to `end` of one source, or of a pair, into up to four targets. The tables stay in
+ * registers. `pair`, `rows` and `adding` become constants when this is inlined.
+ */
 // biome-ignore format: two lines a vector
-function sweep(pair: bool, rows: u32, adding: bool, sources: u32, tables: u32, at: u32, end: u32): void {
-  const mask = i8x16.splat(15);
+function multiplySource(pair: bool, rows: u32, adding: bool, sources: u32, tables: u32, at: u32, end: u32): void {
+  const mask = v128.load(NIBBLE_MASK);
   const aLow = v128.load(load<u32>(tables));
   const aHigh = v128.load(load<u32>(tables), 16);
   const bLow = rows > 1 ? v128.load(load<u32>(tables, 4)) : mask;
@@ -67,33 +79,43 @@ function sweep(pair: bool, rows: u32, adding: bool, sources: u32, tables: u32, a
   const x = load<u32>(sources);
   const y = load<u32>(sources, 4);
   if (pair) do {
-    inline.always(spreadPair(rows, adding, 0, x + at, y + at, a + at, b + at, c + at, d + at, mask,
+    inline.always(multiplyVectorPair(rows, adding, 0, x + at, y + at, a + at, b + at, c + at, d + at, mask,
       aLow, aHigh, bLow, bHigh, cLow, cHigh, dLow, dHigh));
-    inline.always(spreadPair(rows, adding, 16, x + at, y + at, a + at, b + at, c + at, d + at, mask,
+    inline.always(multiplyVectorPair(rows, adding, 16, x + at, y + at, a + at, b + at, c + at, d + at, mask,
       aLow, aHigh, bLow, bHigh, cLow, cHigh, dLow, dHigh));
     at += 32;
   } while (at < end);
   else do {
-    inline.always(spread(rows, adding, 0, x + at, a + at, b + at, c + at, d + at, mask,
+    inline.always(multiplyVector(rows, adding, 0, x + at, a + at, b + at, c + at, d + at, mask,
       aLow, aHigh, bLow, bHigh, cLow, cHigh, dLow, dHigh));
-    inline.always(spread(rows, adding, 16, x + at, a + at, b + at, c + at, d + at, mask,
+    inline.always(multiplyVector(rows, adding, 16, x + at, a + at, b + at, c + at, d + at, mask,
       aLow, aHigh, bLow, bHigh, cLow, cHigh, dLow, dHigh));
-    inline.always(spread(rows, adding, 32, x + at, a + at, b + at, c + at, d + at, mask,
+    inline.always(multiplyVector(rows, adding, 32, x + at, a + at, b + at, c + at, d + at, mask,
       aLow, aHigh, bLow, bHigh, cLow, cHigh, dLow, dHigh));
-    inline.always(spread(rows, adding, 48, x + at, a + at, b + at, c + at, d + at, mask,
+    inline.always(multiplyVector(rows, adding, 48, x + at, a + at, b + at, c + at, d + at, mask,
       aLow, aHigh, bLow, bHigh, cLow, cHigh, dLow, dHigh));
     at += 64;
   } while (at < end);
 }
 
-function sweepRows(pair: bool, rows: u32, adding: bool, sources: u32, tables: u32, at: u32, end: u32): void {
-  if (rows == 4) inline.always(sweep(pair, 4, adding, sources, tables, at, end));
-  else if (pair || rows == 2) inline.always(sweep(pair, 2, adding, sources, tables, at, end));
-  else if (rows == 3) inline.always(sweep(pair, 3, adding, sources, tables, at, end));
-  else inline.always(sweep(pair, 1, adding, sources, tables, at, end));
+/** Chooses the loop for the number of rows. A paired matrix has two rows or four. */
+function multiplySourceByRows(
+  pair: bool,
+  rows: u32,
+  adding: bool,
+  sources: u32,
+  tables: u32,
+  at: u32,
+  end: u32,
+): void {
+  if (rows == 4) inline.always(multiplySource(pair, 4, adding, sources, tables, at, end));
+  else if (pair || rows == 2) inline.always(multiplySource(pair, 2, adding, sources, tables, at, end));
+  else if (rows == 3) inline.always(multiplySource(pair, 3, adding, sources, tables, at, end));
+  else inline.always(multiplySource(pair, 1, adding, sources, tables, at, end));
 }
 
-function sweepColumns(pair: bool, parameters: u32, length: u32): void {
+/** The `parameters` are those of a MULTIPLY pass in bindings/engine/passes.ts. */
+function multiplyAllSources(pair: bool, parameters: u32, length: u32): void {
   const rows = load<u32>(parameters);
   const first = POINTERS + (rows << 2);
   const last = first + (load<u32>(parameters, 4) << 2);
@@ -102,19 +124,19 @@ function sweepColumns(pair: bool, parameters: u32, length: u32): void {
     let tables = parameters + 12;
     for (let sources = first; sources < last; sources += pair ? 8 : 4) {
       if (sources > first || load<u32>(parameters, 8))
-        inline.always(sweepRows(pair, rows, true, sources, tables, at, end));
-      else inline.always(sweepRows(pair, rows, false, sources, tables, at, end));
+        inline.always(multiplySourceByRows(pair, rows, true, sources, tables, at, end));
+      else inline.always(multiplySourceByRows(pair, rows, false, sources, tables, at, end));
       tables += rows << 2;
     }
   }
 }
 
-/** Multiply-accumulate by nibble tables, for any linear maps on bytes. */
+/** Multiplies any matrix of up to four rows by the sources, with a pair of nibble tables for each entry. */
 export function multiply(parameters: u32, length: u32): void {
-  inline.always(sweepColumns(false, parameters, length));
+  inline.always(multiplyAllSources(false, parameters, length));
 }
 
-/** The same for a matrix of blocks [[a, b], [b, a]]. */
+/** As `multiply`, but faster, for a matrix that consists of 2 × 2 blocks [[a, b], [b, a]]. */
 export function paired(parameters: u32, length: u32): void {
-  inline.always(sweepColumns(true, parameters, length));
+  inline.always(multiplyAllSources(true, parameters, length));
 }

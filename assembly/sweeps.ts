@@ -1,4 +1,4 @@
-// Runs the sweeps of a transform. bindings/engine/sweeps.ts says what they mean.
+// Interprets the list of sweeps of an additive FFT. bindings/engine/sweeps.ts defines the list and these constants.
 import { clear, combine, INVERSE, SCALE, scale, twoLevels } from './butterflies';
 import { TABLE_BYTES } from './layout';
 import { moveInterleaved, moveSplit } from './symbols';
@@ -16,7 +16,10 @@ const HEADER_BYTES: u32 = 8;
 const PAIRING: u32 = 256 * TABLE_BYTES;
 const SYMBOL_TABLES_BYTES: u32 = 257 * TABLE_BYTES;
 
-/** `operands` is the step's list of slots. The other arguments are those of `execute`. */
+/**
+ * Runs the sweeps from `parameters` to `end` on one narrow column of the regions after another. `operands` is the
+ * address of the step's list of slots. The other arguments are those of `execute`.
+ */
 export function sweeps(
   parameters: u32,
   end: u32,

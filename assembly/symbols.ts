@@ -1,11 +1,15 @@
-// Moves 16-bit symbols between a region, where they lie as stored, and a row of a transform's work area.
-// Each way, the pair of bytes (x, y) becomes (x + P(y), y), by the nibble tables of P at `map`.
-// Where the row is wider than what remains of the region, its spare lanes use the region's padding.
+// Moves 16-bit symbols between a region, where they lie as stored, and a row of a transform's work area. In both
+// directions the pair of bytes (x, y) becomes (x + P(y), y), by the nibble tables of P at `map`. If the row is
+// wider than what remains of the region, its extra lanes use the region's padding.
 import { times } from './butterflies';
+import { NIBBLE_MASK } from './layout';
 
-/** Blocks of 32 low bytes and 32 high ones. `length` is what remains of the region: its last block may be short. */
+/**
+ * Moves symbols that are stored in blocks of 32 low bytes and 32 high bytes. `length` is what remains of the
+ * region, whose last block may be short.
+ */
 export function moveSplit(storing: bool, row: u32, width: u32, region: u32, length: u32, map: u32): void {
-  const mask = i8x16.splat(15);
+  const mask = v128.load(NIBBLE_MASK);
   const lowTable = v128.load(map);
   const highTable = v128.load(map, 16);
   const rowEnd = row + width;
@@ -19,7 +23,7 @@ export function moveSplit(storing: bool, row: u32, width: u32, region: u32, leng
     x0 = v128.xor(x0, inline.always(times(lowTable, highTable, y0, mask)));
     x1 = v128.xor(x1, inline.always(times(lowTable, highTable, y1, mask)));
     if (storing) {
-      // In a short block, the high bytes go over the spare low ones.
+      // In a short block, the high bytes overwrite the unused low ones, so they are stored last.
       v128.store(region, x0);
       v128.store(region, x1, 16);
       v128.store(highs, y0);
@@ -36,9 +40,9 @@ export function moveSplit(storing: bool, row: u32, width: u32, region: u32, leng
   } while (row < rowEnd);
 }
 
-/** Little-endian pairs. */
+/** Moves symbols that are stored as little-endian pairs of bytes. */
 export function moveInterleaved(storing: bool, row: u32, width: u32, region: u32, map: u32): void {
-  const mask = i8x16.splat(15);
+  const mask = v128.load(NIBBLE_MASK);
   const lowTable = v128.load(map);
   const highTable = v128.load(map, 16);
   const rowEnd = row + width;

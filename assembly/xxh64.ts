@@ -18,7 +18,7 @@ export function hashBegin(seed: u64): void {
   store<u64>(STATE, seed - P1, 24);
 }
 
-/** Takes in the whole blocks of 32 bytes. */
+/** Adds the whole blocks of 32 bytes among `length` bytes to the hash. */
 export function hashBlocks(at: u32, length: u32): void {
   let a = load<u64>(STATE);
   let b = load<u64>(STATE, 8);
@@ -36,7 +36,7 @@ export function hashBlocks(at: u32, length: u32): void {
   store<u64>(STATE, d, 24);
 }
 
-/** Takes in the last `length` of `total` bytes, and clears the state. */
+/** Adds the last `length` of `total` bytes, returns the hash, and clears the state. */
 export function hashEnd(at: u32, length: u32, total: f64): u64 {
   let hash = load<u64>(STATE, 16) + P5;
   if (total >= 32) {

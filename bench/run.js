@@ -16,13 +16,16 @@ const SECTIONS = [
   'objects',
   'shapes',
   'engines',
+  'kernels',
   'wide',
   'codes',
   'repair',
   'degraded',
   'set-up',
   'files',
+  'link',
   'chromium',
+  'browser-files',
 ];
 
 const docs = (name) => fileURLToPath(new URL(`../docs/${name}`, import.meta.url));

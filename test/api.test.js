@@ -3,6 +3,7 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
+import * as codecs from '../dist/codecs.js';
 import * as main from '../dist/index.js';
 import * as node from '../dist/node.js';
 import * as stores from '../dist/stores.js';
@@ -18,6 +19,11 @@ test('the entry points export these names and no others', () => {
       split join splitStream joinStream openShards inspectShard verifyShards repairShards
       planShardRepair parsePlan assistStream repairStream
       compareCodes codeFigures leakage msrPoint mbrPoint tradeoffCurve minimumTraffic secrecyCapacity`),
+  );
+  expect(Object.keys(codecs).sort()).toEqual(
+    words(
+      'reedSolomon reedSolomon16 lrc clay msr mbr ramp algebraicGeometry createCodec availableEngines ShardError',
+    ),
   );
   expect(Object.keys(node).sort()).toEqual(
     words(

@@ -28,15 +28,16 @@ const files = readdirSync(source, { recursive: true })
   .filter((file) => file.endsWith('.ts'))
   .map((file) => file.replaceAll('\\', '/'));
 
+/** A file without its TSDoc, whose examples have imports too. */
+const codeOf = (file) => readFileSync(new URL(file, source), 'utf8').replace(/^ *\/\*\*.*?\*\//gms, '');
+
 /** Imports of types count too. `path` is set for those within the project. */
 const imports = files.flatMap((file) =>
-  [...readFileSync(new URL(file, source), 'utf8').matchAll(/(?:\bfrom |\bimport\(|^import )'([^']+)'/gm)].map(
-    ([, target]) => ({
-      file,
-      target,
-      path: target.startsWith('.') && posix.join(posix.dirname(file), target).replace(/\.js$/, '.ts'),
-    }),
-  ),
+  [...codeOf(file).matchAll(/(?:\bfrom |\bimport\(|^import )'([^']+)'/gm)].map(([, target]) => ({
+    file,
+    target,
+    path: target.startsWith('.') && posix.join(posix.dirname(file), target).replace(/\.js$/, '.ts'),
+  })),
 );
 const inner = imports.filter(({ path }) => path);
 

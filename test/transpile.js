@@ -2,6 +2,7 @@
 // sources are transpiled file by file, and Node imports them itself.
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { buildWasm } from '../scripts/build-wasm.js';
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
 const OUTPUT = 'build/modules';
@@ -20,6 +21,7 @@ const transpile = () =>
   });
 
 export async function setup(project) {
+  await buildWasm();
   await transpile();
   project.onTestsRerun(transpile);
 }

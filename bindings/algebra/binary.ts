@@ -21,8 +21,8 @@ export function lowestBit(value: number): number {
 }
 
 /**
- * The reduced basis of the span of some bytes, which depends on the span alone. No other member has a
- * member's lowest bit, so those bits of a value in the span are its coordinates.
+ * The reduced basis of the span of some bytes, which depends on the span alone. The lowest bit of each basis vector
+ * is set in no other basis vector. So the coordinates of a value in the span are its bits at those positions.
  */
 export function basisOf(values: readonly number[]): number[] {
   const basis: number[] = [];

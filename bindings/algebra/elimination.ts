@@ -3,7 +3,9 @@ import { entryOf, type Matrix, matrixOf, rowOf } from './matrix.js';
 
 /** Gauss–Jordan elimination. Every engine has one, and they all give the same result. */
 export interface Solver {
-  /** Whether its engine makes four rows of a product in about the time of one, so that saving rows is no gain. */
+  /**
+   * Whether the engine computes four rows of a product in about the time of one, so that saving rows gains nothing.
+   */
   readonly rowsAreCheap?: boolean;
 
   /**
@@ -62,7 +64,7 @@ export function rank(matrix: Matrix, solver: Solver): number {
   return pivots.filter((pivot) => pivot >= 0).length;
 }
 
-/** The inverse of a square matrix that the mathematics says has one. */
+/** The inverse of a square matrix. Throws a `RangeError` if it is singular, which callers rule out beforehand. */
 export function invert(matrix: Matrix, solver: Solver): Matrix {
   const size = matrix.rows;
   const work = matrixOf(size, 2 * size, (row, column) =>

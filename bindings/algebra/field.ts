@@ -34,7 +34,7 @@ export function power(base: number, exponent: number): number {
   return EXP[(LOG[base] * exponent) % 255];
 }
 
-/** The exponent, below 255, for which 2^exponent = x. Zero has none, and is given that of 1. */
+/** The exponent, below 255, for which 2^exponent = x. Zero has no logarithm, and gives 0, as 1 does. */
 export function logarithm(x: number): number {
   return LOG[x];
 }

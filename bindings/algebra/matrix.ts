@@ -45,7 +45,10 @@ export function rowOf(matrix: Matrix, row: number): Uint8Array {
   return matrix.data.subarray(row * matrix.columns, (row + 1) * matrix.columns);
 }
 
-/** Entry (r, c) is 1/(x_r + y_c). With all x and y distinct, every square part of it is invertible. */
+/**
+ * The matrix whose entry (r, c) is 1/(x_r + y_c). If all x and y are distinct, every square submatrix is
+ * invertible.
+ */
 export function cauchyMatrix(xs: readonly number[], ys: readonly number[]): Matrix {
   return matrixOf(xs.length, ys.length, (row, column) => divide(1, xs[row] ^ ys[column]));
 }

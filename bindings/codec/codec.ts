@@ -10,7 +10,6 @@ import { ignoreIndex, outputArray, outputEntries, outputJoined, outputList, view
 import { type DecodePlan, type DecodeRequest, decodeParts, planDecode } from './partial-decode.js';
 import { assist, repair } from './payloads.js';
 import { type Bytes, checkInputs, checkShards, type Data, type ShardList } from './shards.js';
-import { ConsistencyCheck } from './syndrome.js';
 import { createWorkspace, type Workspace } from './workspace.js';
 
 /** The options of `Codec.reconstruct`. */
@@ -53,6 +52,7 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
   readonly engine: EngineName;
   readonly #compiled: CompiledCode<Spec>;
 
+  /** @internal */
   constructor(compiled: CompiledCode<Spec>) {
     this.n = compiled.code.n;
     this.k = compiled.code.k;
@@ -255,7 +255,7 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
    */
   verify(shards: ShardList): boolean {
     const { buffers, present, size } = checkShards(shards, this.n);
-    return new ConsistencyCheck(this.#compiled).passes(present, buffers, this.#compiled.pieceSize(size));
+    return this.#compiled.isConsistent(present, buffers, this.#compiled.pieceSize(size));
   }
 
   /**

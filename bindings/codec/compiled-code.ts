@@ -10,7 +10,6 @@ import { checkChoice, checkFlag, checkIndices, checkKeys } from '../validate.js'
 import { Cache } from './cache.js';
 import { Products } from './products.js';
 import { Programs } from './programs.js';
-import { ConsistencyCheck } from './syndrome.js';
 
 /** The second argument of every function that creates a codec. */
 export interface CodecOptions {
@@ -60,6 +59,11 @@ export class CompiledCode<Spec extends CodeSpec = CodeSpec> {
     return isDecodable(this.code, present, this.programs);
   }
 
+  /** Whether the shards `present` belong to one codeword. Throws a `ShardError` if they are too few to decode. */
+  isConsistent(present: readonly number[], shards: readonly Uint8Array[], pieceSize: number): boolean {
+    return this.engine.givesZeros(this.programs.syndrome(present), shards, pieceSize);
+  }
+
   /** The size of the pieces that `byteLength` bytes of data are cut into. */
   pieceSizeOfData(byteLength: number): number {
     const { dataPieces, pieceMultiple = 1 } = this.code;
@@ -90,10 +94,7 @@ export class CompiledCode<Spec extends CodeSpec = CodeSpec> {
     pieceSize: number,
   ): void {
     const { code } = this;
-    if (
-      !hasFreeDataShards(code) &&
-      !new ConsistencyCheck(this).passes(range(0, code.k), dataShards, pieceSize)
-    ) {
+    if (!hasFreeDataShards(code) && !this.isConsistent(range(0, code.k), dataShards, pieceSize)) {
       throw new RangeError(
         `the data shards of ${code.spec.code} share pieces, and these disagree; use encode`,
       );

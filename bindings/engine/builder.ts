@@ -4,7 +4,7 @@ import { type Coefficients, type Program, type Region, type Transform, ZERO } fr
 export { type Region, ZERO };
 
 /**
- * Writes a program. Whatever no output depends on is dropped, so a code may describe more than is
+ * Records the steps of a program. Steps that no output depends on are dropped, so a code may describe more than is
  * wanted. Steps that pass the same `Coefficients` object share its compiled form.
  */
 export class ProgramBuilder {
@@ -17,21 +17,21 @@ export class ProgramBuilder {
     return regions;
   }
 
-  /** Regions of uniform random bytes, drawn afresh in every run and never seen outside the engine. */
+  /** Declares regions of uniform random bytes, which are drawn afresh in every run and never leave the engine. */
   random(count: number): Region[] {
     const regions = this.newRegions(count);
     for (const region of regions) this.draft.random.push(region);
     return regions;
   }
 
-  /** coefficients × sources: one region for each row. */
+  /** Records the product coefficients × sources, and returns a region for each row. */
   apply(coefficients: Coefficients, sources: readonly Region[]): Region[] {
     const { rows, columns, data } = coefficients;
     if (sources.length !== columns) throw new RangeError(`${columns} columns for ${sources.length} regions`);
     const firstNew = this.draft.regionCount;
     const results: Region[] = [];
     for (let row = 0; row < rows; row++) {
-      // A row with no term is zero, and a row with a lone 1 is its source: neither needs work.
+      // A row with no term is zero, and a row with a single 1 is its source. Neither needs a step.
       let result = ZERO;
       for (let column = 0; column < columns; column++) {
         const entry = data[row * columns + column];
@@ -61,7 +61,10 @@ export class ProgramBuilder {
     return targets.slice();
   }
 
-  /** Ends the program. `outputs` lists the regions of each output buffer. */
+  /**
+   * Ends the program. `outputs` lists the regions of each output buffer. A `secret` program wipes its working
+   * memory.
+   */
   build(outputs: readonly (readonly Region[])[], secret = false): Program {
     return new LinkedProgram(this.draft, outputs, secret);
   }

@@ -1,3 +1,4 @@
+// Compiles a program to its image: the 32-bit words that the kernels interpret.
 import { multiply } from '../algebra/field.js';
 import { cheaperForm, type KernelCosts, planPasses, SWEEPS, TABLE_BYTES } from './passes.js';
 import { type Coefficients, isTransform, type Program, type Transform } from './program.js';
@@ -7,16 +8,18 @@ import { Sweeps } from './sweeps.js';
 //   0         nibble tables for the 256 multiplications
 //   POINTERS  the addresses of one pass's operands
 //   STATE     the checksum's accumulators
+//   CONSTANTS two vectors that the Wasm kernels load: 16 bytes of 0x0f, and 16 of 0x1d
 //   IMAGE     the loaded program: tables for its maps, passes, steps
 //   then      the address of each slot, the work area of transforms, and the tiles
 export const POINTERS = 8192;
 export const STATE = 10240;
+const CONSTANTS = 10272;
 export const IMAGE = 10304;
 
 /**
- * A program as 32-bit words for address `IMAGE`.
- * A pass is: kernel, operand count, parameter count, operands, parameters.
- * A step is: address of its passes, address of their end, slot count, slots.
+ * A program as 32-bit words, to be loaded at the address `IMAGE`.
+ * The words of a pass are: its kernel, the operand count, the parameter count, the operands, the parameters.
+ * The words of a step are: the address of its passes, the address of their end, the slot count, the slots.
  */
 export interface Image {
   readonly words: Uint32Array;
@@ -24,11 +27,11 @@ export interface Image {
   readonly borrowed: boolean;
   /** The address of each step, and then that of the image's end. */
   readonly steps: readonly number[];
-  /** The size of the work area. */
+  /** The bytes of work area that the program's transforms need. */
   readonly workBytes: number;
 }
 
-/** A linear map is the XOR of what it does to the low nibble and to the high one. */
+/** Writes the two nibble tables of a linear map: it sends a byte to the XOR of the images of its two nibbles. */
 function writeTables(tables: Uint8Array, at: number, imageOfBit: (bit: number) => number): void {
   for (let bit = 0; bit < 8; bit++) {
     const table = at + (bit < 4 ? 0 : 16);
@@ -40,7 +43,7 @@ function writeTables(tables: Uint8Array, at: number, imageOfBit: (bit: number) =
 
 let multiplication: Uint8Array | undefined;
 
-export function multiplicationTables(): Uint8Array {
+function multiplicationTables(): Uint8Array {
   if (!multiplication) {
     multiplication = new Uint8Array(256 * TABLE_BYTES);
     const words = new Int32Array(multiplication.buffer);
@@ -54,6 +57,12 @@ export function multiplicationTables(): Uint8Array {
   return multiplication;
 }
 
+/** Writes the part of a machine's memory that is the same for every program. */
+export function writeConstants(memory: Uint8Array): void {
+  memory.set(multiplicationTables());
+  memory.fill(0x0f, CONSTANTS, CONSTANTS + 16).fill(0x1d, CONSTANTS + 16, CONSTANTS + 32);
+}
+
 /** Nibble tables for linear maps, each given by the images of its eight bits. */
 function tablesOf(maps: Uint8Array): Uint32Array {
   const tables = new Uint8Array((maps.length / 8) * TABLE_BYTES);
@@ -62,7 +71,7 @@ function tablesOf(maps: Uint8Array): Uint32Array {
   return new Uint32Array(tables.buffer);
 }
 
-/** Makes the first maps of the image in memory multiply by `factors`. */
+/** Overwrites the first tables of the loaded image, so that map i multiplies by `factors[i]`. */
 export function fillMaps(words: Uint32Array, factors: Uint8Array): void {
   const size = TABLE_BYTES / 4;
   for (let map = 0; map < factors.length; map++) {
@@ -72,11 +81,14 @@ export function fillMaps(words: Uint32Array, factors: Uint8Array): void {
   }
 }
 
-/** Most programs are run once, and an array for each image would cost more than writing it. */
+/**
+ * Images are written in one shared array. Most programs run once, and allocating would cost more than writing the
+ * image.
+ */
 const SCRATCH_WORDS = 32 * 1024;
 let scratch: Uint32Array | undefined;
 
-/** An image in the making: in the scratch array, until it outgrows that. */
+/** A growing list of words. It uses the shared array until it outgrows that. */
 class Words {
   array: Uint32Array;
   length = 0;
@@ -86,7 +98,7 @@ class Words {
     this.array = scratch;
   }
 
-  /** That of the next word. */
+  /** The address that the next word will have once the image is loaded. */
   get address(): number {
     return IMAGE + 4 * this.length;
   }
@@ -114,6 +126,7 @@ class Words {
   }
 }
 
+/** Chooses the kernels for each step of a program, and writes its image. */
 export function assemble(program: Program, costs: KernelCosts): Image {
   const words = new Words();
   const firstTables = new Map<Uint8Array | undefined, number>();

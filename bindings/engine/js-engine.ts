@@ -10,9 +10,11 @@ export function createJsEngine(): Engine {
     name: 'js',
     rowsAreCheap: true,
     run: (program, inputs, outputs, length) => machine.run(program, inputs, outputs, length),
+    givesZeros: (program, inputs, length) => machine.givesZeros(program, inputs, length),
     reduce,
     hash: xxh64,
     hashUnits: (bytes, unitSize, seeds, hashes) => unitByUnit(xxh64, bytes, unitSize, seeds, hashes),
     allocate: (size) => new Uint8Array(size),
+    wipe: () => machine.wipe(),
   };
 }

@@ -3,7 +3,7 @@ import { JsSweeps } from './js-sweeps.js';
 import { type Processor, roundUp } from './machine.js';
 import { HORNER, type KernelCosts, SWEEPS } from './passes.js';
 
-// One lookup serves four rows, so rows after the first are nearly free.
+// One lookup gives the products for four rows, so rows after the first are nearly free.
 const COSTS: KernelCosts = { source: 12, product: 0.5, add: 3, double: 4 };
 
 /** The kernels in TypeScript, on 32-bit words. Addresses are turned into word indices on the way in. */
@@ -55,6 +55,16 @@ export class JsProcessor implements Processor {
     }
   }
 
+  isZero(address: number, length: number): boolean {
+    const { words } = this;
+    const end = (address + length) >> 2;
+    let bits = 0;
+    for (let at = address >> 2; at < end; at++) bits |= words[at];
+    if (length % 4 > 0) bits |= words[end] << (32 - 8 * (length % 4));
+    return bits === 0;
+  }
+
+  /** Fills `packed` for the MULTIPLY pass whose parameters start at this word. */
   private pack(parameters: number): void {
     const { words, packed, packedFrom } = this;
     const rows = words[parameters];
@@ -83,7 +93,7 @@ export class JsProcessor implements Processor {
 function multiply(words: Int32Array, packed: Int32Array, parameters: number, count: number): void {
   const rows = words[parameters];
   const columns = words[parameters + 1];
-  const kept = -words[parameters + 2];
+  const keepMask = -words[parameters + 2];
   const sources = POINTERS / 4 + rows;
   for (let at = 0; at < count; at += 2) {
     // One accumulator for each of eight byte positions, holding that position of all four rows.
@@ -111,13 +121,13 @@ function multiply(words: Int32Array, packed: Int32Array, parameters: number, cou
     }
     for (let row = 0; row < rows; row++) {
       const target = words[POINTERS / 4 + row] + at;
-      words[target] = (words[target] & kept) ^ gather(a0, a1, a2, a3, 8 * row);
-      words[target + 1] = (words[target + 1] & kept) ^ gather(b0, b1, b2, b3, 8 * row);
+      words[target] = (words[target] & keepMask) ^ gather(a0, a1, a2, a3, 8 * row);
+      words[target + 1] = (words[target + 1] & keepMask) ^ gather(b0, b1, b2, b3, 8 * row);
     }
   }
 }
 
-/** The byte at `shift` of each of four words. */
+/** A word made of the byte at `shift` of each of four words. */
 function gather(w0: number, w1: number, w2: number, w3: number, shift: number): number {
   return (
     ((w0 >> shift) & 255) |
@@ -127,11 +137,12 @@ function gather(w0: number, w1: number, w2: number, w3: number, shift: number): 
   );
 }
 
-/** Four bytes times 2 at once. */
+/** Multiplies each of the four bytes of a word by 2. */
 function double(word: number): number {
   return ((word & 0x7f7f7f7f) << 1) ^ Math.imul((word >>> 7) & 0x01010101, 0x1d);
 }
 
+/** As `horner` in assembly/horner.ts, four words at a time. */
 function horner(words: Int32Array, parameters: number, count: number): void {
   const bits = words[parameters];
   const target = words[POINTERS / 4];

@@ -1,4 +1,4 @@
-// The kernel for sweeps in TypeScript. Rows are addressed by word, and regions by byte.
+// The `js` engine's version of assembly/sweeps.ts. Rows are addressed by word, and regions by byte.
 import { TABLE_BYTES } from './passes.js';
 import {
   ADD,
@@ -14,7 +14,7 @@ import {
   SYMBOL_TABLES_WORDS,
 } from './sweeps.js';
 
-/** The number of the tables that follow the multiplications. */
+/** The index of the tables of the map P (see `WideSymbols`), which follow those of the 256 multiplications. */
 const PAIRING = 256;
 const TABLE_COUNT = 257;
 
@@ -26,7 +26,9 @@ export class JsSweeps {
   private readonly images = new Uint8Array(TABLE_COUNT * 256);
   private readonly expanded = new Uint8Array(TABLE_COUNT);
 
-  /** Runs one pass. Its parameters, the step's `operands` and the `slots`' addresses are given by word. */
+  /**
+   * Runs one pass. `parameters`, `end`, `operands` and `slots` are indices into `words`, and `work` is an address.
+   */
   run(
     words: Int32Array,
     parameters: number,
@@ -50,7 +52,7 @@ export class JsSweeps {
       const width = ((size + 31) >> 5) << 3;
       const move = (storing: boolean, x: number, operand: number, factor: number): void => {
         const region = words[slots + words[operands + operand]] + column;
-        // Bytes are scaled on their way, and symbols in their row.
+        // Bytes are scaled while they are moved. Symbols of 16 bits are scaled in their row.
         const outside = layout === BYTES ? region >> 2 : x;
         if (storing) this.sweep(SCALE, outside, x, width, factor);
         if (layout !== BYTES) this.moveSymbols(storing, layout === INTERLEAVED, 4 * x, region, size);
@@ -83,24 +85,24 @@ export class JsSweeps {
 
   private sweep(action: number, x: number, y: number, count: number, factor: number): void {
     const { words, images } = this;
-    const kept = action === SCALE ? 0 : -1;
+    const keepMask = action === SCALE ? 0 : -1;
     if (action === INVERSE) add(words, y, x, count);
     if (factor > 255) {
       const c = this.imagesOf(factor & 255);
       const d = this.imagesOf((factor >> 8) & 255);
       const e = this.imagesOf(factor >> 16);
-      // Four words of a, then four of b.
+      // The symbols a + bθ lie as four words of a, then four words of b.
       for (let at = 0; at < count; at += (at & 3) === 3 ? 5 : 1) {
         const a = words[y + at];
         const b = words[y + at + 4];
         const shared = mapWord(images, c, a);
-        words[x + at] = (words[x + at] & kept) ^ shared ^ mapWord(images, d, b);
-        words[x + at + 4] = (words[x + at + 4] & kept) ^ shared ^ mapWord(images, e, a ^ b);
+        words[x + at] = (words[x + at] & keepMask) ^ shared ^ mapWord(images, d, b);
+        words[x + at + 4] = (words[x + at + 4] & keepMask) ^ shared ^ mapWord(images, e, a ^ b);
       }
     } else if (factor !== 1) {
       const c = this.imagesOf(factor);
       for (let at = 0; at < count; at++) {
-        words[x + at] = (words[x + at] & kept) ^ mapWord(images, c, words[y + at]);
+        words[x + at] = (words[x + at] & keepMask) ^ mapWord(images, c, words[y + at]);
       }
     } else if (action >= ADD) add(words, x, y, count);
     else if (x !== y) words.copyWithin(x, y, y + count);
@@ -127,7 +129,7 @@ export class JsSweeps {
     }
   }
 
-  /** Where the images of all bytes under one pair of tables start. */
+  /** The position in `images` of the 256 values of the map with this number. They are computed on first use. */
   private imagesOf(number: number): number {
     if (!this.expanded[number]) {
       const { bytes, images } = this;

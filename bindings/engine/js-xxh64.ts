@@ -29,7 +29,7 @@ function multiplyHigh(a: number, b: number): number {
   return (Math.imul(a1, b >>> 16) + (middle >>> 16) + carry) | 0;
 }
 
-/** One of the four lanes: lane = rotate(lane + word·P2, 31)·P1 for every fourth word. */
+/** Runs one of XXH64's four lanes: lane = rotate(lane + word·P2, 31)·P1, for every fourth 64-bit word. */
 function absorb(view: DataView, start: number, end: number, lane: bigint): bigint {
   let low = Number(BigInt.asIntN(32, lane));
   let high = Number(BigInt.asIntN(32, lane >> 32n));
@@ -73,7 +73,7 @@ export function xxh64(bytes: Uint8Array, seed: bigint): bigint {
   return hash ^ (hash >> 32n);
 }
 
-/** `Engine.hashUnits`, by a function that takes one unit at a time. */
+/** Implements `Engine.hashUnits` with a function that hashes one unit at a time. */
 export function unitByUnit(
   hash: (unit: Uint8Array, seed: bigint) => bigint,
   bytes: Uint8Array,

@@ -1,5 +1,5 @@
-// Turns steps on regions into a program on slots and buffers.
-// This runs for every loss pattern, so it keeps to plain arrays: a typed one takes a microsecond to allocate.
+// Turns steps on regions into a program on slots and buffers, as a register allocator does. This runs for every
+// loss pattern, so it uses plain arrays: a typed array takes a microsecond to allocate.
 import { ascending, range } from '../lists.js';
 import { liveSteps } from './live-steps.js';
 import {
@@ -15,7 +15,7 @@ import {
 
 type Buffers = readonly (readonly Region[])[];
 
-/** What a builder has written down. */
+/** The steps and regions that a `ProgramBuilder` has recorded. */
 export interface Draft {
   readonly steps: Step[];
   /** The regions of each input buffer. */
@@ -76,7 +76,7 @@ export class LinkedProgram implements Program {
     this.weight = 1024 + 64 * (this.slots + this.copies.length) + 8 * this.inputCount + weightOf(this.steps);
   }
 
-  /** Running a program does not need this, so it waits until it is asked for. */
+  /** The regions read from each input. Running a program does not need them, so they are worked out on first use. */
   get reads(): number[][] {
     if (!this.regionsRead) {
       const reads = range(0, this.inputCount).map((): number[] => []);
@@ -100,7 +100,10 @@ function originsOf({ inputs, regionCount }: Draft): (Address | undefined)[] {
   return origins;
 }
 
-/** A slot goes to one place, so a region that is random, or stored already, is stored through a copy. */
+/**
+ * Adds a step that copies a region. A slot is stored to one place only, so a random or already stored region needs
+ * this.
+ */
 function duplicate(draft: Draft, region: Region): Region {
   draft.steps.push({ coefficients: IDENTITY, targets: [draft.regionCount], sources: [region] });
   return draft.regionCount++;
@@ -112,7 +115,7 @@ function follows(before: Address | undefined, next: Address | undefined, count: 
     : before === next;
 }
 
-/** The output regions that no step makes. */
+/** The output regions that no step computes, with neighbouring ones merged into one copy. */
 function copiesOf(outputs: Buffers, origins: readonly (Address | undefined)[]): Copy[] {
   const copies: Copy[] = [];
   let last: Copy | undefined;
@@ -132,7 +135,10 @@ function copiesOf(outputs: Buffers, origins: readonly (Address | undefined)[]): 
   return copies;
 }
 
-/** Gives slots, from number `fixed` on, to the regions with none. Each is used again after its last reader. */
+/**
+ * Gives scratch slots, numbered from `fixed`, to the regions that have none. A slot is reused after its last
+ * reader.
+ */
 function assignScratch(live: Step[], slotOf: number[], fixed: number): { steps: Step[]; slots: number } {
   const lastReader = slotOf.slice();
   for (let at = 0; at < live.length; at++) for (const region of live[at].sources) lastReader[region] = at;
@@ -152,6 +158,7 @@ function assignScratch(live: Step[], slotOf: number[], fixed: number): { steps: 
   return { steps, slots };
 }
 
+/** A rough estimate of the bytes that the steps take, with their compiled form. */
 function weightOf(steps: readonly Step[]): number {
   const counted = new Set<Step['coefficients']>();
   let weight = 0;

@@ -1,4 +1,4 @@
-// Drops from a program's steps whatever no output depends on.
+// Dead-code elimination: drops the steps, rows and columns that no output depends on.
 import { type Coefficients, isTransform, type Region, type Step, type Transform, ZERO } from './program.js';
 
 /** The part of a matrix that a step really needs, and which rows and columns those were. */
@@ -8,7 +8,7 @@ interface Trimmed {
   columns: number[];
 }
 
-/** Walks back from the regions marked in `needed`, marking what they are made from. */
+/** The steps that the regions marked in `needed` depend on. It also marks every region that those steps read. */
 export function liveSteps(steps: readonly Step[], needed: boolean[]): Step[] {
   // Steps that need the same part of one matrix share it, and so share its compiled form.
   const parts = new Map<Coefficients | Transform, Map<string, Trimmed>>();

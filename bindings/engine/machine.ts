@@ -1,27 +1,30 @@
 import { fillRandom } from '../bytes.js';
-import { assemble, fillMaps, IMAGE, type Image, multiplicationTables } from './image.js';
+import { assemble, fillMaps, IMAGE, type Image, POINTERS, STATE, writeConstants } from './image.js';
 import type { KernelCosts } from './passes.js';
 import { type Phases, phasesOf } from './phases.js';
 import type { Program } from './program.js';
-import { Memory, runCopies, viewOfShort } from './transfer.js';
+import { copiesAreZeros, Memory, runCopies, viewOfShort } from './transfer.js';
 
 /** Kernels work in whole multiples of this many bytes. */
 const GRANULE = 128;
 /** All the tiles of a program should fit a core's second-level cache. */
 const CACHE_BYTES = 1024 * 1024;
+/** The usual length of a tile, in bytes. */
 const MAX_TILE = 32 * 1024;
-/** Fewer tiles than this are twice as long: their programs spend much of their time copying. */
+/** A program with fewer tiles than this spends much of its time copying, so its tiles may be twice as long. */
 const FEW_TILES = 8;
-/** Below this, the cost of a call outweighs the cache... */
+/** Tiles are not made shorter than this to fit the cache, because the extra calls would cost more than the misses. */
 const SHORT_TILE = 8192;
-/** ...but a program of very many regions takes shorter tiles to stay within this. */
+/**
+ * The most memory that a program's tiles may take. Very many regions get tiles shorter than `SHORT_TILE` to fit it.
+ */
 export const WINDOW_BYTES = 8 * 1024 * 1024;
 
 export function roundUp(value: number, multiple: number): number {
   return Math.ceil(value / multiple) * multiple;
 }
 
-/** Kernels, and the memory they work in. */
+/** A set of kernels, in Wasm or in JavaScript, and the memory that they work in. */
 export interface Processor {
   readonly costs: KernelCosts;
   /** The memory, grown to at least `size` bytes. Its contents are kept. */
@@ -40,18 +43,23 @@ export interface Processor {
     length: number,
     work: number,
   ): void;
+  /** Whether the `length` bytes from `address`, which is a multiple of 4, are all zero. */
+  isZero(address: number, length: number): boolean;
 }
 
 interface Compiled extends Phases {
   readonly costs: KernelCosts;
   /** The address of each step. */
   readonly steps: Image['steps'];
-  /** The address, straight after the image, of the list of slot addresses... */
+  /** The address of the list of slot addresses, which comes straight after the image. */
   readonly slotList: number;
-  /** ...of the work area after that list, and the first address which is free for tiles. */
+  /** The address of the work area of transforms, which comes after that list. */
   readonly work: number;
+  /** The first address that is free for tiles, after the work area. */
   readonly tiles: number;
-  /** The image. A small one is kept only from the second time that it is loaded. */
+  /**
+   * The words of the image. A small image is kept only once it has been loaded twice, as most are never used again.
+   */
   words: Uint32Array | undefined;
 }
 
@@ -72,30 +80,45 @@ function tileSize(tileCount: number): number {
   return Math.max(GRANULE, Math.floor(tile / GRANULE) * GRANULE);
 }
 
-/** Regions a power of two apart would fight over the same cache sets: an odd number of lines avoids it. */
+/**
+ * The distance to leave between regions. Regions a power of two apart would fight over the same cache sets: an odd
+ * number of lines avoids it.
+ */
 export function strideFor(length: number): number {
   return length <= GRANULE ? GRANULE : roundUp(length, GRANULE) + 64;
 }
 
-/** Feeds the steps of programs to one processor, tile by tile. */
+/**
+ * Runs programs on one processor, a tile at a time. A tile is the same short range of bytes from each region, so
+ * that the intermediate results stay in cache.
+ */
 export class Machine<P extends Processor = Processor> {
   readonly processor: P;
   private memory: Memory;
   private loaded: Compiled | undefined;
+  /** The address after the last one that has served as working memory. */
+  private usedUpTo = IMAGE;
 
   constructor(processor: P) {
     this.processor = processor;
     this.memory = new Memory(processor.reserve(IMAGE));
-    this.memory.bytes.set(multiplicationTables());
+    writeConstants(this.memory.bytes);
   }
 
-  /** Memory up to `size`, for work other than a program. The loaded program is given up. */
+  /**
+   * The memory, grown to at least `size` bytes, for work other than a program. The loaded image may be overwritten.
+   */
   borrow(size: number): Uint8Array {
     this.loaded = undefined;
     return this.reserve(size).bytes;
   }
 
-  /** As `Engine.run`. The steps are already `done` for so many bytes of each region. */
+  /** Clears all the working memory that has been used. */
+  wipe(): void {
+    this.borrow(this.usedUpTo).fill(0, POINTERS, STATE).fill(0, IMAGE, this.usedUpTo);
+  }
+
+  /** As `Engine.run`. The steps have already been run on the first `done` bytes of each region. */
   run(
     program: Program,
     inputs: readonly Uint8Array[],
@@ -107,23 +130,33 @@ export class Machine<P extends Processor = Processor> {
     runCopies(program.copies, inputs, outputs, length);
   }
 
-  /** Runs from byte `start` of each region on, copying tiles in and out. */
+  /** As `Engine.givesZeros`. The first `done` bytes of each computed region are already known to be zeros. */
+  givesZeros(program: Program, inputs: readonly Uint8Array[], length: number, done = 0): boolean {
+    if (!copiesAreZeros(program.copies, inputs, length)) return false;
+    return done === length || program.slots === 0 || this.runTiles(program, inputs, undefined, done, length);
+  }
+
+  /**
+   * Runs the steps from byte `start` of each region on, copying tiles in and out. Without `outputs`, it tests
+   * the results instead of copying them out, and stops at the first tile that is not all zeros.
+   * @returns whether it reached the end.
+   */
   private runTiles(
     program: Program,
     inputs: readonly Uint8Array[],
-    outputs: readonly Uint8Array[],
+    outputs: readonly Uint8Array[] | undefined,
     start: number,
     length: number,
-  ): void {
+  ): boolean {
     const { loads, stores, slots } = program;
     const { steps, slotList, work, tiles, phases, tileOf, tileCount } = this.load(program, Infinity);
-    // Tiles of even size, so that the last is not a sliver.
+    // The tiles are made equal in size, so that the last is not very short.
     const tile = roundUp((length - start) / Math.ceil((length - start) / tileSize(tileCount)), GRANULE);
     const stride = strideFor(tile);
     const memory = this.reserve(tiles + tileCount * stride);
     const { bytes, words } = memory;
     const inputView = viewOfShort(inputs, length);
-    const outputView = viewOfShort(outputs, length);
+    const outputView = outputs && viewOfShort(outputs, length);
     const addresses = slotList / 4;
     for (let slot = 0; slot < slots; slot++) words[addresses + slot] = tiles + tileOf[slot] * stride;
 
@@ -139,65 +172,72 @@ export class Machine<P extends Processor = Processor> {
           this.processor.execute(steps[phase.start], steps[phase.end], slotList, 0, 0, size, work);
           for (const slot of phase.stores) {
             const { buffer, region } = stores[slot - loads.length];
-            memory.copyOut(
-              words[addresses + slot],
-              size,
-              outputs[buffer],
-              region * length + offset,
-              outputView,
-            );
+            const address = words[addresses + slot];
+            if (outputs) memory.copyOut(address, size, outputs[buffer], region * length + offset, outputView);
+            else if (!this.processor.isZero(address, size)) return false;
           }
         }
       }
+      return true;
     } finally {
       if (program.secret) bytes.fill(0, tiles, tiles + tileCount * stride);
     }
   }
 
   /**
-   * Runs on buffers that lie in this machine's memory, above address `limit`.
+   * Runs on buffers that lie in this machine's memory, above address `limit`. Without `outputs`, the results go to
+   * scratch memory, and it stops before the first tile in which they are not all zeros.
    * @returns how many bytes of each region are done: whole granules, or none if the program does not fit.
    */
   runInPlace(
     program: Program,
     inputs: readonly Uint8Array[],
-    outputs: readonly Uint8Array[],
+    outputs: readonly Uint8Array[] | undefined,
     length: number,
     limit: number,
   ): number {
     const { loads, stores, slots } = program;
     const end = length - (length % GRANULE);
-    const moving = loads.length + stores.length;
+    const firstRandom = loads.length + stores.length;
+    const moving = outputs ? firstRandom : loads.length;
     if (end === 0) return 0;
     const { steps, slotList, work, tiles: scratch, tileCount } = this.load(program, limit);
     const tile = Math.min(end, tileSize(tileCount));
-    const scratchSize = (slots - moving) * strideFor(tile);
+    const stride = strideFor(tile);
+    const scratchSize = (slots - moving) * stride;
     if (scratch + scratchSize > limit) return 0;
 
-    const { buffer: memory, bytes, words } = this.memory;
+    const { buffer: memory, bytes, words } = this.reserve(scratch + scratchSize);
     const addresses = slotList / 4;
     let inMemory: Uint8Array | undefined;
     for (let slot = 0; slot < moving; slot++) {
       const { buffer, region } = slot < loads.length ? loads[slot] : stores[slot - loads.length];
-      const view = (slot < loads.length ? inputs : outputs)[buffer];
+      const view = (outputs && slot >= loads.length ? outputs : inputs)[buffer];
       // `buffer` is a slow getter, and neighbouring regions often share a view.
       if ((view !== inMemory && view.buffer !== memory) || view.length < region * length + end) return 0;
       inMemory = view;
       words[addresses + slot] = view.byteOffset + region * length;
     }
     for (let slot = moving; slot < slots; slot++)
-      words[addresses + slot] = scratch + (slot - moving) * strideFor(tile);
+      words[addresses + slot] = scratch + (slot - moving) * stride;
 
-    for (let offset = 0; offset < end; offset += tile) {
-      if (program.random > 0) fillRandom(bytes.subarray(scratch, scratch + program.random * strideFor(tile)));
-      const size = Math.min(tile, end - offset);
-      this.processor.execute(steps[0], slotList, slotList, moving, offset, size, work);
+    const random = scratch + (firstRandom - moving) * stride;
+    let done = 0;
+    while (done < end) {
+      if (program.random > 0) fillRandom(bytes.subarray(random, random + program.random * stride));
+      const size = Math.min(tile, end - done);
+      this.processor.execute(steps[0], slotList, slotList, moving, done, size, work);
+      if (!outputs && !stores.every((_, at) => this.processor.isZero(scratch + at * stride, size))) break;
+      done += size;
     }
     if (program.secret) bytes.fill(0, scratch, scratch + scratchSize);
-    return end;
+    return done;
   }
 
-  /** Puts a program's image in memory, if it ends below `limit`. Machines with the same kernels share the result. */
+  /**
+   * Compiles a program if need be, and puts its image in memory unless the image would reach beyond `limit`.
+   * Machines with the same kernels share the compiled form.
+   */
   private load(program: Program, limit: number): Compiled {
     if (program.filling) {
       const compiled = this.load(program.filling.template, limit);
@@ -224,6 +264,7 @@ export class Machine<P extends Processor = Processor> {
   }
 
   private reserve(size: number): Memory {
+    if (this.usedUpTo < size) this.usedUpTo = size;
     if (this.memory.bytes.length < size) this.memory = new Memory(this.processor.reserve(size));
     return this.memory;
   }

@@ -1,7 +1,8 @@
+// Cuts the matrix of a step into passes, and chooses the cheapest kernel for each.
 import { range } from '../lists.js';
-import { extendedColumns } from './extend.js';
 import type { Coefficients, Transform } from './program.js';
 import type { Sweeps } from './sweeps.js';
+import { findUnrolled, type UnrolledKernel, type UnrolledMatch } from './unrolled.js';
 
 // Kernel numbers, as in assembly/index.ts.
 export const MULTIPLY = 0;
@@ -9,27 +10,26 @@ export const HORNER = 1;
 export const UNROLLED = 2;
 export const SWEEPS = 3;
 export const PAIRED = 4;
-export const EXTEND = 5;
 
 /** Bytes in the pair of nibble tables that holds one coefficient. */
 export const TABLE_BYTES = 32;
 
+/** The most targets in one MULTIPLY pass: as many as have their tables in registers. */
 const MAX_ROWS = 4;
-/** Sources in one pass: few enough that their tiles stay in cache while all rows use them. */
+/** The most sources in one pass: few enough that their tiles stay in cache while all rows use them. */
 const MAX_COLUMNS = 32;
-/** How far ahead to look for rows with the same sources. */
+/** How many rows ahead to look for rows with the same sources. */
 const LOOKAHEAD = 32;
 
 /**
- * One sweep of a kernel over a tile. Operands count through the step's targets, then its sources.
+ * One run of a kernel over a tile. An operand is a position in the step's targets followed by its sources.
  *
  * | kernel   | operands                                  | parameters                                    |
  * |----------|-------------------------------------------|-----------------------------------------------|
  * | MULTIPLY | targets, sources                          | rows, columns, whether to add, table addresses |
  * | PAIRED   | the same                                  | the same, with two tables for each 2 × 2 block |
  * | HORNER   | target, sources from the highest bit down | bits, sources for each bit                    |
- * | UNROLLED | targets, sources                          | rows, columns                                 |
- * | EXTEND   | 4 targets, 12 sources                     | none                                          |
+ * | UNROLLED | a source for each column, targets         | the kernel's number, rows                     |
  * | SWEEPS   | none: it reads the step's own list        | see sweeps.ts                                 |
  */
 export interface Pass {
@@ -40,18 +40,18 @@ export interface Pass {
 
 /** What a machine's kernels cost for each vector they handle, in any one unit. */
 export interface KernelCosts {
-  /** MULTIPLY: fetching and splitting a source, then each row's product with it. */
+  /** The cost, in MULTIPLY, of loading a source and splitting it into nibbles. */
   readonly source: number;
+  /** The cost, in MULTIPLY, of one row's product with a source. */
   readonly product: number;
-  /** HORNER: one XOR, and one doubling. */
+  /** The cost of one XOR in HORNER. */
   readonly add: number;
+  /** The cost of one doubling in HORNER. */
   readonly double: number;
-  /** Whether it has the PAIRED kernel. */
+  /** Whether the machine has the PAIRED kernel. */
   readonly paired?: boolean;
-  /** Whether it has the EXTEND kernel. */
-  readonly extend?: boolean;
-  /** The matrix that the UNROLLED kernel is compiled for; 0 outside it. */
-  readonly unrolledEntry?: (row: number, column: number) => number;
+  /** The machine's unrolled kernels. Each is the fastest way to compute its matrix. */
+  readonly unrolled?: readonly UnrolledKernel[];
 }
 
 /** A transform as its sweeps, or as a plain matrix where that costs less. */
@@ -63,19 +63,11 @@ export function cheaperForm(transform: Transform, costs: KernelCosts): Sweeps | 
   return (direct <= swept && transform.matrix()) || sweeps;
 }
 
-/** Chooses the cheapest kernels for a matrix. Its `maps` have tables from number `firstMap` on. */
+/** Chooses the cheapest kernels for a matrix. The tables of its `maps` start at table number `firstMap`. */
 export function planPasses(matrix: Coefficients, costs: KernelCosts, firstMap: number): Pass[] {
   const { rows, columns } = matrix;
-  if (rows > 1 && isUnrolled(matrix, costs)) {
-    return [{ kernel: UNROLLED, operands: range(0, rows + columns), parameters: [rows, columns] }];
-  }
-  const columnOf = costs.extend && extendedColumns(matrix);
-  if (columnOf) {
-    // The first target, once cleared, stands in for the points that have no column.
-    const operands = [...range(0, rows), ...columnOf.map((column) => (column < 0 ? 0 : rows + column))];
-    const clearing = columnOf.includes(-1) ? [hornerPass(matrix, 0, [], false)] : [];
-    return [...clearing, { kernel: EXTEND, operands, parameters: [] }];
-  }
+  const match = costs.unrolled && findUnrolled(matrix, costs.unrolled);
+  if (match) return unrolledPasses(matrix, match);
 
   const passes: Pass[] = [];
   const begun: boolean[] = new Array(rows).fill(false);
@@ -91,7 +83,7 @@ export function planPasses(matrix: Coefficients, costs: KernelCosts, firstMap: n
       const shifting = group.length === 1 && group[0].hornerCost <= multiplyCost(group, costs);
       const scaled = shifting ? 0 : scaledColumns(group);
       const adding = group.some(({ row, used }) => begun[row] || (used & ~scaled) !== 0);
-      // What needs no table comes first. A row with nothing of that kind is cleared by it.
+      // The terms that need no table are summed first. If a row has none, that empty sum clears its target.
       for (const { row, used } of group) {
         const rest = used & ~scaled;
         if (adding && (rest !== 0 || !begun[row]))
@@ -108,20 +100,17 @@ export function planPasses(matrix: Coefficients, costs: KernelCosts, firstMap: n
   return passes;
 }
 
-function isUnrolled({ columns, data }: Coefficients, { unrolledEntry }: KernelCosts): boolean {
-  let at = 0;
-  while (
-    at < data.length &&
-    data[at] !== 0 &&
-    data[at] === unrolledEntry?.(Math.floor(at / columns), at % columns)
-  )
-    at++;
-  return at === data.length;
+function unrolledPasses(matrix: Coefficients, { number, columnOf }: UnrolledMatch): Pass[] {
+  const { rows } = matrix;
+  // The first target, once cleared, supplies the zeros for the columns that the matrix lacks.
+  const sources = columnOf.map((column) => (column < 0 ? 0 : rows + column));
+  const pass = { kernel: UNROLLED, operands: [...sources, ...range(0, rows)], parameters: [number, rows] };
+  return columnOf.includes(-1) ? [hornerPass(matrix, 0, [], false), pass] : [pass];
 }
 
 /**
- * Whether these rows and columns form blocks [[a, b], [b, a]]. Those of Lagrange and Cauchy do where points
- * come in pairs x and x + 1, as the first k and the parities do for even k.
+ * Whether these rows and columns form blocks [[a, b], [b, a]]. Lagrange and Cauchy matrices do where their points
+ * come in pairs x and x + 1, which is so for the data and the parities when k is even.
  */
 function isPaired(
   { columns, data }: Coefficients,
@@ -138,11 +127,12 @@ function isPaired(
   return true;
 }
 
-/** A row within a block of columns. The masks have a bit for each column. */
+/** The entries of one row within a block of columns, as masks with a bit for each column. */
 interface RowTerms {
   readonly row: number;
+  /** The columns whose entries are not 0. */
   readonly used: number;
-  /** Entries other than 0 and 1. */
+  /** The columns whose entries are neither 0 nor 1. */
   readonly scaled: number;
   readonly hornerCost: number;
 }
@@ -186,7 +176,10 @@ function multiplyCost(group: readonly RowTerms[], costs: KernelCosts): number {
   return cost;
 }
 
-/** Rows share a pass when splitting each source once saves more than their zeros waste. */
+/**
+ * Groups rows into passes. Rows share a pass when splitting each source only once saves more than their zeros
+ * waste.
+ */
 function groupRows(terms: readonly RowTerms[], costs: KernelCosts): RowTerms[][] {
   const alone = (term: RowTerms): number => Math.min(term.hornerCost, multiplyCost([term], costs));
   const groups: RowTerms[][] = [];
@@ -241,7 +234,10 @@ function multiplyPass(
   return { kernel: paired ? PAIRED : MULTIPLY, operands, parameters };
 }
 
-/** Σ c·x = Σ over bits b of 2^b · (the XOR of the x whose c has bit b), by Horner's rule. */
+/**
+ * A pass that computes one row by Horner's rule: Σ c·x is the sum, over bits b, of 2^b · (the XOR of the x whose c
+ * has bit b).
+ */
 function hornerPass(matrix: Coefficients, row: number, columns: number[], adding: boolean): Pass {
   const operands = [row];
   const counts: number[] = [];

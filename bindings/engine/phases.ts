@@ -1,6 +1,6 @@
 import type { Program } from './program.js';
 
-/** Some steps, the slots to copy in just before them, and those to copy out just after. */
+/** Consecutive steps, with the slots to copy in just before them and the slots to copy out just after. */
 export interface Phase {
   readonly loads: number[];
   readonly stores: number[];
@@ -11,19 +11,23 @@ export interface Phase {
 
 export interface Phases {
   readonly phases: readonly Phase[];
-  /** Slots that are never live together share a tile. Random slots take the first tiles, then scratch. */
+  /**
+   * The tile of each slot. Slots that are never live together share one. Random slots take the first tiles, then
+   * scratch.
+   */
   readonly tileOf: readonly number[];
   readonly tileCount: number;
 }
 
-/** Copies in one phase: few enough that their tiles are still in cache when they are used. */
+/** A phase ends once it has this many copies, so that its tiles are still in cache when they are used. */
 const PHASE_COPIES = 64;
 
-const rising = (a: number, b: number): number => a - b;
+const byValue = (a: number, b: number): number => a - b;
 
 /**
- * Regions are copied in when first read and out once written, so that few need a tile at any one time.
- * With `overwriting`, the program is one step, which can write its targets over its sources.
+ * Divides a program into phases. A region is copied in when it is first read and out once it is written, so that
+ * few need a tile at any one time. `overwriting` says that the program is one step, which can write its targets
+ * over its sources.
  */
 export function phasesOf(program: Program, overwriting: boolean): Phases {
   const { loads, stores, slots, steps } = program;
@@ -43,7 +47,7 @@ export function phasesOf(program: Program, overwriting: boolean): Phases {
     use(targets);
     if (++phase.end === steps.length || phase.loads.length + phase.stores.length >= PHASE_COPIES) {
       // Many short regions copy faster in the order in which they lie, as the processor reads ahead.
-      if (moving > PHASE_COPIES) for (const copies of [phase.loads, phase.stores]) copies.sort(rising);
+      if (moving > PHASE_COPIES) for (const copies of [phase.loads, phase.stores]) copies.sort(byValue);
       phases.push(phase);
       phase = { loads: [], stores: [], start: phase.end, end: phase.end };
     }

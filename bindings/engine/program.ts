@@ -1,6 +1,9 @@
 import type { Sweeps } from './sweeps.js';
 
-/** Stands for a region of bytes while a program is written. Each is assigned once. */
+/**
+ * Stands for a region of bytes while a program is written. Each region is assigned once, like a variable in SSA
+ * form.
+ */
 export type Region = number;
 
 /** A region known to hold zeros. It costs nothing. */
@@ -21,10 +24,13 @@ export interface Coefficients {
 export interface Transform {
   readonly rows: number;
   readonly columns: number;
-  /** Some of its rows and columns. Both lists are rising. */
+  /** The transform with only these rows and columns. Both lists are in ascending order. */
   select(rows: readonly number[], columns: readonly number[]): Transform;
+  /** The fast algorithm, in the form that the engine runs. */
   sweeps(): Sweeps;
-  /** Its entries, if they lie in GF(256). The engine then takes whichever form is cheaper. */
+  /**
+   * The transform as a plain matrix, if its entries lie in GF(256). The engine then runs whichever form is cheaper.
+   */
   matrix(): Coefficients | undefined;
 }
 
@@ -53,13 +59,15 @@ export interface Copy {
 }
 
 /**
- * A linear map from input buffers to output buffers, each a row of regions of one common length.
- * Slots are numbered through `loads`, then `stores`, then `random`, then scratch.
+ * A linear map from input buffers to output buffers. Each buffer is a row of regions of one common length. A slot
+ * is where a step finds a region. Slots are numbered through `loads`, then `stores`, then `random`, then scratch.
  */
 export interface Program {
-  /** For each input buffer, the regions that the outputs depend on, rising. No others are touched. */
+  /** For each input buffer, the regions that the outputs depend on, in ascending order. No others are read. */
   readonly reads: readonly (readonly number[])[];
+  /** The input regions that steps read. */
   readonly loads: readonly Address[];
+  /** The output regions that steps write. */
   readonly stores: readonly Address[];
   /** How many slots the engine fills with fresh bytes from the platform's cryptographic generator. */
   readonly random: number;
@@ -68,13 +76,13 @@ export interface Program {
   readonly slots: number;
   /** Whether the engine must wipe its working memory afterwards. */
   readonly secret: boolean;
-  /** Roughly the bytes this program holds on to, once compiled. For bounding caches. */
+  /** Roughly the bytes that this program holds once compiled. Caches use this to bound their size. */
   readonly weight: number;
   /**
-   * For a program that borrows the steps of `template`, and so its compiled form. The template has one list of
+   * Present if this program shares the steps of `template`, and so its compiled form. The template has one list of
    * `maps`, and in this program map i multiplies by `factors[i]`.
    */
   readonly filling?: { readonly template: Program; readonly factors: Uint8Array };
-  /** For the machine that runs it to keep its compiled form in. */
+  /** The compiled form. Only `Machine` reads and writes it. */
   compiled: unknown;
 }

@@ -18,11 +18,23 @@ function start(name: EngineName): { engine?: Engine; failure?: unknown } {
   return started[name];
 }
 
-/** The engines that can run here, fastest first. `js` always can. */
+/**
+ * The engines that can run here, fastest first. The list always ends with `js`. A codec uses the first, unless its
+ * `engine` option names another. This call starts every engine, to see whether it works.
+ *
+ * @example
+ * ```js
+ * import { availableEngines, reedSolomon } from 'shardmend';
+ *
+ * const engine = availableEngines().at(-1);
+ * console.log(reedSolomon({ n: 6, k: 4 }, { engine }).engine); // js
+ * ```
+ */
 export function availableEngines(): EngineName[] {
   return FASTEST_FIRST.filter((name) => start(name).engine);
 }
 
+/** The engine with this name, or by default the fastest. Throws `ENGINE_UNAVAILABLE` if the named one cannot run. */
 export function selectEngine(name?: EngineName): Engine {
   const chosen = name === undefined ? FASTEST_FIRST.find((candidate) => start(candidate).engine) : name;
   const { engine, failure } = start(checkChoice('engine', chosen, FASTEST_FIRST));

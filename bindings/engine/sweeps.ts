@@ -1,10 +1,10 @@
-// The form in which an engine runs a fast transform: sweeps over the rows of a work area.
-// The kernel takes a narrow column of every region at a time, so that the rows stay in cache.
+// The form in which an engine runs an additive FFT: a list of sweeps. A sweep is one loop over runs of consecutive
+// rows of a work area. The kernel takes a narrow column of every region at a time, so that the rows stay in cache.
 
-// What a sweep does with two runs of rows x and y, and its factor w. As in assembly/.
-/** Row x = w · the step's operand number y. Operands count through its targets, then its sources. */
+// The actions of a sweep on two runs of rows x and y, with its factor w. assembly/ has the same numbers.
+/** Row x = w · the step's operand number y. Operands are numbered through the step's targets, then its sources. */
 export const LOAD = 0;
-/** Operand y = w · row x, which is then spoilt. */
+/** Operand y = w · row x. The row may be overwritten. */
 export const STORE = 1;
 /** x = w·y. */
 export const SCALE = 2;
@@ -12,12 +12,12 @@ export const SCALE = 2;
 export const ADD = 3;
 /** A butterfly: x += w·y, then y += x. */
 export const FORWARD = 4;
-/** Its inverse: y += x, then x += w·y. */
+/** The inverse butterfly: y += x, then x += w·y. */
 export const INVERSE = 5;
 /**
- * Two levels of butterflies on four runs from x on. The bytes of w are the outer, left and right factors.
- * Unless y is `NO_OPERANDS`, the runs are single rows of bytes, and the four operands from y on are stored
- * after the one, or loaded before the other, at no further cost.
+ * Two levels of butterflies on four runs from x on. The bytes of w are the outer, left and right factors. If y is
+ * not `NO_OPERANDS`, the runs are single rows of bytes. FORWARD_TWICE then also stores its results to the four
+ * operands from y on, and INVERSE_TWICE first loads them, at no further cost.
  */
 export const FORWARD_TWICE = 6;
 export const INVERSE_TWICE = 7;
@@ -25,9 +25,12 @@ export const NO_OPERANDS = -1;
 
 // How symbols lie in a region.
 export const BYTES = 0;
-/** Each 64 bytes are 32 low bytes, then their high bytes. A shorter last block is halved likewise. */
+/**
+ * Symbols of 16 bits in blocks of 64 bytes: 32 low bytes, then their high bytes. A shorter last block is halved
+ * likewise.
+ */
 export const SPLIT = 1;
-/** Little-endian pairs. */
+/** Symbols of 16 bits as little-endian pairs of bytes. */
 export const INTERLEAVED = 2;
 
 /**
@@ -45,7 +48,7 @@ export interface WideSymbols {
 }
 
 export const HEADER_WORDS = 2;
-/** 257 pairs of nibble tables. */
+/** The size of `WideSymbols.tables`: 257 pairs of nibble tables. */
 export const SYMBOL_TABLES_WORDS = 2056;
 
 /** The work area should stay well within a core's second-level cache, beside the tiles that pass through. */
@@ -54,24 +57,27 @@ const MAX_WIDTH = 1024;
 /** Columns start at whole blocks of the `SPLIT` layout. */
 const BLOCK = 64;
 
-/** Every list is written here in its turn: fresh memory for each loss pattern would cost more than the writing. */
+/**
+ * The one array in which every list of sweeps is written. Allocating for each loss pattern would cost more than the
+ * writing.
+ */
 let words = /* @__PURE__ */ new Int32Array(0);
 
 /**
- * A list of sweeps, as the parameters of a pass: the layout, the width of a column, any tables, and then for
- * each sweep: its action + 256 × the rows in a run, x, y, w. All loads must come before any
- * store, as the two may share their tiles. A list lasts only until the next is begun.
+ * A list of sweeps, as the parameters of a pass: the layout, the width of a column, any tables, and then four words
+ * for each sweep: its action + 256 × the rows in a run, x, y and w. All loads must come before any store, as
+ * sources and targets may share their tiles. A list is valid only until the next one is constructed.
  */
 export class Sweeps {
-  /** The size of the work area. */
+  /** The size of the work area, in bytes. */
   readonly workBytes: number;
   readonly ofBytes: boolean;
-  /** How many rows are multiplied, and how many only added or moved. */
+  /** How many rows the sweeps multiply, and how many they only add or move. These estimate the list's cost. */
   products = 0;
   moves = 0;
   private length = HEADER_WORDS;
 
-  /** Without `symbols`, they are the bytes of GF(256). */
+  /** A list for a work area of `rows` rows. Without `symbols`, the symbols are the bytes of GF(256). */
   constructor(rows: number, symbols?: WideSymbols) {
     const width = Math.min(MAX_WIDTH, BLOCK * Math.ceil(WORK_BYTES / rows / BLOCK));
     this.workBytes = rows * width;

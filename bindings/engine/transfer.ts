@@ -19,13 +19,16 @@ function transfer(source: Uint8Array, from: number, target: Uint8Array, to: numb
   if (present < room) target.fill(0, to + present, to + room);
 }
 
-/** A view of the only buffer in a list, if that holds many short regions. They are then copied by words. */
+/**
+ * A view of the only buffer in a list, if that buffer holds many short regions. With it they are copied word by
+ * word.
+ */
 export function viewOfShort(buffers: readonly Uint8Array[], length: number): DataView | undefined {
   const suits = length <= SHORT && length % 4 === 0 && buffers.length === 1 && buffers[0].length >= VIEWED;
   return suits ? viewOf(buffers[0]) : undefined;
 }
 
-/** A machine's memory. It is replaced when it grows. */
+/** Views of a machine's memory. The machine makes a new `Memory` whenever the memory grows. */
 export class Memory {
   readonly buffer: ArrayBuffer;
   readonly bytes: Uint8Array<ArrayBuffer>;
@@ -57,6 +60,19 @@ function copyWords(source: DataView, from: number, target: DataView, to: number,
   for (let at = 0; at < size; at += 4) target.setInt32(to + at, source.getInt32(from + at, true), true);
 }
 
+/** Whether the `copies` of a program would write nothing but zeros. */
+export function copiesAreZeros(
+  copies: readonly Copy[],
+  inputs: readonly Uint8Array[],
+  length: number,
+): boolean {
+  return copies.every(({ from, count }) => {
+    const bytes = from && inputs[from.buffer].subarray(from.region * length, (from.region + count) * length);
+    return !bytes?.some((byte) => byte !== 0);
+  });
+}
+
+/** Fills the output regions that no step computes: those that are input regions unchanged, or zeros. */
 export function runCopies(
   copies: readonly Copy[],
   inputs: readonly Uint8Array[],

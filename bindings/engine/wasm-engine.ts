@@ -1,3 +1,4 @@
+import { UNROLLED_KERNELS } from '../../build/wasm.js';
 import { type Matrix, rowOf } from '../algebra/matrix.js';
 import type { Engine, Seeds } from './engine.js';
 import { IMAGE } from './image.js';
@@ -8,11 +9,15 @@ import { WasmHasher } from './wasm-hash.js';
 import { compileKernels, type WasmEngineName } from './wasm-modules.js';
 import { WasmProcessor } from './wasm-processor.js';
 
-/** The start of an arena is kept for programs and their scratch. Pages never touched cost nothing. */
+/**
+ * The bytes at the start of an arena that are kept for programs and their scratch. Pages never touched cost
+ * nothing.
+ */
 const ARENA_WORK = 2 * WINDOW_BYTES;
-/** Small allocations share an arena, as a process can hold only so many Wasm memories. */
+/** Allocations below this size share an arena, because a process can hold only a limited number of Wasm memories. */
 const ARENA_SHARED = 16 * 1024 * 1024;
 
+/** A Wasm memory that never grows, from which `allocate` hands out views, and the kernels that work in it. */
 interface Arena {
   readonly machine: Machine<WasmProcessor>;
   readonly hasher: WasmHasher;
@@ -22,26 +27,31 @@ export class WasmEngine implements Engine {
   readonly name: WasmEngineName;
   private readonly module: WebAssembly.Module;
   private readonly costs: KernelCosts;
-  /** Serves every call on ordinary arrays. No view of its memory is ever handed out, so it may grow. */
+  /**
+   * The machine for every call on ordinary arrays. No view of its memory is ever handed out, so that memory may
+   * grow.
+   */
   private readonly shared: Machine<WasmProcessor>;
   private readonly sharedHasher: WasmHasher;
-  /** Memories that `allocate` hands out. Nothing is freed: an arena goes when its last view does. */
+  /** The arenas that `allocate` has made. Nothing is freed explicitly: an arena is collected with its last view. */
   private readonly arenas = new WeakMap<ArrayBufferLike, Arena>();
-  /** The arena that small allocations are cut from. A `WeakRef` would keep every arena until the turn ends. */
+  /**
+   * The arena that small allocations are cut from. A `WeakRef` here would keep every arena alive until the current
+   * task ends.
+   */
   private open: { buffer: ArrayBuffer; used: number } | undefined;
 
   constructor(name: WasmEngineName) {
     this.name = name;
     this.module = compileKernels(name);
-    // In x86 vector instructions. A checked swizzle takes two, a relaxed one takes one.
+    // The costs are counts of x86 vector instructions. A plain swizzle takes two, and a relaxed one takes one.
     this.costs = {
       source: 4,
       product: name === 'simd' ? 6 : 4,
       add: 1.5,
       double: 4,
       paired: true,
-      extend: true,
-      unrolledEntry: (row, column) => this.shared.processor.kernels.unrolledEntry(row, column),
+      unrolled: UNROLLED_KERNELS,
     };
     this.shared = new Machine(new WasmProcessor(this.module, this.costs));
     this.sharedHasher = new WasmHasher(this.shared, false);
@@ -53,6 +63,12 @@ export class WasmEngine implements Engine {
     this.shared.run(program, inputs, outputs, length, done);
   }
 
+  givesZeros(program: Program, inputs: readonly Uint8Array[], length: number): boolean {
+    const arena = program.loads.length > 0 ? this.arenaOf(inputs[program.loads[0].buffer]) : undefined;
+    const done = arena?.machine.runInPlace(program, inputs, undefined, length, ARENA_WORK);
+    return this.shared.givesZeros(program, inputs, length, done);
+  }
+
   reduce(matrix: Matrix, pivotRows: number, pivotColumns: number): Int32Array {
     const { rows, columns, data } = matrix;
     const stride = roundUp(columns, 16);
@@ -60,7 +76,7 @@ export class WasmEngine implements Engine {
     const bytes = this.shared.borrow(used + pivotRows).fill(0, used, used + pivotRows);
     for (let row = 0; row < rows; row++) bytes.set(rowOf(matrix, row), IMAGE + row * stride);
     const pivots = new Int32Array(pivotColumns);
-    // A call for each column, as V8 only switches to optimised code between calls.
+    // There is one call for each column, because V8 switches to optimised Wasm code only between calls.
     for (let column = 0; column < pivotColumns; column++) {
       pivots[column] = this.shared.processor.kernels.eliminate(IMAGE, stride, rows, pivotRows, used, column);
     }
@@ -82,7 +98,7 @@ export class WasmEngine implements Engine {
     let arena = this.open;
     if (!arena || arena.used + size > arena.buffer.byteLength) {
       const buffer = this.newArena(Math.max(size, ARENA_SHARED));
-      // Out of Wasm memories. An ordinary array gives the same results, with copies.
+      // The process is out of Wasm memories. An ordinary array gives the same results, at the cost of copies.
       if (!buffer) return new Uint8Array(size);
       arena = { buffer, used: ARENA_WORK };
       // A large allocation fills its arena, and the engine must not keep it alive.
@@ -91,6 +107,11 @@ export class WasmEngine implements Engine {
     const bytes = new Uint8Array(arena.buffer, arena.used, size);
     arena.used += roundUp(size, 64);
     return bytes;
+  }
+
+  wipe(allocation?: Uint8Array): void {
+    this.shared.wipe();
+    if (allocation) this.arenaOf(allocation)?.machine.wipe();
   }
 
   private newArena(size: number): ArrayBuffer | undefined {

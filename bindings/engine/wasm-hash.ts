@@ -6,9 +6,12 @@ import { unitByUnit } from './js-xxh64.js';
 import type { Machine } from './machine.js';
 import type { WasmProcessor } from './wasm-processor.js';
 
-/** It stays in the first-level cache between the copy and the hash. */
+/** The size of the window, which stays in the first-level cache between the copy and the hash. */
 const WINDOW = 16 * 1024;
-/** Between programs nothing needs the pointers of a pass, so hashes are left in their place. */
+/**
+ * The most units in one call. Their hashes are written over the pointers of a pass, which nothing needs between
+ * programs.
+ */
 const MAX_UNITS = (STATE - POINTERS) / 8;
 
 export class WasmHasher {
@@ -16,7 +19,7 @@ export class WasmHasher {
   private readonly inPlace: boolean;
   private memory: Uint8Array;
 
-  /** `inPlace`: it is given only bytes that lie in the machine's memory, which never grows. */
+  /** With `inPlace`, the hasher is given only bytes that lie in the machine's memory, and that memory never grows. */
   constructor(machine: Machine<WasmProcessor>, inPlace: boolean) {
     this.machine = machine;
     this.inPlace = inPlace;
@@ -56,7 +59,10 @@ export class WasmHasher {
     if (secret) this.wipe(bytes.length);
   }
 
-  /** Where the kernel finds a part of some bytes. */
+  /**
+   * The address at which the kernel finds a part of `bytes`. Unless it is there already, the part is copied to the
+   * window.
+   */
   private addressOf(bytes: Uint8Array, start: number, end: number): number {
     if (this.inPlace) return bytes.byteOffset + start;
     this.memory = this.machine.borrow(IMAGE + WINDOW);

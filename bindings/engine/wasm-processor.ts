@@ -14,7 +14,7 @@ export interface Kernels {
     used: number,
     column: number,
   ): number;
-  unrolledEntry(row: number, column: number): number;
+  isZero(address: number, length: number): number;
   hashBegin(seed: bigint): void;
   hashBlocks(address: number, length: number): void;
   hashEnd(address: number, length: number, total: number): bigint;
@@ -44,6 +44,10 @@ export class WasmProcessor implements Processor {
       .exports as unknown as Kernels;
     this.execute = this.kernels.execute;
     this.costs = costs;
+  }
+
+  isZero(address: number, length: number): boolean {
+    return this.kernels.isZero(address, length) !== 0;
   }
 
   reserve(size: number): ArrayBuffer {

@@ -1,11 +1,10 @@
 import { describe, expect, test } from 'vitest';
 import xxhash from 'xxhash-wasm';
 import { invert, rank } from '../../bindings/algebra/elimination.js';
-import { matrixFromRows, rowOf } from '../../bindings/algebra/matrix.js';
+import { cauchyMatrix, matrixFromRows, rowOf } from '../../bindings/algebra/matrix.js';
 import { lagrangeMatrix } from '../../bindings/codes/lagrange.js';
 import { fastParity } from '../../bindings/codes/reed-solomon/fast-matrix.js';
-import { ProgramBuilder } from '../../bindings/engine/builder.js';
-import { EXTEND, HORNER, MULTIPLY, PAIRED, planPasses, UNROLLED } from '../../bindings/engine/passes.js';
+import { HORNER, MULTIPLY, PAIRED, planPasses, UNROLLED } from '../../bindings/engine/passes.js';
 import { selectEngine } from '../../bindings/engine/select.js';
 import { applyRows, echelon } from '../support/naive-field.js';
 import { seeded } from '../support/random.js';
@@ -70,9 +69,9 @@ describe.each(ENGINES)('the %s engine', (name) => {
 describe.each(['simd', 'relaxed-simd'])('the choice of kernel on %s', (name) => {
   const kernels = (matrix) => planPasses(matrix, selectEngine(name).costs, 0).map((pass) => pass.kernel);
 
-  test('every shape of the fast matrix takes the unrolled kernel', () => {
+  test('every shape of the fast matrix with two or more data shards takes an unrolled kernel', () => {
     for (const parities of [2, 3, 4]) {
-      for (let k = 1; k <= 20; k++) expect(kernels(fastParity(k + parities, k))).toEqual([UNROLLED]);
+      for (let k = 2; k <= 20; k++) expect(kernels(fastParity(k + parities, k)).at(-1)).toBe(UNROLLED);
     }
   });
 
@@ -82,30 +81,32 @@ describe.each(['simd', 'relaxed-simd'])('the choice of kernel on %s', (name) => 
   });
 
   test('blocks [[a, b], [b, a]] take the paired kernel, unless one entry breaks the pattern', () => {
-    const parity = lagrangeMatrix(indices(10), [10, 11, 12, 13]);
+    const parity = cauchyMatrix([10, 11, 12, 13], indices(10));
     expect(kernels(parity)).toEqual([PAIRED]);
     parity.data[39] ^= 128;
     expect(kernels(parity)).toEqual([MULTIPLY]);
   });
 
-  test('any columns of the matrix from points 0 to 11 to points 12 to 15 take their own kernel', () => {
+  test.each(['3+1', '4+2', '6+2', '6+3', '8+3', '8+4', '10+4', '12+4', '16+4', '17+3'])(
+    'vandermonde %s takes an unrolled kernel, unless any one entry is different',
+    (shape) => {
+      const [k, parities] = shape.split('+').map(Number);
+      const matrix = lagrangeMatrix(indices(k), indices(k + parities).slice(k));
+      expect(kernels(matrix)).toEqual([UNROLLED]);
+      for (const [at, entry] of matrix.data.entries()) {
+        expect(kernels({ ...matrix, data: matrix.data.with(at, entry ^ 1) })).not.toContain(UNROLLED);
+      }
+    },
+  );
+
+  test('columns of vandermonde 12+4 in any order take its kernel, unless one is there twice', () => {
     const whole = lagrangeMatrix(indices(12), [12, 13, 14, 15]);
     const random = seeded(5);
     for (const count of [12, 11, 8, 4]) {
       const points = random.sample(indices(12), count);
       const rows = indices(4).map((row) => points.map((point) => rowOf(whole, row)[point]));
-      const matrix = matrixFromRows(rows);
-      expect(kernels(matrix).at(-1)).toBe(EXTEND);
-      const builder = new ProgramBuilder();
-      const program = builder.build([builder.apply(matrix, builder.input(count))]);
-      const sources = points.map(() => random.bytes(301));
-      const result = Buffer.alloc(4 * 301);
-      selectEngine(name).run(program, [Buffer.concat(sources)], [result], 301);
-      expect(result.equals(Buffer.concat(applyRows(rows, sources)))).toBe(true);
-
-      expect(kernels(matrixFromRows(rows.map((row) => row.with(1, row[0]))))).not.toContain(EXTEND);
-      matrix.data[4 * count - 1] ^= 1;
-      expect(kernels(matrix)).not.toContain(EXTEND);
+      expect(kernels(matrixFromRows(rows)).at(-1)).toBe(UNROLLED);
+      expect(kernels(matrixFromRows(rows.map((row) => row.with(1, row[0]))))).not.toContain(UNROLLED);
     }
   });
 

@@ -97,6 +97,31 @@ describe.each(ENGINES)('the %s engine', (name) => {
     }
   });
 
+  test.each([
+    ['ordinary arrays', (size) => new Uint8Array(size)],
+    ['its own memory', (size) => engine.allocate(size)],
+  ])('tells on %s whether a program gives only zeros, wherever one wrong bit lies', (_, allocate) => {
+    const builder = new ProgramBuilder();
+    const [a, b, c, copied] = builder.input(4);
+    const sums = builder.apply({ rows: 2, columns: 3, data: Uint8Array.of(1, 1, 0, 9, 0, 9) }, [a, b, c]);
+    const program = builder.build([[...sums, copied, ZERO]]);
+    const random = seeded(9);
+    // Each run leaves bytes that are not zeros in the engine, beyond the end of the next and shorter one.
+    for (const length of [200_003, 257, 256, 131, 128, 65, 64, 6, 1, 0]) {
+      const memory = allocate(4 * length + 200).fill(0xff);
+      const input = memory.subarray(3, 3 + 4 * length).fill(0);
+      const bytes = random.bytes(length);
+      for (const region of indices(3)) input.set(bytes, region * length);
+      expect(engine.givesZeros(program, [input], length)).toBe(true);
+      const few = [0, 65_535, 65_536, 199_935, 199_936, length - 1].map((at) => 2 * length + at);
+      for (const at of length > 1000 ? few : indices(4 * length)) {
+        input[at] ^= 1 << (at % 8);
+        expect(engine.givesZeros(program, [input], length), `byte ${at} of 4 × ${length}`).toBe(false);
+        input[at] ^= 1 << (at % 8);
+      }
+    }
+  });
+
   test('multiplies by blocks [[a, b], [b, a]] of any shape', () => {
     const random = seeded(8);
     for (let trial = 0; trial < 60; trial++) {

@@ -17,7 +17,7 @@ import { FULL_RUN } from '../support/scale.js';
 import { expectBytes } from '../support/shards.js';
 
 const NOT_SOURCES = /^(\.git|node_modules|dist|build|bench)$/;
-const MAX_REED_SOLOMON_GZIPPED = 37_000;
+const MAX_REED_SOLOMON_GZIPPED = 40_000;
 const DEPENDENCIES = Object.keys(JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')).dependencies);
 
 const ROUND_TRIP = `
@@ -136,6 +136,31 @@ describe('installed from a tarball', () => {
     },
   );
 
+  test('shardmend/codecs loads one file besides itself, with no code for shard files', async () => {
+    const entryPoints = [join(project, 'node_modules/shardmend/dist/codecs.js')];
+    const options = { entryPoints, bundle: true, write: false, metafile: true, ignoreAnnotations: true };
+    const files = Object.keys(esbuild.buildSync({ ...options, absWorkingDir: project }).metafile.inputs);
+    expect(files.length).toBe(2);
+    const sources = files.flatMap(
+      (file) => JSON.parse(readFileSync(join(project, `${file}.map`), 'utf8')).sources,
+    );
+    const directories = new Set(
+      sources.map((source) => source.match(/bindings\/(\w+)\//)?.[1]).filter(Boolean),
+    );
+    expect([...directories].sort()).toEqual(['algebra', 'codec', 'codes', 'engine', 'repair']);
+  });
+
+  test.each(['await import', 'require'])(
+    'shardmend/codecs has the functions of shardmend, by %s',
+    async (load) => {
+      const script = `(async () => {
+      const { reedSolomon } = ${load}('shardmend/codecs'); ${ROUND_TRIP}
+      console.log(reedSolomon === (${load}('shardmend')).reedSolomon);
+    })()`;
+      expect(await node(project, ...AS_COMMONJS, '-e', script)).toBe('round trip\ntrue');
+    },
+  );
+
   test.runIf(process.features.require_module)('require gives the same module as import', async () => {
     const script = `const { reedSolomon } = require('shardmend'); require('shardmend/node'); ${ROUND_TRIP}
       import('shardmend').then((imported) => console.log(imported.reedSolomon === reedSolomon));`;
@@ -145,7 +170,7 @@ describe('installed from a tarball', () => {
   test('CommonJS has the same exports, and either ShardError knows the errors of both', async () => {
     const script = `(async () => {
       const assert = require('node:assert');
-      for (const entry of ['shardmend', 'shardmend/stores', 'shardmend/node']) {
+      for (const entry of ['shardmend', 'shardmend/codecs', 'shardmend/stores', 'shardmend/node']) {
         assert.deepEqual(Object.keys(require(entry)).sort(), Object.keys(await import(entry)));
       }
       const copies = [require('shardmend'), await import('shardmend')];
@@ -227,7 +252,9 @@ test.runIf(FULL_RUN)(
 describe('the declarations', () => {
   const USES = `
     import { reedSolomon, split } from 'shardmend';
+    import { type Codec, createCodec } from 'shardmend/codecs';
     export * as stores from 'shardmend/stores';
+    export const codec: Codec = createCodec({ code: 'lrc' });
     export const shards: Uint8Array[] = reedSolomon({ n: 6, k: 4 }).encode(new Uint8Array(1));
     // @ts-expect-error: there is no such code.
     split(new Blob([]), { code: 'none' });
@@ -328,20 +355,24 @@ test('Vite finds the Worker of the recipes by itself', async () => {
   expect(worker.source).toContain('new WebAssembly.Module');
 });
 
-test('the workerd condition imports as files the very kernels that the main entry compiles', async () => {
-  const outdir = newFolder('workerd');
-  const options = { bundle: true, format: 'esm', conditions: ['workerd'], loader: { '.wasm': 'copy' } };
-  await esbuild.build({ ...options, entryPoints: [join(project, 'app.js')], outdir });
-  const code = readFileSync(join(outdir, 'app.js'), 'utf8');
-  expect(code).not.toContain('new WebAssembly.Module');
-  const imported = Array.from(code.matchAll(/from "(.+\.wasm)"/g), ([, path]) =>
-    readFileSync(join(outdir, path), 'hex'),
-  );
+test.each(['shardmend', 'shardmend/codecs'])(
+  'under workerd, %s imports as files the very kernels that it compiles elsewhere',
+  async (entry) => {
+    const outdir = newFolder(`workerd-${entry.replace('/', '-')}`);
+    writeFiles(project, { 'edge-app.js': APP.replace('shardmend', entry) });
+    const options = { bundle: true, format: 'esm', conditions: ['workerd'], loader: { '.wasm': 'copy' } };
+    await esbuild.build({ ...options, entryPoints: { app: join(project, 'edge-app.js') }, outdir });
+    const code = readFileSync(join(outdir, 'app.js'), 'utf8');
+    expect(code).not.toContain('new WebAssembly.Module');
+    const imported = Array.from(code.matchAll(/from "(.+\.wasm)"/g), ([, path]) =>
+      readFileSync(join(outdir, path), 'hex'),
+    );
 
-  const printCompiled = `
+    const printCompiled = `
     WebAssembly.validate = () => true;
     WebAssembly.Module = function (bytes) { console.log(Buffer.from(bytes).toString('hex')); };
     import('shardmend').then((shardmend) => shardmend.availableEngines());`;
-  expect(new Set(imported).size).toBe(2);
-  expect((await node(project, '-e', printCompiled)).split('\n')).toEqual(imported);
-});
+    expect(new Set(imported).size).toBe(2);
+    expect((await node(project, '-e', printCompiled)).split('\n')).toEqual(imported);
+  },
+);

@@ -5,7 +5,7 @@ import { ShardError } from '../../errors.js';
 import { ascending, range, subsets, waysToChoose, without } from '../../lists.js';
 import type { CompiledCode } from '../compiled-code.js';
 import { checkShards, newBuffers, type ShardList } from '../shards.js';
-import { ConsistencyCheck, failingPositions, syndromeOf } from '../syndrome.js';
+import { failingPositions, syndromeOf } from '../syndrome.js';
 import { searchingFinder } from './search.js';
 
 /** The result of `Codec.correct`. */
@@ -32,11 +32,10 @@ function corruptShardsByTrial(
   reach: number,
 ): number[] | undefined {
   const { n, piecesPerShard } = compiled.code;
-  const check = new ConsistencyCheck(compiled);
   for (let count = 1; piecesPerShard > 1 && count <= reach; count++) {
     if (waysToChoose(present.length, count) * n * piecesPerShard > MAX_TRIAL_PIECES) break;
     for (const wrong of subsets(present, count))
-      if (check.passes(without(present, wrong), word, 1)) return wrong;
+      if (compiled.isConsistent(without(present, wrong), word, 1)) return wrong;
   }
   return undefined;
 }
@@ -95,7 +94,7 @@ export function correct(compiled: CompiledCode, given: ShardList): Correction {
         shards[index][offset] ^= error;
       }
     }
-    if (!new ConsistencyCheck(compiled).passes(present, shards, pieceSize)) refuse();
+    if (!compiled.isConsistent(present, shards, pieceSize)) refuse();
     return corrected;
   }
 

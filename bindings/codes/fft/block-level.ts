@@ -1,13 +1,17 @@
-// Which size of block makes the sums of cauchy-sweeps.ts cheapest.
+// Chooses the size of block that makes the sums of cauchy-sweeps.ts cheapest.
 import { type FftField, levelFor, weightOf } from './field.js';
 import type { Operands } from './operands.js';
 
-/** What adding a row costs, where multiplying one costs 1. */
+/** The cost of adding a row, where multiplying a row costs 1. */
 const SUM_COST = 0.3;
 
-/** An estimate is enough. The first target and source stand for all, as to which factors are 1. */
+/**
+ * The level j for which blocks of 2^j points cost least. The costs are estimates: to judge which factors are 1 and
+ * so need no product, it looks only at the first target and the first source.
+ */
 export function cheapestLevel(field: FftField, targets: Operands, sources: Operands): number {
-  // From the level at which two neighbouring points share a block, there is one block fewer.
+  // Count, for each level, the neighbouring points that first share a block there. Each such pair makes one block
+  // fewer.
   const [ofTargets, ofSources, ofAll] = [0, 1, 2].map((): number[] => new Array(17).fill(0));
   const meet = (a: number, b: number): number => levelFor((a ^ b) + 1);
   for (let t = 0, s = 0, last = 0; t < targets.count || s < sources.count; ) {

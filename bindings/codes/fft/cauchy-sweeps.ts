@@ -21,21 +21,24 @@ export function cauchySweeps(
   const level = cheapestLevel(field, targets, sources);
   const size = 1 << level;
   const [targetBlocks, sourceBlocks] = [targets.blocks(level), sources.blocks(level)];
-  // A scale that a whole block shares goes into its constants. In encoding, they all cancel there.
-  // A derivative has no constant to take it.
+  // A scale that a whole block shares is folded into the block's weights, and in encoding they all cancel there. A
+  // block that holds both targets and sources uses a derivative, which has no weight, so its points are scaled one
+  // by one.
   for (const target of targetBlocks) {
     const source = sourceBlocks.find(({ start }) => start === target.start);
     if (source) source.scale = target.scale = 0;
   }
 
-  // The sum for each block of targets has rows of its own. The sources pass through the rows after those.
-  const spareRow = targetBlocks.length * size;
-  const sweeps = new Sweeps(spareRow + (sourceBlocks.length > 1 ? size : 0), symbols);
+  // The sum for each block of targets has rows of its own. Each block of sources is transformed in the rows after
+  // those.
+  const sourceRow = targetBlocks.length * size;
+  const sweeps = new Sweeps(sourceRow + (sourceBlocks.length > 1 ? size : 0), symbols);
   const writer = new FftWriter(field, sweeps, level);
   for (const source of sourceBlocks) {
-    // The first block begins every sum. It lies in the rows of the first sum, which is therefore made last.
+    // The first block of sources initialises every sum. It lies in the rows of the first sum, which is therefore
+    // written last.
     const first = source.from === 0;
-    const from = first ? 0 : spareRow;
+    const from = first ? 0 : sourceRow;
     writer.transform(true, sources, source, from);
     for (let at = targetBlocks.length - 1; at >= 0; at--) {
       const { start, scale } = targetBlocks[at];
@@ -44,7 +47,7 @@ export function cauchySweeps(
       if (first ? weight !== 1 || at > 0 : !own) {
         sweeps.push(first ? SCALE : ADD, size, at * size, from, field.factor(weight));
       }
-      // A sum that began with p itself is none the worse for it, as p is 0 at the targets.
+      // A sum that was initialised with p itself needs no correction, because p is 0 at the targets.
       if (own) writer.addDerivative(at * size, from);
     }
   }

@@ -29,8 +29,9 @@ export class FftWriter {
   }
 
   /**
-   * Inverse: from the sources in a block to a polynomial in the rows from `row` on. Forward: from such a
-   * polynomial to the targets in the block. Their scales are applied, unless the block has one for all.
+   * Writes the transform of one block. The inverse transform goes from the block's sources to a polynomial in the
+   * rows from `row` on. The forward transform goes from such a polynomial to the block's targets. Each operand's
+   * scale is applied, unless the block has one scale for all.
    */
   transform(inverse: boolean, operands: Operands, block: Block, row: number): void {
     const size = 1 << this.level;
@@ -53,9 +54,9 @@ export class FftWriter {
   }
 
   /**
-   * The part of a block, of some level, whose first operand is `at`. Returns the one after its last.
-   * Point x has the row x + `shift`. Parts with no operand are never visited, and small parts are finished
-   * while they are in cache.
+   * Writes the transform of the sub-block of 2^level points whose first operand is `at`, and returns the operand
+   * after its last. Point x has the row x + `shift`. Sub-blocks with no operand are never visited, and small ones
+   * are finished while they are in cache.
    */
   private part(
     inverse: boolean,
@@ -76,12 +77,13 @@ export class FftWriter {
 
     const half = 1 << (level - 1);
     const outer = field.twiddle(level - 1, start);
-    // Two levels go together where their factors are narrow, unless a 0 makes the outer one a plain sum.
+    // Two levels are done in one sweep if their factors are narrow, unless a factor of 0 makes the outer level a
+    // plain sum.
     const right = level % 2 === 0 && outer !== 0 ? field.twiddle(level - 2, start + half) : 256;
     const twice = right < 256;
     const below = level - (twice ? 2 : 1);
     const direct = level === 2 && twice && sweeps.ofBytes && block.scale !== 0 && operands.areFourInARow(at);
-    // The butterflies, as one sweep.
+    // The sweep that does the butterflies of this level, or of two levels.
     let action = inverse ? INVERSE : FORWARD;
     let x = row;
     let y = row + half;

@@ -5,14 +5,14 @@
 export interface FftField {
   /** The number of elements other than 0. */
   readonly order: number;
-  /** Inverse to each other, on exponents below `order`. The logarithm of 0 reads as 0. */
+  /** Tables of logarithms and of powers, for exponents below `order`. The logarithm of 0 reads as 0. */
   readonly log: Uint16Array;
   readonly exp: Uint16Array;
   /** ŝ_level(point). */
   twiddle(level: number, point: number): number;
   /** The derivative of ŝ_level, which is a constant. */
   slope(level: number): number;
-  /** An element as the factor of a sweep. */
+  /** An element, encoded as a sweep's factor must be. */
   factor(element: number): number;
 }
 
@@ -23,8 +23,8 @@ export function powerOf({ exp, order }: FftField, exponent: number): number {
 }
 
 /**
- * ŝ_level′ / ŝ_level(distance), times two scales, of which 0 is none: what a block's polynomial is multiplied
- * by in the sum for another block.
+ * The weight of one block's polynomial in the sum for another block: ŝ_level′ / ŝ_level(distance), times the scales
+ * `first` and `second`. A scale of 0 means that the block has none.
  */
 export function weightOf(
   field: FftField,

@@ -1,5 +1,6 @@
-// From some shards of a Reed–Solomon code to others, as a transform. If a polynomial f is known at as many
-// points s as it has coefficients, and L is their locator, then f(t) = L(t) · Σ f(s) / L′(s) / (t + s).
+// Computes some shards of a Reed–Solomon code from others, as a `Transform`. If a polynomial f is known at as many
+// points s as it has coefficients, and L(x) = ∏ (x + s) is their locator, then f(t) = L(t) · Σ f(s) / L′(s) / (t +
+// s).
 import { matrixOf } from '../../algebra/matrix.js';
 import type { Region } from '../../engine/builder.js';
 import type { Coefficients, Transform } from '../../engine/program.js';
@@ -15,18 +16,18 @@ import type { Terms } from './operands.js';
 /** A code whose shards are a polynomial's values. */
 export interface Evaluations {
   readonly field: FftField;
-  /** For all the points of the code. */
+  /** A locator whose range covers all the points of the code. */
   readonly locator: Locator;
-  /** Absent for GF(256). */
+  /** How the code's 16-bit symbols are stored. Absent for GF(256). */
   readonly symbols?: WideSymbols;
   pointOf(index: number): number;
-  /** Further points, from the first to before the second, at which the polynomial is always 0. */
+  /** A range [start, end) of further points, at which the polynomial is always 0. */
   readonly zeros?: readonly [number, number];
   /** The logarithm of what each shard is multiplied by to give the polynomial's value. Default: 0. */
   readonly logScales?: readonly number[];
 }
 
-/** Puts off a code's tables until they are first needed. */
+/** Wraps `describe` so that it runs once, on first use. A code's tables are then built only if they are needed. */
 export function whenNeeded(describe: () => Evaluations): () => Evaluations {
   let code: Evaluations | undefined;
   return () => {
@@ -52,7 +53,7 @@ export function rebuildByFft(k: number, describe: () => Evaluations): Rebuild {
   };
 }
 
-/** Encoding is rebuilding the parities. For codes with one piece a shard. */
+/** Encodes by rebuilding the parities from the data. This is for codes with one piece in each shard. */
 export function encodeBy(rebuild: Rebuild, n: number): Code['encode'] {
   return (builder, data) => {
     const shards = data.map((region) => [region]);
@@ -60,7 +61,7 @@ export function encodeBy(rebuild: Rebuild, n: number): Code['encode'] {
   };
 }
 
-/** The `wanted` shards from k `known` ones. No shard is in both lists. */
+/** The transform that gives the `wanted` shards from k `known` ones. No shard may be in both lists. */
 export function transformOf(
   code: Evaluations,
   known: readonly number[],
@@ -80,7 +81,7 @@ export function transformOf(
   return new ScaledCauchy(code, termsOf(wanted, targets, 1), termsOf(known, sources, -1));
 }
 
-/** The entry for target t and source s is scale(t) · scale(s) / (t + s). */
+/** The matrix whose entry for target t and source s is scale(t) · scale(s) / (t + s). */
 class ScaledCauchy implements Transform {
   readonly rows: number;
   readonly columns: number;

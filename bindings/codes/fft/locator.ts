@@ -1,14 +1,17 @@
-// ∏ (x + root) at many points at once. Its logarithm, Σ log(x XOR root), is a convolution over XOR,
-// which the Walsh–Hadamard transform turns into a product.
+// Evaluates ∏ (x + root) at many points at once. Its logarithm, Σ log(x XOR root), is a convolution over XOR, which
+// the Walsh–Hadamard transform turns into a product.
 import type { FftField } from './field.js';
 
-/** Two levels at a time. Doubles hold every sum here exactly: none reaches 2^48. */
+/**
+ * The Walsh–Hadamard transform in place, two levels at a time. Doubles hold every sum exactly, as none reaches
+ * 2^48.
+ */
 function walshHadamard(values: Float64Array): void {
   const { length } = values;
   let step = 1;
   for (; 4 * step <= length; step *= 4) {
     const [two, three] = [2 * step, 3 * step];
-    // Counts through the places that have neither of the two bits.
+    // This loop counts through the indices that have neither of the two bits.
     for (let at = 0; at < length; at = ((at | three) + 1) & ~three) {
       const a = values[at] + values[at | step];
       const b = values[at] - values[at | step];
@@ -27,7 +30,7 @@ function walshHadamard(values: Float64Array): void {
   }
 }
 
-/** `%` on doubles is a slow call. */
+/** The non-negative remainder. `%` on doubles would be a slow library call. */
 function modulo(value: number, modulus: number): number {
   return value - Math.floor(value / modulus) * modulus;
 }
@@ -35,7 +38,7 @@ function modulo(value: number, modulus: number): number {
 /** Evaluates locator polynomials on the first 2^level points of a field. */
 export class Locator {
   private readonly order: number;
-  /** The transform of the logarithms, divided by the size, as two transforms multiply by it. */
+  /** The transform of the logarithms, divided by its length, because transforming twice multiplies by the length. */
   private readonly spectrum: Float64Array;
   private readonly values: Float64Array;
 
@@ -45,12 +48,13 @@ export class Locator {
     this.values = new Float64Array(size);
     this.spectrum = new Float64Array(log.subarray(0, size));
     walshHadamard(this.spectrum);
-    // order + 1 is a power of two, and is 1 modulo the order.
+    // Dividing by the size is multiplying by (order + 1) / size, since order + 1 is a power of two and is 1 modulo
+    // the order.
     for (let at = 0; at < size; at++)
       this.spectrum[at] = modulo(this.spectrum[at] * ((order + 1) / size), order);
   }
 
-  /** Takes the polynomial whose roots are `roots` and the points from `start` to before `end`. */
+  /** Makes the current polynomial the one whose roots are `roots` and the points in [start, end). */
   setRoots(roots: readonly number[], start = 0, end = 0): void {
     const { values, spectrum } = this;
     values.fill(0).fill(1, start, end);
@@ -60,7 +64,7 @@ export class Locator {
     walshHadamard(values);
   }
 
-  /** The logarithm of its value at a point, or at a root that of its derivative. */
+  /** The logarithm of the current polynomial at a point. At a root, it is the logarithm of the derivative. */
   logAt(point: number): number {
     return modulo(this.values[point], this.order) | 0;
   }

@@ -4,26 +4,26 @@ export interface Terms {
   readonly scales: readonly number[];
 }
 
-/** A block that holds some operands. */
+/** An aligned block of 2^j points that holds at least one operand. */
 export interface Block {
-  /** Its first point. */
+  /** The block's first point. */
   readonly start: number;
-  /** Where its operands begin and end, in rising order of points. */
+  /** The block's operands are those at positions [from, to) in ascending order of points. */
   readonly from: number;
   to: number;
-  /** The scale that they all have, or 0. */
+  /** The scale that all of the block's operands have, or 0 if they differ. */
   scale: number;
 }
 
-/** The targets or the sources of a transform, in rising order of points. */
+/** The targets or the sources of a transform, in ascending order of points. */
 export class Operands {
   readonly count: number;
-  /** Each is a point × 2^16 + its place in the `Terms`. */
+  /** For each operand, its point × 2^16 + its position in the `Terms`. */
   private readonly keys: Uint32Array;
   private readonly scales: readonly number[];
   private readonly first: number;
 
-  /** Among the step's operands, these are numbered from `first`. */
+  /** In the step's list of operands, these are numbered from `first`. */
   constructor({ points, scales }: Terms, first: number) {
     this.count = points.length;
     this.scales = scales;
@@ -45,7 +45,10 @@ export class Operands {
     return this.first + (this.keys[at] & 0xffff);
   }
 
-  /** Whether four from `at` on fill a block of four points, and are consecutive operands too. */
+  /**
+   * Whether the four operands from `at` on fill a block of four points, and are also consecutive in the step's
+   * list.
+   */
   areFourInARow(at: number): boolean {
     const { keys } = this;
     return (

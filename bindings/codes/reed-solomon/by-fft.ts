@@ -1,4 +1,5 @@
-// Wide shapes of the named matrices by FFT. Their shards are a polynomial's values, so the bytes are the same.
+// Encodes and rebuilds wide Reed–Solomon codes by FFT. With `vandermonde`, `cauchy` and `zfec`, the shards are the
+// values of a polynomial, so the FFT gives the same bytes as the matrix.
 import { productOfDifferences } from '../../algebra/field.js';
 import { range } from '../../lists.js';
 import { levelFor } from '../fft/field.js';
@@ -8,15 +9,18 @@ import type { Rebuild } from '../systematic.js';
 import { fftField } from './fft-field.js';
 
 /**
- * Whether an FFT may beat direct rows for the `wanted` shards. Where it may, the engine weighs the two exactly.
- * It pays sooner in encoding, whose points fill whole blocks.
+ * Whether an FFT may be faster than the plain matrix for the `wanted` shards. If so, the engine compares the two
+ * costs exactly. The FFT pays sooner in encoding, whose points fill whole blocks.
  */
 export function isWide(n: number, k: number, wanted: readonly number[]): boolean {
   const encoding = wanted.length === n - k && wanted[0] === k;
   return wanted.length * k >= (encoding ? 4 : 8) * (wanted.length + k);
 }
 
-/** With `cauchy`, each shard is a value divided by the product of its point's differences from the data's. */
+/**
+ * Rebuilds shards by FFT. With `cauchy`, each shard is the polynomial's value at its point x, divided by the
+ * product of the differences between x and the data's points.
+ */
 export function wideRebuild(points: readonly number[], k: number, cauchy: boolean): Rebuild {
   const describe = whenNeeded(() => {
     const field = fftField();

@@ -3,7 +3,10 @@ import { symbolErrorFinder } from '../berlekamp-massey.js';
 import type { ErrorFinder } from '../code.js';
 import { fftField } from './fft-field.js';
 
-/** Shard i is f(x_i) / ∏ (x_i + root), over the `scaleRoots` other than x_i. */
+/**
+ * Finds the wrong bytes at one position of the shards `present`. Shard i is f(x_i) / ∏ (x_i + root), for a
+ * polynomial f of degree below k, where the product is over the `scaleRoots` other than x_i.
+ */
 export function byteErrorFinder(
   allPoints: readonly number[],
   scaleRoots: readonly number[],

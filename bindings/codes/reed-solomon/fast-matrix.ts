@@ -5,9 +5,9 @@ import { range } from '../../lists.js';
 import { sumMatrix } from '../checks.js';
 import { type Rebuild, rebuildByRank } from '../systematic.js';
 
-// Every square part of this table is invertible, so each top left corner is an MDS code. The entries
-// are small, and neighbouring columns share bits, to suit the shift-and-XOR kernel. Frozen: stored
-// shards depend on it.
+// The parity rows of the `fast` matrix. Every square submatrix is invertible, so each top left corner is an MDS
+// code. The entries are small, and neighbouring columns share bits, so that shifts and XORs compute them cheaply.
+// Never change them: stored shards depend on them.
 const FAST_ROWS = [
   [1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1],
   [4, 5, 1, 3, 2, 6, 8, 10, 9, 13, 7, 11, 14, 12, 18, 20, 25, 24, 28, 30],
@@ -26,8 +26,9 @@ export function fastParity(n: number, k: number): Matrix {
 }
 
 /**
- * Recovery rows are dense, and would waste the small entries. So the data at hand is first taken out of as many
- * parities as there are losses, by shifts and XORs, and only the square system that remains needs tables.
+ * Rebuilds shards of the `fast` matrix through syndromes. Plain recovery rows are dense, and would gain nothing
+ * from the small entries. So the data that is present is first subtracted, by shifts and XORs, from as many
+ * parities as there are losses. Only the square system that remains needs tables.
  */
 export function fastRebuild(parity: Matrix, solver: Solver): Rebuild {
   const k = parity.columns;
@@ -39,11 +40,13 @@ export function fastRebuild(parity: Matrix, solver: Solver): Rebuild {
       .filter((row) => shards[k + row])
       .slice(0, lost.length);
     if (rows.length < lost.length) return undefined;
-    // This way solves for all the lost data. For fewer shards than that, their own rows cost less.
+    // The syndromes solve for all the lost data. If fewer shards than that are wanted, their recovery rows cost
+    // less.
     const few = wanted.length < Math.max(2, lost.length);
     if (few || (solver.rowsAreCheap && lost.length > 2)) return byRank(builder, shards, wanted);
 
-    // The first row is all ones. It makes one loss a sum, and takes that loss out of the other rows.
+    // The first parity row is all ones. It gives one lost shard as a sum of the others, and eliminates that shard
+    // from the other rows.
     const summed = rows[0] === 0 ? lost.shift() : undefined;
     if (summed !== undefined) rows.shift();
     const check = (at: number, shard: number): number => {

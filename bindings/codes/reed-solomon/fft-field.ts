@@ -8,7 +8,7 @@ function build(): FftField {
     exp[exponent] = value;
     log[value] = exponent;
   }
-  // ŝ_0(x) = x, and the next is ŝ(x)·(ŝ(x) + 1), scaled.
+  // ŝ_0(x) = x, and ŝ_(j+1)(x) is ŝ_j(x)·(ŝ_j(x) + 1), scaled to be 1 at 2^(j+1). See ../fft/field.ts.
   const twiddles = [Uint8Array.from(log.keys())];
   const slopes = [1];
   for (let level = 1; level < 8; level++) {

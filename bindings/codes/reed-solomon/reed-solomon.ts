@@ -22,29 +22,50 @@ import { byteErrorFinder } from './errors.js';
 import { fastParity, fastRebuild } from './fast-matrix.js';
 
 const MATRIX_NAMES = ['vandermonde', 'cauchy', 'zfec', 'fast'] as const;
+/**
+ * The built-in parity matrices. All are MDS, and each gives different parity bytes.
+ *
+ * - `vandermonde`: the bytes of Backblaze's and klauspost's libraries.
+ * - `cauchy`: the bytes of ISA-L's `gf_gen_cauchy1_matrix`.
+ * - `zfec`: the bytes of zfec.
+ * - `fast`: small entries that need no tables, for k ≤ 20 and n - k ≤ 4. It has no trace repair.
+ */
 export type MatrixName = (typeof MATRIX_NAMES)[number];
 
+/** The parameters of `reedSolomon`, a Reed–Solomon code over GF(256). */
 export interface ReedSolomonParameters {
-  /** Shards in all, at most 256. */
+  /** The number of shards in all, from 2 to 256. */
   n: number;
-  /** Data shards: any k shards recover the data. */
+  /** The number of data shards, from 1 to n - 1. With a named matrix, any k shards recover the data. */
   k: number;
-  /** A named matrix (default `vandermonde`), or n - k parity rows of k bytes each. */
+  /**
+   * The parity matrix: a name (default `vandermonde`), or n - k rows of k bytes each. Rows are not checked to be
+   * MDS, so some sets of k shards may not decode. The codec's `tolerance` says how many losses are always survived.
+   */
   matrix?: MatrixName | readonly (readonly number[] | Uint8Array)[];
 }
 
+/** The parameters of a Reed–Solomon code as plain JSON, with defaults filled in. `createCodec` accepts it. */
 export interface ReedSolomonSpec {
+  /** The name of the family. */
   code: 'rs';
+  /** The number of shards in all. */
   n: number;
+  /** The number of data shards. */
   k: number;
+  /** The name of the parity matrix, or its n - k rows of k entries. */
   matrix: MatrixName | number[][];
 }
 
+/** The point at which each shard evaluates the data's polynomial. */
 export function pointsOf(name: MatrixName, n: number): number[] {
   return range(0, n).map((index) => (name === 'zfec' && index > 0 ? power(2, index - 1) : index));
 }
 
-/** Cauchy's matrix is Lagrange's with the products over these points divided out of its entries. */
+/**
+ * The points whose differences scale the shards. A Cauchy matrix is a Lagrange matrix with the products of those
+ * differences divided out of its entries.
+ */
 function scaleRoots(name: MatrixName, k: number): number[] {
   return name === 'cauchy' ? range(0, k) : [];
 }
@@ -56,7 +77,7 @@ function namedParity(name: MatrixName, n: number, k: number): Matrix {
   return lagrangeMatrix(points.slice(0, k), points.slice(k));
 }
 
-/** The named matrices are MDS, so the first k shards present always do. */
+/** Finds recovery rows for a named matrix. Those are MDS, so the first k shards present always suffice. */
 function recoveryRowsOf(name: MatrixName, parity: Matrix, solver: Solver): Recoverer {
   const k = parity.columns;
   if (name !== 'fast') return interpolation(pointsOf(name, k + parity.rows), k, name === 'cauchy');

@@ -1,6 +1,5 @@
 // The one orchestrator of reading. For each stripe it has blocks fetched, decodes them and checks the digest. Where
 // that fails it asks recovery for a verdict, supplies what the verdict needs, and writes the result to the ledger.
-import { ConsistencyCheck } from '../../codec/syndrome.js';
 import { DigestChain, storedDigest } from '../../format/digest.js';
 import type { Job } from '../../io/job.js';
 import { Batches } from '../stripes/batches.js';
@@ -52,7 +51,6 @@ export class StripeReader {
   /** How each stripe that has been read decodes; `undefined` if its good units are not enough. */
   private readonly recipes = new Map<Stripe, Recipe | undefined>();
   private readonly scratch: Scratch;
-  private readonly consistency: ConsistencyCheck;
   private chain: ChainLink;
   /** One stripe's memory serves for all previous digests, as a repair may need one for every other stripe. */
   private previousStripeMemory: Batches | undefined;
@@ -64,7 +62,6 @@ export class StripeReader {
     this.parts = { job, set, loader, resync: new Resync(job, set, loader.shifts) };
     this.options = options;
     this.choose = cachedRecipes((usable) => decodingRecipe(compiled, set.toDecodeFrom(usable)));
-    this.consistency = new ConsistencyCheck(compiled);
     this.scratch = new Scratch(set.layout);
     this.chain = {
       stripe: options.resume?.stripes ?? 0,
@@ -129,8 +126,7 @@ export class StripeReader {
     if (state.damaged && state.snapshot().hasPartlyGoodBlock) return false;
     const whole = state.whole();
     return (
-      compiled.isDecodable(whole) &&
-      this.consistency.passes(whole, state.stripe.blocks, state.place.pieceSize)
+      compiled.isDecodable(whole) && compiled.isConsistent(whole, state.stripe.blocks, state.place.pieceSize)
     );
   }
 

@@ -1,7 +1,6 @@
 // Compares the units of a stripe with each other and with a message. This exposes a silently corrupt unit: one
 // that is wrong although it passes its checksum, as after a memory fault on the machine that wrote it.
 import { partAt, sameBytes } from '../../../bytes.js';
-import { ConsistencyCheck } from '../../../codec/syndrome.js';
 import { writeChecksums } from '../../../format/checksums.js';
 import { CHECKSUM_BYTES } from '../../../format/layout.js';
 import { range } from '../../../lists.js';
@@ -21,7 +20,7 @@ export function allGoodUnitsAgree(pieces: StripePieces): boolean {
   const { layout, whole, blocks, place } = pieces;
   // The good units of a partly good block take no part in the parity check of the whole blocks.
   if (pieces.contradicted || pieces.hasPartlyGoodBlock || !pieces.decodable) return false;
-  return new ConsistencyCheck(layout.compiled).passes(whole, blocks, place.pieceSize);
+  return layout.compiled.isConsistent(whole, blocks, place.pieceSize);
 }
 
 /** Whether the stripe would decode without any one of its whole blocks. If not, a wrong block may agree with the rest. */

@@ -1,6 +1,5 @@
 // Recovery of one stripe, as a pure function from what was read to a verdict. Nothing in this directory reads a
 // file, keeps time, or changes its arguments. The stripe reader supplies what a verdict asks for, and asks again.
-import { ConsistencyCheck } from '../../../codec/syndrome.js';
 import { DigestChain, hashOf, storedDigest } from '../../../format/digest.js';
 import { range } from '../../../lists.js';
 import { allocateMessage, type Candidate, CandidateSearch, decodeInto } from './candidates.js';
@@ -128,7 +127,7 @@ function* search(asRead: StripePieces, context: Context, scratch: Scratch): Step
 }
 
 function isConsistent({ layout, place }: StripePieces, { present, blocks }: Candidate): boolean {
-  return new ConsistencyCheck(layout.compiled).passes(present, blocks, place.pieceSize);
+  return layout.compiled.isConsistent(present, blocks, place.pieceSize);
 }
 
 /** The verdict for a candidate, unless other evidence in the stripe speaks against it. */
