@@ -1,4 +1,4 @@
-// What a command is, and the reading of its arguments.
+// The interface of a subcommand, and the parser of its arguments.
 import { parseArgs } from 'node:util';
 import { usageError } from './errors.js';
 
@@ -6,19 +6,20 @@ export interface Flag {
   short?: string;
   /** What help calls the value. A flag without one is a switch. */
   value?: string;
-  /** It may be given several times. */
+  /** Whether the flag may be given several times. */
   repeats?: boolean;
   help: string;
 }
 
-/** What a command that ran to its end has to say. */
+/** The result of a command that ran to its end. */
 export interface Outcome {
-  /** For `--json`. */
+  /** What --json prints. */
   report: object | undefined;
-  /** For standard output, unless that carries data. */
+  /** Lines for standard output, unless that carries data. --quiet leaves them out. */
   summary: string[];
-  /** For standard error. */
+  /** Lines for standard error, which are printed even under --quiet. */
   warnings?: string[];
+  /** The exit status. Default: 0. */
   status?: number;
 }
 
@@ -38,7 +39,7 @@ export function flagName(name: string): string {
   return name.length === 1 ? `-${name}` : `--${name}`;
 }
 
-/** No code has more shards. Ranges are refused beyond it before they are spelt out. */
+/** No code has a higher shard index. A range that goes beyond it is refused before it is expanded. */
 const MAX_INDEX = 65535;
 
 /** A command line. It is read leniently, so that `--json` and `--help` work even if the rest is wrong. */
@@ -46,7 +47,7 @@ export class Arguments {
   readonly operands: string[] = [];
   /** How many operands came before `--`, or `undefined` if there was no `--`. */
   readonly operandsBeforeDashes: number | undefined;
-  /** The first mistake. */
+  /** The first mistake in the command line, if there is one. */
   problem: string | undefined;
   readonly #values = new Map<string, string[]>();
 
@@ -99,7 +100,7 @@ export class Arguments {
     throw usageError(`${flagName(name)} must be a whole number, got "${value}"`);
   }
 
-  /** A list such as 0-4,7. */
+  /** The value of a flag that takes shard indices, such as 0-4,7. */
   indices(name: string): number[] | undefined {
     const value = this.text(name);
     const indices: number[] = [];
@@ -114,7 +115,7 @@ export class Arguments {
     return value === undefined ? undefined : indices;
   }
 
-  /** For flags that belong to another form of the command. */
+  /** Throws a usage error if any of these flags was given. `why` follows the flag's name in the message. */
   refuse(names: readonly string[], why: string): void {
     const name = names.find((candidate) => this.has(candidate));
     if (name) throw usageError(`${flagName(name)} ${why}`);

@@ -11,7 +11,7 @@ export class Failure extends Error {
   readonly status: number;
   readonly code: string;
   readonly details: Record<string, unknown>;
-  /** Further lines, for people. */
+  /** Further lines to print after the message. They are left out of the JSON. */
   readonly notes: string[];
 
   constructor(status: number, code: string, message: string, details = {}, notes: string[] = []) {
@@ -31,7 +31,7 @@ export function outputExists(path: string): Failure {
   return new Failure(EXIT.usage, 'OUTPUT_EXISTS', `${path} exists; --force replaces it`, { path });
 }
 
-/** Passes the user's values to the library, which refuses bad ones with a `TypeError` or `RangeError`. */
+/** Runs `work` on values from the user, and turns the library's `TypeError` or `RangeError` into a usage error. */
 export async function asUsage<T>(work: () => T | Promise<T>, advice = ''): Promise<T> {
   try {
     return await work();
@@ -42,19 +42,21 @@ export async function asUsage<T>(work: () => T | Promise<T>, advice = ''): Promi
   }
 }
 
-/** For the values of flags that only the library can judge. */
+/** Rethrows an error. If the library has refused the value of a flag, it becomes a usage error that names the flag. */
 export function refusedValue(error: unknown): never {
   if (!(error instanceof RangeError && /^(offset|length|pieceSize) /.test(error.message))) throw error;
   throw usageError(`--${error.message.replace(/^pieceSize/, 'piece-size')}`);
 }
 
-/** For the commands that take `--all`. */
+/** Rethrows an error. If the stores hold sets of several names, it adds the advice to use --all. */
 export function offerAll(error: unknown): never {
   const failure = asFailure(error);
-  if (failure.code === 'MIXED_SETS') failure.message += ', or take them all with --all';
+  const names = new Set((failure.details.sets as SetListing[] | undefined)?.map(({ name }) => name));
+  if (failure.code === 'MIXED_SETS' && names.size > 1) failure.message += ', or take them all with --all';
   throw failure;
 }
 
+/** The codes that give the exit status for bad usage. */
 const USAGE_CODES = [
   'INVALID_PLAN',
   'NOT_A_HELPER',
@@ -77,6 +79,7 @@ const FLAGS_FOR = {
   '`partial`': 'decode --partial',
 };
 
+/** Rewrites a message of the library so that it names flags in place of options. */
 export function withFlags(message: string): string {
   return Object.entries(FLAGS_FOR).reduce((text, [option, flag]) => text.replace(option, flag), message);
 }

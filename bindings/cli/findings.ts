@@ -1,15 +1,13 @@
-// What the reports of the operations over stores say, for people.
+// Turns the reports of the operations on stores into lines for people.
 import { sum } from '../lists.js';
 import type { SetListing, Skipped, Spread, StoresReport, Versions, Written } from '../stores/index.js';
-import { count, shardList, shortened, shortTime, size } from './text.js';
+import { count, nameList, shardList, shortened, shortTime, size } from './text.js';
+
+export const SPREAD_ADVICE = 'Run "shardmend repair": it would copy shards so that more stores may be lost.';
 
 /** What messages call a set. */
-export function setTitle({
-  name,
-  set,
-  files,
-}: Pick<SetListing, 'name' | 'set'> & { files?: string[] }): string {
-  return `${name ?? files?.[0] ?? 'a set without a name'} (set ${set.slice(0, 8)})`;
+export function setTitle(listing: Pick<SetListing, 'name' | 'set'> & { files?: string[] }): string {
+  return `${listing.name ?? listing.files?.[0] ?? 'a set without a name'} (set ${listing.set.slice(0, 8)})`;
 }
 
 export function skippedLines(skipped: readonly Skipped[]): string[] {
@@ -21,8 +19,7 @@ export function skippedLines(skipped: readonly Skipped[]): string[] {
 
 export function staleWarnings({ mayHoldNewer: stores }: Pick<Versions, 'mayHoldNewer'>): string[] {
   if (stores.length === 0) return [];
-  const names = shortened(stores, 8).map((name) => name.trim());
-  return [`Warning: ${names.join(', ')} did not answer in full, and may hold a newer version of this set.`];
+  return [`Warning: ${nameList(stores)} did not answer in full, and may hold a newer version of this set.`];
 }
 
 /** What the user must know of the choice of a set, even under --quiet. */
@@ -69,7 +66,7 @@ export function findings(report: StoresReport, skipped = report.skipped): string
   return [...supersededLines(report), ...shortened(others, 20), ...shortened(damaged), ...missing];
 }
 
-/** What --partial could not save. */
+/** The ranges of the data that --partial could not recover. */
 export function gapLines({ gaps = [], endLost, byteLength }: StoresReport): string[] {
   const known = gaps.filter(({ length }) => length > 0);
   const lost = sum(known.map(({ length }) => length));
@@ -79,14 +76,16 @@ export function gapLines({ gaps = [], endLost, byteLength }: StoresReport): stri
       20,
     ),
     ...(lost > 0 ? [`${size(lost)} of the data is lost, in ${count(known.length, 'gap')}.`] : []),
-    ...(endLost ? [`Every shard has lost its end: all after the first ${byteLength} bytes is gone.`] : []),
+    ...(endLost
+      ? [`Every shard has lost its end: everything after the first ${byteLength} bytes is lost.`]
+      : []),
   ];
 }
 
 export function writtenLines(written: readonly Written[]): string[] {
   const lines = written.map(({ path, replaced, copy, keptAs, insteadOf }) => {
     const line = `${replaced ? 'replaced ' : copy ? 'copied   ' : 'rebuilt  '} ${path}`;
-    if (keptAs) return `${line} (what stood there is kept as ${keptAs})`;
+    if (keptAs) return `${line} (the file that was there is kept as ${keptAs})`;
     return insteadOf ? `${line} (another file has the name ${insteadOf})` : line;
   });
   return shortened(lines);

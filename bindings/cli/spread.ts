@@ -1,14 +1,6 @@
 // What a report says about the stores that hold a set, for people.
 import type { Spread } from '../stores/index.js';
-import { count } from './text.js';
-
-const MAX_NAMES = 12;
-
-/** Names for the middle of a sentence, cut short where there are many. */
-function nameList(names: readonly string[]): string {
-  const more = names.length - MAX_NAMES;
-  return names.slice(0, MAX_NAMES).join(', ') + (more > 0 ? ` and ${more} more` : '');
-}
+import { count, nameList } from './text.js';
 
 /** How many stores may be lost, and which are not used. Of a single store there is nothing to say. */
 export function survivalLines(report: Spread & { missing: number[]; damaged?: number[] }): string[] {

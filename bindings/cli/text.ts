@@ -66,6 +66,14 @@ export function shardList(indices: readonly number[], limit = 100): string {
   return `${indices.length === 1 ? 'shard' : 'shards'} ${indexList(indices, limit)}`;
 }
 
+const MAX_NAMES = 12;
+
+/** Names for the middle of a sentence, cut short where there are many. */
+export function nameList(names: readonly string[]): string {
+  const more = names.length - MAX_NAMES;
+  return names.slice(0, MAX_NAMES).join(', ') + (more > 0 ? ` and ${more} more` : '');
+}
+
 export function codeName(spec: CodeSpec): string {
   const { code, ...parameters } = spec;
   const settings = Object.entries(parameters).map(

@@ -14,13 +14,23 @@ export const CONCURRENCY = 16;
 /** How long work may block the event loop before timers, input and abort signals get a turn. */
 const SLICE_MILLISECONDS = 5;
 /** The longest delay that `setTimeout` supports. With a longer one it fires at once. */
-const MAX_TIMEOUT = 2 ** 31 - 1;
+export const MAX_TIMEOUT = 2 ** 31 - 1;
 
 /** Writes `chunks` to one sink. The caller may reuse their memory once the call has settled. */
 export type Write = (chunks: readonly Uint8Array[]) => void | Promise<void>;
 
 export function checkFunction(name: string, value: unknown): void {
   if (typeof value !== 'function') throw new TypeError(expected(name, 'a function', value));
+}
+
+/** Checks the keys of the options that all operations share, and the types of `onProgress` and `signal`. */
+export function checkStreamOptions(options: StreamOptions, furtherKeys: readonly string[]): void {
+  checkKeys('options', options, ['engine', 'signal', 'timeout', 'onProgress', ...furtherKeys]);
+  const { signal, onProgress } = options;
+  if (onProgress !== undefined) checkFunction('onProgress', onProgress);
+  if (signal !== undefined && typeof signal?.addEventListener !== 'function') {
+    throw new TypeError(expected('signal', 'an AbortSignal', signal));
+  }
 }
 
 function checkTimeout(value: unknown): number | undefined {
@@ -91,16 +101,12 @@ export class Job {
    * streams are released even if an option is invalid.
    */
   configure(options: StreamOptions, furtherKeys: readonly string[] = []): void {
-    checkKeys('options', options, ['engine', 'signal', 'timeout', 'onProgress', ...furtherKeys]);
+    checkStreamOptions(options, furtherKeys);
     const { engine, signal, onProgress } = options;
-    if (onProgress !== undefined) checkFunction('onProgress', onProgress);
     this.engine = engine;
     this.timeout = checkTimeout(options.timeout);
     this.onProgress = onProgress;
     if (signal === undefined) return;
-    if (typeof signal?.addEventListener !== 'function') {
-      throw new TypeError(expected('signal', 'an AbortSignal', signal));
-    }
     if (signal.aborted) throw signal.reason;
     const abort = (): void => this.fail(signal.reason);
     signal.addEventListener('abort', abort);

@@ -1,5 +1,6 @@
 import { totalLength } from '../bytes.js';
 import { ShardError } from '../errors.js';
+import { hasShardExtension } from '../format/file-names.js';
 import type { ShardInfo } from '../format/info.js';
 import { Job, type Write } from '../io/job.js';
 import type { Sink } from '../io/types.js';
@@ -51,7 +52,7 @@ export function checkDecodeOptions(options: DecodeOptions): void {
 
 /** The files that an output must not replace. */
 export function shardFilesAmong(files: readonly FoundFile[]): StoreFile[] {
-  return files.filter(({ info, file }) => info || file.name.endsWith('.shard')).map(({ file }) => file);
+  return files.filter(({ info, file }) => info || hasShardExtension(file.name)).map(({ file }) => file);
 }
 
 export function chosenSet({ name, info, code, members }: FoundSet, others: StoreFile[]): ChosenSet {

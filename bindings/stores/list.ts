@@ -3,13 +3,24 @@ import { isDecodable } from '../codes/recovery.js';
 import { timeOfSet } from '../format/set-id.js';
 import { range, without } from '../lists.js';
 import { EverySet, surveyAll } from './finding/every-set.js';
-import type { Inventory } from './finding/inventory.js';
+import type { FoundSet } from './finding/found-set.js';
 import { indicesIn, type StoredSet } from './finding/stored-set.js';
 import { Operation, type Places, type StoresOptions } from './operation.js';
-import { totalTraffic } from './placement/spread.js';
+import { placeCopies } from './placement/placement.js';
+import { holdingsOf, isGivenFileByFile, storesMeantFor, totalTraffic } from './placement/spread.js';
 import type { ListedSet, ListReport } from './reports.js';
 
-function listedSet(inventory: Inventory, set: StoredSet): ListedSet {
+/** Whether a secret's shares may be copied depends on more than a listing shows, so that is left to `verify`. */
+function needsSpreading(found: FoundSet): boolean {
+  if (found.code.secrecy || isGivenFileByFile(found)) return false;
+  const stores = storesMeantFor(found);
+  const held = found.members.map(({ client, info }) => ({ client, index: info?.index as number }));
+  const accepts = (at: number): boolean => stores[at].writable && !stores[at].absent;
+  return placeCopies(found.code, holdingsOf(stores, held), accepts).length > 0;
+}
+
+function listedSet(every: EverySet, set: StoredSet): ListedSet {
+  const { inventory } = every;
   const present = indicesIn(set.members.filter(({ file, info }) => file.size === info?.fileSize));
   const missing = without(range(0, set.info.n), present);
   const superseded = inventory.isSuperseded(set);
@@ -21,6 +32,7 @@ function listedSet(inventory: Inventory, set: StoredSet): ListedSet {
     state,
     missing,
     ...(!superseded && inventory.newestOf(set.name).length > 1 && { ambiguous: true }),
+    ...(state === 'complete' && needsSpreading(every.found(set)) && { needsSpreading: true }),
     mayHoldNewer: superseded ? [] : inventory.mayHoldNewerThan(set),
   };
 }
@@ -48,10 +60,10 @@ function byNameAndTime(a: StoredSet, b: StoredSet): number {
  */
 export function listAllSets(stores: Places, options: StoresOptions = {}): Promise<ListReport> {
   return Operation.run(stores, options, [], async (operation) => {
-    const inventory = await surveyAll(operation);
+    const every = new EverySet(await surveyAll(operation));
     return {
-      sets: [...inventory.sets].sort(byNameAndTime).map((set) => listedSet(inventory, set)),
-      ...new EverySet(inventory).leftovers(),
+      sets: [...every.inventory.sets].sort(byNameAndTime).map((set) => listedSet(every, set)),
+      ...every.leftovers(),
       traffic: totalTraffic(operation.clients),
     };
   });
@@ -65,7 +77,7 @@ export function listAllSets(stores: Places, options: StoresOptions = {}): Promis
  */
 export function listSets(stores: Places, options: StoresOptions = {}): Promise<ListedSet[]> {
   return Operation.run(stores, options, [], async (operation) => {
-    const inventory = await surveyAll(operation);
-    return inventory.sets.map((set) => listedSet(inventory, set));
+    const every = new EverySet(await surveyAll(operation));
+    return every.inventory.sets.map((set) => listedSet(every, set));
   });
 }

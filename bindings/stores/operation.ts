@@ -1,15 +1,14 @@
 import { selectEngine } from '../engine/select.js';
-import { checkFunction } from '../io/job.js';
+import { checkFunction, checkStreamOptions, MAX_TIMEOUT } from '../io/job.js';
 import type { StreamOptions } from '../io/types.js';
 import { groupBy } from '../lists.js';
-import { checkArray, checkInteger, checkKeys, expected } from '../validate.js';
+import { checkArray, checkInteger, expected } from '../validate.js';
 import { StoreClient } from './client.js';
 import { diskFacts } from './disk.js';
 import type { Store, StoreFile, StoreSelection } from './store.js';
 
 export const MAX_THREADS = 64;
 const DEFAULT_TIMEOUT = 30_000;
-const MAX_TIMEOUT = 2 ** 31 - 1;
 /** The most calls that are under way at one store. */
 const CONCURRENCY = 16;
 
@@ -63,13 +62,9 @@ export class Operation {
   private ending: Error | undefined;
 
   constructor(stores: Places, options: StoresOptions, furtherKeys: readonly string[]) {
-    checkKeys('options', options, ['engine', 'signal', 'onProgress', 'timeout', ...furtherKeys]);
+    checkStreamOptions(options, furtherKeys);
     const { engine, signal, onProgress, timeout } = options;
     selectEngine(engine);
-    if (onProgress !== undefined) checkFunction('onProgress', onProgress);
-    if (signal !== undefined && typeof signal?.addEventListener !== 'function') {
-      throw new TypeError(expected('signal', 'an AbortSignal', signal));
-    }
     this.jobOptions = { engine, signal, onProgress };
     const unlimited = timeout === undefined || timeout === Infinity;
     this.timeout = unlimited ? timeout : checkInteger('timeout', timeout, 1, MAX_TIMEOUT);

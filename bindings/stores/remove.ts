@@ -1,5 +1,6 @@
 // Deletes sets from stores.
 import { ShardError } from '../errors.js';
+import { mayBeArchive } from '../format/file-names.js';
 import { groupBy } from '../lists.js';
 import { checkFlag, expected } from '../validate.js';
 import { type StoreClient, storeFailure } from './client.js';
@@ -7,7 +8,7 @@ import { EverySet, surveyAll } from './finding/every-set.js';
 import { FoundFile } from './finding/found-file.js';
 import { mixedSetsError, requireMatching, surveyFor } from './finding/found-set.js';
 import { Inventory, isUnsupported, setNameOf, skippedOf, strayOf } from './finding/inventory.js';
-import { mayBeArchive, type StoredSet } from './finding/stored-set.js';
+import type { StoredSet } from './finding/stored-set.js';
 import { isFileOfSet, markerName } from './names.js';
 import { Operation, type Places, type StoresOptions } from './operation.js';
 import { totalTraffic } from './placement/spread.js';
@@ -63,7 +64,8 @@ class Removal {
   async removeSet(set: StoredSet, name: string | undefined): Promise<void> {
     this.report.sets.push(set.listing());
     await this.removeFiles(this.filesBySet.get(set.id) ?? [], (found) => {
-      if (mayBeArchive(found)) return 'it may be an archive that holds more than the shard';
+      if (mayBeArchive(found.file, set.info.fileSize))
+        return 'it may be an archive that holds more than the shard';
       return name === undefined || isFileOfSet(found.file.name, name) ? undefined : 'it has another name';
     });
     const { markers, operation } = this.inventory.survey;

@@ -139,6 +139,8 @@ export interface ListedSet extends SetListing {
   missing: number[];
   /** Present if other sets have the same name, and none can be taken for the newest. */
   ambiguous?: true;
+  /** Present if the set is complete, but a repair would copy shards so that more stores may be lost. */
+  needsSpreading?: true;
   /** The stores that did not answer in full, and may hold a newer set of this name. */
   mayHoldNewer: string[];
 }

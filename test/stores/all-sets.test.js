@@ -155,6 +155,26 @@ test('decodeAllSets does not wait for a store that hangs', async () => {
   expect(Object.keys((await decodedAll(stores, { timeout: Infinity })).outputs).sort()).toEqual(['a', 'b']);
 });
 
+test('decodeAllSets names a set that a slow store shows too late', async () => {
+  const { stores } = await holding(['a']);
+  (await version(1, THREE)).place([stores[0]], undefined, { name: 'late' });
+  let answer;
+  const answering = new Promise((resolve) => {
+    answer = resolve;
+  });
+  failing(stores[0], /list/, (effect) => answering.then(effect));
+  const { unchecked } = await decodeAllSets(stores, () => ({ write: () => answer() ?? sleep(200) }));
+  expect(unchecked.map(({ name }) => name)).toEqual(['late']);
+});
+
+test('a listing says when a repair would fill an empty store', async () => {
+  const stores = memoryStores(3);
+  (await version(1, THREE)).place(stores.slice(0, 2));
+  expect((await listAllSets(stores)).sets).toMatchObject([{ state: 'complete', needsSpreading: true }]);
+  await repairAllSets(stores);
+  expect((await listAllSets(stores)).sets[0]).not.toHaveProperty('needsSpreading');
+});
+
 test('a listing gives states from labels and sizes alone', async () => {
   const { stores } = await holding(['whole', 'short', 'lost'], { length: 50_000 });
   (await version(1, THREE)).place(stores, [0], { name: 'whole', mark: '-2' });

@@ -1,4 +1,5 @@
 import { dirname } from 'node:path';
+import { hasShardExtension } from '../../format/file-names.js';
 import { fileFacts } from '../../node/disk-files.js';
 import { ifPossible } from '../../node/files/file-error.js';
 import { joinPath, realPath } from '../../node/files/paths.js';
@@ -45,7 +46,7 @@ function destinationFor(given: Arguments, set: ChosenSet, storeNames: readonly s
   // With --set, the shards of other sets are not looked at, so they are not among `set.others`.
   const target = realPath(path);
   const isOtherShard =
-    target.endsWith('.shard') && storeNames.some((name) => realPath(name) === dirname(target));
+    hasShardExtension(target) && storeNames.some((name) => realPath(name) === dirname(target));
   const named = [...given.operands, ...given.texts('stores'), ...(isOtherShard ? [path] : [])];
   return {
     path,

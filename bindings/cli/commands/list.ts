@@ -2,7 +2,7 @@ import { type ListedSet, listAllSets } from '../../stores/index.js';
 import { leftoverOutcome, worstStatus } from '../all-sets.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
 import { EXIT } from '../errors.js';
-import { setTitle, skippedLines, staleWarnings, trafficLines } from '../findings.js';
+import { SPREAD_ADVICE, setTitle, skippedLines, staleWarnings, trafficLines } from '../findings.js';
 import { TIMEOUT_FLAG, timeoutFlag } from '../flags.js';
 import { closingStores, placesToRead, STORES_FLAG } from '../places.js';
 import { codeName, shortTime, size, table } from '../text.js';
@@ -31,7 +31,8 @@ function warningsFor(set: ListedSet): string[] {
   const ambiguous = set.ambiguous
     ? ['Another set has this name, and neither can be taken for the newer.']
     : [];
-  return [...ambiguous, ...staleWarnings(set)].map((line) => `${setTitle(set)}: ${line}`);
+  const spreading = set.needsSpreading ? [SPREAD_ADVICE] : [];
+  return [...ambiguous, ...spreading, ...staleWarnings(set)].map((line) => `${setTitle(set)}: ${line}`);
 }
 
 async function run(given: Arguments): Promise<Outcome> {
@@ -42,7 +43,7 @@ async function run(given: Arguments): Promise<Outcome> {
   const leftovers = leftoverOutcome(report);
   // A daily check must not pass on stores that have been wiped.
   const empty = sets.length + unchecked.length === 0;
-  const statuses = sets.map(({ state }) => STATUS_OF_STATE[state]);
+  const statuses = sets.map((set) => (set.needsSpreading ? EXIT.degraded : STATUS_OF_STATE[set.state]));
   const heading = ['ID', 'CREATED (UTC)', 'SIZE', 'CODE', 'SHARDS', 'STATE', 'NAME'];
   return {
     status: empty ? EXIT.unrecoverable : worstStatus([...statuses, leftovers.status]),
@@ -66,8 +67,8 @@ export const list: Command = {
   description: `Shows the id, time, size, code, state and name of every set. It reads only the two ends of
 each file, so it finds missing and truncated shards. Use verify to find corrupt ones.
 
-The exit status is 0 if every set is complete, 1 if one lacks shards but has enough, and 2 if
-one has too few or there are no sets. It is 4 if something that may hold a set cannot be read.
+The exit status is 0 if every set is complete, 1 if one needs a repair, and 2 if one has too
+few shards or there are no sets. It is 4 if something that may hold a set cannot be read.
 Superseded sets do not affect it.`,
   flags: { stores: STORES_FLAG, timeout: TIMEOUT_FLAG },
   examples: ['shardmend list shards', 'shardmend list -q --stores stores.txt || echo "shards are missing"'],

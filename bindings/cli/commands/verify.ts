@@ -2,13 +2,11 @@ import { type StoresVerifyReport, verifyAllSets, verifyStores } from '../../stor
 import { ALL_FLAG, allSetsOutcome, wantsAll } from '../all-sets.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
 import { EXIT, offerAll, withFlags } from '../errors.js';
-import { findings, versionWarnings } from '../findings.js';
+import { findings, SPREAD_ADVICE, versionWarnings } from '../findings.js';
 import { ENGINE_FLAG, SET_FLAG, storesOptions, TIMEOUT_FLAG } from '../flags.js';
 import { closingStores, placesToRead, STORES_FLAG } from '../places.js';
 import { survivalLines, survivalWarnings } from '../spread.js';
 import { codeName, size } from '../text.js';
-
-const SPREAD_ADVICE = 'Run "shardmend repair": it would copy shards so that more stores may be lost.';
 
 function outcomeOf(report: StoresVerifyReport, skipped = report.skipped): Outcome {
   const { n, missing, damaged } = report;

@@ -35,14 +35,27 @@ export async function surveyAll(operation: Operation, options: SurveyOptions = {
   const survey = new Survey(operation);
   const canStart = (): boolean => {
     const inventory = new Inventory(survey);
-    return (
-      uncheckedIn(inventory).length === 0 && inventory.current.every((set) => inventory.needNotWaitFor(set))
-    );
+    // A complete set shows that not every set uses the silent stores, which may then have sets of their own.
+    const needNotWait = (set: StoredSet): boolean => !set.isComplete && inventory.needNotWaitFor(set);
+    return uncheckedIn(inventory).length === 0 && inventory.current.every(needNotWait);
   };
   const isEnough = options.skipSlowStores ? canStart : undefined;
   await survey.look('all', { readsData: options.readsData, inBulk: true, isEnough });
   survey.requireSomeStore();
   return new Inventory(survey);
+}
+
+/** The sets that slow stores have shown since `earlier` was taken, and that an operation has therefore missed. */
+function missedSince(earlier: Inventory): Unchecked[] {
+  if (earlier.complete) return [];
+  const known = new Set(earlier.sets.map(({ id }) => id));
+  return new Inventory(earlier.survey).current
+    .filter(({ id }) => !known.has(id))
+    .map((set) => ({
+      name: set.name ?? set.id,
+      reason: 'its store was slow to answer',
+      files: set.listing().files,
+    }));
 }
 
 /** Shares the files of an inventory out among its sets. */
@@ -91,7 +104,7 @@ export class EverySet {
     );
     return {
       skipped: inventory.omissions.map(skippedOf),
-      unchecked: uncheckedIn(inventory),
+      unchecked: [...uncheckedIn(inventory), ...missedSince(inventory)],
       orphans: orphans.map(strayOf),
     };
   }

@@ -1,4 +1,5 @@
 import { ShardError } from '../../errors.js';
+import { hasShardExtension } from '../../format/file-names.js';
 import type { ShardInfo } from '../../format/info.js';
 import type { ByteSource, ReadOptions } from '../../io/types.js';
 import { inspectShard } from '../../shards/inspect.js';
@@ -117,7 +118,7 @@ export class FoundFile {
       this.failure ??= error;
       if (error.transient) this.exhausted = error;
       // An unrelated file that cannot be read says nothing against its store.
-      if (this.info || isNoAnswer(error) || this.file.name.endsWith('.shard'))
+      if (this.info || isNoAnswer(error) || hasShardExtension(this.file.name))
         this.client.recordFailure(error);
     }
     return error;

@@ -2,6 +2,7 @@
 import { cachedCodeOfSpec } from '../../codec/compiled-cache.js';
 import type { Code } from '../../codes/code.js';
 import { isDecodable } from '../../codes/recovery.js';
+import { mayBeArchive } from '../../format/file-names.js';
 import type { ShardInfo } from '../../format/info.js';
 import { createdField } from '../../format/set-id.js';
 import { groupBy } from '../../lists.js';
@@ -67,11 +68,6 @@ export class StoredSet {
   }
 }
 
-/** A file that is larger than the shard in it, and is not named as a shard, may be an archive that holds more. */
-export function mayBeArchive({ file, info }: FoundFile, fileSize = info?.fileSize): boolean {
-  return file.size > (fileSize ?? Infinity) && !file.name.endsWith('.shard');
-}
-
 /** The sets that some files make. A few shards inside archives make no set, unless there is no other. */
 export function setsIn(files: readonly FoundFile[]): StoredSet[] {
   const labelled = files.filter(({ info }) => info);
@@ -80,7 +76,9 @@ export function setsIn(files: readonly FoundFile[]): StoredSet[] {
     (members) => new StoredSet(members),
   );
   const proper = sets.filter(
-    (set) => !set.members.every((found) => mayBeArchive(found)) || set.shardCount >= set.info.k,
+    (set) =>
+      !set.members.every(({ file, info }) => mayBeArchive(file, info?.fileSize)) ||
+      set.shardCount >= set.info.k,
   );
   return proper.length > 0 ? proper : sets;
 }
