@@ -34,3 +34,18 @@ test('the reference shows signatures, members and tags, and its links lead somew
   const targets = Array.from(page.matchAll(/\]\(#(.+?)\)/g), ([, id]) => id);
   expect(new Set(targets)).toEqual(anchors);
 });
+
+/** A field with one possible value, such as `code: 'clay'`, or one that only repeats its class's name. */
+const explainsItself = ({ signature }) => /[:=] ['"][^'"]*['"]$/.test(signature);
+
+test('every public declaration and each of its members has TSDoc', () => {
+  const undocumented = api.items.flatMap(({ name, file, declarations }) =>
+    declarations.flatMap(({ doc, members }) => [
+      ...(doc ? [] : [`${file}: ${name}`]),
+      ...members
+        .filter((member) => !member.doc && !explainsItself(member))
+        .map((member) => `${file}: ${name}.${member.name ?? member.signature}`),
+    ]),
+  );
+  expect(undocumented).toEqual([]);
+});
