@@ -56,7 +56,13 @@ export function lastSegment(dataLength: number): number {
   return segmentAt(Math.max(0, dataLength - 1));
 }
 
-export function ciphertextLength(dataLength: number): number {
+/** The first and last segment of a range. An empty range at the data's end has the last, which proves the length. */
+export function segmentsOf({ offset, length }: Extent, dataLength: number): [first: number, last: number] {
+  const first = Math.min(segmentAt(offset), lastSegment(dataLength));
+  return [first, Math.max(first, lastSegment(offset + length))];
+}
+
+function ciphertextLength(dataLength: number): number {
   return HEADER_BYTES + dataLength + TAG_BYTES * (lastSegment(dataLength) + 1);
 }
 
@@ -119,8 +125,18 @@ export class Envelope {
     return exact && storedLength >= this.headBytes && lastSegment(dataLength) < MAX_SEGMENTS;
   }
 
+  /** The stored bytes from the first to the last segment of a range of the data. */
+  storedRange(range: Extent, storedLength: number): Extent {
+    const [first, last] = segmentsOf(range, this.dataLength(storedLength));
+    const offset = this.storedOffset(segmentStart(first));
+    return {
+      offset,
+      length: Math.min(storedLength, this.storedOffset(segmentStart(last + 1) - 1) + 1) - offset,
+    };
+  }
+
   /** Where a byte of the ciphertext is stored. */
-  storedOffset(ciphertextOffset: number): number {
+  private storedOffset(ciphertextOffset: number): number {
     const { pieces, pieceSize, room, keyBytes } = this;
     const keyBefore = (Math.floor(ciphertextOffset / room) + 1) * (pieceSize - room);
     return ciphertextOffset + (ciphertextOffset < pieces * room ? Math.min(keyBytes, keyBefore) : keyBytes);

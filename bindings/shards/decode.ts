@@ -3,6 +3,7 @@ import { slice } from '../bytes.js';
 import type { ShardError } from '../errors.js';
 import { Job } from '../io/job.js';
 import type { StreamOptions } from '../io/types.js';
+import { sum } from '../lists.js';
 import { checkInteger } from '../validate.js';
 import { DECODING_GRACE } from './reading/fetch/hedged-reads.js';
 import { Loader } from './reading/fetch/loader.js';
@@ -10,11 +11,12 @@ import { GapTracker, withSurvivingBytes } from './reading/gap-tracker.js';
 import type { Outcome } from './reading/outcome.js';
 import type { ShardSet } from './reading/shard-set.js';
 import { StripeReader } from './reading/stripe-reader.js';
+import type { Gap } from './reports.js';
 import { Pipeline, type Stages } from './stripes/pipeline.js';
 import type { Stripe } from './stripes/stripe.js';
 import type { ThreadsResult } from './threads/shared-state.js';
 
-/** How much data `measureLoss` reads at most, from local and from remote sources. */
+/** How much data `findGaps` reads at most, from local and from remote sources. */
 const MEASURED_BYTES = 64 * 1024 * 1024;
 const MEASURED_REMOTE_BYTES = 16 * 1024 * 1024;
 /** Searching a stripe may take a thousand times as long as decoding it, so an error waits for only so many. */
@@ -28,12 +30,19 @@ export interface Span {
   readonly end: number;
 }
 
+/** The range of `count` bytes at `from`; by default, all `total` bytes. Throws unless it lies within those. */
+export function checkRange(total: number, from: unknown = 0, count?: unknown): Gap {
+  const offset = checkInteger('offset', from, 0, total);
+  return {
+    offset,
+    length: count === undefined ? total - offset : checkInteger('length', count, 0, total - offset),
+  };
+}
+
 /** The span of `count` bytes at `from`; by default, all the data. Throws unless it lies within the data. */
-export function spanOf(set: ShardSet, from: unknown = 0, count?: unknown): Span {
+export function spanOf(set: ShardSet, from?: unknown, count?: unknown): Span {
   const { layout } = set;
-  const offset = checkInteger('offset', from, 0, set.length);
-  const length =
-    count === undefined ? set.length - offset : checkInteger('length', count, 0, set.length - offset);
+  const { offset, length } = checkRange(set.length, from, count);
   const first = Math.floor(offset / layout.stripeSize);
   // The last stripe may hold no data, but only its digest confirms the data as a whole.
   let end = layout.lastStripe(set.length) + 1;
@@ -113,29 +122,47 @@ export function decode(
 }
 
 /**
- * Adds to the error for a lost stripe how much of a span survives, given that its first `done` bytes were written.
- * That takes reading on, so it reads only a limited amount, and nothing if some file is slow or failing.
+ * Reads a range to learn where it is lost, and returns the gaps up to the offset `end` that it has reached. It reads
+ * only a limited amount, and nothing if some file is slow or failing.
  */
+export async function findGaps(
+  set: ShardSet,
+  range: Gap,
+  { engine, signal, timeout }: StreamOptions,
+): Promise<{ gaps: Gap[]; end: number }> {
+  const limit = set.remote ? MEASURED_REMOTE_BYTES : MEASURED_BYTES;
+  const span = spanOf(set, range.offset, set.allPrompt ? Math.min(range.length, limit) : 0);
+  const tracker = new GapTracker(set, span, true);
+  let [end, searches] = [span.offset + span.length, 0];
+  const stopsAfter = ({ place }: Stripe): boolean => {
+    if (++searches < MEASURED_SEARCHES) return false;
+    end = Math.min(end, place.dataEnd);
+    return true;
+  };
+  await Job.run(async (job) => {
+    job.configure({ engine, signal, timeout });
+    await decode(job, set, span, { gaps: tracker, stopsAfter });
+  });
+  const reached = tracker.gaps().filter(({ offset }) => offset < end);
+  return {
+    gaps: reached.map(({ offset, length }) => ({ offset, length: Math.min(length, end - offset) })),
+    end,
+  };
+}
+
+/** Adds to the error for a lost stripe how much of a span survives, given that its first `done` bytes were written. */
 export async function measureLoss(
   error: ShardError,
   set: ShardSet,
   span: Span,
   done: number,
-  { engine, signal, timeout }: StreamOptions,
+  options: StreamOptions,
 ): Promise<ShardError> {
-  const limit = set.remote ? MEASURED_REMOTE_BYTES : MEASURED_BYTES;
-  const length = set.allPrompt ? Math.min(span.length - done, limit) : 0;
-  const ahead = spanOf(set, span.offset + done, length);
-  const gaps = new GapTracker(set, ahead, false);
-  let [examined, searches] = [done + length, 0];
-  const stopsAfter = ({ place }: Stripe): boolean => {
-    if (++searches < MEASURED_SEARCHES) return false;
-    examined = Math.min(examined, place.dataEnd - span.offset);
-    return true;
-  };
-  await Job.run(async (job) => {
-    job.configure({ engine, signal, timeout });
-    await decode(job, set, ahead, { gaps, stopsAfter });
-  });
-  return withSurvivingBytes(error, done + gaps.survivingBytes, examined, span.length);
+  const { gaps, end } = await findGaps(
+    set,
+    { offset: span.offset + done, length: span.length - done },
+    options,
+  );
+  const examined = end - span.offset;
+  return withSurvivingBytes(error, examined - sum(gaps.map(({ length }) => length)), examined, span.length);
 }

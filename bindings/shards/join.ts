@@ -4,7 +4,9 @@ import { ShardError } from '../errors.js';
 import { checkFunction, Job, type Write } from '../io/job.js';
 import type { Sink, StreamOptions } from '../io/types.js';
 import { checkFlag } from '../validate.js';
-import { decode, measureLoss, partIn, type Span, spanOf } from './decode.js';
+import { checkRange, decode, measureLoss, partIn, spanOf } from './decode.js';
+import { EncryptedSet, needsDecrypting, type Provenance } from './encryption/encrypted-set.js';
+import { type KeyOptions, takeKey } from './encryption/options.js';
 import { quickJoin } from './quick-join.js';
 import { DECODING_GRACE } from './reading/fetch/hedged-reads.js';
 import { GapTracker } from './reading/gap-tracker.js';
@@ -14,8 +16,8 @@ import type { SetReport } from './reports.js';
 import type { Stages } from './stripes/pipeline.js';
 import type { RunThreads, ThreadsResult } from './threads/shared-state.js';
 
-/** The options of `joinStream`. */
-export interface JoinStreamOptions extends StreamOptions {
+/** Options of `joinStream`. */
+export interface JoinStreamOptions extends StreamOptions, KeyOptions {
   /** The first byte wanted. Default: 0. */
   offset?: number;
   /** How many bytes are wanted. Default: all the rest. They must lie within the data. */
@@ -24,73 +26,119 @@ export interface JoinStreamOptions extends StreamOptions {
   partial?: boolean;
 }
 
-/** The options of `join`. */
+/** Options of `join`. */
 export interface JoinOptions extends JoinStreamOptions {
-  /** Told, on success, which shards were missing or damaged. */
+  /** Is called on success, with the report of which shards were missing or damaged. */
   onReport?: (report: SetReport) => void;
 }
 
-const KEYS = ['offset', 'length', 'partial'];
+const KEYS = ['offset', 'length', 'partial', 'key'];
+
+/** Gives the output for so many bytes. */
+type OpenOutput = (length: number) => Write;
 
 /** One call of `join` or `joinStream`. It outlives its job, so that it can measure what survives after a failure. */
 class Joining {
   private readonly options: JoinStreamOptions;
-  private opened: { set: ShardSet; span: Span } | undefined;
-  private gaps: GapTracker | undefined;
-  private threaded: ThreadsResult | undefined;
+  /** Set once a set is open: adds to the error for a lost stripe how much of the data survives. */
+  private measure: ((error: ShardError) => Promise<ShardError>) | undefined;
+  /** The bytes written so far. */
   private done = 0;
 
   constructor(options: JoinStreamOptions) {
     this.options = options;
   }
 
-  /** `open` gives the output for so many bytes. Threads are used only to decode the whole of a healthy set. */
+  /** Returns the way to make the report, which takes time that not every caller wants to spend. */
   async run(
     job: Job,
     sources: Sources,
-    open: (length: number) => Write,
+    open: OpenOutput,
     runThreads?: RunThreads,
-  ): Promise<void> {
+    provenance?: Provenance,
+  ): Promise<() => SetReport> {
     const partial = checkFlag('partial', this.options.partial);
+    const reading = { sources, partial, key: takeKey(job, this.options.key), provenance };
     const set = await openSet(job, sources, DECODING_GRACE, partial);
-    const span = spanOf(set, this.options.offset, this.options.length);
-    if (partial) {
-      set.requirePlausibleLength();
-      this.gaps = new GapTracker(set, span, true);
-    }
-    this.opened = { set, span };
-    if (!partial) set.requireEnough(span.first, span.end);
-    const output = open(span.length);
-    if (runThreads && !partial && span.length === set.length && set.healthy) {
-      this.threaded = await runThreads(job, set.layout, set.length);
-      this.done = Math.min(set.length, (this.threaded?.stripes ?? 0) * set.layout.stripeSize);
-    }
-    const write: Stages['write'] = (stripes) => {
-      const chunks = stripes.map((stripe) => partIn(span, stripe)).filter((chunk) => chunk.length > 0);
-      this.done += totalLength(chunks);
-      return chunks.length > 0 ? output(chunks) : undefined;
-    };
-    await decode(job, set, span, { write, threaded: this.threaded, gaps: this.gaps });
-  }
-
-  /** The report, once `run` has succeeded. */
-  report(): SetReport {
-    const report = (this.opened as { set: ShardSet }).set.report();
-    report.bytesRead += this.threaded?.bytesRead ?? 0;
-    if (this.gaps) report.gaps = this.gaps.gaps();
-    return report;
+    if (!needsDecrypting(set, reading)) return this.decodePlain(job, set, open, runThreads);
+    return this.decrypt(job, await EncryptedSet.open(job, set, reading), open);
   }
 
   async fail(error: unknown): Promise<never> {
-    const { opened } = this;
-    if (!opened || !(error instanceof ShardError) || error.details.set !== opened.set.layout.set) throw error;
-    throw await measureLoss(error, opened.set, opened.span, this.done, this.options);
+    const isLoss = error instanceof ShardError && error.code !== 'AUTHENTICATION_FAILED';
+    throw isLoss && this.measure ? await this.measure(error) : error;
+  }
+
+  /** Threads are used only to decode the whole of a healthy set. */
+  private async decodePlain(job: Job, set: ShardSet, open: OpenOutput, runThreads?: RunThreads) {
+    const { options } = this;
+    const { partial } = options;
+    const span = spanOf(set, options.offset, options.length);
+    if (partial) set.requirePlausibleLength();
+    const gaps = partial ? new GapTracker(set, span, true) : undefined;
+    this.measureWith(set, (error) => measureLoss(error, set, span, this.done, options));
+    if (!partial) set.requireEnough(span.first, span.end);
+    const output = this.counting(open(span.length));
+    let threaded: ThreadsResult | undefined;
+    if (runThreads && !partial && span.length === set.length && set.healthy) {
+      threaded = await runThreads(job, set.layout, set.length);
+      this.done = Math.min(set.length, (threaded?.stripes ?? 0) * set.layout.stripeSize);
+    }
+    const write: Stages['write'] = (stripes) => {
+      const chunks = stripes.map((stripe) => partIn(span, stripe)).filter((chunk) => chunk.length > 0);
+      return chunks.length > 0 ? output(chunks) : undefined;
+    };
+    await decode(job, set, span, { write, threaded, gaps });
+    return (): SetReport => {
+      const report = set.report();
+      return {
+        ...report,
+        bytesRead: report.bytesRead + (threaded?.bytesRead ?? 0),
+        ...(gaps && { gaps: gaps.gaps() }),
+      };
+    };
+  }
+
+  private async decrypt(job: Job, data: EncryptedSet, open: OpenOutput) {
+    const { options } = this;
+    const range = checkRange(data.length, options.offset, options.length);
+    if (options.partial) data.set.requirePlausibleLength();
+    this.measureWith(data.set, (error) => data.measureLoss(error, range, this.done, options));
+    if (!options.partial) data.requireEnough(range);
+    const gaps = await data.read(job, range, this.counting(open(range.length)));
+    return (): SetReport => ({ ...data.report(), ...(options.partial && { gaps }) });
+  }
+
+  /** An error about another set comes from the sink, and is left as it is. */
+  private measureWith({ layout }: ShardSet, measure: (error: ShardError) => Promise<ShardError>): void {
+    this.measure = async (error) => (error.details.set === layout.set ? measure(error) : error);
+  }
+
+  private counting(output: Write): Write {
+    return (chunks) => {
+      this.done += totalLength(chunks);
+      return output(chunks);
+    };
   }
 }
 
 /**
- * Decodes shard files, in any order, into a sink, in constant memory. It reads only what it needs, and
- * no byte reaches the sink before the digest has confirmed it.
+ * Decodes shard files into a sink, in memory that does not grow with the data. No byte reaches the sink before the
+ * digest has confirmed it and, if the set is encrypted, before it has been authenticated. Only what is needed is
+ * read, so damage in other shards goes unnoticed. The sink is closed on success, and aborted on any failure.
+ *
+ * @param sources The shard files of one set, in any order. `null` and `undefined` are skipped.
+ * @returns Which shards were missing or damaged, and with `partial` the gaps.
+ * @throws `ShardError` as for `join`.
+ * @example
+ * ```js
+ * import { joinStream, split } from 'shardmend';
+ * import { fileSink } from 'shardmend/node';
+ *
+ * const files = await split(new Uint8Array(10_000), { code: 'rs', n: 6, k: 4 });
+ * const report = await joinStream(files.slice(2), fileSink('data.bin'));
+ * console.log(report.missing); // [ 0, 1 ]
+ * ```
  */
 export function joinStream(
   sources: Sources,
@@ -100,38 +148,58 @@ export function joinStream(
   return joinWithThreads(undefined, sources, sink, options);
 }
 
-/** `joinStream`, but `runThreads` may decode the first stripes. */
+/** `joinStream` for the operations over stores. `runThreads` may decode the first stripes. */
 export function joinWithThreads(
   runThreads: RunThreads | undefined,
   sources: Sources,
   sink: Sink,
   options: JoinStreamOptions,
+  provenance?: Provenance,
 ): Promise<SetReport> {
   const joining = new Joining(options);
   return Job.run(async (job) => {
     const write = job.output('sink', sink);
     job.configure(options, KEYS);
-    await joining.run(job, sources, () => write, runThreads);
-    return joining.report();
+    const report = await joining.run(job, sources, () => write, runThreads, provenance);
+    return report();
   }).catch((error) => joining.fail(error));
 }
 
-/** The data, from enough of its shard files in any order. Damage is worked around where it can be. */
+/**
+ * Decodes shard files into a new array, and decrypts it if the set is encrypted. Damage is worked around where it
+ * can be. Only what is needed is read, so damage in other shards goes unnoticed: `verifyShards` finds that.
+ *
+ * @param sources The shard files of one set, in any order. `null` and `undefined` are skipped.
+ * @throws `ShardError` with `NOT_A_SHARD`, `MIXED_SETS` or `UNSUPPORTED_FORMAT` if the files are not those of one
+ *   set. With `TOO_FEW_SHARDS`, `UNDECODABLE`, `DAMAGED_SHARD` or `DIGEST_MISMATCH` if data is lost. With
+ *   `KEY_REQUIRED`, `AUTHENTICATION_FAILED` or `CRYPTO_UNAVAILABLE` if it cannot be decrypted.
+ * @throws `RangeError` if `offset` and `length` do not lie within the data.
+ * @example
+ * ```js
+ * import { join, split } from 'shardmend';
+ *
+ * const key = crypto.getRandomValues(new Uint8Array(32));
+ * const files = await split(new TextEncoder().encode('some notes'), { code: 'rs', n: 5, k: 3 }, { key });
+ * console.log(new TextDecoder().decode(await join(files.slice(2), { key, offset: 5 }))); // notes
+ * ```
+ */
 export function join(sources: Sources, options: JoinOptions = {}): Promise<Uint8Array<ArrayBuffer>> {
   const joining = new Joining(options);
   return Job.run(async (job) => {
     job.configure(options, [...KEYS, 'onReport']);
     if (options.onReport !== undefined) checkFunction('onReport', options.onReport);
-    const { offset, length, partial, onReport, onProgress } = options;
-    const plain = [offset, length, partial, onReport, onProgress].every((option) => option === undefined);
-    const quick = plain && quickJoin(sources, selectEngine(job.engine));
+    const { offset, length, partial, key, onReport, onProgress } = options;
+    const simple = [offset, length, partial, key, onReport, onProgress].every(
+      (option) => option === undefined,
+    );
+    const quick = simple && quickJoin(sources, selectEngine(job.engine));
     if (quick) return quick;
     let data = new Uint8Array(0);
-    await joining.run(job, sources, (size) => {
+    const report = await joining.run(job, sources, (size) => {
       data = new Uint8Array(size);
       return job.outputToMemory(data);
     });
-    onReport?.(joining.report());
+    onReport?.(report());
     return data;
   }).catch((error) => joining.fail(error));
 }

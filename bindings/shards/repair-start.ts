@@ -41,14 +41,18 @@ export async function startRepair(
   onProgress: StreamOptions['onProgress'],
   runScan: (done: (dataEnd: number) => void) => Promise<Scan | undefined>,
 ): Promise<RepairStart> {
-  const total = set.length;
+  const { layout } = set;
+  const total = layout.userLength(set.length);
   if (mode.partial) set.requirePlausibleLength();
   else set.requireEnough();
   // The scan is the first half of the progress.
   const share = mode.scan ? 0.5 : 0;
   const advance = (done: number): void => onProgress?.({ done: Math.floor(done), total });
-  const scan = mode.scan ? await runScan((dataEnd) => advance(share * dataEnd)) : undefined;
+  const scan = mode.scan
+    ? await runScan((dataEnd) => advance(share * layout.userLength(dataEnd)))
+    : undefined;
   // If no stripe at all can be recovered, even a partial repair would write files and gain nothing.
   if (scan?.problem && !(mode.partial && scan.anyRecovered)) throw scan.problem;
-  return { scan, done: (dataEnd) => advance(share * total + (1 - share) * dataEnd) };
+  if (scan?.dispute) throw scan.dispute;
+  return { scan, done: (dataEnd) => advance(share * total + (1 - share) * layout.userLength(dataEnd)) };
 }

@@ -1,6 +1,8 @@
 // The scan: reading every byte of a set, for `verifyShards` and as the first half of a repair.
 import type { ShardError } from '../errors.js';
 import type { Job } from '../io/job.js';
+import { sum } from '../lists.js';
+import { disputeIn } from './encryption/tampering.js';
 import { Loader } from './reading/fetch/loader.js';
 import { GapTracker, withSurvivingBytes } from './reading/gap-tracker.js';
 import type { Outcome } from './reading/outcome.js';
@@ -23,6 +25,9 @@ export interface ScanOptions {
 export interface Scan {
   /** Why the data cannot be recovered, if it cannot. */
   readonly problem: ShardError | undefined;
+  /** Why the set must not be repaired although it may be recoverable, if that is so. */
+  readonly dispute?: ShardError;
+  /** In the user's bytes, as are the gaps. */
   readonly survivingBytes: number;
   /** Whether at least one stripe is not lost. */
   readonly anyRecovered: boolean;
@@ -50,11 +55,14 @@ export async function scan(
     crossCheck: 'copies',
     record,
   });
-  const gaps = new GapTracker(set, { offset: 0, length: set.length }, partial);
+  const { envelope } = set.layout;
+  const gaps = new GapTracker(set, { offset: 0, length: set.length }, partial || envelope !== undefined);
+  let dispute: ShardError | undefined;
   const shortage = set.shortage();
   let anyRecovered = false;
   const badInLostStripes = new Set<number>();
-  const settle = (stripe: Stripe, { dataLoss, shardLoss }: Outcome): void => {
+  const settle = (stripe: Stripe, { dataLoss, shardLoss, silentlyCorrupt = [] }: Outcome): void => {
+    dispute ??= disputeIn(set, stripe.place.number, silentlyCorrupt);
     const loss = partial ? shardLoss : dataLoss;
     gaps.add(stripe, loss);
     anyRecovered ||= !loss;
@@ -71,13 +79,16 @@ export async function scan(
     },
     { next: (stripe) => set.nextHeld(stripe) },
   );
-  const { survivingBytes } = gaps;
+  const length = set.layout.userLength(set.length);
+  const lost = envelope?.dataLostWith(gaps.gaps(), set.length);
+  const survivingBytes = lost ? length - sum(lost.map((gap) => gap.length)) : gaps.survivingBytes;
   const problem = shortage ?? gaps.problem;
   return {
-    problem: problem && withSurvivingBytes(problem, survivingBytes, set.length, set.length),
+    problem: problem && withSurvivingBytes(problem, survivingBytes, length, length),
+    dispute,
     survivingBytes,
     anyRecovered,
-    gaps: partial ? gaps.gaps() : [],
+    gaps: partial ? (lost ?? gaps.gaps()) : [],
     irreplaceable: new Set([...badInLostStripes].filter((index) => !copiesFaithfully(set, index))),
   };
 }

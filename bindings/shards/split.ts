@@ -3,6 +3,7 @@ import { cachedCode } from '../codec/compiled-cache.js';
 import type { Code } from '../codes/code.js';
 import type { CodeParameters } from '../codes/registry.js';
 import { DigestChain } from '../format/digest.js';
+import { encryptedPieceSize } from '../format/envelope.js';
 import type { SetInfo } from '../format/info.js';
 import { Layout } from '../format/layout.js';
 import { checkPieceSize, choosePieceSize, LARGE_DATA } from '../format/piece-size.js';
@@ -13,41 +14,55 @@ import { asSource } from '../io/sources.js';
 import type { ByteStream, Sink, StreamOptions } from '../io/types.js';
 import { range } from '../lists.js';
 import { checkArray, expected } from '../validate.js';
+import { EncryptedInput, type StripeInput } from './encryption/encrypted-input.js';
+import { checkEncryption, type EncryptOptions, takeKey } from './encryption/options.js';
 import { Pipeline } from './stripes/pipeline.js';
 import { ShardWriter } from './stripes/shard-writer.js';
 import { plainShards, type Stripe } from './stripes/stripe.js';
 import type { RunThreads, ThreadsResult } from './threads/shared-state.js';
 
 /** Options of `split` and `splitStream`. */
-export interface SplitOptions extends StreamOptions {
+export interface SplitOptions extends StreamOptions, EncryptOptions {
   /**
    * Bytes in a piece, which is the least that is read, checked or lost at a time: from 64 to 1,048,576.
-   * Default: chosen from the code and the data's length.
+   * Default: chosen from the code and the data's length. An encrypted set may get another size: its first stripe
+   * must be full, and its pieces must have at least 72 bytes.
    */
   pieceSize?: number;
 }
 
-/** The default piece size for the input. A stream is read ahead just far enough to tell small data from large. */
-async function fittingPieceSize(job: Job, input: Input, code: Code): Promise<number> {
+const KEYS = ['pieceSize', 'encrypt', 'key'];
+
+/** The input's length, or `limit` if it is a stream of at least that length. Those bytes are read ahead. */
+async function lengthUpTo(job: Job, input: Input, code: Code, limit: number): Promise<number> {
   if (input.length === undefined) {
-    const ahead = new Uint8Array(LARGE_DATA);
+    const ahead = new Uint8Array(limit);
     if (code.secrecy) job.wipeLater(ahead);
     input.unread(ahead.subarray(0, await input.fill([ahead])));
   }
-  return choosePieceSize(code, input.length ?? LARGE_DATA);
+  return input.length ?? limit;
 }
 
-async function newLayout(
+/** The layout of a new set, and the bytes for its stripes: the data itself, or its encrypted form. */
+async function prepare(
   job: Job,
-  input: Input,
+  data: Input,
   compiled: Layout['compiled'],
-  { pieceSize }: SplitOptions,
+  options: SplitOptions,
   set = randomSetId(),
-): Promise<Layout> {
+): Promise<{ layout: Layout; input: StripeInput }> {
   const { code } = compiled;
-  const size =
-    pieceSize === undefined ? await fittingPieceSize(job, input, code) : checkPieceSize(code, pieceSize);
-  return new Layout(compiled, set, size);
+  const encryption = checkEncryption(options);
+  const key = takeKey(job, options.key);
+  const wanted =
+    options.pieceSize === undefined
+      ? choosePieceSize(code, await lengthUpTo(job, data, code, LARGE_DATA))
+      : checkPieceSize(code, options.pieceSize);
+  if (!encryption) return { layout: new Layout(compiled, set, wanted), input: data };
+  const length = await lengthUpTo(job, data, code, code.dataPieces * wanted);
+  const pieceSize = checkPieceSize(code, encryptedPieceSize(code, wanted, length));
+  const layout = new Layout(compiled, set, pieceSize, encryption);
+  return { layout, input: await EncryptedInput.open(job, data, layout, key) };
 }
 
 /** Makes the blocks and checksums of a stripe whose message has its digest. */
@@ -59,7 +74,7 @@ export function encodeStripe({ compiled }: Layout, writer: ShardWriter, stripe: 
 
 function encode(
   job: Job,
-  input: Input,
+  input: StripeInput,
   layout: Layout,
   writes: readonly Write[],
   threaded?: ThreadsResult,
@@ -99,7 +114,8 @@ function encode(
  * @param sinks One destination for each shard, in the order of the shards.
  * @param code A codec, or parameters such as `{ code: 'rs', n: 6, k: 4 }`.
  * @returns The description of the new set.
- * @throws {ShardError} `CRYPTO_UNAVAILABLE` or `ENGINE_UNAVAILABLE` if the runtime lacks what is needed.
+ * @throws {ShardError} `CRYPTO_UNAVAILABLE` if the runtime has no random generator, or no WebCrypto to encrypt with.
+ *   `ENGINE_UNAVAILABLE` if it cannot run the `engine` asked for.
  * @throws {TypeError | RangeError} If the code or an option is invalid, or there are not n different sinks.
  * @example
  * ```js
@@ -137,12 +153,12 @@ export function splitWithThreads(
       job.output(`sinks[${index}]`, sink),
     );
     const data = job.input('input', input);
-    job.configure(options, ['pieceSize']);
+    job.configure(options, KEYS);
     const compiled = cachedCode(code, job.engine);
     checkArray('sinks', sinks, compiled.code.n);
-    const layout = await newLayout(job, data, compiled, options, set);
-    await encode(job, data, layout, writes, await runThreads?.(job, layout, data.length as number));
-    return layout.info(data.position);
+    const { layout, input: stored } = await prepare(job, data, compiled, options, set);
+    await encode(job, stored, layout, writes, await runThreads?.(job, layout, stored.length as number));
+    return layout.info(stored.position);
   });
 }
 
@@ -152,7 +168,8 @@ export function splitWithThreads(
  *
  * @param code A codec, or parameters such as `{ code: 'rs', n: 6, k: 4 }`.
  * @returns The n files, in the order of the shards.
- * @throws {ShardError} `CRYPTO_UNAVAILABLE` or `ENGINE_UNAVAILABLE` if the runtime lacks what is needed.
+ * @throws {ShardError} `CRYPTO_UNAVAILABLE` if the runtime has no random generator, or no WebCrypto to encrypt with.
+ *   `ENGINE_UNAVAILABLE` if it cannot run the `engine` asked for.
  * @throws {TypeError | RangeError} If the data, the code or an option is invalid.
  * @example
  * ```js
@@ -168,12 +185,11 @@ export function split(
   options: SplitOptions = {},
 ): Promise<Uint8Array<ArrayBuffer>[]> {
   return Job.run(async (job) => {
-    const source = asSource('data', data);
-    if (!source) throw new TypeError(expected('data', 'a Uint8Array or a Blob', data));
-    const input = job.input('data', data);
-    job.configure(options, ['pieceSize']);
-    const layout = await newLayout(job, input, cachedCode(code, job.engine), options);
-    const fileSize = layout.fileSize(source.size);
+    if (!asSource('data', data)) throw new TypeError(expected('data', 'a Uint8Array or a Blob', data));
+    const given = job.input('data', data);
+    job.configure(options, KEYS);
+    const { layout, input } = await prepare(job, given, cachedCode(code, job.engine), options);
+    const fileSize = layout.fileSize(input.length as number);
     const files = range(0, layout.compiled.code.n).map(() => new Uint8Array(fileSize));
     await encode(
       job,

@@ -11,8 +11,11 @@ export interface StoresVerifyOptions extends StoresOptions, SetOptions {}
 
 async function verdict(examination: Examination): Promise<Pick<Scan, 'problem' | 'survivingBytes'>> {
   const { found, shards } = examination;
+  const { layout } = shards;
   const { onProgress } = found.operation.jobOptions;
-  const scan = await examination.scan((done) => onProgress?.({ done, total: shards.length }));
+  const scan = await examination.scan((done) =>
+    onProgress?.({ done: layout.userLength(done), total: layout.userLength(shards.length) }),
+  );
   if (scan) return scan;
   // Too few shares give nothing of a secret back, so there is no need to fetch them.
   const tooFew = shards.copies.filter((copies) => copies.length > 0).length < found.code.k;

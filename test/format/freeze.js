@@ -114,16 +114,35 @@ const CASES = [
   ],
 ];
 
-const directory = new URL('../fixtures/frozen/', import.meta.url);
+const key = seeded(2).bytes(32);
+
+/** The same, with the options that encrypt. The second reader can decode the Cauchy matrix by itself. */
+const ENCRYPTED_CASES = [
+  ['empty', rs(3, 2, 'cauchy'), 0, [{ lost: [0] }], { encrypt: true }],
+  ['short', rs(4, 3, 'cauchy'), 100, [{ lost: [3] }], { key }],
+  ['stripes', rs(3, 2, 'cauchy'), 3000, [{ lost: [1] }], { encrypt: true }],
+  ['smallest-pieces', rs(3, 2, 'cauchy'), 300, [], { encrypt: true, pieceSize: 72 }],
+  ['one-full-segment', rs(9, 8, 'cauchy'), 65_480, [], { encrypt: true }],
+  ['three-segments', rs(9, 8, 'cauchy'), 131_001, [], { key }],
+  ['rs-trace', rs(14, 10), 300, [{ lost: [3] }], { key }],
+  ['rs16', rs16(5, 3), 301, [{ lost: [0] }], { encrypt: true }],
+  ['rs16-leopard', rs16(4, 2, 'leopard'), 130, [{ lost: [1] }], { key }],
+  ['lrc', lrc('azure', 4, 1, 2), 200, [{ lost: [3] }], { encrypt: true }],
+  ['msr', { code: 'msr', n: 5, k: 3, d: 4 }, 200, [{ lost: [0] }], { key }],
+  ['mbr', { code: 'mbr', n: 4, k: 2, d: 3 }, 200, [{ lost: [3] }], { encrypt: true }],
+  ['clay', { code: 'clay', n: 4, k: 2 }, 700, [{ lost: [1] }], { key }],
+  ['ramp', { code: 'ramp', n: 4, k: 3 }, 100, [{ lost: [2] }], { key }],
+  ['ag', { code: 'ag', n: 14, k: 10 }, 100, [{ lost: [0] }], { encrypt: true }],
+];
+
 const base64 = (bytes) => Buffer.from(bytes).toString('base64');
 const options = { allowDisclosure: true };
 
-mkdirSync(directory, { recursive: true });
-for (const [name, code, length, requests] of CASES) {
-  const path = new URL(`${name}.json`, directory);
-  if (existsSync(path)) continue;
+async function freeze(directory, [name, code, length, requests, encryption]) {
+  const path = new URL(`../fixtures/${directory}/${name}.json`, import.meta.url);
+  if (existsSync(path)) return;
   const data = seeded(length).bytes(length);
-  const files = await library.split(data, code);
+  const files = await library.split(data, code, encryption);
   const repairs = [];
   for (const request of requests) {
     const plan = await library.planShardRepair(files[0], { ...request, ...options });
@@ -131,6 +150,15 @@ for (const [name, code, length, requests] of CASES) {
     repairs.push({ plan: JSON.stringify(plan), payloads: payloads.map(base64) });
     console.log(`${name}: ${plan.method} for ${plan.lost}`);
   }
-  const fixture = { data: base64(data), shards: files.map(base64), repairs };
+  const fixture = {
+    data: base64(data),
+    key: encryption?.key && base64(encryption.key),
+    shards: files.map(base64),
+    repairs,
+  };
+  mkdirSync(new URL('.', path), { recursive: true });
   writeFileSync(path, `${JSON.stringify(fixture, null, 1)}\n`, { flag: 'wx' });
 }
+
+for (const entry of CASES) await freeze('frozen', entry);
+for (const entry of ENCRYPTED_CASES) await freeze('frozen-encrypted', entry);

@@ -17,7 +17,7 @@ export function lostStripe(set: SetFiles, stripe: number, usable: readonly numbe
   const strays = set.files
     .filter((file) => set.copyIn.has(file) && !set.copyIn.get(file) && !file.readError)
     .map((file) => file.title);
-  const offset = stripe * stripeSize;
+  const offset = set.layout.userLength(stripe * stripeSize);
   const where = damaged.length > 0 ? ` intact in stripe ${stripe} (data from byte ${offset})` : '';
   const parts = [
     code === 'TOO_FEW_SHARDS'
@@ -40,22 +40,22 @@ export function lostStripe(set: SetFiles, stripe: number, usable: readonly numbe
   });
 }
 
-export function digestMismatch({ set }: Layout, place: Place): ShardError {
-  const offset = place.dataEnd - place.dataSize;
+export function digestMismatch(layout: Layout, place: Place): ShardError {
+  const offset = layout.userLength(place.dataEnd - place.dataSize);
   return new ShardError(
     'DIGEST_MISMATCH',
     `the shards pass their checksums in stripe ${place.number} (data from byte ${offset}) but do not ` +
       'agree with the digest or with each other: they were altered, or written by a faulty machine',
-    { set, stripe: place.number, offset },
+    { set: layout.set, stripe: place.number, offset },
   );
 }
 
-export function disputedShares({ set }: Layout, place: Place): ShardError {
-  const offset = place.dataEnd - place.dataSize;
+export function disputedShares(layout: Layout, place: Place): ShardError {
+  const offset = layout.userLength(place.dataEnd - place.dataSize);
   return new ShardError(
     'DIGEST_MISMATCH',
     `the shares or their checksums contradict each other in stripe ${place.number} (data from byte ${offset}), ` +
       'so none can be rebuilt; the secret there is intact: decode it, and encode it anew',
-    { set, stripe: place.number, offset },
+    { set: layout.set, stripe: place.number, offset },
   );
 }

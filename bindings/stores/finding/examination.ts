@@ -90,10 +90,13 @@ export class Examination {
       }),
     ]);
     const intact = ascending(new Set(intactIn(found, this.report()).map(({ index }) => index)));
+    const { layout, ledger } = this.shards;
+    // Which shards of an encrypted set may be rewritten depends on how many of them all are contradicted.
+    if (layout.envelope && ledger.hasSuspectStripes) return undefined;
     if (problem?.code === 'DIGEST_MISMATCH' || !isDecodable(found.code, intact)) return undefined;
     return {
       problem: undefined,
-      survivingBytes: this.shards.length,
+      survivingBytes: layout.userLength(this.shards.length),
       anyRecovered: true,
       gaps: [],
       irreplaceable: new Set(),

@@ -3,7 +3,7 @@
 import { cachedCodeOfSpec } from '../../../codec/compiled-cache.js';
 import type { EngineName } from '../../../engine/engine.js';
 import { ShardError } from '../../../errors.js';
-import { type Label, labelSize } from '../../../format/label.js';
+import { type Label, labelSize, splitLabelText } from '../../../format/label.js';
 import { Layout, pieceSizeProblem, specText } from '../../../format/layout.js';
 import { groupBy } from '../../../lists.js';
 import { messageOf } from '../../../validate.js';
@@ -62,12 +62,13 @@ export function layoutOf(
   engine: EngineName | undefined,
 ): Layout {
   try {
-    const compiled = cachedCodeOfSpec(JSON.parse(text), engine);
+    const { subject: spec, encryption } = splitLabelText(text);
+    const compiled = cachedCodeOfSpec(JSON.parse(spec), engine);
     // A repair writes the spec into new labels, and must arrive at the same bytes.
-    if (specText(compiled) !== text) throw new RangeError('its spec is not in canonical form');
-    const problem = pieceSizeProblem(compiled, pieceSize);
+    if (specText(compiled) !== spec) throw new RangeError('its spec is not in canonical form');
+    const problem = pieceSizeProblem(compiled, pieceSize, encryption);
     if (problem) throw new RangeError(`it has ${problem}`);
-    return new Layout(compiled, set, pieceSize);
+    return new Layout(compiled, set, pieceSize, encryption);
   } catch (cause) {
     const message = `${title} is coded in a way that this shardmend cannot read: ${messageOf(cause)}`;
     throw new ShardError('UNSUPPORTED_FORMAT', message, { name: title }, { cause });

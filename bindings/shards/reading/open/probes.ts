@@ -29,7 +29,7 @@ async function shardOfBlock(
   if (unit.length < place.unitSize || stored.length < CHECKSUM_BYTES) return undefined;
   const checked = { block: unit, checksums: stored };
   const index = candidates.find((index) => passingUnits(layout, place, index, checked, [0]).length > 0);
-  if (layout.compiled.code.secrecy) unit.fill(0);
+  if (layout.secret) unit.fill(0);
   return index;
 }
 
