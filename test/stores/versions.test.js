@@ -15,7 +15,10 @@ import { dayOf, version } from './versions.js';
 
 const SIX = { code: 'rs', n: 6, k: 4 };
 const MIRROR = { code: 'rs', n: 2, k: 1 };
-const refuse = (store) => () => Promise.reject(new StoreError('DENIED', store.name, 'archived'));
+const refuse =
+  (store, code = 'DENIED') =>
+  () =>
+    Promise.reject(new StoreError(code, store.name, 'archived'));
 const delayed = (milliseconds) => (effect) => sleep(milliseconds).then(effect);
 
 describe('a name means its newest set', () => {
@@ -135,6 +138,7 @@ describe.concurrent('a store that does not answer', () => {
     ['hangs', /list/, () => never],
     ['cannot be listed', /list/, refuse],
     ['lists but refuses reads', /read/, refuse],
+    ['has a disk that fails every read', /read/, (store) => refuse(store, 'UNREADABLE')],
   ])('is named if it %s', async (_, calls, fault) => {
     const stores = memoryStores(2);
     (await version(1, MIRROR)).place(stores);

@@ -36,6 +36,8 @@ export class FoundFile {
   problem: ShardError | undefined;
   /** Why the file could not be reached. That is no sign of damage, so such a file is never replaced or removed. */
   failure: StoreError | undefined;
+  /** Whether the store has answered a read with `UNREADABLE`, as for a bad sector. */
+  hasLostBytes = false;
   private cached: CachedRange[] | undefined;
   private wantedWhole = false;
   /** A failure that outlasted the store's retries. Further reads fail with it at once, as each would take as long. */
@@ -114,6 +116,7 @@ export class FoundFile {
 
   /** Records an error from any call on this file, and returns it. */
   recordFailure(error: unknown): unknown {
+    this.hasLostBytes ||= error instanceof StoreError && !error.unreachable;
     if (error instanceof StoreError && error.unreachable) {
       this.failure ??= error;
       if (error.transient) this.exhausted = error;

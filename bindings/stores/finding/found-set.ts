@@ -25,10 +25,11 @@ export interface SetOptions {
 }
 
 /** A set's id and time, for a message. */
-export function describeVersion({ set, created }: Pick<SetListing, 'set' | 'created'>): string {
-  return `${set.slice(0, 8)}${created ? ` of ${created}` : ''}`;
+function describeVersion({ set, created }: Pick<SetListing, 'set' | 'created'>): string {
+  return `${set.slice(0, 8)} of ${created}`;
 }
 
+/** The refusal to choose among several sets. Its details list them. */
 export function mixedSetsError(sets: readonly StoredSet[]): ShardError {
   const oneName = sets.every(({ name }) => name !== undefined && name === sets[0].name);
   const message = oneName
@@ -163,7 +164,8 @@ function chooseSet(survey: Survey, wanted: string | undefined): FoundSet {
     }
     skipped.push({ name: path, reason: 'it is in a format that this shardmend cannot read' });
   }
-  // If several sets match, opening them refuses with MIXED_SETS, unless the odd file is a shard with a wrong header.
+  if (sets.filter((set) => set.isDecodable).length > 1) throw mixedSetsError(sets);
+  // The odd files may be shards with wrong headers. Opening the set finds that out, or else refuses with MIXED_SETS.
   const largest = sets.reduce((best, set) => (set.members.length > best.members.length ? set : best));
   const ids = new Set(sets.map(({ id }) => id));
   const kept = files.filter((found) => (found.info ? ids.has(found.info.set) : !isUnsupported(found)));
@@ -210,7 +212,7 @@ export async function surveyFor(
     const named = inventory.newestOf(wanted);
     if (named.some((set) => set.isComplete)) return survey;
     if (named.some((set) => set.isDecodable) || inventory.unreadFilesOf(wanted).length > 0) {
-      await survey.look('unnamed', { isEnough });
+      if (operation.clients.some(({ local }) => local)) await survey.look('unnamed', { isEnough });
       return survey;
     }
   }

@@ -51,6 +51,7 @@ function withoutAliases({ files, operation }: Survey): FoundFile[] {
   return files.filter((found) => !aliases.has(found));
 }
 
+/** A snapshot of a survey. It does not change when slow stores answer later. */
 export class Inventory {
   readonly survey: Survey;
   /** Whether every store had answered or failed. */
@@ -66,6 +67,8 @@ export class Inventory {
   /** The files that were not read, by the name of the set that they are named as shards of. */
   readonly omissionsByName: ReadonlyMap<string | undefined, readonly Omission[]>;
   private readonly versionsByName: ReadonlyMap<string | undefined, StoredSet[]>;
+  /** The files whose labels the disk could not read, by the name of the set that they are named as shards of. */
+  private readonly illegibleByName: ReadonlyMap<string | undefined, FoundFile[]>;
   private readonly superseded = new Set<StoredSet>();
 
   constructor(survey: Survey) {
@@ -76,6 +79,8 @@ export class Inventory {
     this.omissions = survey.omissions;
     this.unlistedStores = this.omissions.filter(({ fileName }) => fileName === undefined);
     this.omissionsByName = groupBy(this.omissions, ({ fileName }) => setNameOf(fileName));
+    const illegible = this.files.filter(({ info, hasLostBytes }) => !info && hasLostBytes);
+    this.illegibleByName = groupBy(illegible, ({ file }) => setNameOf(file.name));
     this.versionsByName = groupBy(this.sets, ({ name }) => name);
     for (const [name, versions] of this.versionsByName) {
       if (name === undefined || versions.length === 1) continue;
@@ -107,9 +112,12 @@ export class Inventory {
 
   /** The names of the stores that have not answered in full, if a newer version of `set` may be hidden in them. */
   mayHoldNewerThan(set: StoredSet): string[] {
-    const unread = [...this.unlistedStores, ...this.unreadFilesOf(set.name)];
+    const illegible = this.illegibleByName.get(set.name) ?? [];
+    const unread = [...this.unlistedStores, ...this.unreadFilesOf(set.name), ...illegible].map(
+      ({ client }) => client,
+    );
     if (!mayBeStale(set, unread, this.survey.operation)) return [];
-    return [...new Set(unread.map(({ client }) => client))].map(({ name }) => name);
+    return [...new Set(unread)].map(({ name }) => name);
   }
 
   /**

@@ -4,7 +4,6 @@ import { groupBy, sum } from '../../lists.js';
 import type { StoreClient } from '../client.js';
 import type { Operation } from '../operation.js';
 import type { StoredSet } from './stored-set.js';
-import type { Omission } from './survey.js';
 
 /**
  * The rule that a name means its newest set. Every operation gets it from here, through `Inventory`.
@@ -47,20 +46,20 @@ function roomOutside({ members, info: { n, k } }: StoredSet, stores: readonly St
 }
 
 /**
- * Whether a newer set of the same name may be hidden in `unread`: the stores, and the files of that name, that
- * have not answered. To have been written, a newer set needed k places.
+ * Whether a newer set of the same name may be hidden in what was not read. `unread` names a store once if it was not
+ * listed, and once for each unread file of that name. To have been written, a newer set needed k places.
  *
  * Counting shards is not enough. A repair may have gathered k shards in two stores which then missed a write, and
  * a store may keep its old shard beside a new one that cannot be read. So the places are counted too.
  */
 export function mayBeStale(
   set: StoredSet,
-  unread: readonly Omission[],
+  unread: readonly StoreClient[],
   { places, clients }: Operation,
 ): boolean {
   if (set.name === undefined || unread.length === 0) return false;
   const holders = new Set(set.members.map(({ client }) => client));
-  const besideOld = unread.filter(({ client }) => holders.has(client)).length;
+  const besideOld = unread.filter((client) => holders.has(client)).length;
   // Files that were named one by one do not show which stores a set was written to.
   const room = places.some(({ files }) => files) ? 0 : roomOutside(set, clients);
   return !hasQuorum(set) || room + besideOld >= set.info.k;

@@ -1,5 +1,6 @@
 import { slice } from '../../../bytes.js';
 import type { Engine } from '../../../engine/engine.js';
+import { hasShardExtension } from '../../../format/file-names.js';
 import {
   FIRST_BYTE,
   LABEL_BACK,
@@ -109,7 +110,7 @@ export class FileLabels {
     // The end of a file that was cut short may be part of a secret's share too.
     back.fill(0);
     if (!found.header && !found.trailer && !this.payload) {
-      await this.search(attempt, !file.health.remote && file.name?.endsWith('.shard') ? 'far' : 'near');
+      await this.search(attempt, !file.health.remote && hasShardExtension(file.name) ? 'far' : 'near');
     }
     // A copy in text mode would have changed the trailer's magic bytes as well.
     if (found.trailer && !headerSize) this.textModeMessage = undefined;
