@@ -14,15 +14,15 @@ export interface AttemptOwner {
 }
 
 /**
- * A series of reads from one source, made one at a time, that can be aborted as a whole: by the caller, or
- * because one read exceeds the timeout.
+ * Some reads from one source, which may overlap, and can be aborted as a whole: by the caller, or because one
+ * read exceeds the timeout.
  */
 export class Attempt {
   aborted = false;
   readonly owner: AttemptOwner;
   private reason: unknown;
   private controller: AbortController | undefined;
-  private timer: ReturnType<typeof setTimeout> | undefined;
+  private timers: Set<ReturnType<typeof setTimeout>> | undefined;
 
   constructor(owner: AttemptOwner) {
     this.owner = owner;
@@ -54,7 +54,7 @@ export class Attempt {
     if (this.aborted) return;
     this.aborted = true;
     this.reason = reason;
-    clearTimeout(this.timer);
+    for (const timer of this.timers ?? []) clearTimeout(timer);
     this.controller?.abort(reason);
   }
 
@@ -66,13 +66,18 @@ export class Attempt {
     const { timeout } = this.owner;
     if (timeout === undefined || this.aborted) return read;
     return new Promise<T>((resolve, reject) => {
-      this.timer = setTimeout(() => {
+      const timer = setTimeout(() => {
         const error = new TimeoutError(`${what} gave no answer in ${timeout} ms`);
         reject(error);
         this.abort(error);
       }, timeout);
+      this.timers ??= new Set();
+      this.timers.add(timer);
       Promise.resolve(read)
-        .finally(() => clearTimeout(this.timer))
+        .finally(() => {
+          clearTimeout(timer);
+          this.timers?.delete(timer);
+        })
         .then(resolve, reject);
     });
   }

@@ -12,7 +12,7 @@ import { range, sum } from '../lists.js';
 import { cheapestRepair, payloadOf, type Repair, schemeBy } from '../repair/planner.js';
 import { BlockRebuilder, type RebuildOptions, type Rebuilt } from './reading/block-rebuilder.js';
 import { HedgedReads } from './reading/fetch/hedged-reads.js';
-import { fetchingCost, fewestShards } from './reading/fetch/requests.js';
+import { fewestShards, readingCost } from './reading/fetch/requests.js';
 import type { OffsetShifts } from './reading/offset-shifts.js';
 import type { Loss } from './reading/outcome.js';
 import { lostStripe } from './reading/read-errors.js';
@@ -38,15 +38,10 @@ function localProgram({ code }: CompiledCode, scheme: RepairScheme): Program {
   return builder.build(scheme.combine(builder, payloads), code.secrecy !== undefined);
 }
 
-/** What a scheme costs for a full stripe, in bytes. Requests are counted as the bytes that take as long. */
-function readingCost({ layout, copies }: ShardSet, { helpers, regionsPerShard }: RepairScheme): number {
-  const units = layout.compiled.code.piecesPerShard;
-  const costs = helpers.map(({ index, reads }) => {
-    const read = regionsPerShard === units ? reads : range(0, units);
-    const remote = copies[index].every(({ file }) => file.health.remote);
-    return remote ? fetchingCost(read, layout.pieceSize, units) : read.length * layout.pieceSize;
-  });
-  return sum(costs);
+/** What it costs to read all that a scheme needs, in shards. */
+function costOf(set: ShardSet, scheme: RepairScheme): number {
+  const isRemote = (index: number): boolean => set.copies[index].every(({ file }) => file.health.remote);
+  return sum(scheme.helpers.map((helper) => readingCost(set, scheme, helper, isRemote(helper.index))));
 }
 
 /** The method that reads least, unless its scattered pieces would cost more to request than plain decoding. */
@@ -55,9 +50,7 @@ function chooseRepair(set: ShardSet, lost: number[], usable: number[]): Repair {
   // This repair runs where the shards can be read anyway, so no method discloses anything more.
   const leanest = cheapestRepair(code, lost, usable, 'reads', true);
   const scheme = set.remote && schemeBy('decode', code, lost, fewestShards(code, usable));
-  return scheme && readingCost(set, scheme) < readingCost(set, leanest.scheme)
-    ? { method: 'decode', scheme }
-    : leanest;
+  return scheme && costOf(set, scheme) < costOf(set, leanest.scheme) ? { method: 'decode', scheme } : leanest;
 }
 
 /**

@@ -33,11 +33,12 @@ export async function simulated(work) {
 export function host(bytes, delay, { lend = false, ...fields } = {}) {
   const reads = [];
   const read = async (offset, length, { signal } = {}) => {
-    const entry = { offset, length, signal, answered: false };
+    const entry = { offset, length, signal, answered: false, start: performance.now() };
     reads.push(entry);
     const wait = typeof delay === 'function' ? delay(offset, length) : delay;
     if (wait > 0) await (wait === Infinity ? new Promise(() => {}) : sleep(wait));
     entry.answered = true;
+    entry.end = performance.now();
     return bytes.subarray(offset, offset + length);
   };
   const readInto = async (offset, targets, options) => {
@@ -63,6 +64,14 @@ export const onData =
   };
 
 export const dataReads = (source) => source.reads.filter(({ length }) => isData(length));
+
+/** The most reads of data that were in flight at one time, over all these sources. */
+export function mostInFlight(sources) {
+  const reads = sources.flatMap(dataReads);
+  const inFlightAt = (time) =>
+    reads.filter(({ start, end = Infinity }) => start <= time && time < end).length;
+  return Math.max(...[...new Set(reads.map(({ start }) => start))].map(inFlightAt));
+}
 
 export function readsTwice(source) {
   const reads = dataReads(source).toSorted((a, b) => a.offset - b.offset);

@@ -43,22 +43,25 @@ describe('where each read is a request', () => {
     { code: 'ramp', n: 20, k: 12, d: 19, privacy: 2 },
   ];
 
-  test.each(FULL_RUN ? [...usual, ...extreme] : usual)('%j is read in large ones', async (code) => {
-    const files = await split(data, code);
-    const last = files.length - 1;
-    const decoding = remote(lose(files, [0]));
-    expectBytes(await join(decoding), data);
-    expectLargeReads(decoding);
-    for (const index of [0, last]) {
-      const repairing = remote(lose(files, [index]));
-      const { shardsRead } = await repaired(files, repairing, index);
-      expectLargeReads(repairing);
-      expect(shardsRead).toBeLessThan(createCodec(code).k + 0.01);
-    }
-    const verifying = remote(files);
-    expect((await verifyShards(verifying)).damaged).toEqual([]);
-    expectLargeReads(verifying);
-  });
+  test.each(FULL_RUN ? [...usual, ...extreme] : usual)(
+    '%j is decoded and verified in large requests, and repaired from at most k shards',
+    async (code) => {
+      const files = await split(data, code);
+      const last = files.length - 1;
+      const decoding = remote(lose(files, [0]));
+      expectBytes(await join(decoding), data);
+      expectLargeReads(decoding);
+      for (const index of [0, last]) {
+        const repairing = remote(lose(files, [index]));
+        const { shardsRead } = await repaired(files, repairing, index);
+        expect(repairing.filter(Boolean).filter(readsTwice)).toEqual([]);
+        expect(shardsRead).toBeLessThan(createCodec(code).k + 0.01);
+      }
+      const verifying = remote(files);
+      expect((await verifyShards(verifying)).damaged).toEqual([]);
+      expectLargeReads(verifying);
+    },
+  );
 
   test('lrc still reads 5 shards', async () => {
     const files = await split(data.subarray(0, MiB), { code: 'lrc' });
@@ -67,15 +70,14 @@ describe('where each read is a request', () => {
     expect(shardsRead).toBeCloseTo(5, 1);
   });
 
-  test.runIf(FULL_RUN)('clay still regenerates where its pieces are worth a request each', async () => {
-    const files = await split(
-      data.subarray(0, 2 ** 26 - 100),
-      { code: 'clay', n: 6, k: 4 },
-      { pieceSize: MiB },
-    );
-    const sources = remote(lose(files, [0]));
-    expect((await repaired(files, sources, 0)).shardsRead).toBeCloseTo(2.5, 1);
-    expectLargeReads(sources);
+  test.each([
+    ['large pieces', 7 * MiB, 128 * KiB, 2.5],
+    ['small pieces', MiB, 4 * KiB, 4],
+    ['large pieces that the data is too short to fill', 200 * KiB, 128 * KiB, 4],
+  ])('clay (6,4) with %s', async (_, length, pieceSize, shards) => {
+    const files = await split(data.subarray(0, length), { code: 'clay', n: 6, k: 4 }, { pieceSize });
+    // The pieces for the last shard are the most scattered.
+    expect((await repaired(files, remote(lose(files, [5])), 5)).shardsRead).toBeCloseTo(shards, 1);
   });
 
   test('a source that does not say is judged by the time its labels take', async () => {

@@ -122,8 +122,8 @@ describe('decoding', () => {
     ]) {
       // The first is late, and arrives while the second is still being read.
       const [first, second] = [
-        host(racers[0], onData(650), { lend: true }),
-        host(racers[1], onData(500), { lend: true }),
+        host(racers[0], onData(1300), { lend: true }),
+        host(racers[1], onData(1000), { lend: true }),
       ];
       const sources = [...hosts([files[0], files[2], files[3]]), first, second];
       const { sinks, open } = memorySinks();

@@ -52,7 +52,10 @@ export class BlockRebuilder {
 
   /** Fetches only what the cheapest repair of these stripes needs. */
   async read(stripes: readonly Stripe[]): Promise<void> {
-    const recipes = await this.loader.gather(stripes, this.choose, this.options.partial ?? false);
+    const recipes = await this.loader.gather(stripes, this.choose, {
+      allowLosses: this.options.partial,
+      purpose: 'repair',
+    });
     for (const [at, recipe] of recipes.entries()) this.recipes.set(stripes[at], recipe);
   }
 

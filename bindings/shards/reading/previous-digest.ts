@@ -47,7 +47,7 @@ export class PreviousDigest {
     const { stripe } = this;
     const { job, set, loader, resync } = this.parts;
     const choose = (usable: number[]) => decodingRecipe(set.layout.compiled, set.toDecodeFrom(usable), true);
-    const [recipe] = await loader.gather([stripe], choose, allowLosses);
+    const [recipe] = await loader.gather([stripe], choose, { allowLosses });
     if (recipe) {
       recipe.run(stripe);
       this.overwritten = true;

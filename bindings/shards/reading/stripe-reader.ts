@@ -81,10 +81,12 @@ export class StripeReader {
 
   /** Fetches what `decode` will need for these stripes. */
   async read(stripes: readonly Stripe[]): Promise<void> {
-    const { loader } = this.parts;
+    const { set, loader } = this.parts;
     const { allowLosses = false, crossCheck } = this.options;
-    // Even a cross-check first reads as plain decoding does, so that all operations reach the same verdict.
-    const recipes = await loader.gather(stripes, this.choose, allowLosses);
+    // Even a cross-check first plans as plain decoding does, so that all operations reach the same verdict. Over a
+    // network it asks for the other blocks at the same time, as their connections would otherwise stand idle.
+    const prefetchAll = crossCheck !== undefined && set.remote;
+    const recipes = await loader.gather(stripes, this.choose, { allowLosses, prefetchAll });
     for (let at = 0; at < stripes.length; at++) this.recipes.set(stripes[at], recipes[at]);
     if (crossCheck) await loader.loadAll(stripes, crossCheck === 'copies');
     else if (allowLosses && recipes.includes(undefined))

@@ -31,7 +31,7 @@ export function fullShape({ compiled: { code }, pieceSize }: Layout, needs: Need
 export class Batches {
   /** The memory that one stripe takes. */
   readonly stripeBytes: number;
-  /** The number of stripes in a batch. */
+  /** The most stripes that a batch may have. */
   readonly size: number;
   /** Where stripes come from, for as long as it has room. */
   private readonly arena: StripeArena | undefined;
@@ -72,9 +72,11 @@ export class Batches {
     const places: Place[] = [];
     for (let number = first; number < Math.min(stop, last); number++)
       places.push(layout.place(number, length));
-    if (places.length > (this.slots[slot]?.length ?? 0)) this.slots[slot] = this.allocate(places);
+    this.slots[slot] ??= [];
+    const held = this.slots[slot];
+    if (places.length > held.length) held.push(...this.allocate(places.slice(held.length)));
     const stripes = places.map((place, at) => {
-      const stripe = this.slots[slot][at];
+      const stripe = held[at];
       stripe.reuseFor(place);
       return stripe;
     });

@@ -2,15 +2,19 @@ import type { Layout } from '../../format/layout.js';
 import type { Job } from '../../io/job.js';
 import { StripeArena } from './arena.js';
 import { Batches, fullShape, type SizedData } from './batches.js';
-import type { Needs, Stripe } from './stripe.js';
+import { ReadAhead } from './read-ahead.js';
+import type { Needs, Stripe, StripeShape } from './stripe.js';
 
 /** Each read or write wakes another thread, so a batch should hold many bytes of each shard, within these bounds. */
 const BATCH_BYTES = 6 * 1024 * 1024;
 const BYTES_PER_SHARD = 64 * 1024;
 const MAX_BATCH_BYTES = 16 * 1024 * 1024;
-/** A request over a network costs far more than a local read, so a batch then holds this much of each shard. */
-const BYTES_PER_REQUEST = 1024 * 1024;
-/** One batch is read while one is coded and one written, unless a single stripe is larger than this. */
+/** A request over a network costs far more than a local read, so the first batch has this much of each shard. */
+const REMOTE_BYTES_PER_SHARD = 1024 * 1024;
+/**
+ * One batch is read while one is coded and one written, unless a single stripe is larger than this.
+ * Batches that are read over a network grow to this size, so all three take at most 72 MiB.
+ */
 const MAX_OVERLAPPED_BYTES = 24 * 1024 * 1024;
 
 export interface Stages {
@@ -33,12 +37,13 @@ export interface StripeRange {
   readonly lastApart?: boolean;
 }
 
-function batchBytes(layout: Layout, needs: Needs, remote: boolean | undefined): number {
-  const { n, shards, payloads, block, bytes } = fullShape(layout, needs);
-  const wanted = remote
-    ? Math.min(MAX_OVERLAPPED_BYTES, (BYTES_PER_REQUEST / block) * bytes)
-    : Math.min(MAX_BATCH_BYTES, ((shards?.length ?? n) + payloads.length) * BYTES_PER_SHARD);
-  return Math.max(BATCH_BYTES, wanted);
+function localBatchBytes({ n, shards, payloads }: StripeShape): number {
+  const wanted = ((shards?.length ?? n) + payloads.length) * BYTES_PER_SHARD;
+  return Math.max(BATCH_BYTES, Math.min(MAX_BATCH_BYTES, wanted));
+}
+
+function firstRemoteStripes({ block, bytes }: StripeShape): number {
+  return Math.max(1, Math.floor(Math.max(BATCH_BYTES / bytes, REMOTE_BYTES_PER_SHARD / block)));
 }
 
 interface PipelineData extends SizedData {
@@ -64,18 +69,28 @@ export class Pipeline {
     const { job, layout, data, needs } = this;
     job.check();
     const end = Math.min(visited.end ?? Infinity, layout.lastStripe(data.length ?? Infinity) + 1);
-    const arena = StripeArena.borrow(layout, (end - (visited.first ?? 0)) * fullShape(layout, needs).bytes);
-    const batches = new Batches(job, layout, data, needs, batchBytes(layout, needs, data.remote), arena);
-    if (!arena) return this.overlap(batches, stages, visited);
+    const shape = fullShape(layout, needs);
+    const arena = StripeArena.borrow(layout, (end - (visited.first ?? 0)) * shape.bytes);
+    const batchBytes = data.remote ? MAX_OVERLAPPED_BYTES : localBatchBytes(shape);
+    const batches = new Batches(job, layout, data, needs, batchBytes, arena);
+    const readAhead = data.remote
+      ? new ReadAhead(Math.min(firstRemoteStripes(shape), batches.size), batches.size, job.timeout)
+      : undefined;
+    if (!arena) return this.overlap(batches, readAhead, stages, visited);
     // After a failure, a read or a write may go on using the arena's memory for ever.
     const stopListening = job.onFailure(() => arena.discard());
-    await this.overlap(batches, stages, visited);
+    await this.overlap(batches, readAhead, stages, visited);
     job.check();
     stopListening();
     arena.giveBack();
   }
 
-  private async overlap(batches: Batches, stages: Stages, visited: StripeRange): Promise<void> {
+  private async overlap(
+    batches: Batches,
+    readAhead: ReadAhead | undefined,
+    stages: Stages,
+    visited: StripeRange,
+  ): Promise<void> {
     const { job, layout } = this;
     const depth = batches.stripeBytes > MAX_OVERLAPPED_BYTES ? 1 : 3;
     const { next: visit = (number) => number, end = Infinity } = visited;
@@ -85,8 +100,11 @@ export class Pipeline {
     const read = async (): Promise<Stripe[] | undefined> => {
       if (next === undefined || next >= end) return undefined;
       const first = next;
-      const stripes = batches.take(turn++ % depth, first, first < apart ? Math.min(apart, end) : end);
+      const stop = Math.min(end, first < apart ? apart : end, first + (readAhead?.stripes ?? Infinity));
+      const stripes = batches.take(turn++ % depth, first, stop);
+      const start = performance.now();
       const count = (await stages.read(stripes)) ?? stripes.length;
+      readAhead?.record(performance.now() - start);
       next = stripes[count - 1]?.place.last ? undefined : visit(first + count);
       return stripes.slice(0, count);
     };

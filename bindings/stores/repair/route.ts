@@ -4,6 +4,7 @@ import type { ShardFilePlan } from '../../format/plan-file.js';
 import { groupBy, sum } from '../../lists.js';
 import type { RepairPlan } from '../../repair/plan.js';
 import { MAX_FINDINGS_PER_FILE } from '../../shards/reading/damage-ledger.js';
+import { readingCost } from '../../shards/reading/fetch/requests.js';
 import type { Examination } from '../finding/examination.js';
 import type { FoundFile } from '../finding/found-file.js';
 import type { Disclosure } from './disclosure.js';
@@ -38,12 +39,19 @@ function cheapestCopies(files: readonly { index: number; found: FoundFile }[]): 
   return best;
 }
 
-/** What a plan moves over the network, in shards. Scattered pieces of a remote file are fetched with all that lies between them. */
-function shardsMoved(plan: RepairPlan, copies: Map<number, FoundFile>, assisting: boolean): number {
+/** What a plan moves over the network, in shards. Requests for ranges count as the bytes that they are worth. */
+function shardsMoved(
+  { shards }: Examination,
+  plan: RepairPlan,
+  copies: Map<number, FoundFile>,
+  assisting: boolean,
+): number {
+  const { scheme } = shards.layout.compiled.checkPlan(plan);
   return sum(
-    plan.helpers.map(({ index, sends }) => {
+    plan.helpers.map(({ index, sends }, at) => {
       const { client, file } = copies.get(index) as FoundFile;
-      return client.local ? 0 : assisting && file.assist ? sends : 1;
+      if (client.local) return 0;
+      return assisting && file.assist ? sends : readingCost(shards, scheme, scheme.helpers[at], true);
     }),
   );
 }
@@ -120,8 +128,12 @@ export function chooseAssisted(
       ({ length }) => length <= MAX_HELPERS_A_STORE,
     );
   const [best] = [planFor(LOCAL, 'reads'), byReads, planFor(ASSISTS, 'traffic'), planFor(FETCHED, 'traffic')]
-    .flatMap((plan) => (plan && fits(plan) ? { plan, cost: shardsMoved(plan, copies, true) } : []))
+    .flatMap((plan) =>
+      plan && fits(plan) ? { plan, cost: shardsMoved(examination, plan, copies, true) } : [],
+    )
     .sort((a, b) => a.cost - b.cost);
-  const reading = costOfReading(examination, lost, shardsMoved(byReads, copies, false));
+  // Where scattered pieces cost more than k whole shards, reading falls back on plain decoding.
+  const wholeCost = Math.min(compiled.code.k, shardsMoved(examination, byReads, copies, false));
+  const reading = costOfReading(examination, lost, wholeCost);
   return best && best.cost <= reading && reading > 0 ? assisted(best.plan) : undefined;
 }

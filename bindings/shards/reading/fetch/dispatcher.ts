@@ -4,13 +4,15 @@ import { BlockFetch, type FetchContext, type Wanted } from './block-fetch.js';
 import { allUnits, type CopiesByShard, type FetchState } from './fetch-state.js';
 import { DOWN, FAILING, PROMPT } from './health.js';
 import type { HedgedReads, ReadTask } from './hedged-reads.js';
-import { worthFetchingApart } from './requests.js';
+import { type Purpose, worthFetchingApart } from './requests.js';
 import type { SourceFile } from './source-file.js';
 
 /** What some stripes want to have read. */
 export interface Demand {
   /** The units of shard `index` that a stripe wants from a file of this level of health. */
   units(state: FetchState, index: number, health: number): readonly number[];
+  /** Default: decoding. */
+  readonly purpose?: Purpose;
   /** Whether to ask every copy of a shard, even for units that another copy has given intact. */
   readonly everyCopy?: boolean;
   /** Whether to ask the copies of a shard in reverse order. */
@@ -77,14 +79,13 @@ function inOrderOfAsking(copies: readonly ShardCopy[], { lastCopyFirst }: Demand
 
 function wantedFrom(copy: ShardCopy, states: readonly FetchState[], demand: Demand): Wanted[] {
   const { level, remote } = copy.file.health;
-  const { everyCopy = false } = demand;
+  const { everyCopy = false, purpose = 'decoding' } = demand;
   const wanted: Wanted[] = [];
   for (const state of states) {
     let units = state.unitsToAsk(copy, demand.units(state, copy.index, level), everyCopy);
     if (units.length === 0) continue;
-    const { unitSize, units: count } = state.place;
-    if (remote && !worthFetchingApart(units, unitSize, count))
-      units = state.unitsToAsk(copy, allUnits(count), everyCopy);
+    if (remote && !worthFetchingApart(units, state.place, purpose))
+      units = state.unitsToAsk(copy, allUnits(state.place.units), everyCopy);
     wanted.push({ state, units });
     // A file that keeps failing is asked for one stripe at a time, so that a lost stripe is reported early.
     if (level === FAILING) break;

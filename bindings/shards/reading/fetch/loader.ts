@@ -11,6 +11,7 @@ import { type Demand, Dispatcher } from './dispatcher.js';
 import { allUnits, type CopiesByShard, FetchState, type Reads, unitsOf } from './fetch-state.js';
 import { DOWN, PROMPT } from './health.js';
 import { HedgedReads } from './hedged-reads.js';
+import type { Purpose } from './requests.js';
 
 /** After this many rounds that each ruled out more shards, reading whole blocks is cheaper than planning on. */
 const SPARING_ROUNDS = 3;
@@ -37,6 +38,15 @@ export interface LoaderOptions {
   readonly grace?: number;
   /** Where blocks have been found to lie. Default: as far as the set knows. */
   readonly shifts?: OffsetShifts;
+}
+
+export interface GatherOptions {
+  /** Whether a stripe that recovery has no chance with is left to the caller. If not, it is an error at once. */
+  readonly allowLosses?: boolean;
+  /** Default: decoding. */
+  readonly purpose?: Purpose;
+  /** Whether the caller will go on to load all blocks. Those of prompt files are then asked for from the start. */
+  readonly prefetchAll?: boolean;
 }
 
 /** Reads blocks into stripes, each unit at most once from each copy, and owns the record of what was read. */
@@ -74,11 +84,11 @@ export class Loader {
     return state;
   }
 
-  /** Reads as much as can be had of what some work needs, however long that takes. */
+  /** Reads as much as can be had of what a helper in a repair needs, however long that takes. */
   load(stripes: readonly Stripe[], work: Reads): Promise<void> {
     return this.exhaust(
       stripes,
-      { units: ({ place }, index) => unitsOf(work, index, place.units) },
+      { units: ({ place }, index) => unitsOf(work, index, place.units), purpose: 'repair' },
       Infinity,
     );
   }
@@ -106,12 +116,11 @@ export class Loader {
   /**
    * Reads for each stripe what the work chosen for its usable shards needs, and chooses again wherever a unit
    * proves damaged or late. Returns the work for each stripe, or `undefined` for one that is left to recovery.
-   * Unless `allowLosses` is set, it throws at once for a stripe that recovery has no chance with.
    */
   gather<Work extends Reads>(
     stripes: readonly Stripe[],
     choose: ChooseWork<Work>,
-    allowLosses: boolean,
+    { allowLosses, purpose, prefetchAll }: GatherOptions,
   ): Promise<(Work | undefined)[]> {
     const { dispatcher } = this;
     const all = stripes.map((stripe): Gathering<Work> => ({ state: this.stateOf(stripe) }));
@@ -119,12 +128,14 @@ export class Loader {
     let round = 0;
     let askedUnidentified = false;
     const demand: Demand = {
+      purpose,
       units(state, index, health) {
         const { work } = byState.get(state) as Gathering<Work>;
         const { units } = state.place;
         // Recovery can use any unit, so a damaged stripe with no work has everything read.
         if (!work) return state.damaged ? allUnits(units) : [];
-        return round >= SPARING_ROUNDS && health === PROMPT ? allUnits(units) : unitsOf(work, index, units);
+        const wantsAll = prefetchAll || round >= SPARING_ROUNDS;
+        return wantsAll && health === PROMPT ? allUnits(units) : unitsOf(work, index, units);
       },
     };
     const isFullyRead = ({ state }: Gathering<Work>): boolean =>

@@ -7,6 +7,7 @@ import { runs, without } from '../../../lists.js';
 import type { ShardCopy } from '../open/shard-copy.js';
 import type { ShardSet } from '../shard-set.js';
 import { FAILING, MAX_FAILURES_IN_A_ROW } from './health.js';
+import { type FileRange, readRanges } from './read-ranges.js';
 
 /** Some units of one block, and the buffers to read them into. */
 export interface BlockRequest extends Checked {
@@ -21,13 +22,6 @@ export interface BlockRequest extends Checked {
 export interface BlockAnswer {
   readonly good: readonly number[];
   readonly bad?: readonly number[];
-}
-
-/** A contiguous range of a file, and the buffers that its bytes go to. */
-interface FileRange {
-  readonly offset: number;
-  end: number;
-  readonly targets: Uint8Array[];
 }
 
 function rangesFor(requests: readonly BlockRequest[]): FileRange[] {
@@ -61,9 +55,7 @@ async function tryRead(
   copy: ShardCopy,
   requests: readonly BlockRequest[],
 ): Promise<BlockAnswer[] | undefined> {
-  for (const { offset, targets } of rangesFor(requests)) {
-    if (!(await copy.file.readInto(attempt, offset, targets))) return undefined;
-  }
+  if (!(await readRanges(attempt, copy.file, rangesFor(requests)))) return undefined;
   return requests.map((request) => {
     const { place, shift, units } = request;
     const good = passingUnits(layout, place, copy.index, request, units);

@@ -100,6 +100,8 @@ export class SourceFile {
         if (retries > 0 && !attempt.aborted) continue;
         this.lastUnreachable = this.lastError = messageOf(error);
         this.health.recordUnreachable();
+        // Other requests of this attempt may be in flight. Their answers must not make the file count as up again.
+        if (this.health.remote) attempt.abort(error);
         break;
       }
     }
