@@ -38,7 +38,12 @@ export function newSetOutcome(what: string, report: EncodeReport): Required<Outc
   const last = files[files.length - 1];
   const problems = stores.flatMap(({ problem }) => problem?.message ?? []);
   const unwritten = `Not written: ${shardList(missing)}. Run "shardmend repair" when the stores are back.`;
-  const made = directoriesMade.length > 0 ? [`Created ${directoriesMade.join(', ')}.`] : [];
+  const made =
+    directoriesMade.length > 0
+      ? [
+          `Created ${directoriesMade.length > 1 ? 'the directories' : 'the directory'} ${directoriesMade.join(', ')}.`,
+        ]
+      : [];
   // A new directory beside old ones may be a typing mistake or an unmounted disk, so --quiet does not hide it.
   const unexpected = directoriesMade.length < stores.filter(({ shards }) => shards.length > 0).length;
   return {

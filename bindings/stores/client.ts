@@ -2,7 +2,7 @@ import { expected, messageOf } from '../validate.js';
 import type { CallOptions, ListOptions, Store, StoreFile, Traffic } from './store.js';
 import { StoreError } from './store-error.js';
 
-/** The timeout is counted in ticks, so that a process that was itself held up does not blame the store. */
+/** The timeout is counted in ticks, so that a process that was itself held up does not take the store for silent. */
 const TICKS = 8;
 /** The circuit breaker opens after this many failures with no success between them. Calls then fail at once. */
 const MAX_FAILURES = 2;
@@ -22,24 +22,27 @@ export function isNoAnswer({ code }: StoreError): boolean {
   return code === 'UNREACHABLE' || code === 'TIMED_OUT';
 }
 
-/** For a `catch`: a store's failure is something to work around, and anything else ends the operation. */
+/** For a `catch` block. Returns a store's failure, which can be worked around, and throws any other error again. */
 export function storeFailure(error: unknown): StoreError {
   if (error instanceof StoreError) return error;
   throw error;
 }
 
-/** One store, as an operation deals with it: every call is timed and counted, and fails with a `StoreError`. */
+/**
+ * An operation's access to one store. It adds the timeout, the circuit breaker and the count of traffic to every
+ * call, and turns whatever the store throws into a `StoreError`.
+ */
 export class StoreClient {
   readonly store: Store;
   readonly name: string;
   readonly local: boolean;
-  /** Whether a call may be given up while the store still works on it. */
+  /** Whether there is a timeout, so that a call may be abandoned while the store still works on it. */
   readonly timed: boolean;
-  /** What has passed through here. */
+  /** The traffic that this client has counted. It is used if the store keeps no totals of its own. */
   readonly counted: Traffic = { ...NO_TRAFFIC };
-  /** The first. */
+  /** The first failure that was recorded, for the report. */
   failure: StoreError | undefined;
-  /** It could not be listed, or has stopped answering, so nothing is written there. */
+  /** Whether the store could not be listed or has stopped answering. A repair then writes nothing to it. */
   absent = false;
   private readonly timeout: number;
   private readonly pending = new Set<AbortController>();
@@ -119,7 +122,7 @@ export class StoreClient {
     }
   }
 
-  /** A call that is one request. */
+  /** As `call`, and counts the call as one request. */
   request<T>(
     work: (options: CallOptions) => T | Promise<T>,
     control?: AbortController,
@@ -155,17 +158,17 @@ export class StoreClient {
     await this.request((options) => this.store.rename?.(from, to, options));
   }
 
-  /** Lets the next call through, however long the store has been silent. */
+  /** Closes the circuit breaker, so that the next call is tried however long the store has been silent. */
   resetBreaker(): void {
     this.breakerOpen = undefined;
   }
 
-  /** Gives up the calls under way. */
+  /** Aborts the calls that are under way. */
   cancel(reason: unknown): void {
     for (const control of [...this.pending]) control.abort(reason);
   }
 
-  /** Remembers a failure for the report. */
+  /** Records a store's failure for the report, and returns it. Any other error is thrown again. */
   recordFailure(error: unknown): StoreError {
     const failure = storeFailure(error);
     this.failure ??= failure;
@@ -184,7 +187,7 @@ export class StoreClient {
     return new StoreError('FAILED', this.name, messageOf(error), { cause: error });
   }
 
-  /** Calls queue up behind each other, so a sign of life from one counts for all. */
+  /** Restarts the timeout. Calls queue up behind each other, so a sign of life from one counts for all. */
   readonly noteActivity = (): void => {
     this.quietTicks = 0;
   };

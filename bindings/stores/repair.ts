@@ -47,7 +47,10 @@ export function checkRepairOptions(operation: Operation, options: StoresRepairOp
   };
 }
 
-/** Without `partial`, the verdict on a set with too few intact files is left to the rebuilding, which reads them. */
+/**
+ * Checks every file, in its store where that is possible. If too few files are intact to tell what survives, there
+ * is no result. That is then left to the rebuilding, which reads them anyway, unless `partial` needs to know first.
+ */
 async function scanForDamage(
   examination: Examination,
   disclosure: Disclosure,
@@ -70,7 +73,7 @@ function nowhereToWrite({ operation, code }: FoundSet, shards: readonly number[]
   }
   return new ShardError(
     'UNUSABLE_OUTPUT',
-    `none of these places can take ${which}; add a store that can, or name one with \`output\``,
+    `none of these stores can take ${which}; add a store that can, or name one with \`output\``,
     { shards },
   );
 }
@@ -127,8 +130,26 @@ export function repairSet(found: FoundSet, settings: RepairSettings): Promise<St
 }
 
 /**
- * Rebuilds a set's missing and damaged shards into the best stores that it can reach, moving as little as the
- * code and the stores allow. It deletes no shard, and replaces only files that it has seen to be damaged.
+ * Rebuilds a set's missing and damaged shards, moving as little data as the code and the stores allow. A missing
+ * shard goes to the reachable store with fewest shards. Intact shards are copied where that lets more stores be lost.
+ * It deletes no shard, and overwrites only files that it has seen to be damaged. New files are not read back.
+ *
+ * @param stores The stores to search and to write to. A directory that does not exist is not created.
+ * @returns A report, if any shard was written or none was needed. The repair is complete only if the report's
+ *   `failed` and `unplaced` are empty.
+ * @throws {ShardError} As `decodeFromStores` does, if no set can be chosen or the data is lost. `MIXED_SETS` for a
+ *   superseded set. `WOULD_DISCLOSE_SECRET` unless `allowDisclosure` is set. `UNUSABLE_OUTPUT` if no store is writable.
+ * @throws {StoreError} If no store can be read, or every write fails.
+ * @example
+ * ```js
+ * import { directoryStore } from 'shardmend/node';
+ * import { encodeToStores, repairStores } from 'shardmend/stores';
+ *
+ * const stores = ['a', 'b', 'c'].map(directoryStore);
+ * await encodeToStores(new Blob(['notes']), stores, { code: 'rs', n: 3, k: 2 }, { name: 'notes' });
+ * await stores[1].remove('notes.1.shard');
+ * console.log((await repairStores(stores)).repaired); // [1]
+ * ```
  */
 export function repairStores(stores: Places, options: StoresRepairOptions = {}): Promise<StoresRepairReport> {
   return Operation.run(stores, options, ['set', 'name', ...REPAIR_KEYS], async (operation) => {

@@ -104,7 +104,7 @@ test('disks that are not mounted are away, while a directory beside complete set
   mount(5);
   box.ok(`repair ${OPERANDS}`);
   // The superseded shard on disk 5 makes an incomplete set, which is no sign of a missing disk.
-  expect(box.ok(`encode db ${OUTPUTS} -o new --force -q`).err).toBe('Created new.\n');
+  expect(box.ok(`encode db ${OUTPUTS} -o new --force -q`).err).toBe('Created the directory new.\n');
 });
 
 test('the summary names the directories that were created, and the stores that are not used', () => {
@@ -113,7 +113,7 @@ test('the summary names the directories that were created, and the stores that a
   mkdirSync(box.at('h'));
   const { out } = box.ok('encode db -o a -o b -o c -o g -o h -n 3 -k 2');
   expect(out).toMatch(
-    /^Created a, b, c\.\n.*Any 1 of the 3 stores may be lost\.\nNot used for this set: g, h\./s,
+    /^Created the directories a, b, c\.\n.*Any 1 of the 3 stores may be lost\.\nNot used for this set: g, h\./s,
   );
 });
 

@@ -1,3 +1,4 @@
+import { expect } from 'vitest';
 import { assistStream, verifyShards } from '../../bindings/index.js';
 import { decodeFromStores, encodeToStores } from '../../bindings/stores/index.js';
 import { seeded } from '../support/random.js';
@@ -90,6 +91,13 @@ export function heal(...stores) {
 /** Every file as "store/name", with its bytes. */
 export const contents = (stores) =>
   new Map(stores.flatMap(({ name, files }) => [...files].map(([file, bytes]) => [`${name}/${file}`, bytes])));
+
+/** Checks that the stores hold the very files that `contents` gave earlier, and no others. */
+export function expectUntouched(stores, before) {
+  const now = contents(stores);
+  expect([...now.keys()].sort()).toEqual([...before.keys()].sort());
+  expect([...now.keys()].filter((path) => now.get(path) !== before.get(path))).toEqual([]);
+}
 
 export function flip(store, file, fraction = 0.5) {
   const bytes = store.files.get(file).slice();

@@ -9,7 +9,16 @@ import {
   verifyStores,
 } from '../../bindings/stores/index.js';
 import { expectBytes, failure } from '../support/shards.js';
-import { contents, decoded, failing, heal, memoryStore, memoryStores, spread } from './memory-store.js';
+import {
+  contents,
+  decoded,
+  expectUntouched,
+  failing,
+  heal,
+  memoryStore,
+  memoryStores,
+  spread,
+} from './memory-store.js';
 
 const SIX = { code: 'rs', n: 6, k: 4 };
 const NEW = Buffer.from('the new version');
@@ -57,7 +66,7 @@ test.each([/./, /write/])(
       replace(stores, { allowMissing: 4 }, { code: { code: 'rs', n: 6, k: 2 } }),
     );
     expect(error.message).toMatch(/enough of the old set/);
-    expect(contents(stores)).toEqual(whole);
+    expectUntouched(stores, whole);
   },
 );
 
@@ -67,7 +76,7 @@ describe('an empty input', () => {
   test.each(streams)('never replaces data if it is a stream: %#', async (stream) => {
     const { stores, whole } = await spread(SIX);
     expect((await failure(() => replace(stores, {}, { input: stream() }))).code).toBe('EMPTY_INPUT');
-    expect(contents(stores)).toEqual(whole);
+    expectUntouched(stores, whole);
   });
 
   test('does not replace files whose labels are lost, or supersede what a failed store may hold', async () => {
@@ -115,7 +124,7 @@ describe('mount points', () => {
       expect((await failure(() => replace(unmounted(stores, 3), { name }))).message).toMatch(
         /^m3: .*not to be mounted/,
       );
-      expect(contents(stores)).toEqual(whole);
+      expectUntouched(stores, whole);
     },
   );
 });
@@ -133,7 +142,7 @@ describe('two names for one store', () => {
     const report = await operation([...given, secondName(given[0])]);
     expect(report.aliases).toEqual([{ name: 'also m0', sameAs: 'm0' }]);
     expect(report.stores.map(({ name }) => name)).toEqual(['m0', 'm1', 'm2']);
-    expect(contents(stores)).toEqual(whole);
+    expectUntouched(stores, whole);
   });
 
   test('a copy of a store, with other stamps or none, counts as a store of its own', async () => {
@@ -173,3 +182,28 @@ test.each([SIX, { code: 'rs', n: 3, k: 1 }])(
     expect(await needsSpreading()).toBe(false);
   },
 );
+
+test('repair tries a store that refuses reads once, and then writes elsewhere', async () => {
+  const { stores } = await spread(SIX);
+  failing(stores[0], /read/, () => Promise.reject(new StoreError('DENIED', 'm0', 'this key may only write')));
+  const paths = [];
+  for (let night = 0; night < 3; night++)
+    paths.push((await repairStores(stores)).written.map(({ path }) => path));
+  expect(paths).toEqual([['m0/f.0-2.shard'], ['m1/f.0.shard'], []]);
+});
+
+test('a slow store is waited for where it alone may hold the newest set, also after repairs', async () => {
+  const code = { code: 'rs', n: 2, k: 1 };
+  const { stores } = await spread(code);
+  failing(stores[0], /./, broken);
+  await repairStores(stores);
+  heal(stores[0]);
+  failing(stores[1], /./, broken);
+  await replace(stores, { allowMissing: 1 }, { code });
+  heal(stores[1]);
+  failing(stores[0], /list/, (effect) => new Promise((resume) => setTimeout(resume, 5000)).then(effect));
+  vi.useFakeTimers({ toFake: ['setTimeout', 'setInterval', 'clearTimeout', 'clearInterval'] });
+  const decoding = decoded(stores);
+  await vi.advanceTimersByTimeAsync(6000).finally(() => vi.useRealTimers());
+  expectBytes((await decoding).bytes, NEW);
+});

@@ -10,7 +10,16 @@ import {
 import { shapeOf } from '../shards/support.js';
 import { seeded } from '../support/random.js';
 import { expectBytes, failure } from '../support/shards.js';
-import { contents, decoded, failing, flip, memoryStore, memoryStores, spread } from './memory-store.js';
+import {
+  contents,
+  decoded,
+  expectUntouched,
+  failing,
+  flip,
+  memoryStore,
+  memoryStores,
+  spread,
+} from './memory-store.js';
 
 const FOUR = { code: 'rs', n: 4, k: 3 };
 const SIX = { code: 'rs', n: 6, k: 4 };
@@ -53,7 +62,7 @@ describe('in place', () => {
   test.each([0, 0.5, 1])(
     'a stripe that is lost at %d of the way leaves every file as it was',
     async (fraction) => {
-      const { stores } = await spread(SIX, { length: 3_000_000 });
+      const { stores } = await spread(SIX, { length: 1_500_000 });
       for (const [index, { files }] of stores.slice(0, 3).entries()) {
         const file = files.get(`f.${index}.shard`);
         const { stripes } = shapeOf(file);
@@ -62,8 +71,7 @@ describe('in place', () => {
       }
       const before = contents(stores);
       expect((await failure(() => reshapeStores(stores, FOUR))).code).toBe('TOO_FEW_SHARDS');
-      expect([...contents(stores)].every(([path, bytes]) => before.get(path) === bytes)).toBe(true);
-      expect(contents(stores).size).toBe(6);
+      expectUntouched(stores, before);
       expect(stores.flatMap(({ unfinished }) => [...unfinished])).toEqual([]);
     },
   );
@@ -75,7 +83,7 @@ describe('in place', () => {
     const control = new AbortController();
     failing(stores[2], /write/, () => control.abort('enough'));
     expect(await failure(() => reshapeStores(stores, FOUR, { signal: control.signal }))).toBe('enough');
-    expect(contents(stores)).toEqual(whole);
+    expectUntouched(stores, whole);
   });
 
   test('a version that is stored meanwhile is not replaced by the older data', async () => {
@@ -118,7 +126,7 @@ describe('in place', () => {
   test('a secret stays hidden, unless the caller consents', async () => {
     const { data, stores, whole } = await spread({ code: 'ramp', n: 4, k: 2 }, { length: 100 });
     expect((await failure(() => reshapeStores(stores, FOUR))).code).toBe('WOULD_DISCLOSE_SECRET');
-    expect(contents(stores)).toEqual(whole);
+    expectUntouched(stores, whole);
     await reshapeStores(stores, { code: 'ramp', n: 4, k: 3 });
     await reshapeStores(stores, FOUR, { allowDisclosure: true });
     expectBytes((await decoded(stores)).bytes, data);
@@ -136,7 +144,7 @@ describe('with an output', () => {
     const { set } = await reshapeStores(readOnly, FOUR, { output, overwrite: true });
     expect(await listSets(output)).toMatchObject([{ set, name: 'f', shards: 4 }]);
     expectBytes((await decoded(output)).bytes, data);
-    expect(contents(stores)).toEqual(whole);
+    expectUntouched(stores, whole);
   });
 
   test('the original also stays in stores that are among the output', async () => {

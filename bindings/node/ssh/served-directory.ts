@@ -1,5 +1,5 @@
 // The directory that `shardmend serve` serves, and the limits that the host's owner has set on it.
-import { lstatSync, realpathSync, statSync } from 'node:fs';
+import { lstatSync, realpathSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import type { CallOptions, StagedSink, StoreFile, WriteOptions } from '../../stores/store.js';
@@ -7,6 +7,7 @@ import { StoreError, type StoreErrorCode } from '../../stores/store-error.js';
 import { expected } from '../../validate.js';
 import { ifPossible } from '../files/file-error.js';
 import { directoryStore } from '../stores/directory.js';
+import { stampOf } from '../stores/directory-file.js';
 import type { FileId, ListedFile } from './protocol.js';
 
 export interface Limits {
@@ -58,7 +59,7 @@ export class ServedDirectory {
     return (await this.store.list({ prefix })).map((file) => {
       const { name, size, mode, problem } = file;
       if (this.isForbiddenLink(name)) return { name, stamp: '', size: 0, problem: LINK };
-      const stamp = this.stampOf(name);
+      const stamp = stampOf(this.pathOf(name));
       if (this.listed.get(name)?.stamp !== stamp) {
         this.release(name);
         this.listed.set(name, { stamp, file });
@@ -72,7 +73,7 @@ export class ServedDirectory {
     if (this.isForbiddenLink(name)) throw refusal('DENIED', `cannot read ${name}: ${LINK}`);
     if (!this.listed.has(name)) await this.list(name);
     const found = this.listed.get(name);
-    const now = this.stampOf(name);
+    const now = stampOf(this.pathOf(name));
     if (!found || now === '') throw refusal('NOT_FOUND', `cannot read ${name}: it is gone`);
     if (found.stamp === stamp && now === stamp) return found.file;
     throw refusal('FAILED', `cannot read ${name}: it was replaced while it was read`);
@@ -120,11 +121,5 @@ export class ServedDirectory {
   private isForbiddenLink(name: string): boolean {
     const path = this.pathOf(name);
     return this.limits.root !== undefined && ifPossible(() => lstatSync(path).isSymbolicLink()) === true;
-  }
-
-  /** A file's stamp, or '' if it is gone. It leaves out the inode number, which some file systems do not keep. */
-  private stampOf(name: string): string {
-    const stats = ifPossible(() => statSync(this.pathOf(name), { bigint: true }));
-    return stats ? `${stats.size.toString(36)}-${stats.mtimeNs.toString(36)}` : '';
   }
 }

@@ -3,7 +3,7 @@ import { basename } from 'node:path';
 import { DISK, type DiskFacts } from '../../stores/disk.js';
 import type { StoreFile } from '../../stores/store.js';
 import { type FileFacts, fileFacts } from '../disk-files.js';
-import { FileError, hasInvalidUtf8, withFileError } from '../files/file-error.js';
+import { FileError, hasInvalidUtf8, ifPossible, withFileError } from '../files/file-error.js';
 import { identity, maybeSame } from '../files/identity.js';
 import { InputFile } from '../files/input-file.js';
 import { joinPath, realPath } from '../files/paths.js';
@@ -11,7 +11,7 @@ import { BIGINT_STATS, permissions } from '../files/status.js';
 import { inStore } from './failures.js';
 
 export interface DirectoryEntry {
-  /** Of the file that a link leads to, or of a dangling link itself. */
+  /** The status of the file. For a symbolic link it is that of the target, or of the link itself if that dangles. */
   stats?: BigIntStats;
   problem?: string;
 }
@@ -34,6 +34,15 @@ export function entryAt(path: string): DirectoryEntry | undefined {
       !entry.stats && ['ENOENT', 'ENAMETOOLONG'].includes(error.code) && !hasInvalidUtf8(basename(path));
     return absent ? undefined : { ...entry, problem: error.reason };
   }
+}
+
+/**
+ * Text that changes when a file is written, or '' if the file is gone. It leaves out the inode number, which some
+ * file systems do not keep. An ssh host gives the same stamp, so a directory is recognised through ssh too.
+ */
+export function stampOf(path: string): string {
+  const stats = ifPossible(() => statSync(path, BIGINT_STATS));
+  return stats ? `${stats.size.toString(36)}-${stats.mtimeNs.toString(36)}` : '';
 }
 
 /** What the files of one listing share. */
@@ -70,6 +79,10 @@ export class DirectoryFile implements StoreFile {
   get [DISK](): FileFacts {
     this.#facts ??= this.#lookUpFacts();
     return { ...this.#facts, input: this.#input };
+  }
+
+  get stamp(): string {
+    return stampOf(this.#path);
   }
 
   get #path(): string {

@@ -16,7 +16,7 @@ import { DirectoryFile, entryAt, type Listing } from './directory-file.js';
 import { inStore } from './failures.js';
 import { checkDirectory, Folder } from './folder.js';
 
-/** The same for every spelling of a path, even of one that does not exist yet. */
+/** One canonical form for every spelling of a path, even if the path does not exist yet. */
 function canonical(path: string): string {
   if (existsSync(path) || dirname(path) === path) return realPath(path);
   return resolve(canonical(dirname(path)), basename(path));
@@ -28,7 +28,10 @@ function accessFor({ mode = 0o777, like }: WriteOptions): Access {
   return { mode: ((stats ? undefined : like?.mode) ?? 0o666) & mode };
 }
 
-/** A run that was killed while it named its files leaves them linked to its temporary ones. */
+/**
+ * A test for the files of a run that was killed while it published them. Such a file is still a hard link to one
+ * of that run's temporary files.
+ */
 function unfinishedIn(directory: string): (stats: BigIntStats) => boolean {
   const abandoned = abandonedFiles(directory).flatMap((path) => statOutput(path) ?? []);
   const byInode = new Map(abandoned.filter(({ nlink }) => nlink > 1n).map((stats) => [stats.ino, stats]));
@@ -121,7 +124,7 @@ class DirectoryStore implements Store {
     });
   }
 
-  /** The flush that follows the next file's naming makes this durable too. */
+  /** A rename is not flushed by itself. The flush after the next file is published makes it durable too. */
   rename(from: string, to: string): Promise<void> {
     return inStore(this.name, () => {
       const [path, free] = [this.#pathOf(from), this.#pathOf(to)];
@@ -136,16 +139,16 @@ class DirectoryStore implements Store {
   #names({ prefix, names }: ListOptions): string[] {
     const named = names?.map(checkFileName);
     if (named && prefix === undefined) return named;
-    // Only one who means to write asks for both.
+    // Only a caller that is about to write gives both `prefix` and `names`, so check that the path is a directory.
     if (named) checkDirectory(this.name);
     let all: string[] = [];
     try {
       all = withFileError('read', this.name, () => readdirSync(this.name));
     } catch (error) {
-      // A drop box may be written but not listed.
+      // A directory may permit writing but not listing. The named files can still be looked up there.
       if (!named || errorCode(error) !== 'EACCES') throw error;
     }
-    // Where case does not count, one of `names` may be listed under another spelling.
+    // On a file system that ignores case, one of `names` may be listed under another spelling.
     return [...new Set([...all.filter((name) => name.startsWith(prefix ?? '')), ...(named ?? [])])].sort();
   }
 }
@@ -157,7 +160,13 @@ function checkFileName(name: string): string {
   throw new RangeError(expected('name', 'a file name without a directory', name));
 }
 
-/** A directory as a store. It is made when a file is written, and files appear in it whole and durable. */
+/**
+ * A directory as a store. The directory is created when the first file is written. A file appears whole or not at
+ * all, and is flushed to disk first. Subdirectories are not searched, and nothing is checked until the store is used.
+ *
+ * @param path A path or a `file:` URL. A relative path starts from the current directory.
+ * @throws {TypeError} If `path` is neither.
+ */
 export function directoryStore(
   path: string | URL,
 ): Required<Omit<Store, 'traffic' | 'close' | 'renameCopies'>> {

@@ -9,7 +9,7 @@ const CODES: Record<string, StoreErrorCode> = {
   EROFS: 'DENIED',
   ENOSPC: 'FULL',
   EDQUOT: 'FULL',
-  // Of network mounts, and of disks that were unplugged.
+  // These come from network mounts, and from disks that were unplugged.
   ETIMEDOUT: 'TIMED_OUT',
   ESTALE: 'UNREACHABLE',
   ENOTCONN: 'UNREACHABLE',
@@ -19,10 +19,10 @@ const CODES: Record<string, StoreErrorCode> = {
   ENXIO: 'UNREACHABLE',
 };
 
-/** What disks and file systems answer for bytes that they have lost. */
+/** The error codes with which disks and file systems report lost bytes, such as a bad sector. */
 const LOST_BYTES = ['EIO', 'EBADMSG', 'EILSEQ', 'ENODATA', 'EUCLEAN'];
 
-/** Runs `work` at once, and turns a failure of a file into one of its store. */
+/** Starts `work` synchronously, and turns a `FileError` into a `StoreError`. Only `reading` can find bytes lost. */
 export async function inStore<T>(store: string, work: () => T | Promise<T>, reading = false): Promise<T> {
   try {
     return await work();

@@ -7,7 +7,7 @@ import { flushDirectoriesOf, publish } from '../files/publish.js';
 import type { StagedFile } from '../files/staged.js';
 import { removeAbandonedFiles } from '../files/temporary.js';
 
-/** Made for files that have no names yet. Stores may share such a parent. */
+/** The directories that were created for files which are not published yet. Several stores may share a parent here. */
 const provisional = new Set<string>();
 
 export function checkDirectory(path: string): void {
@@ -25,7 +25,7 @@ function makeDirectory(path: string): void {
     throw new FileError('create', path, systemError('EINVAL', 'Windows does not allow that name'));
   if (dirname(path) !== path) makeDirectory(dirname(path));
   withFileError('create', path, () => {
-    // With `recursive`, it is no error that another process has just made it.
+    // `recursive` is set only so that it is no error if another process has just created the directory.
     if (mkdirSync(path, { recursive: true }) !== undefined) provisional.add(path);
   });
 }
@@ -39,19 +39,19 @@ function appendMakingRoom(file: StagedFile, chunks: readonly Uint8Array[]): Prom
   });
 }
 
-/** The writing of files in one directory: it is made for them, and their names are made durable together. */
+/** Writes files into one directory. It creates the directory if need be, and flushes the new names together. */
 export class Folder {
   readonly #path: string;
   #writers = 0;
   #nextFlush: { paths: string[]; done: Promise<void> } | undefined;
-  /** The flush after which it was last cleared of what killed runs left. */
+  /** The flush after which the temporary files of killed runs were last removed. That happens once for each flush. */
   #swept: unknown;
 
   constructor(path: string) {
     this.#path = path;
   }
 
-  /** Makes the directory, and runs `stage` in it. Unless a file comes of that, the directory goes again. */
+  /** Creates the directory and runs `stage`. A new directory is removed again if no file is published in it. */
   inDirectory(stage: () => StagedFile): StagedFile {
     try {
       if (this.#writers === 0) {
@@ -79,7 +79,7 @@ export class Folder {
       await file.finish();
       prepared = true;
     };
-    // Once prepared it takes its name at once, so sinks that are closed together appear together.
+    // A prepared file takes its name synchronously, so sinks that are closed together appear together.
     const close = async (): Promise<void> => {
       if (!prepared) await prepare();
       publish(file, replace);
@@ -122,7 +122,7 @@ export class Folder {
     }
   }
 
-  /** Innermost first. */
+  /** This directory and its parents, as far as they are provisional, innermost first. */
   #provisional(): string[] {
     const paths: string[] = [];
     for (let path = this.#path; provisional.has(path); path = dirname(path)) paths.push(path);

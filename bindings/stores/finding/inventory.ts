@@ -8,7 +8,7 @@ import { StoreError } from '../store-error.js';
 import type { FoundFile } from './found-file.js';
 import { type StoredSet, setsIn } from './stored-set.js';
 import type { Omission, Survey } from './survey.js';
-import { hasQuorum, mayBeStale, supersededAmong } from './versions.js';
+import { mayBeStale, supersededAmong } from './versions.js';
 
 /** The start of an id. With fewer digits, a name such as "db" would often choose some other set. */
 export const ID_PREFIX = /^[0-9a-f]{4,32}$/;
@@ -121,12 +121,12 @@ export class Inventory {
   }
 
   /**
-   * Whether a decode may start on `set` while some stores are still silent. With a quorum, a single silent store
-   * is never waited for: on its own, it cannot hold enough of a newer set.
+   * Whether a decode may start on `set` while some stores are still silent. Where 2k > n, a single silent store
+   * is never waited for, because no store is given more than n - k shards, and those are too few for a newer set.
    */
   needNotWaitFor(set: StoredSet): boolean {
     const silent = this.mayHoldNewerThan(set).length;
-    return set.isDecodable && (silent === 0 || (silent === 1 && hasQuorum(set)));
+    return set.isDecodable && (silent === 0 || (silent === 1 && 2 * set.info.k > set.info.n));
   }
 
   /** The sets that the option `set` stands for. A name comes before an id. Without the option: all current sets. */

@@ -4,7 +4,7 @@ import type { SetReport } from '../../shards/reports.js';
 import type { StoreClient } from '../client.js';
 import type { FoundFile } from '../finding/found-file.js';
 import type { FoundSet } from '../finding/found-set.js';
-import { shardFileName } from '../names.js';
+import { parseShardName, shardFileName } from '../names.js';
 import { type Aliases, aliasesByStamps } from '../placement/aliases.js';
 import { type Accepts, placeCopies, placeMissing } from '../placement/placement.js';
 import { type Held, holdingsOf, intactIn, isGivenFileByFile, storesMeantFor } from '../placement/spread.js';
@@ -32,6 +32,18 @@ function isReplaceable({ client, file }: FoundFile, fileSize: number): boolean {
   return client.writable && (file.name.endsWith('.shard') || file.size <= fileSize);
 }
 
+/**
+ * The stores that take files but give none of the set back, as with a key that may only write. The sign is two
+ * unreadable files for one shard: an earlier repair has tried the store. Every further repair would add a file.
+ */
+function writeOnlyStores({ inventory, name, members }: FoundSet): StoreClient[] {
+  const unread = groupBy(inventory.unreadFilesOf(name), ({ client }) => client);
+  return [...unread].flatMap(([client, files]) => {
+    const shards = new Set(files.map(({ fileName = '' }) => parseShardName(fileName)?.index));
+    return shards.size < files.length && !members.some((found) => found.client === client) ? client : [];
+  });
+}
+
 /** What a repair has to write. It learns from each batch which stores to avoid. */
 export class Targets {
   /** The shards written so far. */
@@ -52,6 +64,7 @@ export class Targets {
     this.rules = rules;
     this.aliases = new Map(aliasesByStamps(set));
     this.stores = storesMeantFor(set).filter((client) => !this.aliases.has(client));
+    for (const client of writeOnlyStores(set)) this.exclude(client);
     this.intact = intactIn(set, report);
     this.wanted = ascending(new Set([...report.missing, ...report.damaged])).filter(
       (index) => !rules.kept?.has(index),
