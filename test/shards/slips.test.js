@@ -102,6 +102,20 @@ describe('a shard inside a file', () => {
     expect((await expectRecovered(files.map(damage), files, data)).damaged).toEqual([0, 1, 2]);
   });
 
+  test.each([
+    ['before it', 5, 0],
+    ['after it', 0, 5],
+  ])('with a few bytes %s, and more than those lost inside', async (_, before, after) => {
+    const shifts = (i) => [
+      [inside(3 + i), -700],
+      [inside(9 + i), 2],
+      [inside(15 + i), 3],
+    ];
+    // One file keeps its trailer at its end, and so gives the length without any search.
+    const sources = files.map((file, i) => wrapped(slipped(file, ...shifts(i)), before, i > 0 ? after : 0));
+    expect((await expectRecovered(sources, files, data)).damaged).toEqual([0, 1, 2]);
+  });
+
   test('says what it is', async () => {
     expect(await inspectShard(wrapped(files[1], 5, 2))).toEqual(await inspectShard(files[1]));
   });

@@ -157,6 +157,7 @@ export class ShardSet implements SetFiles {
     const { file } = labels;
     if (!labels.labelsRead) await labels.read(attempt);
     labels.keepOnly((label) => fits({ layout, byteLength: length }, label));
+    await this.seekOtherLabel(attempt, labels);
     const { header, trailer } = labels;
     const properSize = this.last.end + layout.labelSize;
     let index = (header ?? trailer)?.index;
@@ -179,6 +180,22 @@ export class ShardSet implements SetFiles {
     if (file.size > properSize)
       labels.noteTextMode(await detectTextMode(attempt, layout, labels, index, length));
     await checkEnds(attempt, this, labels, copy);
+  }
+
+  /**
+   * A file that has one label and is too short seems to have lost its other end. But it may have lost bytes in the
+   * middle, and have other bytes beyond that end. Then its other label lies a little way inside it.
+   */
+  private async seekOtherLabel(attempt: Attempt, labels: FileLabels): Promise<void> {
+    const { layout, length } = this;
+    const { file, header, trailer } = labels;
+    const known = header ?? trailer;
+    if (!known || (header && trailer)) return;
+    const room = header ? file.size - header.end : known.end - layout.labelSize;
+    // Searching would fetch part of a remote share, which a repair of a secret must not see.
+    if (room >= this.last.end || (layout.compiled.code.secrecy && file.health.remote)) return;
+    await labels.searchFor(attempt, header ? 'trailer' : 'header', 'near');
+    labels.keepOnly((label) => fits({ layout, byteLength: length }, label) && label.index === known.index);
   }
 
   private addCopy(position: Position): ShardCopy {
