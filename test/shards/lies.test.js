@@ -1,6 +1,5 @@
 // Pieces that are wrong under a right checksum, as after a memory fault on the machine that wrote them.
-import { setTimeout as sleep } from 'node:timers/promises';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { join, repairShards, split, verifyShards } from '../../bindings/index.js';
 import { seeded } from '../support/random.js';
 import { expectBytes, failure, indices } from '../support/shards.js';
@@ -20,6 +19,24 @@ function changeable(file, { start }, failsAt) {
   };
   return [{ size: file.length, read }, { onProgress }];
 }
+
+/** A promise, and the function that resolves it. */
+function gate() {
+  let open;
+  const opened = new Promise((resolve) => {
+    open = resolve;
+  });
+  return { opened, open };
+}
+
+/** A source that answers each read once the result of `waitFor` has settled. */
+const gated = (file, waitFor) => ({
+  size: file.length,
+  async read(offset, length) {
+    await waitFor(offset, length);
+    return file.subarray(offset, offset + length);
+  },
+});
 
 async function expectRepaired(sources, files, options) {
   const { sinks, open } = memorySinks();
@@ -93,26 +110,34 @@ describe('in a block that the scan did not see', () => {
     const { stripes } = shapeOf(files[0]);
     const rotten = flipped(ruined(files, 0, [0])[0], ...stripes.map(({ start }) => start + 5));
     const liar = slipped(falsified(files[2], 100), [stripes[0].start, 3]).subarray(0, -30);
-    // The second batch is read while the first is searched. It is early in the scan, and late afterwards.
+    // The second batch is read while the first is searched. The scan must read it before the shift is found, and
+    // the repair after. With the timer of hedged reads stopped, only the two gates below decide that order.
+    vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
+    onTestFinished(() => vi.useRealTimers());
+    const [secondBatchScanned, firstBatchRebuilt] = [gate(), gate()];
     let scanning = true;
-    const lagging = (file, lags) => ({
-      size: file.length,
-      async read(offset, length) {
-        if (lags(offset, length)) await sleep(scanning ? 10 : 200);
-        return file.subarray(offset, offset + length);
-      },
+    let batchesAsked = 0;
+    const shiftsOfCorruptBlock = [];
+    const corruptSource = gated(liar, (offset, length) => {
+      const isBatch = length > 1_000_000;
+      const within = stripes.filter(({ start }) => start + 3 >= offset && start < offset + length);
+      if (isBatch && within.includes(stripes[100])) shiftsOfCorruptBlock.push(offset - within[0].start);
+      if (isBatch && ++batchesAsked === 2) secondBatchScanned.open();
+      return !isBatch && batchesAsked === 1 ? secondBatchScanned.opened : undefined;
     });
-    const isSecondBatch = (offset, length) => offset > stripes[1].start && length > 1_000_000;
+    const isLaterBatch = (offset, length) => offset > stripes[1].start && length > 1_000_000;
     const sources = [
-      lagging(rotten, (offset, length) => !scanning && isSecondBatch(offset, length)),
+      gated(rotten, (...range) => !scanning && isLaterBatch(...range) && firstBatchRebuilt.opened),
       files[1],
-      lagging(liar, (offset) => scanning && offset < stripes[1].start),
+      corruptSource,
       ruined(files, 0, [3])[3],
     ];
     const onProgress = ({ done, total }) => {
       scanning = 2 * done < total;
+      if (2 * done > total) firstBatchRebuilt.open();
     };
     await expectRepaired(sources, files, { only: [4], onProgress });
+    expect(shiftsOfCorruptBlock).toEqual([0, 3]);
   });
 });
 
@@ -123,10 +148,14 @@ describe('in the stripe after a lost one', () => {
     { code: 'mbr', n: 6, k: 4, d: 4 },
   ])('is exposed by the checksum of a rotten piece of $code, which a partial repair keeps', async (code) => {
     const files = await split(long, code);
-    const { sums } = shapeOf(files[0]).stripes[2];
+    const [first, second, { sums, dataEnd }] = shapeOf(files[0]).stripes;
     const lost = ruined(files.slice(0, 5), 1, [2, 3]);
     const sources = lost.with(0, falsified(lost[0], 2)).with(4, flipped(lost[4], sums - 20));
-    await checkedGaps(sources, long);
+    // Some of the second stripe is lost, all of the third, and nothing else.
+    const gaps = await checkedGaps(sources, long);
+    expect(gaps[0].offset).toBeGreaterThan(first.dataEnd);
+    expect(gaps.at(-1).offset).toBeLessThanOrEqual(second.dataEnd);
+    expect(gaps.at(-1).offset + gaps.at(-1).length).toBe(dataEnd);
     const { after } = await repairedPartly(sources);
     expectBytes(await join([...after, files[5]]), long);
   });
@@ -142,13 +171,14 @@ describe('in the stripe after a lost one', () => {
   });
 
   test('is not believed once another has lied, where the spare shard of a local code does not check it', async () => {
-    const files = await split(data, { code: 'lrc', k: 6, parities: 2, groups: 2, construction: 'azure' });
-    const [{ sums }] = shapeOf(files[0]).stripes;
+    const files = await split(long, { code: 'lrc', k: 6, parities: 2, groups: 2, construction: 'azure' });
+    const [{ sums }, { dataEnd }] = shapeOf(files[0]).stripes;
     // Shard 8 is the parity of the group that shard 5 is not in.
     const sources = [...files.slice(0, 6), files[8]]
       .with(0, falsified(files[0], 0))
       .with(5, falsified(falsified(files[5], 0, sums - 1), 1));
-    await checkedGaps(sources, data);
+    expect(dataEnd).toBeLessThan(long.length);
+    expect(await checkedGaps(sources, long)).toEqual([{ offset: 0, length: dataEnd }]);
   });
 });
 

@@ -114,6 +114,15 @@ describe('partial decoding', () => {
     expect(gaps[0].length < data.length).toBe(any);
   });
 
+  test('of an ag code gives the intact data pieces of a lost stripe', async () => {
+    const short = data.subarray(0, 10_000);
+    const originals = await split(short, { code: 'ag', n: 40, k: 12 }, { pieceSize: 1024 });
+    const [{ q }] = shapeOf(originals[0]).stripes;
+    expect(await gapsOf(originals.slice(0, 5), short)).toEqual([
+      { offset: 5 * q, length: short.length - 5 * q },
+    ]);
+  });
+
   test('keeps the stripe after a lost digest, though a piece and its checksum are damaged there', async () => {
     const lost = ruined(files, 4, [9, 10, 11, 12, 13]);
     const { start, sums, end } = stripes[5];
@@ -126,13 +135,15 @@ describe('partial decoding', () => {
     expect(await gapsOf(sources)).toEqual([{ offset: from, length: stripes[4].m }]);
   });
 
-  test.each([[[0, 1, 2, 3, 4]], [[5, 6, 7, 8, 9]]])(
-    'catches a lying checksum just after %j are lost',
-    async (lost) => {
-      const sources = ruined(files, 4, lost);
-      await gapsOf(sources.with(3, falsified(sources[3], 5)));
-    },
-  );
+  test.each([
+    // The digest of the lost stripe is intact, and shows which message is right in the next.
+    [[0, 1, 2, 3, 4], { offset: from, length: 5 * q }],
+    // The digest is lost, and the next stripe's shards disagree, so that stripe is lost too.
+    [[5, 6, 7, 8, 9], { offset: from + 5 * q, length: stripes[5].dataEnd - from - 5 * q }],
+  ])('catches a silently corrupt piece just after %j are lost', async (lost, gap) => {
+    const sources = ruined(files, 4, lost);
+    expect(await gapsOf(sources.with(3, falsified(sources[3], 5)))).toEqual([gap]);
+  });
 
   test('believes no stripe of a run in which one of k shards lies', async () => {
     const liar = [2, 3, 4, 5].reduce((file, stripe) => falsified(file, stripe), files[3]);
@@ -143,7 +154,10 @@ describe('partial decoding', () => {
 
   test('believes no shard that has lied where the digest is lost and none is spare', async () => {
     const liar = falsified(falsified(files[3], 1), 5);
-    await gapsOf(ruined(files.with(3, liar), 4, [9]).slice(0, 10));
+    expect(await gapsOf(ruined(files.with(3, liar), 4, [9]).slice(0, 10))).toEqual([
+      { offset: stripes[0].dataEnd, length: stripes[1].m },
+      { offset: from + 9 * q, length: stripes[5].dataEnd - from - 9 * q },
+    ]);
   });
 
   test('does not keep the error waiting while it tries to rescue every stripe', async () => {

@@ -200,7 +200,14 @@ export class ShardSet implements SetFiles {
 
   private addCopy(position: Position): ShardCopy {
     const copy = new ShardCopy(this.copyCount++, this.layout, this.last, position);
-    this.copiesByShard[position.index].push(copy);
+    const copies = this.copiesByShard[position.index];
+    copies.push(copy);
+    // Files that have a label are read first, and then in the caller's order, whichever was admitted first.
+    const lacksLabels = ({ file }: ShardCopy): number => {
+      const { header, trailer } = this.labels.get(file) as FileLabels;
+      return Number(!header && !trailer);
+    };
+    copies.sort((a, b) => lacksLabels(a) - lacksLabels(b) || a.file.position - b.file.position);
     return copy;
   }
 }

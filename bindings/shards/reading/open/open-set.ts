@@ -135,11 +135,7 @@ export function openSet(job: Job, sources: Sources, grace = Infinity, partial = 
         } else throw error;
       }
     }
-    // Of two copies of a shard, one that has a label is admitted first, and so is read first.
-    const lacksLabels = ({ header, trailer }: FileLabels): number => Number(!header && !trailer);
-    const files = answered()
-      .sort((a, b) => lacksLabels(a) - lacksLabels(b))
-      .map(({ file }) => file);
+    const files = answered().map(({ file }) => file);
     await reads.run(files.map(set.admission, set));
     while (reads.busy && set.firstShortStripe() !== undefined) await reads.next();
     return set;
