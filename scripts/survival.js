@@ -5,7 +5,7 @@ import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import * as path from 'node:path';
 import { join, ShardError, split } from '../dist/index.js';
-import { rotten, same } from '../test/shards/support.js';
+import { same, withBitRot } from '../test/shards/support.js';
 import { seeded } from '../test/support/random.js';
 
 const USUAL_RATES = [1e-6, 1e-5, 3e-5, 1e-4, 3e-4, 1e-3];
@@ -81,7 +81,7 @@ async function row({ title, files, recover }) {
     let [survived, slowest] = [0, 0];
     // More damage than was never survived is not tried.
     for (let run = 0; run < runs && !['0', '–'].includes(cells.at(-1)); run++) {
-      const damaged = files.map((file) => rotten(file, rate, random));
+      const damaged = files.map((file) => withBitRot(file, rate, random));
       const start = performance.now();
       const result = await recover(damaged);
       if (!result) continue;

@@ -148,7 +148,7 @@ describe('failures', () => {
     expect(endsOf([...first, ...second])).toEqual(new Array(8).fill('aborted'));
   });
 
-  test('a source that dies partway is replaced by a spare', async () => {
+  test('a source that dies partway is replaced by a redundant shard', async () => {
     const dying = sourceOf(files[1], { unreadable: [MiB, files[1].length - 200] });
     let report;
     expectBytes(await join(files.with(1, dying), { onReport: (given) => (report = given) }), data);

@@ -7,9 +7,9 @@ import {
   memorySinks,
   payloadsFor,
   relabelled,
-  rotten,
   same,
-  slipped,
+  shifted,
+  withBitRot,
   withZeros,
 } from './support.js';
 
@@ -97,10 +97,10 @@ function mutateFiles(set, files, hasTrailers, random) {
 }
 
 const MANGLINGS = [
-  (file, random) => rotten(file, random.pick([1e-4, 1e-3, 1e-2]), random),
+  (file, random) => withBitRot(file, random.pick([1e-4, 1e-3, 1e-2]), random),
   (file, random) => {
-    const slip = () => [random.below(file.length), random.pick([-1, 1]) * random.pick(NUMBERS)];
-    return slipped(file, ...Array.from({ length: random.pick([1, 2, 20]) }, slip));
+    const shift = () => [random.below(file.length), random.pick([-1, 1]) * random.pick(NUMBERS)];
+    return shifted(file, ...Array.from({ length: random.pick([1, 2, 20]) }, shift));
   },
   (file, random) =>
     Buffer.concat([random.bytes(random.pick(NUMBERS)), file, random.bytes(random.pick(NUMBERS))]),
@@ -140,7 +140,7 @@ const TARGETS = {
     ])();
   },
 
-  /** Files that set every search going: for labels, for slipped blocks, for wrong bytes. */
+  /** Files that set every search going: for labels, for shifted blocks, for wrong bytes. */
   async searches(library, set, random) {
     const { files, data } = set;
     const labelled = random.below(4) === 0 ? mutateFiles(set, files, true, random) : files;

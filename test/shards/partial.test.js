@@ -14,7 +14,7 @@ import {
   relabelled,
   ruined,
   shapeOf,
-  slipped,
+  shifted,
   sourceOf,
 } from './support.js';
 
@@ -90,8 +90,8 @@ describe('partial decoding', () => {
     expect(gaps).toEqual(stripes.map(({ dataEnd, m, q }) => ({ offset: dataEnd - m, length: q })));
   });
 
-  test('from too few shards loses no more to slips than the pieces that they are in', async () => {
-    const twice = slipped(files[1], [stripes[2].start + 9, -3], [stripes[7].start + 9, 40]);
+  test('from too few shards loses no more to shifts than the pieces that they are in', async () => {
+    const twice = shifted(files[1], [stripes[2].start + 9, -3], [stripes[7].start + 9, 40]);
     const sources = files.slice(1, 10).with(0, twice);
     const gaps = await gapsOf(sources);
     expect(gaps).toEqual(
@@ -130,7 +130,7 @@ describe('partial decoding', () => {
     expect(await gapsOf(sources)).toEqual([{ offset: from + 9 * q, length: q - 8 }]);
   });
 
-  test('believes no piece of a stripe whose checksums lie', async () => {
+  test('keeps no piece of a stripe that is lost to silent corruption', async () => {
     const sources = files.slice(0, 10).with(3, falsified(files[3], 4));
     expect(await gapsOf(sources)).toEqual([{ offset: from, length: stripes[4].m }]);
   });
@@ -145,22 +145,22 @@ describe('partial decoding', () => {
     expect(await gapsOf(sources.with(3, falsified(sources[3], 5)))).toEqual([gap]);
   });
 
-  test('believes no stripe of a run in which one of k shards lies', async () => {
-    const liar = [2, 3, 4, 5].reduce((file, stripe) => falsified(file, stripe), files[3]);
-    expect(await gapsOf(files.slice(0, 10).with(3, liar))).toEqual([
+  test('accepts no stripe of a run in which one of k shards is silently corrupt', async () => {
+    const corrupt = [2, 3, 4, 5].reduce((file, stripe) => falsified(file, stripe), files[3]);
+    expect(await gapsOf(files.slice(0, 10).with(3, corrupt))).toEqual([
       { offset: stripes[1].dataEnd, length: stripes[5].dataEnd - stripes[1].dataEnd },
     ]);
   });
 
-  test('believes no shard that has lied where the digest is lost and none is spare', async () => {
-    const liar = falsified(falsified(files[3], 1), 5);
-    expect(await gapsOf(ruined(files.with(3, liar), 4, [9]).slice(0, 10))).toEqual([
+  test('after silent corruption, does not accept just k shards where the digest is lost', async () => {
+    const corrupt = falsified(falsified(files[3], 1), 5);
+    expect(await gapsOf(ruined(files.with(3, corrupt), 4, [9]).slice(0, 10))).toEqual([
       { offset: stripes[0].dataEnd, length: stripes[1].m },
       { offset: from + 9 * q, length: stripes[5].dataEnd - from - 9 * q },
     ]);
   });
 
-  test('does not keep the error waiting while it tries to rescue every stripe', async () => {
+  test('does not keep the error waiting while it searches every stripe', async () => {
     const sources = stripes.reduce(
       (all, _, stripe) => (stripe < 20 ? ruined(all, stripe, LOST) : all),
       files,
@@ -191,7 +191,7 @@ test('a repair takes no more memory for each stripe that it corrects', async () 
 });
 
 describe('partial repair', () => {
-  test('mends the other stripes, and leaves the lost one as it was', async () => {
+  test('rebuilds the other stripes, and leaves the lost one as it was', async () => {
     const { report, after } = await repairedPartly(
       oneLost.map((file, i) => flipped(file, 20, stripes[7].start + i)),
     );
@@ -199,7 +199,7 @@ describe('partial repair', () => {
     for (const [index, file] of after.entries()) expectBytes(file, oneLost[index]);
   });
 
-  test('seals no piece that it solved for from pieces that lie', async () => {
+  test('seals no piece that it solved for from silently corrupt pieces', async () => {
     const originals = await split(data, { code: 'clay', n: 6, k: 4 });
     const { start, q } = shapeOf(originals[0]).stripes[1];
     const sources = originals.slice(0, 5).map((file, index) => {
@@ -223,11 +223,11 @@ describe('partial repair', () => {
     expectBytes(await join([...after, files[13]]), data);
   });
 
-  test('leaves no blank that hides the rotten piece of a shard that turns up', async () => {
-    const rotten = files.map((file, index) => flipped(file, stripes[4].start + index));
-    const { after } = await repairedPartly(rotten.map((file, index) => (index < 10 ? file : null)));
-    expectBytes(await join([...after, ...rotten.slice(10)]), data);
-    expectBytes(await join([...rotten.slice(10), ...after]), data);
+  test('leaves no blank that hides the bad piece of a shard that turns up', async () => {
+    const decayed = files.map((file, index) => flipped(file, stripes[4].start + index));
+    const { after } = await repairedPartly(decayed.map((file, index) => (index < 10 ? file : null)));
+    expectBytes(await join([...after, ...decayed.slice(10)]), data);
+    expectBytes(await join([...decayed.slice(10), ...after]), data);
   });
 
   test('does not replace a file that it could not read in the lost stripe, unless told to', async () => {

@@ -4,7 +4,7 @@ import { seeded } from '../support/random.js';
 import { FULL_RUN } from '../support/scale.js';
 import { expectBytes, failure, indices } from '../support/shards.js';
 import { expectRecovered } from './recovery.js';
-import { CODES, falsified, flipped, memorySinks, RS, rotten, shapeOf, sourceOf } from './support.js';
+import { CODES, falsified, flipped, memorySinks, RS, shapeOf, sourceOf, withBitRot } from './support.js';
 
 const random = seeded(15);
 const data = random.bytes(100_000);
@@ -50,7 +50,7 @@ describe('bit rot', () => {
       const wanted = FULL_RUN ? large : large.subarray(0, code.code === 'clay' ? 300_000 : 500_000);
       const originals = await split(wanted, code);
       await expectRecovered(
-        originals.map((file) => rotten(file, 1e-5, random)),
+        originals.map((file) => withBitRot(file, 1e-5, random)),
         originals,
         wanted,
       );
@@ -112,7 +112,7 @@ describe('a stripe with a wrong bit in every piece, and', () => {
 });
 
 describe('the digest decides', () => {
-  test('where only checksums are damaged, and no shard is spare', () =>
+  test('where only checksums are damaged, and no shard is redundant', () =>
     expectRecovered(
       files.slice(4).map((file) => scrambled(file, sums, end)),
       files,
@@ -155,7 +155,7 @@ test.each([RS, { code: 'lrc' }, { code: 'clay', n: 6, k: 4 }, { code: 'ag', n: 4
   'hopeless rot in $code is refused by all alike',
   async (code) => {
     const sources = (await split(data.subarray(0, 30_000), code)).map((file) => {
-      const copy = rotten(file, 0.1, random);
+      const copy = withBitRot(file, 0.1, random);
       copy.set(file.subarray(0, 160));
       copy.set(file.subarray(-160), file.length - 160);
       return copy;

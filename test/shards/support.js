@@ -147,7 +147,7 @@ export async function payloadsFor(library, plan, files, options) {
 }
 
 /** A copy in which each bit is flipped with this probability. */
-export function rotten(bytes, rate, random) {
+export function withBitRot(bytes, rate, random) {
   const copy = Uint8Array.from(bytes);
   const distance = () => Math.floor(Math.log((random.below(2 ** 30) + 1) / 2 ** 30) / Math.log(1 - rate));
   for (let bit = distance(); bit < 8 * copy.length; bit += 1 + distance())
@@ -155,10 +155,10 @@ export function rotten(bytes, rate, random) {
   return copy;
 }
 
-/** A copy with slips, each `[offset, change]`: so many bytes are inserted there, or lost if it is negative. */
-export function slipped(bytes, ...slips) {
+/** A copy with shifts, each `[offset, change]`: so many bytes are inserted there, or lost if it is negative. */
+export function shifted(bytes, ...shifts) {
   const insertion = (length) => Buffer.alloc(Math.max(0, length), 0x55);
-  return slips
+  return shifts
     .toSorted(([a], [b]) => b - a)
     .reduce(
       (file, [at, change]) =>

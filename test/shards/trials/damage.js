@@ -1,8 +1,8 @@
 // The damage that the trials do to the files of a set.
-import { falsified, flipped, rotten, slipped } from '../support.js';
+import { falsified, flipped, shifted, withBitRot } from '../support.js';
 
 const range = (length) => [...Array(length).keys()];
-const slip = (random) => random.pick([-1, 1]) * (1 + random.below(random.pick([2, 16])));
+const shift = (random) => random.pick([-1, 1]) * (1 + random.below(random.pick([2, 16])));
 
 /** Each takes a file and gives a damaged one. `others` are files of this set and of a like one. */
 export const DAMAGE = [
@@ -26,9 +26,9 @@ export const DAMAGE = [
       file.subarray(at + random.below(3)),
     ]);
   },
-  (file, random) => rotten(file, random.pick([1, 3, 10]) / (8 * file.length + 80), random),
+  (file, random) => withBitRot(file, random.pick([1, 3, 10]) / (8 * file.length + 80), random),
   (file, random) =>
-    slipped(file, ...range(2 + random.below(3)).map(() => [random.below(file.length), slip(random)])),
+    shifted(file, ...range(2 + random.below(3)).map(() => [random.below(file.length), shift(random)])),
   (file, random) =>
     Buffer.concat([random.bytes(1 + random.below(600)), file, random.bytes(1 + random.below(600))]),
   // A misdirected write: a block with its checksums, from another stripe, shard or set.
@@ -50,7 +50,7 @@ export function damagedCopies({ files, shape, others, codec }, random) {
   for (const [index, file] of files.entries()) {
     for (let count = dropped.includes(index) ? 0 : 1 + Number(random.below(10) === 0); count > 0; count--) {
       const copy = { index, bytes: file, unreadable: [0, 0] };
-      for (let blows = random.below(100) < percent ? random.pick([1, 1, 1, 2]) : 0; blows > 0; blows--) {
+      for (let faults = random.below(100) < percent ? random.pick([1, 1, 1, 2]) : 0; faults > 0; faults--) {
         if (copy.bytes.length === 0) break;
         const at = random.below(copy.bytes.length);
         if (random.below(12) === 0) copy.unreadable = [at, at + 1 + random.below(600)];
@@ -81,57 +81,64 @@ export function correctableCopies({ files, shape, codec }, random) {
   return copies;
 }
 
-/** Slips in every file, and with them a wrong end, but in each stripe no more than may be lost. */
-export function slippedCopies({ files, shape, codec }, random) {
-  const slips = files.map(() => []);
+/** Offset shifts in every file, and with them a wrong end, but in each stripe no more than may be lost. */
+export function shiftedCopies({ files, shape, codec }, random) {
+  const shifts = files.map(() => []);
   for (const { start, sums } of shape.stripes.filter((_, s) => s % 4 === 0)) {
     for (const index of sums - start > 16 ? random.sample(range(codec.n), codec.tolerance) : [])
-      slips[index].push([start + random.below(sums - start - 16), slip(random)]);
+      shifts[index].push([start + random.below(sums - start - 16), shift(random)]);
   }
   return files.map((file, index) => {
-    const bytes = Buffer.concat([slipped(file, ...slips[index]), new Uint8Array(random.pick([0, 100]))]);
+    const bytes = Buffer.concat([shifted(file, ...shifts[index]), new Uint8Array(random.pick([0, 100]))]);
     return { index, bytes, unreadable: [0, 0] };
   });
 }
 
-/** Few spare shards, and more than those hit in one stripe, where some may lie too: every step of the rescue counts. */
+/** One stripe with more damaged shards than redundant ones, and perhaps silent corruption: every step of recovery counts. */
 export function marginalCopies({ files, shape, codec }, random) {
-  const spare = Math.min(codec.tolerance, 1 + random.below(4));
-  const kept = random.sample(range(codec.n), codec.n - codec.tolerance + spare);
-  const hit = random.sample(kept, Math.min(kept.length, spare + 1 + random.below(3)));
+  const redundant = Math.min(codec.tolerance, 1 + random.below(4));
+  const kept = random.sample(range(codec.n), codec.n - codec.tolerance + redundant);
+  const hit = random.sample(kept, Math.min(kept.length, redundant + 1 + random.below(3)));
   const number = random.below(shape.stripes.length);
   const { start, sums, end } = shape.stripes[number];
   const inStripe = () => start + random.below(end - start);
   const anywhere = (file) => random.below(file.length);
-  const blows = [
+  const faults = [
     (file) => flipped(file, inStripe()),
     (file) => flipped(file, inStripe(), inStripe(), anywhere(file)),
-    (file) => slipped(file, [inStripe(), slip(random)]),
-    (file) => slipped(file, [inStripe(), slip(random)], [anywhere(file), slip(random)]),
+    (file) => shifted(file, [inStripe(), shift(random)]),
+    (file) => shifted(file, [inStripe(), shift(random)], [anywhere(file), shift(random)]),
     (file) =>
-      slipped(flipped(file, inStripe()), [anywhere(file), slip(random)], [anywhere(file), slip(random)]),
+      shifted(flipped(file, inStripe()), [anywhere(file), shift(random)], [anywhere(file), shift(random)]),
     (file) => Uint8Array.from(file).fill(0, ...[inStripe(), inStripe()].sort((a, b) => a - b)),
   ];
   const given = [...kept, ...random.sample(hit, random.below(2))];
-  const liars = random.sample([...given.keys()], random.pick([0, 0, 0, 1, 1, 2]));
+  const corruptShards = random.sample([...given.keys()], random.pick([0, 0, 0, 1, 1, 2]));
   const copies = given.map((index, at) => {
-    const lies = liars.includes(at) ? [number] : [];
+    const corruptStripes = corruptShards.includes(at) ? [number] : [];
     const file =
-      lies.length > 0 ? falsified(files[index], number, start + random.below(sums - start)) : files[index];
-    return { index, bytes: hit.includes(index) ? random.pick(blows)(file) : file, unreadable: [0, 0], lies };
+      corruptStripes.length > 0
+        ? falsified(files[index], number, start + random.below(sums - start))
+        : files[index];
+    return {
+      index,
+      bytes: hit.includes(index) ? random.pick(faults)(file) : file,
+      unreadable: [0, 0],
+      corruptStripes,
+    };
   });
   return random.sample(copies, copies.length);
 }
 
 /**
- * Wrong bytes under right checksums, among stripes that are sound, rotten or ruined. A lie is told only where
- * something can expose it: never in a ruined stripe, and after one only where the shards then disagree.
+ * Silent corruption, among stripes that are sound, have bit rot or are ruined. It is put only where something
+ * can expose it: never in a ruined stripe, and after one only where the shards then disagree.
  */
-export function lyingCopies({ files, shape, codec }, random) {
+export function silentlyCorruptCopies({ files, shape, codec }, random) {
   const kept = random.sample(range(codec.n), codec.n - random.below(codec.tolerance + 1));
-  const spare = kept.length - (codec.n - codec.tolerance);
-  const told = [...files];
-  const liesOf = files.map(() => []);
+  const redundant = kept.length - (codec.n - codec.tolerance);
+  const written = [...files];
+  const corruptStripesOf = files.map(() => []);
   const blocksIn = (given, { start, sums }, shards) =>
     given.map((file, index) => (shards.includes(index) ? file.subarray(start, sums) : null));
   const first = random.below(shape.stripes.length);
@@ -140,35 +147,35 @@ export function lyingCopies({ files, shape, codec }, random) {
     const { start, sums } = stripe;
     // The digest is at the end, and the next stripe's proof hangs on it.
     const offset = () => sums - 1 - random.below(random.pick([Math.min(8, sums - start), sums - start]));
-    const fate = random.pick(['ruined', 'lied', 'lied', 'lied']);
-    const bad = random.sample(kept, fate === 'ruined' ? spare + 1 : random.below(spare + 1));
+    const fate = random.pick(['ruined', 'corrupt', 'corrupt', 'corrupt']);
+    const bad = random.sample(kept, fate === 'ruined' ? redundant + 1 : random.below(redundant + 1));
     const passing = kept.filter((index) => !bad.includes(index));
-    const liars = random.sample(
+    const corruptShards = random.sample(
       passing,
-      fate === 'lied' ? Math.min(passing.length, random.pick([1, 1, 2, 3])) : 0,
+      fate === 'corrupt' ? Math.min(passing.length, random.pick([1, 1, 2, 3])) : 0,
     );
-    const lies = told.map((file, index) =>
-      liars.includes(index) ? falsified(file, first + at, offset()) : file,
+    const corrupted = written.map((file, index) =>
+      corruptShards.includes(index) ? falsified(file, first + at, offset()) : file,
     );
     const exposed =
       before === 'sound' ||
-      (before === 'lied' && liars.length === 1) ||
-      (liars.length > 0 && !codec.verify(blocksIn(lies, stripe, passing)));
-    for (const index of exposed ? liars : []) {
-      told[index] = lies[index];
-      liesOf[index].push(first + at);
+      (before === 'corrupt' && corruptShards.length === 1) ||
+      (corruptShards.length > 0 && !codec.verify(blocksIn(corrupted, stripe, passing)));
+    for (const index of exposed ? corruptShards : []) {
+      written[index] = corrupted[index];
+      corruptStripesOf[index].push(first + at);
     }
     for (const index of bad) {
-      told[index] = flipped(told[index], offset());
-      if (fate === 'ruined') told[index].set(random.bytes(sums - start), start);
+      written[index] = flipped(written[index], offset());
+      if (fate === 'ruined') written[index].set(random.bytes(sums - start), start);
     }
-    before = fate === 'lied' && !exposed ? 'sound' : fate;
+    before = fate === 'corrupt' && !exposed ? 'sound' : fate;
   }
   const copies = kept.map((index) => ({
     index,
-    bytes: told[index],
+    bytes: written[index],
     unreadable: [0, 0],
-    lies: liesOf[index],
+    corruptStripes: corruptStripesOf[index],
   }));
   const twin = random.pick(kept);
   if (random.below(4) === 0) copies.push({ index: twin, bytes: files[twin], unreadable: [0, 0] });

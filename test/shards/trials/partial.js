@@ -23,7 +23,7 @@ function stripesOutside(gaps, { stripes }) {
   return stripes.slice(0, -1).filter((stripe) => !gaps.some((gap) => meets(stripe, gap)));
 }
 
-/** A partial repair must mend every stripe outside its gaps, and lose no byte of the others. */
+/** A partial repair must rebuild every stripe outside its gaps, and lose no byte of the others. */
 export async function partialTrial(library, set, { sources, readable }, random) {
   const { data, files, engine, shape, codec } = set;
   const decoded = await decodePartly(library, set, sources);
@@ -44,7 +44,7 @@ export async function partialTrial(library, set, { sources, readable }, random) 
     if (possible) assert.deepEqual(report.gaps, decoded.gaps);
     for (const { start, end } of stripesOutside(report.gaps, shape)) {
       for (const [index, sink] of sinks)
-        assert.ok(same(sink.bytes().subarray(start, end), files[index].subarray(start, end)), 'not mended');
+        assert.ok(same(sink.bytes().subarray(start, end), files[index].subarray(start, end)), 'not rebuilt');
     }
     if (only) return 'partial';
     const replaced = new Set(report.sources.flatMap(({ source, index }) => (sinks.has(index) ? source : [])));

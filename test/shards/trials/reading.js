@@ -2,10 +2,16 @@
 import assert from 'node:assert/strict';
 import { memorySink, memorySinks, same, sourceOf } from '../support.js';
 import { checkSinks, outcome } from './checks.js';
-import { correctableCopies, damagedCopies, lyingCopies, marginalCopies, slippedCopies } from './damage.js';
+import {
+  correctableCopies,
+  damagedCopies,
+  marginalCopies,
+  shiftedCopies,
+  silentlyCorruptCopies,
+} from './damage.js';
 import { partialTrial } from './partial.js';
 
-/** Whether blocks that are intact, in files with an intact label, determine all the data, and no two lie in a stripe. */
+/** Whether blocks that are intact, in files with an intact label, determine all the data, with at most one silently corrupt in a stripe. */
 function mustRecover({ files, shape, codec }, copies) {
   const { labelSize, stripes, mark, alpha, B } = shape;
   const intact = stripes.map(() => new Array(codec.n).fill(null));
@@ -34,47 +40,47 @@ function mustRecover({ files, shape, codec }, copies) {
       return false;
     }
   };
-  const lies = copies.flatMap(({ lies = [] }) => lies);
-  return lengthKnown && new Set(lies).size === lies.length && intact.every(decodes);
+  const corruptStripes = copies.flatMap(({ corruptStripes = [] }) => corruptStripes);
+  return lengthKnown && new Set(corruptStripes).size === corruptStripes.length && intact.every(decodes);
 }
 
 /** The kinds of damage, each as often as it is to come, and what says if the data must be recovered from it. */
 const SCENARIOS = [
   ...Array(6).fill([damagedCopies, mustRecover]),
   ...Array(2).fill([marginalCopies, mustRecover]),
-  ...Array(2).fill([lyingCopies, mustRecover]),
+  ...Array(2).fill([silentlyCorruptCopies, mustRecover]),
   [correctableCopies, () => true],
-  [slippedCopies, () => true],
+  [shiftedCopies, () => true],
 ];
 
-const tellsLies = ({ lies }) => lies?.length > 0;
+const isSilentlyCorrupt = ({ corruptStripes }) => corruptStripes?.length > 0;
 
 const isWhole = ({ files }, { index, bytes, unreadable }) =>
   same(bytes, files[index]) && unreadable[0] === unreadable[1];
 
-async function verifyTrial(library, set, { copies, sources, lying, joined }) {
+async function verifyTrial(library, set, { copies, sources, anyCorrupt, joined }) {
   const { engine, codec } = set;
   const report = await outcome(library, joined, () => library.verifyShards(sources, { engine }));
   assert.equal(report?.recoverable ?? false, joined);
-  // Only the data shows which shard lies.
-  if (!report || (lying && !joined)) return;
-  // Of a secret it does not. So honest shares may be named, and a liar need not be if repair refuses.
-  const unsure = lying && codec.spec.code === 'ramp';
+  // Only the data shows which shard is silently corrupt.
+  if (!report || (anyCorrupt && !joined)) return;
+  // The data of a secret does not. So sound shares may be named, and a corrupt one need not be if repair refuses.
+  const unsure = anyCorrupt && codec.spec.code === 'ramp';
   for (const [at, copy] of copies.entries()) {
     const passed = ['ok', 'duplicate'].includes(report.sources[at].status);
-    const twinLies = copies.some((other) => other.index === copy.index && tellsLies(other));
-    if (passed && unsure && tellsLies(copy))
+    const twinIsCorrupt = copies.some((other) => other.index === copy.index && isSilentlyCorrupt(other));
+    if (passed && unsure && isSilentlyCorrupt(copy))
       await assert.rejects(library.repairShards(sources, memorySinks().open, { engine }), library.ShardError);
-    else if (passed || !(unsure || twinLies))
+    else if (passed || !(unsure || twinIsCorrupt))
       assert.equal(passed, isWhole(set, copy), `status of source ${at}`);
   }
 }
 
-async function repairTrial(library, set, { copies, sources, lying, joined, must, readable }, random) {
+async function repairTrial(library, set, { copies, sources, anyCorrupt, joined, must, readable }, random) {
   const { files, engine, codec } = set;
   const { sinks, open } = memorySinks();
   // Without the scan, checksums are trusted.
-  const scan = lying || random.below(4) > 0;
+  const scan = anyCorrupt || random.below(4) > 0;
   const only = random.below(8) === 0 ? [random.below(codec.n)] : undefined;
   // A secret can survive the loss of random pieces, but its shards need them.
   const possible = must || (joined && readable && codec.spec.code !== 'ramp');
@@ -102,14 +108,15 @@ export async function readTrial(library, set, random) {
   const joined = Boolean(await outcome(library, must, () => library.joinStream(sources, sink, { engine })));
   checkSinks([[0, sink]], [data], joined);
 
-  const lying = copies.some(tellsLies);
+  const anyCorrupt = copies.some(isSilentlyCorrupt);
   // What a long unreadable stretch costs depends on the order of reading.
   const readable = copies.every(({ unreadable }) => unreadable[1] === 0);
-  const given = { copies, sources, must, joined, lying, readable };
+  const given = { copies, sources, must, joined, anyCorrupt, readable };
   const further = random.below(4);
   if (further === 0) await verifyTrial(library, set, given);
   else if (further === 1) await repairTrial(library, set, given, random);
-  // In a lost stripe there may be nothing to expose a lie. Only `lyingCopies` keeps clear of that.
-  else if (!joined && (!lying || damage === lyingCopies)) return partialTrial(library, set, given, random);
+  // In a lost stripe there may be nothing to expose silent corruption. Only `silentlyCorruptCopies` keeps clear of that.
+  else if (!joined && (!anyCorrupt || damage === silentlyCorruptCopies))
+    return partialTrial(library, set, given, random);
   return joined ? 'recovered' : 'refused';
 }

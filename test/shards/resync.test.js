@@ -4,7 +4,7 @@ import { seeded } from '../support/random.js';
 import { FULL_RUN } from '../support/scale.js';
 import { expectBytes, failure, indices } from '../support/shards.js';
 import { expectRecovered } from './recovery.js';
-import { flipped, memorySinks, RS, rotten, shapeOf, slipped } from './support.js';
+import { flipped, memorySinks, RS, shapeOf, shifted, withBitRot } from './support.js';
 
 const random = seeded(16);
 const data = random.bytes(1_000_000);
@@ -20,18 +20,18 @@ describe('bytes inserted or lost', () => {
   test.each([
     [
       'two shards each lose a byte, and gain zeros',
-      (file, i) => (i < 2 ? padded(slipped(file, [inside(3 + 5 * i), -1])) : file),
+      (file, i) => (i < 2 ? padded(shifted(file, [inside(3 + 5 * i), -1])) : file),
     ],
-    ['all three do', (file, i) => padded(slipped(file, [inside(3 + 5 * i), -1]))],
+    ['all three do', (file, i) => padded(shifted(file, [inside(3 + 5 * i), -1]))],
     [
       'two shards each gain two bytes, far apart',
-      (file, i) => (i < 2 ? slipped(file, [inside(2 + 3 * i), 1], [inside(20 + 3 * i), 1]) : file),
+      (file, i) => (i < 2 ? shifted(file, [inside(2 + 3 * i), 1], [inside(20 + 3 * i), 1]) : file),
     ],
-    ['slips that cancel out', (file, i) => slipped(file, [inside(2 + i), 512], [inside(20 + i), -512])],
+    ['shifts that cancel out', (file, i) => shifted(file, [inside(2 + i), 512], [inside(20 + i), -512])],
     [
-      'a slip in every stripe',
+      'a shift in every stripe',
       (file, i) =>
-        slipped(
+        shifted(
           file,
           ...indices(stripes.length - 1).flatMap((s) => (s % 3 === i ? [[inside(s), (s % 7) - 3]] : [])),
         ),
@@ -39,13 +39,13 @@ describe('bytes inserted or lost', () => {
     [
       'long ones',
       (file, i) =>
-        i < 2 ? slipped(file, [inside(2 + 3 * i), LONG], [inside(20 + 3 * i), LONG + 1000]) : file,
+        i < 2 ? shifted(file, [inside(2 + 3 * i), LONG], [inside(20 + 3 * i), LONG + 1000]) : file,
     ],
   ])('%s', (_, damage) => expectRecovered(files.map(damage), files, data));
 
-  test('a slip that is found is named', async () => {
+  test('a shift that is found is named', async () => {
     const { sources } = await verifyShards(
-      files.map((file, i) => padded(slipped(file, [inside(3 + 5 * i), -2]))).with(2, files[2]),
+      files.map((file, i) => padded(shifted(file, [inside(3 + 5 * i), -2]))).with(2, files[2]),
     );
     expect(sources[0].damage.map(({ message }) => message).join()).toMatch(
       /2 bytes are missing before stripe/,
@@ -56,21 +56,21 @@ describe('bytes inserted or lost', () => {
     const originals = await split(data, RS);
     const { stripes } = shapeOf(originals[0]);
     const damage = (file, i) =>
-      slipped(rotten(file, 1e-5, random), [stripes[i].start + 9, -3], [stripes[i + 8].start + 9, 1]);
+      shifted(withBitRot(file, 1e-5, random), [stripes[i].start + 9, -3], [stripes[i + 8].start + 9, 1]);
     await expectRecovered(originals.map(damage), originals, data);
   });
 
-  test('a repair corrects a block that only made sense before its slip was found', async () => {
+  test('a repair corrects a block that only made sense before its shift was found', async () => {
     const short = data.subarray(0, 11_495);
     const originals = await split(short, RS);
     const [{ start }, next] = shapeOf(originals[0]).stripes;
     const damage = {
       4: (file) => flipped(file, start),
-      7: (file) => padded(slipped(file, [start + 60, -1])),
+      7: (file) => padded(shifted(file, [start + 60, -1])),
       8: () => null,
       9: (file) => flipped(file, start + 490),
       11: () => null,
-      13: (file) => slipped(file, [start + 190, -2], [next.start + 50, 2]),
+      13: (file) => shifted(file, [start + 190, -2], [next.start + 50, 2]),
     };
     const sources = originals.map((file, index) => (damage[index] ? damage[index](file) : file));
     await expectRecovered(sources, originals, short);
@@ -86,7 +86,7 @@ describe('bytes inserted or lost', () => {
     );
     const [{ start, unitSize }] = shapeOf(originals[0]).stripes;
     const damage = (file, i) =>
-      slipped(file, ...[0, 1, 2].map((at) => [start + (9 * at + i) * unitSize + 50, at - 3]));
+      shifted(file, ...[0, 1, 2].map((at) => [start + (9 * at + i) * unitSize + 50, at - 3]));
     await expectRecovered(originals.map(damage), originals, data.subarray(0, 200_000));
   });
 });
@@ -97,7 +97,7 @@ describe('a shard inside a file', () => {
     ['much before', (file) => wrapped(file, 400_000, 2)],
     ['much after', (file) => wrapped(file, 512, 400_000)],
     ['much on both sides', (file) => wrapped(file, 300_000, 300_000)],
-    ['bytes on both sides, and a slip', (file, i) => wrapped(slipped(file, [inside(3 + 5 * i), 7]), 5, 2)],
+    ['bytes on both sides, and a shift', (file, i) => wrapped(shifted(file, [inside(3 + 5 * i), 7]), 5, 2)],
   ])('with %s', async (_, damage) => {
     expect((await expectRecovered(files.map(damage), files, data)).damaged).toEqual([0, 1, 2]);
   });
@@ -112,7 +112,7 @@ describe('a shard inside a file', () => {
       [inside(15 + i), 3],
     ];
     // One file keeps its trailer at its end, and so gives the length without any search.
-    const sources = files.map((file, i) => wrapped(slipped(file, ...shifts(i)), before, i > 0 ? after : 0));
+    const sources = files.map((file, i) => wrapped(shifted(file, ...shifts(i)), before, i > 0 ? after : 0));
     expect((await expectRecovered(sources, files, data)).damaged).toEqual([0, 1, 2]);
   });
 
@@ -150,7 +150,7 @@ describe('a copy in text mode is named', () => {
     expect(sources[1].damage.map(({ message }) => message).join()).toContain('text mode');
   });
 
-  test('though the magic is spared, and only the header is not', async () => {
+  test('though the magic is intact, and only the header is not', async () => {
     const grown = asText((text) => text.replace(/\r?\n/g, '\r\n'))(small[1].with(20, 0x0a));
     const { sources } = await verifyShards(small.with(1, grown));
     expect(sources[1].damage.map(({ message }) => message).join()).toContain('text mode');
