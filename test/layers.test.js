@@ -83,3 +83,13 @@ test("a family's folder is known only to the registry and to its export", () => 
     expect([...new Set(outsiders)].sort(), folder).toEqual(['codec/families.ts', 'codes/registry.ts']);
   }
 });
+
+test('recovery is pure: it knows no job, set or source, and waits for nothing', () => {
+  const folder = 'shards/reading/recover/';
+  const own = files.filter((file) => file.startsWith(folder));
+  expect(own.length).toBeGreaterThan(5);
+  const isImpure = (path) =>
+    path.startsWith('io/') || (path.startsWith('shards/reading/') && !own.includes(path));
+  expect(inner.filter(({ file, path }) => own.includes(file) && isImpure(path))).toEqual([]);
+  expect(own.filter((file) => /\basync\b/.test(readFileSync(new URL(file, source), 'utf8')))).toEqual([]);
+});
