@@ -27,7 +27,17 @@ function cannotHelp({ files: [file], ledger }: ShardSet, index: number, stripe: 
   );
 }
 
-/** Writes the payload that one shard file sends for a plan. It reads only what it needs, and checks that. */
+/**
+ * A helper's part in a repair: writes the payload that one shard file sends for a plan. It reads only the pieces
+ * that the plan needs, and checks their checksums. It checks neither the rest of the file nor the digest. See
+ * `repairStream` for an example.
+ *
+ * @param plan From `planShardRepair` or `parsePlan`. It is worked out again, and refused if it differs.
+ * @param source The helper's shard file.
+ * @param sink Takes the payload. It is closed on success, and aborted on any failure.
+ * @throws {ShardError} `INVALID_PLAN`; `NOT_A_SHARD`; `NOT_A_HELPER` if the plan does not ask for this file;
+ *   `DAMAGED_SHARD` if a piece that is needed is bad; `WOULD_DISCLOSE_SECRET` without `allowDisclosure`.
+ */
 export function assistStream(
   plan: ShardFilePlan,
   source: ShardSource,

@@ -11,11 +11,11 @@ import { nameOf } from '../io/sources.js';
 import { listIndices } from '../lists.js';
 import type { CheckedPlan } from '../repair/plan.js';
 
-/** One of the payloads given. */
+/** One of the payloads that the caller gave, read from its start to its end. */
 export class Payload {
   readonly input: Input;
   readonly title: string;
-  label: Label | undefined;
+  private label: Label | undefined;
   private readonly position: number;
   private readonly name: string | undefined;
 
@@ -33,7 +33,7 @@ export class Payload {
     return new ShardError(code, `${this.title}${from} ${problem}`, details);
   }
 
-  /** Where the length is known beforehand, a wrong one is refused before any work. */
+  /** If the payload's length is known beforehand, throws unless exactly so many bytes remain. */
   expect(furtherBytes: number): void {
     const { length, position } = this.input;
     if (length === undefined) return;
@@ -41,7 +41,7 @@ export class Payload {
     if (length > position + furtherBytes) throw this.tooLong();
   }
 
-  /** Fills `targets`; if they are the `last`, nothing may follow. */
+  /** Fills `targets` from the payload. With `last`, it throws if any byte follows them. */
   async read(targets: readonly Uint8Array[], last = false): Promise<void> {
     if ((await this.fill(targets)) < totalLength(targets)) throw this.cutOff(this.input.position);
     if (last && (await this.fill([new Uint8Array(1)])) > 0) throw this.tooLong();

@@ -29,7 +29,7 @@ function shardsToRepair({ missing, damaged, unreachable }: SetReport): number[] 
  * With `scan: false`, damage inside the files is not looked for, and the digest is not checked.
  *
  * @param sources The shard files of one set, in any order. `null` and `undefined` are skipped.
- * @throws `ShardError` as for `join`, if some stripe cannot be recovered and `partial` is not set.
+ * @throws {ShardError} As for `join`, if some stripe cannot be recovered and `partial` is not set.
  * @example
  * ```js
  * import { repairShards, split } from 'shardmend';

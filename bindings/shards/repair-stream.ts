@@ -12,7 +12,30 @@ import type { PayloadRepairReport } from './reports.js';
 import { Pipeline } from './stripes/pipeline.js';
 import { type OpenSink, ShardWriter } from './stripes/shard-writer.js';
 
-/** Rebuilds a plan's lost shard files from its payloads alone. They may come in any order, and be pipes. */
+/**
+ * Rebuilds a plan's lost shard files from its helpers' payloads alone. The payloads' checksums are checked. The
+ * digest cannot be, so a helper's piece that is wrong under a right checksum passes into the rebuilt file.
+ *
+ * @param payloads One from `assistStream` for each helper, in any order. They are read side by side, and may be pipes.
+ * @param openSink Gives the sink for each lost shard. The sinks are closed on success, and aborted on any failure.
+ * @throws {ShardError} `INVALID_PLAN`; `MISSING_PAYLOAD`; `INVALID_PAYLOAD` for one that is damaged, cut short or
+ *   made for another plan.
+ * @example
+ * ```js
+ * import { assistStream, planShardRepair, repairStream, split } from 'shardmend';
+ * import { fileSink } from 'shardmend/node';
+ *
+ * const files = await split(new Uint8Array(10_000), { code: 'clay', n: 6, k: 4 });
+ * const plan = await planShardRepair(files[0], { lost: [3] });
+ * const payloads = [];
+ * for (const { index } of plan.helpers) {
+ *   const chunks = [];
+ *   await assistStream(plan, files[index], { write: (chunk) => void chunks.push(chunk) });
+ *   payloads.push(chunks);
+ * }
+ * await repairStream(plan, payloads, (index) => fileSink(`data.${index}.shard`));
+ * ```
+ */
 export function repairStream(
   plan: ShardFilePlan,
   payloads: readonly ByteStream[],

@@ -10,7 +10,7 @@ import { scan } from './scan.js';
  * Nothing is written. It does not check that the data is what you meant to store, or the newest version of it.
  *
  * @param sources The shard files of one set, in any order. `null` and `undefined` are skipped.
- * @throws `ShardError` only if it cannot tell which data the files belong to: `TOO_FEW_SHARDS` if none is given,
+ * @throws {ShardError} Only if it cannot tell which data the files belong to: `TOO_FEW_SHARDS` if none is given,
  *   `NOT_A_SHARD`, `MIXED_SETS`, `UNSUPPORTED_FORMAT`, or `DAMAGED_SHARD` if every file has lost its end.
  * @example
  * ```js
