@@ -124,7 +124,7 @@ export async function rebuild(
     const { loss } = rebuilt;
     if (loss)
       return job.each(wanted, (index) => keepLostBlock(job, set, rebuilder.shifts, stripe, index, loss));
-    if (rebuilt.decoded) methods.add('decode');
+    if (rebuilt.byDecoding) methods.add('decode');
     methods.add(methodOf.get(rebuilt.recipe));
     writer.seal(stripe);
   };

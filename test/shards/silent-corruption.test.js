@@ -91,6 +91,12 @@ describe('silent corruption in one of two copies', async () => {
     }
   });
 
+  test('leaves no piece of a lost stripe counted as surviving', async () => {
+    const [{ q }] = shapeOf(files[0]).stripes;
+    const surviving = async (sources) => (await verifyShards(sources)).survivingBytes;
+    expect(await surviving([corrupt, files[0]])).toBe((await surviving([files[0], files[0]])) - q);
+  });
+
   test('does not reach a repair when the other stops answering after the scan', async () => {
     const [failing, options] = changeable(files[0], shapeOf(corrupt).stripes[0], 'rebuilding');
     const error = await failure(() =>

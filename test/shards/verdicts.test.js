@@ -147,6 +147,7 @@ describe('silent corruption', () => {
     ['in many shards is corrected byte by byte', RS, 'sss.ss', {}, recovered({ silentlyCorrupt: [0, 1, 2, 4, 5] })],
     ['needs only one redundant shard', RS, 's....-', {}, recovered({ silentlyCorrupt: [0] })],
     ['with no redundant shard loses the stripe, and asks for more', RS, 's...--', {}, lost({ suspect: true, retry: true })],
+    ['that is already known leaves no piece of a lost stripe trusted', RS, '...---', { suspect: true }, lost({ suspect: true })],
     ['that the shards agree on makes their digest binding', RS, 's...--', {}, lost({ digestIsBinding: true })],
     ['that the shards disagree on does not', RS, 'ss...-', {}, lost({ suspect: true, digestIsBinding: false })],
   ]);

@@ -15,7 +15,7 @@ import type { ShardSet } from './shard-set.js';
 import { StripeReader } from './stripe-reader.js';
 
 /** The recipe that made a stripe's wanted blocks, and whether the stripe had to be decoded first; or else a loss. */
-export type Rebuilt = { recipe: Recipe; decoded: boolean; loss?: undefined } | { loss: Loss };
+export type Rebuilt = { recipe: Recipe; byDecoding: boolean; loss?: undefined } | { loss: Loss };
 
 export interface RebuildOptions {
   /** What the scan before the repair has seen, if there was a scan. */
@@ -66,7 +66,7 @@ export class BlockRebuilder {
     const direct = recipe ? this.mayUseChecksums(state, false) && recipe : this.solveInPlace(state);
     if (!direct) return this.rebuildByDecoding(stripe);
     direct.run(stripe);
-    return { recipe: direct, decoded: false };
+    return { recipe: direct, byDecoding: false };
   }
 
   private mayUseChecksums(state: FetchState, contradicted: boolean): boolean {
@@ -103,12 +103,12 @@ export class BlockRebuilder {
     await reader.read([stripe]);
     const { shardLoss, rightShards = loader.stateOf(stripe).whole() } = await reader.decode(stripe);
     if (shardLoss) {
-      // A partial repair reports the scan's gaps, so it must not leave any other stripe as it is.
+      // A partial repair reports the gaps that its scan found. So it fails rather than keep a stripe outside them.
       if (!partial || record?.isRebuildable(number)) throw shardLoss.error();
       return { loss: shardLoss };
     }
     const recipe = this.choose([...rightShards]);
     recipe.run(stripe);
-    return { recipe, decoded: true };
+    return { recipe, byDecoding: true };
   }
 }

@@ -4,7 +4,7 @@ import { partAt, readUint32, slice, writeUint32 } from '../../bytes.js';
 import type { CompiledCode } from '../../codec/compiled-code.js';
 import { range } from '../../lists.js';
 import { plainShards, type Stripe } from '../stripes/stripe.js';
-import type { PieceStatus } from './recover/pieces.js';
+import type { GoodUnits } from './recover/pieces.js';
 
 const TAG_BYTES = 16;
 
@@ -40,7 +40,7 @@ function findLocations({ code, engine, programs }: CompiledCode): number[][] {
 export function intactLocations(
   compiled: CompiledCode,
   { place }: Stripe,
-  pieces: PieceStatus,
+  pieces: GoodUnits,
 ): (number | undefined)[] {
   const { piecesPerShard } = compiled.code;
   const locations = locationsOfCode.get(compiled) ?? findLocations(compiled);

@@ -1,11 +1,11 @@
 // What the stripe reader tells its callers about a stripe.
 import type { ShardError } from '../../errors.js';
-import type { PieceStatus } from './recover/pieces.js';
+import type { GoodUnits } from './recover/pieces.js';
 
 /** Why a stripe's data, or its blocks, could not be recovered. */
 export interface Loss {
   /** Which units of the stripe's blocks are good. */
-  readonly pieces: PieceStatus;
+  readonly pieces: GoodUnits;
   /** Whether some unit is silently corrupt, and it is unknown which. Then not even the good units may be used. */
   readonly checksumsUntrusted: boolean;
   error(): ShardError;

@@ -10,7 +10,7 @@ export async function runSteps<Result>(job: Job, steps: Steps<Result>): Promise<
       const pause = job.yieldIfDue();
       if (pause) await pause;
     } catch (reason) {
-      // Throwing into the computation runs its `finally` blocks, which wipe secrets.
+      // Throwing into the computation lets the codec's error search, if it is suspended, wipe its syndrome.
       steps.throw(reason);
     }
   }

@@ -192,7 +192,7 @@ export class ShardSet implements SetFiles {
     const known = header ?? trailer;
     if (!known || (header && trailer)) return;
     const room = header ? file.size - header.end : known.end - layout.labelSize;
-    // Searching would fetch part of a remote share, which a repair of a secret must not see.
+    // Searching would fetch part of a remote share. A repair by helpers promises that no share leaves its host.
     if (room >= this.last.end || (layout.compiled.code.secrecy && file.health.remote)) return;
     await labels.searchFor(attempt, header ? 'trailer' : 'header', 'near');
     labels.keepOnly((label) => fits({ layout, byteLength: length }, label) && label.index === known.index);

@@ -25,12 +25,14 @@ async function shardOfBlock(
   candidates: readonly number[],
 ): Promise<number | undefined> {
   const unit = await file.read(attempt, place.offset, place.offset + place.unitSize);
-  const stored = await file.read(attempt, place.checksums, place.checksums + CHECKSUM_BYTES);
-  if (unit.length < place.unitSize || stored.length < CHECKSUM_BYTES) return undefined;
-  const checked = { block: unit, checksums: stored };
-  const index = candidates.find((index) => passingUnits(layout, place, index, checked, [0]).length > 0);
-  if (layout.secret) unit.fill(0);
-  return index;
+  try {
+    const stored = await file.read(attempt, place.checksums, place.checksums + CHECKSUM_BYTES);
+    if (unit.length < place.unitSize || stored.length < CHECKSUM_BYTES) return undefined;
+    const checked = { block: unit, checksums: stored };
+    return candidates.find((index) => passingUnits(layout, place, index, checked, [0]).length > 0);
+  } finally {
+    if (layout.secret) unit.fill(0);
+  }
 }
 
 async function markAt(
@@ -44,6 +46,8 @@ async function markAt(
   if (mark.length < END_MARK_BYTES) return undefined;
   const length = readUint64(mark, 0);
   const valid = layout.lastStripe(length) === stripe && sameBytes(mark, layout.endMark(index, length));
+  // At any other stripe boundary, these bytes may be part of a secret's share.
+  mark.fill(0);
   return valid ? length : undefined;
 }
 

@@ -17,7 +17,7 @@ export interface Position {
   readonly mayBeArchive: boolean;
 }
 
-/** One way to read a shard from one file. It is immutable. */
+/** One way to read a shard from one file: a file has one, or two if it is `spliced`. It is immutable. */
 export class ShardCopy implements Position {
   /** Numbers the copies of a set from 0. */
   readonly id: number;

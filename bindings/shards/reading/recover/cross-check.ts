@@ -7,7 +7,7 @@ import { range } from '../../../lists.js';
 import { FAILED_OWN_CHECKSUM, PASSED, type StripePieces } from './pieces.js';
 import type { Scratch } from './scratch.js';
 
-/** Damage that has not touched this many bytes at the end of a block is assumed to have missed its checksums too. */
+/** A block's checksums follow it in the file. If its last bytes, this many, are right, they are assumed to be too. */
 const TAIL_BYTES = 8;
 /**
  * A stored checksum may itself be damaged, so it supports a unit if this many of its bytes match. A wrong unit

@@ -42,10 +42,13 @@ export interface StripeContents {
   readonly contradicted?: boolean;
 }
 
-/** Which units of a stripe are good. A good unit has passed its checksum or was computed; a bad one has failed it. */
-export type PieceStatus = Pick<StripePieces, 'isGood' | 'lacking' | 'whole'>;
+/** Which units of a stripe are good. A unit is good (passed or computed), bad (failed), or unread. */
+export type GoodUnits = Pick<StripePieces, 'isGood' | 'lacking' | 'whole'>;
 
-/** The blocks of one stripe, and the status of each unit. It is immutable: a change gives a new value. */
+/**
+ * The blocks of one stripe, and the status of each unit. No method changes it: a change gives a new value. It shares
+ * the memory that it was made from, so its bytes are valid only until that stripe is next read into or decoded.
+ */
 export class StripePieces {
   readonly layout: Layout;
   readonly place: Place;

@@ -1,5 +1,6 @@
 // Recovery of one stripe, as a pure function from what was read to a verdict. Nothing in this directory reads a
-// file, keeps time, or changes its arguments. The stripe reader supplies what a verdict asks for, and asks again.
+// file or keeps time, and it writes only to memory that it takes from a `Scratch`. The stripe reader supplies what
+// a verdict asks for, and asks again.
 import { DigestChain, hashOf, storedDigest } from '../../../format/digest.js';
 import { range } from '../../../lists.js';
 import { allocateMessage, type Candidate, CandidateSearch, decodeInto } from './candidates.js';
@@ -144,6 +145,7 @@ function acceptCandidate(
     // The digest does not cover the random pieces, so the shares must also agree with each other.
     if (pieces.contradicted || !isConsistent(pieces, candidate)) return undefined;
     if (leftOut === undefined) return { ...accepted, pieces, blocks: 'rebuildable', silentlyCorrupt: [] };
+    // The other shares agree, so the stripe is sound without this one, and does not become suspect by it.
     const agreeing = pieces.withoutShard(leftOut);
     return { ...accepted, pieces: agreeing, blocks: 'rebuildable', silentlyCorrupt: [leftOut] };
   }
@@ -172,12 +174,12 @@ function secretWithoutShares(
   };
 }
 
-function lost(pieces: StripePieces, { chainBroken }: Context, attempts: Attempts, searched: boolean): Lost {
+function lost(pieces: StripePieces, context: Context, attempts: Attempts, searched: boolean): Lost {
   const { decoded, unverified } = attempts;
   // If good units gave a message that was refused, some of them are silently corrupt, and it is unknown which.
-  const suspect = unverified !== undefined || (decoded && !chainBroken);
-  // Shards that agree on a wrong message here may do so in the next stripe too. Their digest is therefore binding,
-  // which keeps the next stripe from being accepted on agreement alone.
+  const suspect = context.suspect || unverified !== undefined || (decoded && !context.chainBroken);
+  // Shards that agree on a wrong message here may do so in the next stripe too, so that stripe must not be accepted
+  // on agreement alone. Requiring it to match the refused message's digest, which is probably intact, ensures that.
   const digest = unverified
     ? { pieces, digest: unverified.digest, digestIsBinding: unverified.consistent }
     : digestInDataBlock(pieces);

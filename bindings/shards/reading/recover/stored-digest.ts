@@ -10,7 +10,7 @@ import type { Lost, NeedsResync } from './verdict.js';
 
 type StoredDigest = Pick<Lost, 'pieces' | 'digest' | 'digestIsBinding'>;
 
-/** The digest at the end of the last data block, if the code stores data as it is. It binds if its unit is good. */
+/** The digest at the end of the last data block, if the code stores data as it is. It is binding if its unit is good. */
 export function digestInDataBlock(pieces: StripePieces): StoredDigest {
   const index = plainShards(pieces.layout.compiled.code) - 1;
   if (index < 0) return { pieces, digest: undefined, digestIsBinding: false };

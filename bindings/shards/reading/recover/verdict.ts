@@ -13,7 +13,7 @@ export interface UnverifiedDecode {
 
 /** What attempts to decode this stripe have shown so far. It is carried over when the stripe is read again. */
 export interface Attempts {
-  /** Whether good units alone gave a message, with no search. The digest may have refused that message. */
+  /** Whether good units alone gave a message, with no search, whether or not the digest then confirmed it. */
   readonly decoded: boolean;
   /** A message that the digest has confirmed. What remains is to find out which blocks are right. */
   readonly confirmed?: Uint8Array;
@@ -31,7 +31,7 @@ export interface Context {
   readonly allowLosses: boolean;
   /** Whether the operation needs the stripe's blocks to be right, and not just its message: verifying and repair. */
   readonly needsBlocks: boolean;
-  /** Whether the checksums of this stripe are already known to be unreliable. */
+  /** Whether this stripe is already known, or believed, to have a silently corrupt unit. */
   readonly suspect: boolean;
   /** Whether the operation has lost an earlier stripe to silent corruption. */
   readonly sawSilentCorruption: boolean;
@@ -44,7 +44,7 @@ export interface Context {
 interface Conclusion {
   /** The stripe with all that recovery has made good. */
   readonly pieces: StripePieces;
-  /** Whether the stripe's checksums cannot be relied on, so that no repair may use them alone. */
+  /** `Context.suspect`, or true if recovery has found new signs of silent corruption. */
   readonly suspect: boolean;
   /** Whether it took a search. If not, the stripe as it was read gave the message, at most by solving. */
   readonly searched: boolean;
@@ -55,7 +55,10 @@ interface Conclusion {
 export interface Recovered extends Conclusion {
   readonly kind: 'recovered';
   readonly message: Uint8Array;
-  /** What shows the message to be right. See `mayAcceptWithoutDigest` for when checksums are enough. */
+  /**
+   * What shows the message to be right. Checksums are a weaker proof, which `mayAcceptWithoutDigest` permits only
+   * after a lost stripe. The stripe reader treats both alike.
+   */
   readonly proof: 'digest' | 'checksums';
   /**
    * Whether shards can be rebuilt from the whole blocks of `pieces`. Anything but `rebuildable` happens only to a
