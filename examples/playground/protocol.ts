@@ -10,8 +10,13 @@ export interface EngineSpeed {
 
 export interface Jobs {
   split: {
-    input: { file: Blob; code: CodeParameters };
-    output: { info: SetInfo; shards: Blob[] };
+    input: { file: Blob; code: CodeParameters; encrypt: boolean };
+    output: {
+      info: SetInfo;
+      shards: Blob[];
+      /** The first bytes that shard 0 holds after its header. */
+      peek: Uint8Array;
+    };
   };
   repair: {
     input: { shards: Blob[]; lost: number[] };

@@ -227,3 +227,22 @@ test.runIf(FULL_RUN)(
     expect(await page.getByRole('button', { name: 'Try again' }).count()).toBe(0);
   },
 );
+
+test('with the switch for encryption, one shard is unreadable and enough shards give the file', async () => {
+  const page = await openPlayground();
+  const notes = Buffer.alloc(200_000, 'Meet me at noon. ');
+  await chooseFile(page, 'notes.txt', notes);
+  expect(await page.locator('#peek-bytes').textContent()).toContain('Meet me at noon.');
+
+  await page.getByRole('switch', { name: 'Encrypt' }).check();
+  await shown(page, 'Shard 0 alone is unreadable');
+  expect(await page.locator('#peek-bytes').textContent()).toMatch(/^(?!.*noon).{160}$/);
+  expect((await downloadBy(page, 'notes.txt.00.shard')).buffer.includes('noon.')).toBe(false);
+
+  await button(page, 'Shard 3, data').click();
+  await button(page, 'Repair').click();
+  await shown(page, /Rebuilt 1 shard/);
+  await button(page, 'Use the surviving shards').click();
+  await shown(page, 'It is decrypted and authentic.');
+  expectBytes((await downloadBy(page, /^Download notes.txt$/)).buffer, notes);
+});

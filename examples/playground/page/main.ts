@@ -18,7 +18,7 @@ async function cutFile(): Promise<void> {
   if (!file) return;
   const attempt = ++attempts;
   byId('retry').hidden = true;
-  const made = await makeShards(file, code);
+  const made = await makeShards(file, code, byId<HTMLInputElement>('encrypt').checked);
   if (attempt === attempts) byId('retry').hidden = made;
 }
 
@@ -33,6 +33,7 @@ offerCodes((parameters) => {
   code = parameters;
   cutFile();
 });
+byId('encrypt').addEventListener('change', cutFile);
 acceptFiles(byId('file-drop'), ([first]) => chooseFile(first));
 action('sample', async () => chooseFile(await samplePicture()));
 action('retry', () => {

@@ -47,7 +47,8 @@ export async function recoverFrom(files: File[]): Promise<void> {
   const { report } = result;
   const file = new File([result.file], originalName(files, report));
   const present = `${report.n - report.missing.length} of ${report.n} shards`;
-  say(status, `Recovered ${formatBytes(file.size)} from ${present}. Its checksum matches.`, 'good');
+  const check = report.encrypted ? 'It is decrypted and authentic.' : 'Its checksum matches.';
+  say(status, `Recovered ${formatBytes(file.size)} from ${present}. ${check}`, 'good');
 
   const link = downloadLink(file, `Download ${file.name}`);
   replaceDownloads(results, link, ...remarks(files, report));

@@ -110,13 +110,26 @@ function show(files: File[]): void {
   render();
 }
 
+/** Shows what the holder of one shard can read. Bytes that are not printable ASCII become dots. */
+function showPeek(bytes: Uint8Array): void {
+  const hidden = info.encrypted || info.spec.code === 'ramp';
+  byId('peek-caption').textContent = hidden
+    ? `Shard 0 alone is unreadable: it takes ${info.k} shards to get the file. Its holder sees this:`
+    : 'Shard 0 alone gives part of the file away. Its holder sees this:';
+  const characters = Array.from(bytes, (byte) => (byte >= 32 && byte < 127 ? String.fromCharCode(byte) : '·'));
+  byId('peek-bytes').textContent = characters.join('');
+  byId('peek').hidden = false;
+}
+
 /** Resolves to whether the shards were made. */
-export async function makeShards(file: File, code: CodeParameters): Promise<boolean> {
+export async function makeShards(file: File, code: CodeParameters, encrypt: boolean): Promise<boolean> {
   forgetRecovery();
   show([]);
-  const result = await runTask('split', { file, code }, status);
+  byId('peek').hidden = true;
+  const result = await runTask('split', { file, code, encrypt }, status);
   if (!result) return false;
   info = result.info;
+  showPeek(result.peek);
   const { n, fileSize, tolerance } = info;
   const nameOf = (index: number) => `${file.name}.${String(index).padStart(String(n - 1).length, '0')}.shard`;
   show(result.shards.map((blob, index) => new File([blob], nameOf(index))));

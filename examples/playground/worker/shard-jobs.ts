@@ -12,6 +12,7 @@ import type { JobContext, Jobs } from '../protocol.js';
 import { BlobSink } from './blobs.js';
 
 const COMPARE_BYTES = 4 * 2 ** 20;
+const PEEK_BYTES = 160;
 
 /** Options for one of `stages` calls that share a progress bar. */
 function streamOptions({ signal, progress }: JobContext, stage = 0, stages = 1): StreamOptions {
@@ -27,11 +28,18 @@ async function sameBytes(a: Blob, b: Blob): Promise<boolean> {
   return true;
 }
 
-export async function split({ file, code }: Jobs['split']['input'], context: JobContext) {
+/** The bytes that follow a shard's header. The header gives its own size at byte 12. */
+async function peekInto(shard: Blob): Promise<Uint8Array> {
+  const headerSize = new DataView(await shard.slice(12, 16).arrayBuffer()).getUint32(0, true);
+  return new Uint8Array(await shard.slice(headerSize, Math.min(headerSize + PEEK_BYTES, shard.size - headerSize)).arrayBuffer());
+}
+
+export async function split({ file, code, encrypt }: Jobs['split']['input'], context: JobContext) {
   const codec = createCodec(code);
   const sinks = Array.from({ length: codec.n }, () => new BlobSink());
-  const info = await splitStream(file, sinks, codec, streamOptions(context));
-  return { info, shards: sinks.map((sink) => sink.blob()) };
+  const info = await splitStream(file, sinks, codec, { ...streamOptions(context), encrypt });
+  const shards = sinks.map((sink) => sink.blob());
+  return { info, shards, peek: await peekInto(shards[0]) };
 }
 
 function plansWithOneAway({ spec, lost }: RepairPlan): RepairPlan[] {
