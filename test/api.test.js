@@ -64,11 +64,13 @@ test.each([
 test.each(
   Object.entries({
     encode: `-o --output --name -f --force --code -n -k -d --privacy --matrix --parities --groups --engine --threads
-      --construction --variant --stores --allow-missing --piece-size --timeout --from-command`,
+      --construction --variant --stores --allow-missing --piece-size --timeout --from-command
+      --encrypt --key-file`,
     reshape: `--set --all -o --output --name -f --force --code -n -k -d --privacy --matrix --parities --groups
-      --construction --variant --allow-missing --piece-size --allow-disclosure --stores --timeout --engine`,
+      --construction --variant --allow-missing --piece-size --allow-disclosure --stores --timeout --engine
+      --encrypt --key-file --new-key-file`,
     decode:
-      '-o --output -f --force --set --engine --threads --offset --length --partial --stores --timeout --all',
+      '-o --output -f --force --set --engine --threads --offset --length --partial --stores --timeout --all --key-file',
     list: '--stores --timeout',
     remove: '--set --superseded --dry-run --stores --timeout',
     verify: '--set --engine --all --stores --timeout',

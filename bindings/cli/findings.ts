@@ -63,7 +63,18 @@ export function findings(report: StoresReport, skipped = report.skipped): string
     ...lines('duplicate').map(({ name, index }) => `duplicate ${name} (shard ${index})`),
   ];
   const missing = report.missing.length > 0 ? [`missing   ${shardList(report.missing)}`] : [];
-  return [...supersededLines(report), ...shortened(others, 20), ...shortened(damaged), ...missing];
+  const tampered = report.stores.flatMap(({ name, tampered }) =>
+    tampered
+      ? `tampered  ${name}: shards there fail authentication; delete the files named above, then repair`
+      : [],
+  );
+  return [
+    ...supersededLines(report),
+    ...shortened(others, 20),
+    ...shortened(damaged),
+    ...tampered,
+    ...missing,
+  ];
 }
 
 /** The ranges of the data that --partial could not recover. */

@@ -111,5 +111,8 @@ export async function readWhole(
     length += chunk.length;
     if (length >= limit) break;
   }
-  return { bytes: Buffer.concat(chunks), stats: input.stats };
+  const bytes = Buffer.concat(chunks);
+  // The input may be a key, of which the caller must hold the only copy.
+  for (const chunk of chunks) chunk.fill(0);
+  return { bytes, stats: input.stats };
 }

@@ -4,11 +4,12 @@ import { type EncodeReport, StoreError } from '../stores/index.js';
 import type { Arguments, Flag, Outcome } from './arguments.js';
 import { CODE_FLAGS } from './code-flags.js';
 import { asFailure, EXIT, refusedValue } from './errors.js';
-import { independenceWarnings, survivalLines } from './spread.js';
+import { encryptionLines, independenceWarnings, privacyWarnings, survivalLines } from './spread.js';
 import { codeName, count, shardList, shortened, size } from './text.js';
 
 export const NEW_SET_FLAGS: Record<string, Flag> = {
   'allow-missing': { value: 'N', help: 'go on if stores fail, leaving up to N shards unwritten' },
+  encrypt: { help: 'encrypt, with a key that any k shards give and fewer do not' },
   ...CODE_FLAGS,
   'piece-size': { value: 'BYTES', help: 'the unit of checksums and of reading (default: by size)' },
 };
@@ -16,6 +17,7 @@ export const NEW_SET_FLAGS: Record<string, Flag> = {
 export function newSetOptions(given: Arguments) {
   return {
     overwrite: given.has('force'),
+    encrypt: given.has('encrypt') || undefined,
     allowMissing: given.integer('allow-missing'),
     pieceSize: given.integer('piece-size'),
   };
@@ -53,6 +55,7 @@ export function newSetOutcome(what: string, report: EncodeReport): Required<Outc
       ...shortened(problems),
       ...(unexpected ? made : []),
       ...independenceWarnings(report),
+      ...privacyWarnings(report),
       ...(missing.length > 0 ? [unwritten] : []),
     ],
     summary: [
@@ -60,6 +63,7 @@ export function newSetOutcome(what: string, report: EncodeReport): Required<Outc
       `${what} (${size(report.byteLength)}) as ${n} shards of ${size(report.fileSize)}:`,
       `  ${files[0]} ... ${stores.length > 1 ? last : basename(last)}`,
       `Any ${count(Math.max(0, report.tolerance - missing.length), 'shard')} may be lost (${codeName(report.spec)}).`,
+      ...encryptionLines(report),
       ...survivalLines(report),
       ...(removed.length > 0 ? [`Removed ${count(removed.length, 'older shard')} of the same name.`] : []),
     ],

@@ -1,10 +1,11 @@
 // What a report says about the stores that hold a set, for people.
+import type { SetInfo } from '../index.js';
 import type { Spread } from '../stores/index.js';
 import { count, nameList } from './text.js';
 
-/** How many stores may be lost, and which are not used. Of a single store there is nothing to say. */
+/** How many stores may be lost, how many can decrypt, and which are not used. Of a single store there is nothing to say. */
 export function survivalLines(report: Spread & { missing: number[]; damaged?: number[] }): string[] {
-  const { stores, storesSurvived, missing, damaged = [] } = report;
+  const { stores, storesSurvived, storesToDecrypt, missing, damaged = [] } = report;
   if (stores.length < 2) return [];
   // While shards are lacking, a store without any may have lost them, and is not merely unused.
   const complete = missing.length + damaged.length === 0;
@@ -14,7 +15,32 @@ export function survivalLines(report: Spread & { missing: number[]; damaged?: nu
   const used = count(stores.length - unused.length, 'store');
   return [
     `${storesSurvived === 0 ? 'None' : `Any ${storesSurvived}`} of the ${used} may be lost.`,
+    ...(storesToDecrypt
+      ? [`It takes ${storesToDecrypt === 1 ? 'only' : 'at least'} ${storesToDecrypt} of them to decrypt.`]
+      : []),
     ...(unused.length > 0 ? [`Not used for this set: ${nameList(unused)}.`] : []),
+  ];
+}
+
+/** Who can decrypt a set, if it is encrypted. */
+export function encryptionLines(report: SetInfo): string[] {
+  const { encrypted, keyRequired, n, k, tolerance } = report;
+  if (!encrypted) return [];
+  if (keyRequired)
+    return ['Encrypted with a key. Without it nobody can decrypt, and the data is lost: keep a copy.'];
+  const enough =
+    tolerance === n - k
+      ? `any ${count(k, 'shard')}`
+      : `some groups of ${k} shards, and any ${n - tolerance},`;
+  return [`Encrypted, with no key to lose: ${enough} can decrypt, and fewer than ${k} cannot.`];
+}
+
+/** For an encrypted set that one store can decrypt. */
+export function privacyWarnings({ storesToDecrypt, k }: Spread & SetInfo): string[] {
+  if (storesToDecrypt !== 1) return [];
+  if (k === 1) return ['Warning: with k = 1, every shard can decrypt by itself. Use --key-file.'];
+  return [
+    `Warning: whoever has ${k} of these files can decrypt them, and they are in one place. Hand them out to different holders, or use --key-file.`,
   ];
 }
 

@@ -27,6 +27,14 @@ export interface SetInfo {
   keyRequired?: boolean;
 }
 
+/** Whether a set is encrypted with no key of the user's, so that whoever can decode it can also decrypt it. */
+export function carriesOwnKey({
+  encrypted,
+  keyRequired,
+}: Pick<SetInfo, 'encrypted' | 'keyRequired'>): boolean {
+  return encrypted && !keyRequired;
+}
+
 /** What the header and trailer of one shard file say. */
 export interface ShardInfo extends Omit<SetInfo, 'byteLength' | 'fileSize'> {
   /** The version of the file format: 2 for an encrypted set, and 1 otherwise. */

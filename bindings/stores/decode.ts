@@ -4,11 +4,13 @@ import { hasShardExtension } from '../format/file-names.js';
 import type { ShardInfo } from '../format/info.js';
 import { Job, type Write } from '../io/job.js';
 import type { Sink } from '../io/types.js';
+import type { KeyOptions } from '../shards/encryption/options.js';
 import { joinWithThreads } from '../shards/join.js';
 import { checkFlag } from '../validate.js';
 import { diskFacts } from './disk.js';
 import type { FoundFile } from './finding/found-file.js';
 import { type FoundSet, findSet, type SetOptions } from './finding/found-set.js';
+import { provenanceOf } from './finding/provenance.js';
 import { checkThreads, Operation, type Places, type StoresOptions, type ThreadOptions } from './operation.js';
 import { withSpread } from './placement/spread.js';
 import type { StoresReport } from './reports.js';
@@ -16,10 +18,10 @@ import type { StoreFile } from './store.js';
 import { sinkOf } from './writing/publication.js';
 
 /** The options that apply to the decoding of every set, also in `decodeAllSets`. */
-export const DECODE_KEYS = ['partial', 'threads'];
+export const DECODE_KEYS = ['partial', 'threads', 'key'];
 
 /** The options of `decodeFromStores`. */
-export interface DecodeOptions extends StoresOptions, SetOptions, ThreadOptions {
+export interface DecodeOptions extends StoresOptions, SetOptions, ThreadOptions, KeyOptions {
   /** Start at this byte of the data. Default: 0. */
   offset?: number;
   /** Decode only this many bytes. Default: all the rest. */
@@ -34,7 +36,7 @@ export interface ChosenSet {
   name: string | undefined;
   /** What the labels of one of its shards say. */
   info: ShardInfo;
-  /** Whether the data is a secret, which its shards hide. */
+  /** Whether the data is a secret, which its shards hide: the set is encrypted, or its code is `ramp`. */
   secret: boolean;
   /** The set's shard files. */
   files: StoreFile[];
@@ -56,7 +58,8 @@ export function shardFilesAmong(files: readonly FoundFile[]): StoreFile[] {
 }
 
 export function chosenSet({ name, info, code, members }: FoundSet, others: StoreFile[]): ChosenSet {
-  return { name, info, secret: code.secrecy !== undefined, files: members.map(({ file }) => file), others };
+  const secret = code.secrecy !== undefined || members.some((found) => found.info?.encrypted);
+  return { name, info, secret, files: members.map(({ file }) => file), others };
 }
 
 /**
@@ -104,8 +107,15 @@ function decodeInto(
     const runThreads = threads?.('decode', checkThreads(options), files, [sink]);
     const sources = set.files.map(({ source }) => source);
     // A gap must not be left while a late store may still fill it.
-    const jobOptions = { ...set.operation.jobOptions, ...range, partial: isLast && options.partial };
-    const report = await joinWithThreads(runThreads, sources, sinkOf(counting), jobOptions);
+    const { jobOptions, key } = set.operation;
+    const joinOptions = { ...jobOptions, ...range, key, partial: isLast && options.partial };
+    const report = await joinWithThreads(
+      runThreads,
+      sources,
+      sinkOf(counting),
+      joinOptions,
+      provenanceOf(set),
+    );
     return withSpread(set, options.partial ? { gaps: [], ...report } : report);
   });
 }
@@ -132,7 +142,8 @@ export function decodeSet(found: FoundSet, sink: Sink, options: DecodeOptions): 
  * success and aborted on failure.
  * @throws `ShardError` with `NOT_A_SHARD`, `NO_SUCH_SET`, `MIXED_SETS` or `UNSUPPORTED_FORMAT` if no single set can
  * be chosen. `ShardError` with `TOO_FEW_SHARDS`, `UNDECODABLE`, `DAMAGED_SHARD` or `DIGEST_MISMATCH` if the data is
- * lost; `details.superseded` then lists any older sets. `StoreError` if no store, or no file of the set, can be read.
+ * lost; `details.superseded` then lists any older sets. `KEY_REQUIRED` or `AUTHENTICATION_FAILED` if `key` is missing
+ * or wrong, or encrypted data was forged. `StoreError` if no store, or no file of the set, can be read.
  * @example
  * ```js
  * import { directoryStore, fileSink } from 'shardmend/node';

@@ -1,6 +1,7 @@
 import type { Codec } from '../codec/codec.js';
 import type { CodeParameters } from '../codes/registry.js';
 import type { ByteStream } from '../io/types.js';
+import { checkEncryption, type EncryptOptions } from '../shards/encryption/options.js';
 import { checkFlag, checkInteger } from '../validate.js';
 import { diskFacts } from './disk.js';
 import { checkName } from './names.js';
@@ -9,10 +10,10 @@ import type { EncodeReport } from './reports.js';
 import type { Store } from './store.js';
 import { lengthOf, writeSet } from './writing/write-set.js';
 
-const KEYS = ['name', 'overwrite', 'allowMissing', 'pieceSize', 'threads', 'mode'];
+const KEYS = ['name', 'overwrite', 'allowMissing', 'pieceSize', 'threads', 'mode', 'encrypt', 'key'];
 
 /** Options of `encodeToStores`. */
-export interface EncodeOptions extends StoresOptions, ThreadOptions {
+export interface EncodeOptions extends StoresOptions, ThreadOptions, EncryptOptions {
   /** The set's name. Its shards are called NAME.00.shard and so on. */
   name: string;
   /** Replace the sets of that name. They stay whole until the new set is, and are then deleted. Default: false. */
@@ -21,7 +22,10 @@ export interface EncodeOptions extends StoresOptions, ThreadOptions {
   allowMissing?: number;
   /** Bytes in a piece, the unit of checksums and of reading. Default: chosen from the code and the data's length. */
   pieceSize?: number;
-  /** The most that the shards' permissions may allow. Default: a `fileSource`'s own. A secret's are 0o600. */
+  /**
+   * The most that the shards' permissions may allow. Default: a `fileSource`'s own. They are at most 0o600 for a
+   * secret, and for an encrypted set with no key.
+   */
   mode?: number;
 }
 
@@ -38,7 +42,8 @@ export interface EncodeOptions extends StoresOptions, ThreadOptions {
  * @param code A codec, or parameters such as `{ code: 'rs', n: 6, k: 4 }`.
  * @throws {ShardError} `OUTPUT_EXISTS` if the name is taken and `overwrite` is not set. `EMPTY_INPUT` if an empty
  *   stream would replace data (an empty array, Blob or file may). `UNSAFE_PLACEMENT` if one lost store would lose
- *   the data. `OUTPUT_IS_INPUT` or `UNUSABLE_OUTPUT` if a shard's name is that of a file that cannot be replaced.
+ *   the data, or one of several stores could decrypt it. `CRYPTO_UNAVAILABLE` if encryption finds no WebCrypto.
+ *   `OUTPUT_IS_INPUT` or `UNUSABLE_OUTPUT` if a shard's name is that of a file that cannot be replaced.
  * @throws {StoreError} If more stores fail than `allowMissing` permits. `EXISTS` if another run stores the same name
  *   meanwhile. Also if a replaced shard cannot be deleted, in which case the new set is stored.
  * @example
@@ -68,6 +73,8 @@ export function encodeToStores(
       stores: operation.places.map(({ client }) => client),
       treatmentOf: () => (overwrite ? 'replace' : 'refuse'),
       allowMissing: checkInteger('allowMissing', options.allowMissing ?? 0, 0),
+      encrypt: checkEncryption(options) !== undefined,
+      key: operation.key,
       pieceSize: options.pieceSize,
       onProgress: options.onProgress,
       threads: checkThreads(options),

@@ -1,5 +1,6 @@
 // Lists the sets in some stores, from the labels and sizes of their files.
 import { isDecodable } from '../codes/recovery.js';
+import { carriesOwnKey } from '../format/info.js';
 import { timeOfSet } from '../format/set-id.js';
 import { range, without } from '../lists.js';
 import { EverySet, surveyAll } from './finding/every-set.js';
@@ -7,16 +8,22 @@ import type { FoundSet } from './finding/found-set.js';
 import { indicesIn, type StoredSet } from './finding/stored-set.js';
 import { Operation, type Places, type StoresOptions } from './operation.js';
 import { placeCopies } from './placement/placement.js';
-import { holdingsOf, isGivenFileByFile, storesMeantFor, totalTraffic } from './placement/spread.js';
+import {
+  heldBy,
+  holdingsOf,
+  isGivenFileByFile,
+  storesMeantFor,
+  storesToDecryptField,
+  totalTraffic,
+} from './placement/spread.js';
 import type { ListedSet, ListReport } from './reports.js';
 
-/** Whether a secret's shares may be copied depends on more than a listing shows, so that is left to `verify`. */
+/** Whether shares of a secret or a key may be copied depends on more than a listing shows, so that is left to `verify`. */
 function needsSpreading(found: FoundSet): boolean {
-  if (found.code.secrecy || isGivenFileByFile(found)) return false;
+  if (found.code.secrecy || carriesOwnKey(found.info) || isGivenFileByFile(found)) return false;
   const stores = storesMeantFor(found);
-  const held = found.members.map(({ client, info }) => ({ client, index: info?.index as number }));
   const accepts = (at: number): boolean => stores[at].writable && !stores[at].absent;
-  return placeCopies(found.code, holdingsOf(stores, held), accepts).length > 0;
+  return placeCopies(found.code, holdingsOf(stores, heldBy(found.members)), accepts).length > 0;
 }
 
 function listedSet(every: EverySet, set: StoredSet): ListedSet {
@@ -29,6 +36,7 @@ function listedSet(every: EverySet, set: StoredSet): ListedSet {
   else if (missing.length > 0) state = isDecodable(set.code, present) ? 'degraded' : 'unrecoverable';
   return {
     ...set.listing(),
+    ...storesToDecryptField(set.code, set.info, heldBy(set.members)),
     state,
     missing,
     ...(!superseded && inventory.newestOf(set.name).length > 1 && { ambiguous: true }),

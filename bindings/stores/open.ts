@@ -1,13 +1,15 @@
 import type { ByteSource } from '../io/types.js';
-import { openShards } from '../shards/open-shards.js';
+import type { KeyOptions } from '../shards/encryption/options.js';
+import { openShardsFrom } from '../shards/open-shards.js';
 import { withLateStores } from './decode.js';
 import { type FoundSet, findSet, type SetOptions } from './finding/found-set.js';
+import { provenanceOf } from './finding/provenance.js';
 import { Operation, type Places, type StoresOptions } from './operation.js';
 import { withSpread } from './placement/spread.js';
 import type { StoresReport } from './reports.js';
 
 /** The options of `openFromStores`. */
-export interface OpenOptions extends Omit<StoresOptions, 'onProgress'>, SetOptions {}
+export interface OpenOptions extends Omit<StoresOptions, 'onProgress'>, SetOptions, KeyOptions {}
 
 /** The data of a set, to read at any position. */
 export interface StoredData extends ByteSource {
@@ -38,12 +40,15 @@ export interface StoredData extends ByteSource {
  * ```
  */
 export async function openFromStores(stores: Places, options: OpenOptions = {}): Promise<StoredData> {
-  const operation = new Operation(stores, options, ['set']);
+  const operation = new Operation(stores, options, ['set', 'key']);
   const { engine, signal } = operation.jobOptions;
   try {
     const open = async (set: FoundSet) => {
       const sources = set.files.map(({ source }) => source);
-      return { set, data: await openShards(sources, { engine, signal }) };
+      return {
+        set,
+        data: await openShardsFrom(provenanceOf(set), sources, { engine, signal, key: operation.key }),
+      };
     };
     let current = await withLateStores(await findSet(operation, options.set, { skipSlowStores: true }), open);
     return {

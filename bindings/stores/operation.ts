@@ -2,6 +2,7 @@ import { selectEngine } from '../engine/select.js';
 import { checkFunction, checkStreamOptions, MAX_TIMEOUT } from '../io/job.js';
 import type { StreamOptions } from '../io/types.js';
 import { groupBy } from '../lists.js';
+import { copyOfKey, type KeyOptions } from '../shards/encryption/options.js';
 import { checkArray, checkInteger, expected } from '../validate.js';
 import { StoreClient } from './client.js';
 import { diskFacts } from './disk.js';
@@ -55,7 +56,10 @@ export class Operation {
   readonly jobOptions: Pick<StreamOptions, 'engine' | 'signal' | 'onProgress'>;
   /** The caller's `timeout`, if one was given. */
   readonly timeout: number | undefined;
+  /** A copy of the caller's `key`, which is wiped at the end. */
+  readonly key: Uint8Array | undefined;
   private readonly byIdentity = new Map<unknown, StoreClient>();
+  private readonly keys: Uint8Array[] = [];
   private readonly files = new Set<StoreFile>();
   /** How many calls of `uninterrupted` are under way. */
   private shielded = 0;
@@ -75,6 +79,7 @@ export class Operation {
     });
     if (this.places.length === 0) throw new RangeError('stores must name at least one store, got none');
     this.clients = [...new Set(this.places.map(({ client }) => client))];
+    this.key = this.copyKey('key', (options as KeyOptions).key);
     signal?.addEventListener('abort', this.interrupt);
   }
 
@@ -100,6 +105,13 @@ export class Operation {
     const client = this.byIdentity.get(identity) ?? new StoreClient(store, timeout);
     this.byIdentity.set(identity, client);
     return client;
+  }
+
+  /** Checks an option that is a key, and returns a copy that is wiped when the operation ends. */
+  copyKey(name: string, value: unknown): Uint8Array | undefined {
+    const key = copyOfKey(name, value);
+    if (key) this.keys.push(key);
+    return key;
   }
 
   /** Throws if the operation has been aborted or has ended. */
@@ -156,6 +168,7 @@ export class Operation {
     for (const client of this.byIdentity.values()) client.cancel(this.ending);
     for (const file of this.files) (async () => file.close?.())().catch(() => {});
     this.files.clear();
+    for (const key of this.keys) key.fill(0);
   }
 
   private readonly interrupt = (): void => {

@@ -1,3 +1,4 @@
+import { carriesOwnKey } from '../format/info.js';
 import { checkFilePlan, type ShardFilePlan } from '../format/plan-file.js';
 import type { ByteStream } from '../io/types.js';
 import { repairStream } from '../shards/repair-stream.js';
@@ -57,7 +58,6 @@ export function repairIntoStore(
     const chosen = options.name === undefined ? undefined : checkName(options.name);
     const sibling = await findSibling(operation, client, set);
     const name = chosen ?? (sibling && parseShardName(sibling.name)?.name) ?? set.slice(0, 8);
-    const secret = compiled.code.secrecy !== undefined;
 
     let batch: RepairBatch | undefined;
     let report: PayloadRepairReport | undefined;
@@ -68,6 +68,7 @@ export function repairIntoStore(
         payloads,
         async (index, info) => {
           if (batch) return batch.open(index);
+          const secret = compiled.code.secrecy !== undefined || carriesOwnKey(info);
           batch = new RepairBatch({ operation, info, name, secret, sibling, foreign: new Set(), inputs });
           await batch.begin(checked.plan.lost.map((lost) => ({ index: lost, client })));
           return batch.open(index);

@@ -1,5 +1,6 @@
 import type { DisclosureOptions } from '../codec/compiled-code.js';
 import { ShardError } from '../errors.js';
+import { carriesOwnKey } from '../format/info.js';
 import { ascending, listIndices } from '../lists.js';
 import { plainBytes } from '../shards/rebuild.js';
 import {
@@ -65,9 +66,14 @@ async function scanForDamage(
   return examination.scanHere(() => {}, partial);
 }
 
-function nowhereToWrite({ operation, code }: FoundSet, shards: readonly number[]): ShardError {
+function nowhereToWrite({ operation, code, info }: FoundSet, shards: readonly number[]): ShardError {
   const which = `shard ${listIndices(shards)}`;
-  if (code.secrecy && operation.clients.some(({ writable, absent }) => writable && !absent)) {
+  const someWritable = operation.clients.some(({ writable, absent }) => writable && !absent);
+  if (carriesOwnKey(info) && someWritable) {
+    const message = `any store that took ${which} would hold ${code.k} shards, and could decrypt the data; add a store`;
+    return new ShardError('UNSAFE_PLACEMENT', message, { lost: shards });
+  }
+  if (code.secrecy && someWritable) {
     const message = `any store that took ${which} would hold more than ${code.secrecy.privacy} shares, and learn about the secret; add a store, or else allowDisclosure permits it`;
     return new ShardError('WOULD_DISCLOSE_SECRET', message, { lost: shards, privacy: code.secrecy.privacy });
   }

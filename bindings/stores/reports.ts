@@ -15,6 +15,8 @@ export interface StoreReport {
   problem: { code: StoreErrorCode; message: string } | undefined;
   /** What moved for this operation. It is `undefined` for a local store. */
   traffic: Traffic | undefined;
+  /** Present if an encrypted set's data was authentic only without shards from this store. */
+  tampered?: true;
 }
 
 /** Where a set lies, once the operation is over. */
@@ -25,6 +27,8 @@ export interface Spread {
   storesSurvived: number;
   /** What `storesSurvived` would be with every store working and the shards well spread. */
   storesSurvivedAtBest: number;
+  /** For an encrypted set with no key: the fewest stores that could together decrypt it, if they can at all. */
+  storesToDecrypt?: number;
   /** What moved in all, for the stores that are not local. */
   traffic: Traffic;
   /**
@@ -112,7 +116,7 @@ export interface StoresRepairReport extends StoresReport, RepairReport {
 }
 
 /** A set as the labels of its files describe it. No data was read for this. */
-export interface SetListing {
+export interface SetListing extends Pick<SetInfo, 'encrypted' | 'keyRequired'> {
   /** The set's id. */
   set: string;
   /** The name that most of its files go by, or `undefined` if none is named as a shard. */
@@ -132,7 +136,7 @@ export interface SetListing {
 }
 
 /** A set with its state, which is judged by the shards that are present and of the right size. */
-export interface ListedSet extends SetListing {
+export interface ListedSet extends SetListing, Pick<Spread, 'storesToDecrypt'> {
   /** A `degraded` set lacks shards, but has enough. A `superseded` one has a newer set of the same name. */
   state: 'complete' | 'degraded' | 'unrecoverable' | 'superseded';
   /** The shards for which no file of the right size was found. */

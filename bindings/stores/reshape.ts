@@ -3,6 +3,7 @@ import type { Codec } from '../codec/codec.js';
 import { cachedCode } from '../codec/compiled-cache.js';
 import type { CodeParameters } from '../codes/registry.js';
 import { ShardError } from '../errors.js';
+import type { KeyOptions } from '../shards/encryption/options.js';
 import { checkArray, checkFlag, checkInteger } from '../validate.js';
 import { ALL_SETS_KEYS, type AllSetsOptions, forEachSet } from './all-sets.js';
 import type { StoreClient } from './client.js';
@@ -17,14 +18,23 @@ import { Pipe } from './writing/pipe.js';
 import type { Treatment } from './writing/reservation.js';
 import { writeSet } from './writing/write-set.js';
 
-const KEYS = ['output', 'overwrite', 'allowMissing', 'allowDisclosure', 'pieceSize'];
+const KEYS = [
+  'output',
+  'overwrite',
+  'allowMissing',
+  'allowDisclosure',
+  'pieceSize',
+  'key',
+  'encrypt',
+  'newKey',
+];
 
 /** The code of the new set, or a function that chooses it for each set. `({ info }) => info.spec` keeps the code. */
 export type ReshapeCode =
   CodeParameters | Codec | ((set: ChosenSet) => CodeParameters | Codec | Promise<CodeParameters | Codec>);
 
 /** Options of `reshapeStores`. */
-export interface ReshapeOptions extends StoresOptions, SetOptions {
+export interface ReshapeOptions extends StoresOptions, SetOptions, KeyOptions {
   /** Write the new set to these stores, and leave the original as it is. Default: replace it where it is. */
   output?: readonly Store[];
   /** With `output`, what to call the new set. Default: as the original. */
@@ -33,6 +43,10 @@ export interface ReshapeOptions extends StoresOptions, SetOptions {
   overwrite?: boolean;
   /** How many new shards may stay unwritten because their stores fail. Default: 0. */
   allowMissing?: number;
+  /** Encrypt the new set although the original is plain. An encrypted set always stays encrypted. */
+  encrypt?: true;
+  /** The 32 bytes of the new set's key. Default: `key`, so a set keeps its key, or stays without one. */
+  newKey?: Uint8Array;
   /** Permit a secret to be stored with a code that does not hide it. */
   allowDisclosure?: boolean;
   /** Bytes in a piece of the new set. Default: chosen from the code and the data's length. */
@@ -54,6 +68,9 @@ interface Settings extends Pick<ReshapeOptions, 'name' | 'pieceSize'> {
   readonly overwrite: boolean;
   readonly allowMissing: number;
   readonly allowDisclosure: boolean;
+  readonly encrypt: boolean;
+  /** The key of the new set. */
+  readonly key: Uint8Array | undefined;
 }
 
 function storesToWrite(operation: Operation, output: ReshapeOptions['output']): StoreClient[] {
@@ -74,8 +91,16 @@ function checkSettings(operation: Operation, code: ReshapeCode, options: Reshape
   const { output, name, pieceSize } = options;
   if (typeof code !== 'function') cachedCode(code, options.engine);
   if (name !== undefined && output === undefined) throw new TypeError('name applies only with output');
+  if ((options.encrypt as unknown) === false) {
+    throw new TypeError(
+      'encrypt must not be false: to remove encryption, decode the set and encode it again',
+    );
+  }
+  const key = operation.copyKey('newKey', options.newKey) ?? operation.key;
   return {
     code,
+    key,
+    encrypt: checkFlag('encrypt', options.encrypt) || key !== undefined,
     pieceSize,
     name: name === undefined ? name : checkName(name),
     stores: storesToWrite(operation, output),
@@ -103,7 +128,7 @@ async function chooseCode(found: FoundSet, settings: Settings): Promise<CodePara
   const code =
     typeof settings.code === 'function' ? await settings.code(chosenSet(found, [])) : settings.code;
   const { secrecy } = cachedCode(code, found.operation.jobOptions.engine).code;
-  if (!found.code.secrecy || secrecy || settings.allowDisclosure) return code;
+  if (!found.code.secrecy || secrecy || settings.encrypt || settings.allowDisclosure) return code;
   const message =
     'this set is a secret, and the new code would let the stores read it; allowDisclosure permits it';
   throw new ShardError('WOULD_DISCLOSE_SECRET', message, { set: found.info.set });
@@ -143,6 +168,9 @@ async function reshapeSet(found: FoundSet, settings: Settings): Promise<ReshapeR
       treatmentOf,
       stores: settings.stores,
       allowMissing: settings.allowMissing,
+      // One label is enough: a store that lies about its shard must not get the data stored in the clear.
+      encrypt: settings.encrypt || members.some((member) => member.info?.encrypted),
+      key: settings.key,
       pieceSize: settings.pieceSize,
       mode: members.find(({ file }) => file.mode !== undefined)?.file.mode ?? 0o666,
       laterThan: [info.set],
@@ -165,7 +193,8 @@ async function reshapeSet(found: FoundSet, settings: Settings): Promise<ReshapeR
  * Stores one set anew with another code or shape, or in other stores, without a scratch copy. The new set appears
  * only after all of the data has been read and confirmed by its digest, and gets a later time than the original.
  * Without `output`, it is spread over all the stores given, and the original and its older versions are then
- * deleted. Until then the stores need room for both. The new shards are not read back.
+ * deleted. Until then the stores need room for both. An encrypted set stays encrypted, and keeps its `key`
+ * unless `newKey` is given. The new shards are not read back.
  *
  * @param stores The stores that hold the set. Without `output`, include those that it is to grow into.
  * @param code The code of the new set.

@@ -24,6 +24,7 @@ import { EXIT, Failure, refusedValue, usageError } from '../errors.js';
 import { findings, gapLines, versionWarnings } from '../findings.js';
 import { ENGINE_FLAG, FORCE_FLAG, SET_FLAG, storesOptions, TIMEOUT_FLAG } from '../flags.js';
 import { inputStats } from '../inputs.js';
+import { KEY_FILE_FLAG, keyFromFile } from '../key-file.js';
 import { refuseOddDirectory } from '../outputs.js';
 import { placesToRead, STORES_FLAG, usingStores } from '../places.js';
 import { openOutput, outputName, type SingleOutput } from '../single-output.js';
@@ -47,7 +48,12 @@ function destinationFor(given: Arguments, set: ChosenSet, storeNames: readonly s
   const target = realPath(path);
   const isOtherShard =
     hasShardExtension(target) && storeNames.some((name) => realPath(name) === dirname(target));
-  const named = [...given.operands, ...given.texts('stores'), ...(isOtherShard ? [path] : [])];
+  const named = [
+    ...given.operands,
+    ...given.texts('stores'),
+    ...given.texts('key-file'),
+    ...(isOtherShard ? [path] : []),
+  ];
   return {
     path,
     force: given.has('force') && given.has('output'),
@@ -65,7 +71,7 @@ function outcomeOf(report: StoresReport, path: string, bytes: number, skipped = 
     status: report.gaps?.length ? EXIT.partial : EXIT.fine,
     report: { ...report, output: path },
     warnings: [...findings(report, skipped), ...gapLines(report), ...versionWarnings(report)],
-    summary: [`Decoded ${size(bytes)} to ${outputName(path)}.`],
+    summary: [`${report.encrypted ? 'Decrypted' : 'Decoded'} ${size(bytes)} to ${outputName(path)}.`],
   };
 }
 
@@ -107,11 +113,12 @@ async function decodeAll(given: Arguments, options: DecodeOptions): Promise<Outc
   );
 }
 
-function run(given: Arguments): Promise<Outcome> {
+async function run(given: Arguments): Promise<Outcome> {
   const options = {
     ...storesOptions(given, 'Decoding'),
     threads: threadsFlag(given),
     partial: given.has('partial'),
+    key: await keyFromFile(given),
   };
   return wantsAll(given) ? decodeAll(given, options) : decodeOne(given, options);
 }
@@ -134,6 +141,7 @@ With --all, every set gives NAME in DIR.`,
     offset: { value: 'N', help: 'start at this byte of the data' },
     length: { value: 'N', help: 'decode only this many bytes (default: all the rest)' },
     partial: { help: 'write zeros where data is lost, list those gaps, and exit with 5' },
+    'key-file': KEY_FILE_FLAG,
     set: SET_FLAG,
     all: ALL_FLAG,
     stores: STORES_FLAG,

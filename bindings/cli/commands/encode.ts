@@ -9,6 +9,7 @@ import { CODE_TABLE, codecFromFlags } from '../code-flags.js';
 import { asFailure, usageError } from '../errors.js';
 import { ENGINE_FLAG, storesOptions, TIMEOUT_FLAG } from '../flags.js';
 import { inheritedDescriptor, inputName, inputStats, openInput } from '../inputs.js';
+import { KEY_FILE_FLAG, keyFromFile } from '../key-file.js';
 import { nameFlag, suggestShorterName } from '../names.js';
 import { NEW_SET_FLAGS, newSetOptions, newSetOutcome, suggestAllowMissing } from '../new-set.js';
 import { encodeAddresses, refuseOddNewStores, STORES_FLAG, storesToWrite, usingStores } from '../places.js';
@@ -69,6 +70,7 @@ async function run(given: Arguments): Promise<Outcome> {
     ...storesOptions(given, 'Encoding'),
     ...newSetOptions(given),
     name: source.name,
+    key: await keyFromFile(given),
     threads: threadsFlag(given),
   };
   const codec = await codecFromFlags(given, options.engine, addresses.length);
@@ -107,6 +109,9 @@ one shard in each store, and a quarter of the stores may be lost.
 A pipe does not tell whether its producer finished or failed. So for a nightly job, use the
 second form: it runs PROGRAM without a shell, and stores the output only if it exits with 0.
 
+With --encrypt, any k shards can decrypt and fewer cannot, so there is no key to lose. With
+--key-file, not even all the shards can without that key. "openssl rand -hex 32" makes one.
+
 ${CODE_TABLE}`,
   flags: {
     output: {
@@ -120,13 +125,14 @@ ${CODE_TABLE}`,
     force: { short: 'f', help: 'replace the set of that name, once the new one is complete' },
     'from-command': { help: 'encode the output of the program that follows --' },
     ...NEW_SET_FLAGS,
+    'key-file': { ...KEY_FILE_FLAG, help: 'encrypt, and also require this key: 64 hexadecimal digits' },
     timeout: TIMEOUT_FLAG,
     engine: ENGINE_FLAG,
     threads: THREADS_FLAG,
   },
   examples: [
     'shardmend encode photos.tar -o shards',
-    'shardmend encode photos.tar -o /mnt/a -o /mnt/b -o ssh://nas/srv/shards -o s3://bucket/shards',
+    'shardmend encode photos.tar -o /mnt/a -o /mnt/b -o ssh://nas/srv/shards -o s3://bucket/shards --encrypt',
     'shardmend encode -o shards --name photos.tar --force --from-command -- tar c photos',
     'shardmend encode key.pem -o shares --code ramp -n 5 -k 3',
   ],

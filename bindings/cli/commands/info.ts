@@ -22,6 +22,14 @@ function rows(name: string, { spec, n, k, tolerance, ...shard }: ShardInfo): str
     ...('privacy' in spec
       ? [['privacy', `nothing but the length can be learnt from ${count(spec.privacy, 'shard')}`]]
       : []),
+    [
+      'encrypted',
+      shard.keyRequired
+        ? 'with a key'
+        : shard.encrypted
+          ? `yes; it takes ${count(k, 'shard')} to decrypt`
+          : 'no',
+    ],
     ['data size', exactSize(shard.byteLength)],
     ['shard file size', exactSize(shard.fileSize)],
     ['stripe size', exactSize(shard.stripeSize)],

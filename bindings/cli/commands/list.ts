@@ -14,13 +14,24 @@ const STATUS_OF_STATE = {
   unrecoverable: EXIT.unrecoverable,
 };
 
-function row({ name, set, created, byteLength, spec, n, missing, state }: ListedSet): string[] {
+function row({
+  name,
+  set,
+  created,
+  byteLength,
+  spec,
+  n,
+  missing,
+  state,
+  encrypted,
+  keyRequired,
+}: ListedSet): string[] {
   const length = byteLength === undefined ? '-' : size(byteLength);
   return [
     set.slice(0, 8),
     shortTime(created),
     length,
-    codeName(spec),
+    codeName(spec) + (keyRequired ? ', key' : encrypted ? ', encrypted' : ''),
     `${n - missing.length}/${n}`,
     state,
     name ?? '-',

@@ -5,6 +5,7 @@ import { codecFromFlags } from '../code-flags.js';
 import { offerAll, refusedValue, usageError } from '../errors.js';
 import { findings, versionWarnings } from '../findings.js';
 import { ENGINE_FLAG, SET_FLAG, storesOptions, TIMEOUT_FLAG } from '../flags.js';
+import { KEY_FILE_FLAG, keyFromFile } from '../key-file.js';
 import { nameFlag, suggestShorterName } from '../names.js';
 import { NEW_SET_FLAGS, newSetOptions, newSetOutcome } from '../new-set.js';
 import { placesToRead, refuseOddNewStores, STORES_FLAG, storesToWrite, usingStores } from '../places.js';
@@ -39,6 +40,8 @@ async function run(given: Arguments): Promise<Outcome> {
     ...storesOptions(given, 'Reshaping'),
     ...newSetOptions(given),
     output,
+    key: await keyFromFile(given),
+    newKey: await keyFromFile(given, 'new-key-file'),
     allowDisclosure: given.has('allow-disclosure'),
   };
   const code = ({ info }: ChosenSet) =>
@@ -75,6 +78,9 @@ the codes.`,
     force: { short: 'f', help: 'also replace other sets of that name' },
     ...NEW_SET_FLAGS,
     code: { ...NEW_SET_FLAGS.code, help: "the new code (default: the set's own)" },
+    encrypt: { help: 'encrypt a plain set; an encrypted set always stays so' },
+    'key-file': KEY_FILE_FLAG,
+    'new-key-file': { value: 'FILE', help: "the new set's key (default: the same as before, if any)" },
     'allow-disclosure': { help: 'permit storing a secret with a code that does not hide it' },
     stores: STORES_FLAG,
     timeout: TIMEOUT_FLAG,

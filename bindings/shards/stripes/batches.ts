@@ -15,10 +15,12 @@ export interface SizedData {
 }
 
 /** Allocates memory for stripes. If it may hold a secret, it is wiped at the end of the job. */
-export function allocator(job: Job, { compiled, secret }: Layout, inEngine = true): Allocate {
+export function allocator(job: Job, { compiled, secret, envelope }: Layout, inEngine = true): Allocate {
   return (size) => {
     const memory = inEngine ? compiled.engine.allocate(size) : new Uint8Array(size);
     if (secret) job.wipeLater(memory);
+    // The programs of `ramp` wipe the engine's working memory after each run. For a key, once is enough.
+    if (envelope) job.onEnd(() => compiled.engine.wipe(memory));
     return memory;
   };
 }

@@ -32,8 +32,11 @@ function describeVersion({ set, created }: Pick<SetListing, 'set' | 'created'>):
 /** The refusal to choose among several sets. Its details list them. */
 export function mixedSetsError(sets: readonly StoredSet[]): ShardError {
   const oneName = sets.every(({ name }) => name !== undefined && name === sets[0].name);
+  const why = sets.some(({ info }) => info.encrypted)
+    ? ', as a store could have planted it beside an encrypted one'
+    : '';
   const message = oneName
-    ? `${sets.length} different sets have this name, and none can be taken for the newest; give the id of one with \`set\``
+    ? `${sets.length} different sets have this name, and none can be taken for the newest${why}; give the id of one with \`set\``
     : `these shards belong to ${sets.length} different sets; choose one with \`set\``;
   return new ShardError('MIXED_SETS', message, { sets: sets.map((set) => set.listing()) });
 }

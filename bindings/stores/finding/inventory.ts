@@ -6,7 +6,7 @@ import { isCutFrom, parseShardName } from '../names.js';
 import type { Skipped } from '../reports.js';
 import { StoreError } from '../store-error.js';
 import type { FoundFile } from './found-file.js';
-import { type StoredSet, setsIn } from './stored-set.js';
+import { decodableVariants, type StoredSet, setsIn } from './stored-set.js';
 import type { Omission, Survey } from './survey.js';
 import { mayBeStale, supersededAmong } from './versions.js';
 
@@ -84,7 +84,7 @@ export class Inventory {
     this.versionsByName = groupBy(this.sets, ({ name }) => name);
     for (const [name, versions] of this.versionsByName) {
       if (name === undefined || versions.length === 1) continue;
-      for (const set of supersededAmong(versions)) this.superseded.add(set);
+      for (const set of supersededAmong(versions, survey.operation)) this.superseded.add(set);
     }
     this.current = this.sets.filter((set) => !this.superseded.has(set));
   }
@@ -100,7 +100,7 @@ export class Inventory {
 
   /** The superseded sets of a name, oldest first. */
   olderOf(name: string | undefined): StoredSet[] {
-    return supersededAmong(this.versionsOf(name));
+    return supersededAmong(this.versionsOf(name), this.survey.operation);
   }
 
   /** The files that are named as shards of `name`, and could not be read or have not answered yet. */
@@ -126,6 +126,7 @@ export class Inventory {
    */
   needNotWaitFor(set: StoredSet): boolean {
     const silent = this.mayHoldNewerThan(set).length;
+    if (this.mayBePlanted(set)) return false;
     return set.isDecodable && (silent === 0 || (silent === 1 && 2 * set.info.k > set.info.n));
   }
 
@@ -138,7 +139,7 @@ export class Inventory {
       const isRival = (set: StoredSet): boolean =>
         set.members.every(({ file }) => parseShardName(file.name)?.numbered) &&
         isCutFrom(set.name ?? '', wanted) &&
-        !supersededAmong([set, ...named]).includes(set);
+        !supersededAmong([set, ...named], this.survey.operation).includes(set);
       return { sets: [...named, ...this.current.filter(isRival)], byId: false };
     }
     const byId = ID_PREFIX.test(wanted) && this.unreadFilesOf(wanted).length === 0;
@@ -166,6 +167,23 @@ export class Inventory {
         [...this.omissionsByName.keys()].find((name) => this.unreadFilesOf(name).length > 0),
       ) ??
       new ShardError('NOT_A_SHARD', `no shard files ${where}`, details)
+    );
+  }
+
+  /** Whether one store may have planted `set`, while the silent stores could complete an encrypted set of its name. */
+  private mayBePlanted(set: StoredSet): boolean {
+    if (this.survey.operation.key) return false;
+    const silent = new Set(
+      [...this.unlistedStores, ...this.unreadFilesOf(set.name)].map(({ client }) => client),
+    );
+    if (silent.size === 0) return false;
+    if (this.olderOf(set.name).some(({ info }) => info.encrypted)) return true;
+    const byStore = [...groupBy(set.members, ({ client }) => client).values()];
+    // If nothing of the true set has been seen, it needs two of the silent stores, as no one store can decrypt it.
+    if (byStore.length === 1) return silent.size >= 2;
+    return (
+      set.members.some(({ info }) => info?.encrypted) &&
+      byStore.some((own) => decodableVariants(own).length > 0)
     );
   }
 

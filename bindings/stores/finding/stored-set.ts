@@ -15,18 +15,52 @@ export function indicesIn(files: readonly FoundFile[]): number[] {
   return [...new Set(files.flatMap(({ info }) => info?.index ?? []))];
 }
 
+/** Sorts the files of one id by what else their labels say. Only a forged label gives a second group. */
+function variantsOf(members: readonly FoundFile[]): FoundFile[][] {
+  const describe = ({ info }: FoundFile): string =>
+    JSON.stringify([info?.spec, info?.stripeSize, info?.encrypted, info?.keyRequired]);
+  return [...groupBy(members, describe).values()];
+}
+
+/** What each group of files with like labels says, if that group could be decoded. */
+export function decodableVariants(members: readonly FoundFile[]): ShardInfo[] {
+  return variantsOf(members).flatMap((files) => {
+    const info = files[0].info as ShardInfo;
+    return isDecodable(cachedCodeOfSpec(info.spec, undefined).code, indicesIn(files)) ? info : [];
+  });
+}
+
+/** Whether some of the files of one id make up an encrypted set that can be decoded. */
+export function holdEncryptedSet(members: readonly FoundFile[]): boolean {
+  return (
+    members.some(({ info }) => info?.encrypted) &&
+    decodableVariants(members).some(({ encrypted }) => encrypted)
+  );
+}
+
+/** What the labels in most stores say, so that one store cannot change a set's description. */
+function commonInfo(members: readonly FoundFile[]): ShardInfo {
+  const storesOf = (files: readonly FoundFile[]): number => new Set(files.map(({ client }) => client)).size;
+  const commonest = (groups: FoundFile[][]): FoundFile[] =>
+    groups.sort((a, b) => storesOf(b) - storesOf(a) || b.length - a.length)[0];
+  const alike = commonest(variantsOf(members));
+  const withEnds = alike.filter(({ info }) => info?.fileSize !== undefined);
+  return (commonest([...groupBy(withEnds, ({ info }) => info?.fileSize).values()]) ?? alike)[0]
+    .info as ShardInfo;
+}
+
 /** The files whose labels give one id. */
 export class StoredSet {
   /** There is at least one. */
   readonly members: readonly FoundFile[];
-  /** What one member's labels say. If any member still has its end, this gives the lengths. */
+  /** What the members' labels say. If any member still has its end, this gives the lengths. */
   readonly info: ShardInfo;
   /** The name that most members go by, or `undefined` if none is named as a shard. */
   readonly name: string | undefined;
 
   constructor(members: readonly FoundFile[]) {
     this.members = members;
-    this.info = (members.find(({ info }) => info?.fileSize !== undefined) ?? members[0]).info as ShardInfo;
+    this.info = commonInfo(members);
     this.name = commonName(members.map(({ file }) => file.name));
   }
 
@@ -53,13 +87,15 @@ export class StoredSet {
   }
 
   listing(): SetListing {
-    const { set, spec, n, byteLength } = this.info;
+    const { set, spec, n, byteLength, encrypted, keyRequired } = this.info;
     const files = this.members.map(({ path }) => path);
     return {
       set,
       name: this.name,
       ...createdField(set),
       byteLength,
+      encrypted,
+      ...(keyRequired && { keyRequired }),
       spec,
       n,
       shards: this.shardCount,

@@ -3,7 +3,7 @@ import { timeOfSet } from '../../format/set-id.js';
 import { groupBy, sum } from '../../lists.js';
 import type { StoreClient } from '../client.js';
 import type { Operation } from '../operation.js';
-import type { StoredSet } from './stored-set.js';
+import { holdEncryptedSet, type StoredSet } from './stored-set.js';
 
 /**
  * The rule that a name means its newest set. Every operation gets it from here, through `Inventory`.
@@ -11,12 +11,17 @@ import type { StoredSet } from './stored-set.js';
  * Given all the sets of one name, returns those that are superseded, oldest first. If more than one set is left,
  * the name is ambiguous, and an operation on that name refuses with `MIXED_SETS`. That is so if any set has no
  * time, or if the newest two have the same.
+ *
+ * Any one store can write a newer set. So unless a key shows whose the newest is, an encrypted set that can still be
+ * decoded is never superseded.
  */
-export function supersededAmong(versions: readonly StoredSet[]): StoredSet[] {
+export function supersededAmong(versions: readonly StoredSet[], { key }: Operation): StoredSet[] {
   if (versions.some(({ id }) => timeOfSet(id) === undefined)) return [];
   const timeOf = ({ id }: StoredSet): number => timeOfSet(id) as number;
   const newest = Math.max(...versions.map(timeOf));
-  return versions.filter((set) => timeOf(set) < newest).sort((a, b) => timeOf(a) - timeOf(b));
+  return versions
+    .filter((set) => timeOf(set) < newest && (key || !holdEncryptedSet(set.members)))
+    .sort((a, b) => timeOf(a) - timeOf(b));
 }
 
 /** Whether so many shards of a set were seen that fewer than k of its n places are left for a newer one. */

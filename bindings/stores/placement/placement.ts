@@ -26,8 +26,13 @@ export function withPlaced(holdings: Holdings, placed: readonly Placed[]): numbe
 }
 
 /** Refuses a placement in which one store could lose the data, or learn about a secret. */
-export function checkSpread(code: Code, holdings: Holdings, names: readonly string[]): void {
-  const { n, tolerance, secrecy } = code;
+export function checkSpread(
+  code: Code,
+  holdings: Holdings,
+  names: readonly string[],
+  carriesKey = false,
+): void {
+  const { n, k, tolerance, secrecy } = code;
   const fullest = holdings.reduce((best, { length }, at) => (length > holdings[best].length ? at : best), 0);
   const details = { store: names[fullest], shards: holdings[fullest].length };
   const refuse = (problem: string, most: number): ShardError => {
@@ -37,6 +42,9 @@ export function checkSpread(code: Code, holdings: Holdings, names: readonly stri
   };
   if (secrecy && details.shards > secrecy.privacy) {
     throw refuse(`and more than ${secrecy.privacy} tell about the secret`, secrecy.privacy);
+  }
+  if (carriesKey && details.shards >= k) {
+    throw refuse(`and ${k} can decrypt the data unless it is encrypted with a key`, k - 1);
   }
   if (storesSurvived(code, holdings) === 0) {
     throw refuse(

@@ -1,5 +1,6 @@
 // The part of a report that says which stores hold a set, and how many of them may be lost.
 import type { Code } from '../../codes/code.js';
+import { carriesOwnKey, type SetInfo } from '../../format/info.js';
 import { ascending, groupBy } from '../../lists.js';
 import type { SetReport } from '../../shards/reports.js';
 import { addTraffic, NO_TRAFFIC, type StoreClient } from '../client.js';
@@ -10,7 +11,7 @@ import type { Spread, StoresReport } from '../reports.js';
 import type { Traffic } from '../store.js';
 import { type Aliases, aliasesByStamps } from './aliases.js';
 import { inRotation, placeCopies, withPlaced } from './placement.js';
-import { type Holdings, storesSurvived } from './survival.js';
+import { type Holdings, storesSurvived, storesToDecode } from './survival.js';
 
 /** A shard, and the store that has it. */
 export interface Held {
@@ -27,6 +28,26 @@ export function holdingsOf(
   const held = new Map(clients.map((client) => [client, new Set<number>()]));
   for (const { client, index } of shards) held.get(aliases?.get(client) ?? client)?.add(index);
   return [...held.values()].map(ascending);
+}
+
+/** The `storesToDecrypt` field of a report, to be spread into it. Damaged shards count, as they may hold the key. */
+export function storesToDecryptField(
+  code: Code,
+  info: Pick<SetInfo, 'encrypted' | 'keyRequired'>,
+  shards: readonly Held[],
+  aliases?: Aliases,
+): Pick<Spread, 'storesToDecrypt'> {
+  if (!carriesOwnKey(info)) return {};
+  const storesToDecrypt = storesToDecode(
+    code,
+    holdingsOf([...groupBy(shards, ({ client }) => client).keys()], shards, aliases),
+  );
+  return storesToDecrypt === undefined ? {} : { storesToDecrypt };
+}
+
+/** The shards that labelled files hold, damaged or not. */
+export function heldBy(members: readonly FoundFile[]): Held[] {
+  return members.map(({ client, info }) => ({ client, index: info?.index as number }));
 }
 
 export function totalTraffic(clients: readonly StoreClient[]): Traffic {
@@ -112,5 +133,10 @@ export function withSpread<Report extends SetReport>(
 ): Report & StoresReport {
   const clients = [...new Set([...storesMeantFor(set), ...added.map(({ client }) => client)])];
   const spread = spreadOf(set.code, clients, [...intactIn(set, report), ...added], aliases);
-  return { ...report, name: set.name, skipped: set.skipped, ...set.versions, ...spread };
+  const tamperers = report.sources.flatMap(({ source, damage }) =>
+    damage.some(({ kind }) => kind === 'tampered') ? set.files[source].client.name : [],
+  );
+  for (const store of spread.stores) if (tamperers.includes(store.name)) store.tampered = true;
+  const privacy = storesToDecryptField(set.code, report, [...heldBy(set.members), ...added], aliases);
+  return { ...report, name: set.name, skipped: set.skipped, ...set.versions, ...spread, ...privacy };
 }

@@ -2,7 +2,7 @@
 
 import type { Code } from '../../codes/code.js';
 import { isDecodable } from '../../codes/recovery.js';
-import { range, without } from '../../lists.js';
+import { range, subsets, without } from '../../lists.js';
 
 /** For each store, the shards that it holds intact, each once. */
 export type Holdings = readonly (readonly number[])[];
@@ -80,4 +80,23 @@ export function storesSurvived(code: Code, holdings: Holdings): number {
   let survived = 0;
   while (survived + 1 < stores.length && survivesAny(survived + 1)) survived++;
   return survived;
+}
+
+/** How many groups of stores `storesToDecode` tries. */
+const MAX_GROUPS = 2000;
+
+/**
+ * The fewest stores that can together decode, or `undefined` if all of them cannot. Beyond its budget, the search
+ * returns the fewest that it has not ruled out, which errs on the side of caution.
+ */
+export function storesToDecode(code: Code, holdings: Holdings): number | undefined {
+  const stores = holdings.filter(({ length }) => length > 0).sort((a, b) => b.length - a.length);
+  const decodes = (group: Holdings): boolean => isDecodable(code, [...new Set(group.flat())]);
+  if (!decodes(stores)) return undefined;
+  let count = 0;
+  for (let shards = 0; shards < code.k; ) shards += stores[count++].length;
+  for (let tried = 0; ; count++) {
+    if (decodes(stores.slice(0, count))) return count;
+    for (const group of subsets(stores, count)) if (++tried > MAX_GROUPS || decodes(group)) return count;
+  }
 }

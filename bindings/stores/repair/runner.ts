@@ -1,4 +1,5 @@
 import { ifDecodable } from '../../codes/recovery.js';
+import { carriesOwnKey } from '../../format/info.js';
 import type { OpenSink } from '../../shards/stripes/shard-writer.js';
 import type { Examination } from '../finding/examination.js';
 import type { FoundFile } from '../finding/found-file.js';
@@ -48,7 +49,7 @@ export class RepairRunner {
       operation: found.operation,
       info: shards.layout.info(shards.length),
       name,
-      secret: found.code.secrecy !== undefined,
+      secret: found.code.secrecy !== undefined || carriesOwnKey(found.info),
       sibling: found.members.find(({ file }) => file.mode !== undefined)?.file,
       foreign: new Set([
         ...unlabelledShards.map(({ source }) => found.files[source].path),

@@ -1,4 +1,5 @@
 // Decides what a repair writes next, and where.
+import { carriesOwnKey } from '../../format/info.js';
 import { ascending, groupBy, range, without } from '../../lists.js';
 import type { SetReport } from '../../shards/reports.js';
 import type { StoreClient } from '../client.js';
@@ -101,8 +102,8 @@ export class Targets {
     if (output) {
       const lacking = this.lacking();
       // What this machine's own directories learn is for `Disclosure` to judge.
-      const refuses =
-        this.excluded.has(output) || (!output.local && this.wouldDisclose(output, [], lacking.length));
+      const judged = !output.local || (carriesOwnKey(this.set.info) && this.stores.length > 1);
+      const refuses = this.excluded.has(output) || (judged && this.wouldDisclose(output, [], lacking.length));
       return refuses ? [] : lacking.map((index) => ({ index, client: output }));
     }
     const replaced = new Set(this.written.map(({ replaces }) => replaces));
@@ -136,10 +137,12 @@ export class Targets {
       this.isOpen(stores[store]) && !(stores.length > 1 && this.wouldDisclose(stores[store], held, 1));
   }
 
-  /** Whether `more` shares, beside those `held` and any others there, would tell a store about the secret. */
+  /** Whether `more` shares, beside those `held` and any others there, would tell a store about a secret or a key. */
   private wouldDisclose(client: StoreClient, held: readonly number[], more: number): boolean {
-    const { code, members, skipped, name = this.rules.name } = this.set;
-    if (!code.secrecy || this.rules.allowDisclosure) return false;
+    const { code, info, members, skipped, name = this.rules.name } = this.set;
+    const privacy = this.rules.allowDisclosure ? undefined : code.secrecy?.privacy;
+    const most = privacy ?? (carriesOwnKey(info) ? code.k - 1 : undefined);
+    if (most === undefined) return false;
     const labelled = members.flatMap((found) => (found.client === client ? (found.info?.index ?? []) : []));
     const shares = new Set([...held, ...labelled]);
     if (shares.size >= code.k) return false;
@@ -148,7 +151,7 @@ export class Targets {
     for (const index of unread.size > 0 ? range(0, code.n) : []) {
       if (unread.has(client.locate(shardFileName(name, index, code.n)))) shares.add(index);
     }
-    return shares.size + more > code.secrecy.privacy;
+    return shares.size + more > most;
   }
 
   /** The directories that hold most shards. If files were given one by one, only these are surely meant for shards. */

@@ -13,7 +13,7 @@ import { diskFacts, PRIVATE } from '../disk.js';
 import { markerName } from '../names.js';
 import type { Operation } from '../operation.js';
 import { checkSpread } from '../placement/placement.js';
-import { spreadOf } from '../placement/spread.js';
+import { spreadOf, storesToDecryptField } from '../placement/spread.js';
 import type { EncodeReport } from '../reports.js';
 import { Predecessors } from './predecessors.js';
 import { Publication } from './publication.js';
@@ -27,6 +27,8 @@ export interface WriteRequest extends Omit<NewSet, 'n'> {
   /** Shard i goes to the store at position i mod the length. One store may stand at several positions. */
   readonly stores: readonly StoreClient[];
   readonly allowMissing: number;
+  readonly encrypt: boolean;
+  readonly key: Uint8Array | undefined;
   readonly pieceSize: number | undefined;
   readonly threads?: number;
   readonly onProgress: StreamOptions['onProgress'];
@@ -56,7 +58,7 @@ async function reserveAll(
   const indicesAt = groupBy(range(0, code.n), (index) => stores[index % stores.length]);
   if (stores.length > 1) {
     const names = [...indicesAt.keys()].map(({ name }) => name);
-    checkSpread(code, [...indicesAt.values()], names);
+    checkSpread(code, [...indicesAt.values()], names, request.encrypt && !request.key);
   }
   // Stores beyond the n-th get no shard, but may hold those of an older set.
   const attempts = [...new Set(stores)].map((client) =>
@@ -79,15 +81,15 @@ async function encodeInto(
   request: WriteRequest,
   id: string,
 ): Promise<SetInfo> {
-  const { input, threads, pieceSize, onProgress } = request;
+  const { input, threads, pieceSize, onProgress, encrypt, key } = request;
   const length = lengthOf(input);
   const sinks = await publication.open({
-    mode: code.secrecy ? request.mode & PRIVATE : request.mode,
+    mode: code.secrecy || (encrypt && !key) ? request.mode & PRIVATE : request.mode,
     sizeHint: length && Math.ceil((length * code.piecesPerShard) / code.dataPieces),
   });
   const outputs = publication.missing().length === 0 ? publication.uploads.map(({ sink }) => sink) : [];
   const runThreads = diskFacts(outputs[0]).threads?.('encode', threads, [input], outputs);
-  const options = { ...operation.jobOptions, pieceSize, onProgress };
+  const options = { ...operation.jobOptions, pieceSize, onProgress, encrypt, key };
   return splitWithThreads(runThreads, input, sinks, request.code, options, id);
 }
 
@@ -130,5 +132,6 @@ export async function writeSet(operation: Operation, request: WriteRequest): Pro
       !exists && receivers.has(client) ? client.name : [],
     ),
     ...spreadOf(code, clients, held),
+    ...storesToDecryptField(code, info, held),
   };
 }

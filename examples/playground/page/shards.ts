@@ -116,7 +116,9 @@ function showPeek(bytes: Uint8Array): void {
   byId('peek-caption').textContent = hidden
     ? `Shard 0 alone is unreadable: it takes ${info.k} shards to get the file. Its holder sees this:`
     : 'Shard 0 alone gives part of the file away. Its holder sees this:';
-  const characters = Array.from(bytes, (byte) => (byte >= 32 && byte < 127 ? String.fromCharCode(byte) : '·'));
+  const characters = Array.from(bytes, (byte) =>
+    byte >= 32 && byte < 127 ? String.fromCharCode(byte) : '·',
+  );
   byId('peek-bytes').textContent = characters.join('');
   byId('peek').hidden = false;
 }

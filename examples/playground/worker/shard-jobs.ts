@@ -31,7 +31,9 @@ async function sameBytes(a: Blob, b: Blob): Promise<boolean> {
 /** The bytes that follow a shard's header. The header gives its own size at byte 12. */
 async function peekInto(shard: Blob): Promise<Uint8Array> {
   const headerSize = new DataView(await shard.slice(12, 16).arrayBuffer()).getUint32(0, true);
-  return new Uint8Array(await shard.slice(headerSize, Math.min(headerSize + PEEK_BYTES, shard.size - headerSize)).arrayBuffer());
+  return new Uint8Array(
+    await shard.slice(headerSize, Math.min(headerSize + PEEK_BYTES, shard.size - headerSize)).arrayBuffer(),
+  );
 }
 
 export async function split({ file, code, encrypt }: Jobs['split']['input'], context: JobContext) {
