@@ -234,7 +234,7 @@ test('with the switch for encryption, one shard is unreadable and enough shards 
   await chooseFile(page, 'notes.txt', notes);
   expect(await page.locator('#peek-bytes').textContent()).toContain('Meet me at noon.');
 
-  await page.getByRole('switch', { name: 'Encrypt' }).check();
+  await page.getByRole('checkbox', { name: 'Encrypt' }).check();
   await shown(page, 'Shard 0 alone is unreadable');
   expect(await page.locator('#peek-bytes').textContent()).toMatch(/^(?!.*noon).{160}$/);
   expect((await downloadBy(page, 'notes.txt.00.shard')).buffer.includes('noon.')).toBe(false);
