@@ -25,14 +25,27 @@ test('the public API has every entry, and the types that only signatures mention
 });
 
 test('the reference shows signatures, members and tags, and its links lead somewhere', () => {
-  const page = renderReference(api);
-  expect(page).toContain('```ts\ninterface ClayParameters\n```');
-  expect(page).toMatch(/^- `` d\?: number `` +\n {2}The number of helpers/m);
-  expect(page).toContain('- Throws `ShardError` `INVALID_PLAN`');
-  expect(page).not.toMatch(/^\s*@\w/m);
-  const anchors = new Set(Array.from(page.matchAll(/<a id="(.+?)">/g), ([, id]) => id));
-  const targets = Array.from(page.matchAll(/\]\(#(.+?)\)/g), ([, id]) => id);
-  expect(new Set(targets)).toEqual(anchors);
+  const pages = renderReference(api);
+  const codecs = pages['shardmend-codecs.md'];
+  expect(codecs).toContain('```ts\ninterface ClayParameters\n```');
+  expect(codecs).toMatch(/^- `` d\?: number `` +\n {2}The number of helpers/m);
+  expect(codecs).toContain('- Throws `ShardError` `INVALID_PLAN`');
+  const text = Object.values(pages).join('');
+  expect(text).not.toMatch(/^\s*@\w/m);
+  const anchors = Object.entries(pages).flatMap(([name, page]) =>
+    Array.from(page.matchAll(/<a id="(.+?)">/g), ([, id]) => `${name}#${id}`),
+  );
+  expect(anchors).toHaveLength(api.items.length);
+  const targets = Array.from(text.matchAll(/\]\(([\w.-]*#.+?)\)/g), ([, target]) => target);
+  expect(new Set(targets)).toEqual(new Set(anchors));
+});
+
+test('the index of the reference has one line for each function and class', () => {
+  const lines = renderReference(api)['index.md'].match(/^- .*/gm);
+  expect(lines).toHaveLength(api.items.filter(({ isValue }) => isValue).length);
+  expect(lines).toContainEqual(
+    expect.stringMatching(/^- \[`clay`\]\(shardmend-codecs\.md#.*\): Creates the codec of a Clay code\.$/),
+  );
 });
 
 /** A field with one possible value, such as `code: 'clay'`, or one that only repeats its class's name. */

@@ -1,13 +1,15 @@
 // `npm run docs`: writes the API reference, generated from the TSDoc of the built package.
 import { mkdirSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { renderReference } from './markdown.js';
 import { readPublicApi } from './public-api.js';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
-const page = join(root, 'build/reference/index.md');
+const directory = join(root, 'build/reference');
 
-mkdirSync(dirname(page), { recursive: true });
-writeFileSync(page, renderReference(readPublicApi(root)));
-console.log(`wrote ${page}`);
+mkdirSync(directory, { recursive: true });
+for (const [name, text] of Object.entries(renderReference(readPublicApi(root)))) {
+  writeFileSync(join(directory, name), text);
+}
+console.log(`wrote the reference; start at ${join(directory, 'index.md')}`);
