@@ -30,7 +30,7 @@ export interface RepairFigures {
   trafficFraction: MeanAndWorst;
   /** `reads` as a fraction of the data. */
   readsFraction: MeanAndWorst;
-  /** How many loss patterns were planned. */
+  /** How many loss patterns were planned. Sets of missing shards are limited to min(4096, 2^19 / α) / n, or 2 if more. */
   patterns: number;
   /** Whether the patterns were only a sample, evenly spread and always the same. `worst` may then be too low. */
   sampled: boolean;
@@ -177,7 +177,8 @@ function isWorthwhile({ tolerance, oneLoss }: CodeFigures, { n, k }: Shape): boo
 
 /**
  * Computes `codeFigures` for every code that fits a shape. Codes that do not fit are left out. Other parameters keep
- * their defaults, except that `clay` gets the largest d that fits and `lrc` is tried in each construction.
+ * their defaults, except that `clay` gets the largest d that fits and `lrc` is tried in each construction:
+ * `xorbas` and `azure` with 2 groups, and `tamo-barg` with the smallest groups that survive half of n - k losses.
  *
  * @throws `TypeError` or `RangeError` unless n and k are integers with 1 ≤ k < n ≤ 65,536.
  * @example

@@ -61,10 +61,11 @@ export type ShardSource = Uint8Array | ArrayBuffer | Blob | ByteSource;
 
 /**
  * Bytes that are read once, in order. A Node `Readable` is an `AsyncIterable`. If the operation fails, a stream
- * is cancelled or destroyed.
+ * is cancelled or destroyed. A Node server's request is only stopped, and keeps its socket for your answer.
  *
  * A stream that has already been read to its end is refused with a `TypeError`, as are chunks that are strings.
- * A generator that has already finished cannot be detected, and gives empty data.
+ * A generator that has already finished cannot be detected, and gives empty data. A Node stream may have a
+ * `readable` listener. In browsers and in Node before 20.16, it must be async iterable.
  */
 export type ByteStream =
   | ShardSource
@@ -111,7 +112,11 @@ export interface ByteSink {
 
 /**
  * A Node `Writable`, or any stream that `stream.pipeline` accepts as one. The library ends it on success and
- * destroys it on failure. Standard output and standard error are left open.
+ * destroys it on failure. Standard output and standard error are left open. The call settles once a file has been
+ * flushed and closed. Responses behind `compression` work, as do tar entries and objects that answer only by callbacks.
+ *
+ * Unlike `pipeline`, the call fails if the stream has already ended, or is destroyed during its `final`. For a
+ * duplex stream, the latter holds only if it has not been read to its end.
  */
 export interface NodeWritable {
   /** Takes a chunk, which the stream may keep. Returns `false` to make the library wait for `drain`. */
@@ -128,7 +133,8 @@ export interface NodeWritable {
 
 /**
  * Where the streaming functions write. A sink is closed once every check has passed, and is aborted on any
- * failure. The fastest kind is a {@link ByteSink} with `writeFrom`; the others get a new copy of every chunk.
+ * failure. If a stream fails, the call rejects with its error at once, even while it waits for another stream.
+ * The fastest kind is a {@link ByteSink} with `writeFrom`; the others get a new copy of every chunk.
  */
 export type Sink =
   ByteSink | WritableStream<Uint8Array> | { readonly writable: WritableStream<Uint8Array> } | NodeWritable;

@@ -76,7 +76,7 @@ test('msr avoids singular equations by using one full shard', () => {
   expect(singular.map(repairer(MSR))).toMatchObject([{ plan: { method: METHOD }, pieces: 24 }]);
 });
 
-/** What docs/repair-methods.md promises, in pieces, for e lost and h helpers. */
+/** What docs/constructions.md promises, in pieces, for e lost and h helpers. */
 const BOUNDS = {
   mbr({ k, d }, { lost, available }) {
     const [e, h] = [Math.min(lost.length, k), Math.min(available.length, d)];

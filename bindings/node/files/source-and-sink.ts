@@ -92,7 +92,7 @@ export async function fileSource(path: string | URL): Promise<FileSource> {
 /**
  * Creates a sink that writes a file atomically. The bytes go to a temporary file in the same directory. `close`
  * flushes that file to disk and gives it its name, and `abort` removes it. An existing file is replaced only with
- * `overwrite`, and only on `close`. Long runs of zeros become holes, where the file system has them.
+ * `overwrite`, and only on `close`. Runs of 32 KiB or more of zeros within one write become holes.
  *
  * The directory is not created, and whether it can be written is not checked until the first write. If the
  * process is killed, a temporary file named `.shardmend-*.tmp` stays behind.
