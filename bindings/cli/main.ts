@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 // The command's entry: picks the subcommand, and prints what comes of it.
+import { ifPossible } from '../node/files/file-error.js';
 import { allowSlowConnections } from '../node/network.js';
 import { Arguments, type Command, type Outcome } from './arguments.js';
 import { assist } from './commands/assist.js';
@@ -64,6 +65,11 @@ async function run(name: string, given: Arguments): Promise<Outcome> {
   // Node 20 has the faster engine behind a flag. The library leaves flags alone; this process is ours.
   if (process.versions.node.startsWith('20.')) {
     (await import('node:v8')).setFlagsFromString('--experimental-wasm-relaxed-simd');
+  }
+  // These commands keep the labels of every file. V8 would let the heap grow to four times that before collecting.
+  if (given.has('all') || command === list || command === remove) {
+    const { setFlagsFromString } = await import('node:v8');
+    ifPossible(() => setFlagsFromString('--heap-growing-percent=40'));
   }
   allowSlowConnections();
   return command.run(given);
