@@ -33,7 +33,7 @@ const PROBE = `
     return openSync(path, ...rest);
   };
   syncBuiltinESMExports();
-  process.on('exit', () => fs.writeSync(3, JSON.stringify({ opens, bytes: process.resourceUsage().maxRSS * 1024 })));`;
+  process.on('exit', () => fs.writeSync(3, JSON.stringify({ opens, ...process.resourceUsage() })));`;
 
 const [action, root, ...rest] = process.argv.slice(2);
 assert(['make', 'run'].includes(action) && root, 'usage: many-sets.js make DIR COUNT | run DIR [COMMAND...]');
@@ -75,9 +75,10 @@ if (action === 'make') {
     );
     const seconds = (performance.now() - started) / 1000;
     assert.equal(status, 0);
-    const { opens, bytes } = JSON.parse(output[3]);
+    const { opens, maxRSS, userCPUTime, systemCPUTime } = JSON.parse(output[3]);
+    const [bytes, cpu] = [1024 * maxRSS, (userCPUTime + systemCPUTime) / 1e6];
     console.log(
-      `${COMMANDS[name].join(' ')}: ${seconds.toFixed(2)} s, ${Math.round(bytes / 1e6)} MB, ${opens} opens`,
+      `${COMMANDS[name].join(' ')}: ${seconds.toFixed(2)} s (CPU ${cpu.toFixed(2)} s), ${Math.round(bytes / 1e6)} MB, ${opens} opens`,
     );
     if (bytes > MAX_MEGABYTES * 1e6 || (name === 'decode' && opens > 6)) process.exitCode = 1;
   }

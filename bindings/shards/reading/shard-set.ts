@@ -1,4 +1,5 @@
 import type { ShardError } from '../../errors.js';
+import { mayBeArchive } from '../../format/file-names.js';
 import type { Layout, Place } from '../../format/layout.js';
 import type { Attempt } from '../../io/attempt.js';
 import { ascending, range, sum } from '../../lists.js';
@@ -171,8 +172,8 @@ export class ShardSet implements SetFiles {
     const shift = header ? header.end - layout.labelSize : (trailerShift ?? 0);
     const spliced = trailer?.index === index && trailerShift !== shift;
     const balanced = header !== undefined && trailer !== undefined && !spliced;
-    const mayBeArchive = shift > 0 && file.size > properSize + shift && !file.name?.endsWith('.shard');
-    const position = { file, index, shift, trailerShift, spliced, balanced, mayBeArchive };
+    const isEmbedded = shift > 0 && mayBeArchive(file, properSize + shift);
+    const position = { file, index, shift, trailerShift, spliced, balanced, mayBeArchive: isEmbedded };
     const copy = this.addCopy(position);
     this.admitted.set(file, copy);
     // Where bytes were lost or gained in the middle, the later stripes are found by counting back from the trailer.

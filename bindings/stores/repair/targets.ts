@@ -1,4 +1,6 @@
 // Decides what a repair writes next, and where.
+
+import { mayBeArchive } from '../../format/file-names.js';
 import { carriesOwnKey } from '../../format/info.js';
 import { ascending, groupBy, range, without } from '../../lists.js';
 import type { SetReport } from '../../shards/reports.js';
@@ -26,11 +28,6 @@ export interface TargetRules {
   readonly allowDisclosure: boolean;
   /** Shards to leave as they are, damaged or not. */
   readonly kept?: ReadonlySet<number>;
-}
-
-/** A file that is larger than a shard, and not named as one, may be an archive that holds more. */
-function isReplaceable({ client, file }: FoundFile, fileSize: number): boolean {
-  return client.writable && (file.name.endsWith('.shard') || file.size <= fileSize);
 }
 
 /**
@@ -72,7 +69,11 @@ export class Targets {
     );
     this.damaged = report.sources.flatMap(({ source, status, index, unreachable }) => {
       const replaces = set.files[source];
-      const replaceable = status === 'damaged' && !unreachable && isReplaceable(replaces, report.fileSize);
+      const replaceable =
+        status === 'damaged' &&
+        !unreachable &&
+        replaces.client.writable &&
+        !mayBeArchive(replaces.file, report.fileSize);
       return replaceable && !rules.kept?.has(index as number)
         ? { client: replaces.client, index: index as number, replaces }
         : [];
