@@ -29,3 +29,7 @@ test.runIf(FULL_RUN)('the shell examples in docs/repair.md work', () => {
 test.runIf(FULL_RUN)('the shell examples in docs/stores.md work', () => {
   runExamples('stores.md', '')('cmp photos.tar restored.tar; test -f disk3/photos.tar.3.shard');
 });
+
+test.runIf(FULL_RUN)('the shell examples in docs/encryption.md work', () => {
+  runExamples('encryption.md', '')('cmp photos.tar restored.tar; cmp photos.tar restored-with-key.tar');
+});
