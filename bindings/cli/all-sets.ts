@@ -34,6 +34,12 @@ export function leftoverOutcome({ unchecked, orphans }: Leftovers): { status: nu
   };
 }
 
+/** Stands for `value` in JSON. A report takes less memory as text than as objects. */
+function heldAsText(value: object): object {
+  const text = JSON.stringify(value);
+  return { toJSON: () => JSON.parse(text) };
+}
+
 /**
  * Runs an operation on all sets. `outcomeOf` is what the command would say of one set, without the skipped stores
  * and files, which are listed once for all. Reports are turned into text as they come, and kept only for `--json`.
@@ -53,7 +59,7 @@ export async function allSetsOutcome<Report>(
       const outcome = outcomeOf(report);
       const status = outcome.status ?? EXIT.fine;
       statuses.push(status);
-      if (given.has('json')) entries.push({ ...listing, status, report: outcome.report });
+      if (given.has('json')) entries.push(heldAsText({ ...listing, status, report: outcome.report }));
       else if (!given.has('quiet')) summary.push(`${title}:`, ...outcome.summary.map((line) => `  ${line}`));
       warnings.push(...(outcome.warnings ?? []).map((line) => `${title}: ${line}`));
     } else {

@@ -5,14 +5,21 @@ import { FileError } from '../node/files/file-error.js';
 import { printable, size } from './text.js';
 
 const REDRAW_MILLISECONDS = 200;
+/** The summary of many thousands of sets is written in parts, so that it is never copied whole. */
+const LINES_PER_WRITE = 1000;
 const ERASE_LINE = '\r\x1b[K';
 
 let progressShown = false;
 
 /** Prints lines. All text goes through here and is escaped, so that no file name can send the terminal a command. */
-export function print(to: 'stdout' | 'stderr', lines: readonly string[]): Promise<void> {
+export async function print(to: 'stdout' | 'stderr', lines: readonly string[]): Promise<void> {
   clearProgress();
-  if (lines.length === 0) return Promise.resolve();
+  for (let at = 0; at < lines.length; at += LINES_PER_WRITE) {
+    await writeLines(to, lines.slice(at, at + LINES_PER_WRITE));
+  }
+}
+
+function writeLines(to: 'stdout' | 'stderr', lines: readonly string[]): Promise<void> {
   return new Promise((resolve, reject) => {
     const stream = process[to];
     // Without a listener, an error would end the process. The callback of `write` reports it.
