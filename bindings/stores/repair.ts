@@ -9,9 +9,10 @@ import {
   type RepairModeOptions,
   startRepair,
 } from '../shards/repair-start.js';
+import type { SetReport } from '../shards/reports.js';
 import type { Scan } from '../shards/scan.js';
 import { checkFlag } from '../validate.js';
-import { storeFailure } from './client.js';
+import { type StoreClient, storeFailure } from './client.js';
 import { Examination } from './finding/examination.js';
 import type { FoundFile } from './finding/found-file.js';
 import { type FoundSet, findSet, type SetOptions } from './finding/found-set.js';
@@ -19,6 +20,7 @@ import { checkName } from './names.js';
 import { checkStore, Operation, type Places, type StoresOptions } from './operation.js';
 import { withSpread } from './placement/spread.js';
 import { Disclosure } from './repair/disclosure.js';
+import { refuseDoubtfulSide, refusePlantedSet, storesWithEnoughFiles } from './repair/distrust.js';
 import { RepairRunner } from './repair/runner.js';
 import { type TargetRules, Targets } from './repair/targets.js';
 import type { StoresRepairReport } from './reports.js';
@@ -84,7 +86,22 @@ function nowhereToWrite({ operation, code, info }: FoundSet, shards: readonly nu
   );
 }
 
+/** Throws if damaged files have been left in the `withheld` stores, which only the user can put right. */
+function refuseToReplace(
+  { files, code }: FoundSet,
+  report: SetReport,
+  withheld: readonly StoreClient[],
+): void {
+  const left = report.sources.flatMap(({ source, status }) =>
+    status === 'damaged' && withheld.includes(files[source].client) ? files[source].path : [],
+  );
+  if (left.length === 0) return;
+  const message = `a store with files for ${code.k} shards could decrypt the data if they were repaired; delete ${left.join(', ')}`;
+  throw new ShardError('UNSAFE_PLACEMENT', message, { files: left });
+}
+
 async function repair(found: FoundSet, settings: RepairSettings): Promise<StoresRepairReport> {
+  refusePlantedSet(found);
   const examination = await Examination.open(found, { forRepair: true });
   const { shards } = examination;
   const { partial, output } = settings;
@@ -96,11 +113,14 @@ async function repair(found: FoundSet, settings: RepairSettings): Promise<Stores
 
   const name = settings.name ?? found.name ?? found.info.set.slice(0, 8);
   const before = examination.report();
+  refuseDoubtfulSide(examination, before);
   const targets = new Targets(found, before, {
     ...settings,
     name,
     kept: output ? undefined : scan?.irreplaceable,
   });
+  const withheld = storesWithEnoughFiles(found, before);
+  for (const client of withheld) targets.exclude(client);
   const runner = new RepairRunner(examination, targets, disclosure, name, incomplete);
   await runner.run(done);
   done(shards.length);
@@ -109,6 +129,7 @@ async function repair(found: FoundSet, settings: RepairSettings): Promise<Stores
   const unplaced = targets.lacking();
   if (written.length === 0 && failed.length > 0) throw failed[0].failure;
   if (written.length === 0 && unplaced.length > 0) throw nowhereToWrite(found, unplaced);
+  if (written.length === 0 && !output) refuseToReplace(found, before, withheld);
   // The set is whole, so the next `encode` must not take it for one that it may replace.
   await found.operation.atEachStore(found.markers, ({ client, name }) =>
     client.remove(name).catch(storeFailure),
@@ -145,6 +166,8 @@ export function repairSet(found: FoundSet, settings: RepairSettings): Promise<St
  *   `failed` and `unplaced` are empty.
  * @throws {ShardError} As `decodeFromStores` does, if no set can be chosen or the data is lost. `MIXED_SETS` for a
  *   superseded set. `WOULD_DISCLOSE_SECRET` unless `allowDisclosure` is set. `UNUSABLE_OUTPUT` if no store is writable.
+ *   For an encrypted set, `UNSAFE_PLACEMENT` if one store could then decrypt it, and `DIGEST_MISMATCH` if its files
+ *   contradict each other and too few stores agree.
  * @throws {StoreError} If no store can be read, or every write fails.
  * @example
  * ```js

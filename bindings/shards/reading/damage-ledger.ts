@@ -20,6 +20,7 @@ type Finding = Damage & { stripes?: [first: number, last: number] };
 export class DamageLedger {
   private readonly findings = new Map<SourceFile, Finding[]>();
   private readonly foundElsewhere = new Map<SourceFile, Damage[]>();
+  private readonly disagreeing = new Set<SourceFile>();
   private readonly suspectStripes = new Set<number>();
   /** For a secret: by stripe, the one share that is known to be silently corrupt. */
   private readonly excludedShards = new Map<number, number>();
@@ -30,6 +31,11 @@ export class DamageLedger {
 
   isDamaged(file: SourceFile): boolean {
     return this.findings.has(file) || this.foundElsewhere.has(file);
+  }
+
+  /** Whether some block of a file passes its checksums, but disagrees with the other shards. */
+  disagrees(file: SourceFile): boolean {
+    return this.disagreeing.has(file);
   }
 
   /** Whether the checksums of a stripe cannot be relied on, because some unit there is or may be silently corrupt. */
@@ -110,7 +116,9 @@ export class DamageLedger {
   }
 
   private noteDisagreement(place: Place, copies: readonly ShardCopy[]): void {
-    for (const { file, shift } of copies)
+    for (const { file, shift } of copies) {
+      this.disagreeing.add(file);
       this.noteBlock(file, 'checksum', place, shift, 'it disagrees with the other shards');
+    }
   }
 }

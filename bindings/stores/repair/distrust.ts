@@ -1,0 +1,76 @@
+// Keeps one dishonest store from misusing the repair of an encrypted set. A repair has no key, so it cannot
+// authenticate anything, and labels, checksums and digests can all be forged.
+import { isDecodable } from '../../codes/recovery.js';
+import { ShardError } from '../../errors.js';
+import { carriesOwnKey, type ShardInfo } from '../../format/info.js';
+import { ascending, groupBy } from '../../lists.js';
+import type { SetReport } from '../../shards/reports.js';
+import type { StoreClient } from '../client.js';
+import type { Examination } from '../finding/examination.js';
+import { type FoundSet, mixedSetsError } from '../finding/found-set.js';
+import { provenanceOf } from '../finding/provenance.js';
+import { intactIn } from '../placement/spread.js';
+
+/** Whether a file's labels are intact, but describe another set than the one that is about to be repaired. */
+function labelsContradict(info: ShardInfo, set: SetReport): boolean {
+  const describe = ({ spec, stripeSize, encrypted, keyRequired }: ShardInfo | SetReport): string =>
+    JSON.stringify([spec, stripeSize, encrypted, keyRequired]);
+  if (describe(info) !== describe(set)) return true;
+  return (
+    info.fileSize !== undefined && (info.fileSize !== set.fileSize || info.byteLength !== set.byteLength)
+  );
+}
+
+/**
+ * Throws if files contradict each other, and the side that the repair has taken could be one store's forgery. It
+ * cannot be if the intact files determine the data even without any one store's.
+ */
+export function refuseDoubtfulSide({ found, shards }: Examination, report: SetReport): void {
+  const { files, members } = found;
+  if (!members.some(({ info }) => info?.encrypted)) return;
+  const contradicted = files.filter(
+    ({ info }, position) =>
+      shards.ledger.disagrees(shards.files[position]) ||
+      (info?.set === report.set && labelsContradict(info, report)),
+  );
+  if (contradicted.length === 0) return;
+  const { holderOf } = provenanceOf(found);
+  const intact = intactIn(found, report);
+  const byHolder = [...groupBy(intact, ({ found: file }) => holderOf(files.indexOf(file))).values()];
+  const sufficeWithout = (own: typeof intact): boolean => {
+    const others = byHolder.flatMap((held) => (held === own ? [] : held.map(({ index }) => index)));
+    return isDecodable(shards.layout.compiled.code, ascending(new Set(others)));
+  };
+  if (intact.length > 0 && byHolder.every(sufficeWithout)) return;
+  const disputed = contradicted.map(({ path }) => path);
+  const message =
+    'the files of this encrypted set contradict each other, and only decrypting can tell which are right; ' +
+    `decode it, remove the files that it names as tampered with, or else ${disputed.join(', ')}, and repair again`;
+  throw new ShardError('DIGEST_MISMATCH', message, { set: report.set, files: disputed });
+}
+
+/**
+ * The stores that have files for k or more shards of a set that carries its own key, beside other stores. They must be
+ * given nothing: a store can make up damaged files, and would be able to decrypt once those were replaced.
+ */
+export function storesWithEnoughFiles(
+  { files, info, code }: FoundSet,
+  { sources }: SetReport,
+): StoreClient[] {
+  if (!carriesOwnKey(info)) return [];
+  const claims = sources.flatMap(({ source, index = files[source].info?.index }) =>
+    index === undefined ? [] : { client: files[source].client, index },
+  );
+  const byStore = [...groupBy(claims, ({ client }) => client)];
+  if (byStore.length === 1) return [];
+  return byStore.flatMap(([client, own]) =>
+    new Set(own.map(({ index }) => index)).size >= code.k ? client : [],
+  );
+}
+
+/** Throws if one store may have planted this set beside an encrypted one. A repair would spread it to the others. */
+export function refusePlantedSet({ inventory, info, name, versions }: FoundSet): void {
+  const namesakes = versions.chosenById ? [] : inventory.newestOf(name);
+  if (namesakes.some((set) => set.id !== info.set && carriesOwnKey(set.info) && set.isDecodable))
+    throw mixedSetsError(namesakes);
+}
