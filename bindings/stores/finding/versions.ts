@@ -1,4 +1,4 @@
-// The rules for sets that share a name. docs/stores.md states them under "Versions of a set".
+// The rules for sets that share a name. docs/store-rules.md states them under "The order of versions".
 import { timeOfSet } from '../../format/set-id.js';
 import { groupBy, sum } from '../../lists.js';
 import type { StoreClient } from '../client.js';

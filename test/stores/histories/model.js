@@ -34,7 +34,7 @@ export class Model {
 
   /**
    * Says why a read may give the data of `set` with no warning. Gives `undefined` if it may not.
-   * The verdicts that start with "limit" are the cases that docs/stores.md lists under "Limits of versions".
+   * The verdicts that start with "limit" are the cases that docs/store-rules.md lists under "Limits of versions".
    */
   verdictOn(set) {
     const world = this.#world;
