@@ -31,6 +31,17 @@ describe('the contract suite', () => {
   storeContract({ create, absent: () => storeIn('no-such-bucket', 'p'), largeBytes: 11 * MIB });
 });
 
+test('a set is reshaped in place, and a prefix under two names counts once', async () => {
+  const bucket = await ceph.bucket();
+  const stores = indices(4).map((at) => storeIn(bucket, `p${at}`));
+  const data = seeded(3).bytes(100_000);
+  await encodeToStores(data, stores.slice(0, 3), { code: 'rs', n: 3, k: 2 }, { name: 'f' });
+  const { set } = await library.reshapeStores(stores, { code: 'rs', n: 4, k: 2 });
+  const report = await verifyStores([...stores, storeIn(bucket, 'p0', { name: 'second name' })]);
+  expect(report).toMatchObject({ set, superseded: [], missing: [], storesSurvived: 2 });
+  expect(report.aliases).toEqual([{ name: 'second name', sameAs: stores[0].name }]);
+});
+
 describe('the store', () => {
   test('clears away the upload of a killed run', async () => {
     const bucket = await ceph.bucket();

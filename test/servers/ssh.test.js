@@ -105,6 +105,15 @@ describe.runIf(FULL_RUN)('the command', { timeout: 300_000 }, () => {
     );
   });
 
+  test('verify counts a directory once, though it is given under a second host name and as a path', async () => {
+    const { addresses, command, folders } = hosts(3);
+    await command.encode(seeded(5).bytes(1000), addresses, '-n 3 -k 2');
+    const secondNames = [addresses[0].replace('host0', 'another'), folders[1]];
+    const { aliases, stores } = await command.exits(0, 'verify --json', addresses, secondNames);
+    expect(aliases).toEqual(secondNames.map((name, at) => ({ name, sameAs: addresses[at] })));
+    expect(stores).toHaveLength(3);
+  });
+
   test('lists, reshapes, decodes and removes several sets', async () => {
     const { addresses, command, folders } = hosts(4);
     await expectSetLifecycle(command, addresses);

@@ -34,7 +34,7 @@ export class Model {
 
   /**
    * Says why a read may give the data of `set` with no warning. Gives `undefined` if it may not.
-   * The verdicts that start with "limit" are the cases that docs/store-rules.md lists under "Limits of versions".
+   * The verdicts that start with "limit" are cases that docs/store-rules.md lists under "Limits of versions".
    */
   verdictOn(set) {
     const world = this.#world;
@@ -47,6 +47,14 @@ export class Model {
     if (this.#unseen.has(set) && timeOf(set.id) > timeOf(acknowledged.id)) {
       return 'limit: the clock went back while a whole set was out of reach';
     }
+    if (shardsLeft < acknowledged.k && !this.#isInWorkingStore(acknowledged)) {
+      return 'limit: the last version is lost, and what is left of it is in silent stores';
+    }
     return undefined;
+  }
+
+  #isInWorkingStore(set) {
+    const working = this.#world.disks.filter(({ state }) => state === 'working');
+    return this.#world.setsOf(this.#name, working).has(set);
   }
 }
