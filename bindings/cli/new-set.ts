@@ -37,6 +37,7 @@ export function suggestAllowMissing(error: unknown, given: Arguments, stores: nu
 /** `what` begins the summary, as in "Encoded photos.tar". */
 export function newSetOutcome(what: string, report: EncodeReport): Required<Outcome> {
   const { files, missing, removed, stores, n, directoriesMade } = report;
+  const margin = report.tolerance - missing.length;
   const last = files[files.length - 1];
   const problems = stores.flatMap(({ problem }) => problem?.message ?? []);
   const unwritten = `Not written: ${shardList(missing)}. Run "shardmend repair" when the stores are back.`;
@@ -59,12 +60,12 @@ export function newSetOutcome(what: string, report: EncodeReport): Required<Outc
       ...(missing.length > 0 ? [unwritten] : []),
     ],
     summary: [
-      ...(unexpected ? [] : made),
       `${what} (${size(report.byteLength)}) as ${n} shards of ${size(report.fileSize)}:`,
       `  ${files[0]} ... ${stores.length > 1 ? last : basename(last)}`,
-      `Any ${count(Math.max(0, report.tolerance - missing.length), 'shard')} may be lost (${codeName(report.spec)}).`,
+      `${margin > 0 ? `Any ${count(margin, 'shard')}` : 'No shard'} may be lost (${codeName(report.spec)}).`,
       ...encryptionLines(report),
       ...survivalLines(report),
+      ...(unexpected ? [] : made),
       ...(removed.length > 0 ? [`Removed ${count(removed.length, 'older shard')} of the same name.`] : []),
     ],
   };

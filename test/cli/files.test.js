@@ -163,7 +163,7 @@ test('secrets are private from the start, and shards no more open than their fil
   expect(['plain/key.00.shard', 'open'].map(box.mode)).toEqual([0o640, 0o640]);
 });
 
-test('repair mends each kind of damage in place, and keeps names and modes', async () => {
+test('repair fixes each kind of damage in place, and keeps names and modes', async () => {
   const box = sandbox();
   const { paths, files } = await box.shards({ code: { code: 'rs', n: 14, k: 10 }, length: 6_000_000 });
   renameSync(box.at(paths[13]), box.at('s/renamed'));
@@ -203,7 +203,7 @@ test('repair overwrites no other file that has the name it wants', async () => {
   expect(box.ok('repair s').out).toContain('Nothing to repair');
 });
 
-test('repair mends every damaged copy, but leaves an archive alone', async () => {
+test('repair replaces every damaged copy, but leaves an archive alone', async () => {
   const box = sandbox();
   const { paths, files } = await box.shards({ length: 1_000_000 });
   renameSync(box.at(paths[0]), box.at('s/nameless'));

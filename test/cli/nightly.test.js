@@ -113,7 +113,7 @@ test('the summary names the directories that were created, and the stores that a
   mkdirSync(box.at('h'));
   const { out } = box.ok('encode db -o a -o b -o c -o g -o h -n 3 -k 2');
   expect(out).toMatch(
-    /^Created the directories a, b, c\.\n.*Any 1 of the 3 stores may be lost\.\nNot used for this set: g, h\./s,
+    /Any 1 of the 3 stores may be lost\.\nNot used for this set: g, h\.\nCreated the directories a, b, c\./,
   );
 });
 
@@ -136,16 +136,17 @@ test.runIf(FULL_RUN)('reshape keeps a secret a secret, with its mode', async () 
   expect(box.exits(3, 'reshape s --all --code rs').err).toContain('--allow-disclosure');
 });
 
-test.runIf(FULL_RUN).each([0, 3, 6, 9])(
-  'reshape is killed at link %i, and one whole set remains',
-  async (after) => {
-    const { box, data } = await stored(DISKS);
-    const killed = box.run(`reshape ${OPERANDS} -k 5`, {
-      faults: [{ call: 'linkSync', after, signal: 'SIGKILL' }],
-    });
-    expect(killed.signal).toBe('SIGKILL');
-    const whole = box.run(`list ${OPERANDS} --json`).json.sets.find(({ shards }) => shards === 6);
-    box.ok(`reshape ${OPERANDS} -k 5 --set ${whole.set} --force`);
-    expectBytes(box.ok(`decode ${OPERANDS} -o -`).bytes, data);
-  },
-);
+test.runIf(FULL_RUN).each([
+  ['renameSync', 'shard$'],
+  ['linkSync', ''],
+  ['unlinkSync', '-2.shard$'],
+])('reshape is killed at the fourth %s, and one whole set remains', async (call, path) => {
+  const { box, data } = await stored(DISKS);
+  const killed = box.run(`reshape ${OPERANDS} -k 5`, {
+    faults: [{ call, path, after: 3, signal: 'SIGKILL' }],
+  });
+  expect(killed.signal).toBe('SIGKILL');
+  const whole = box.run(`list ${OPERANDS} --json`).json.sets.find(({ shards }) => shards === 6);
+  box.ok(`reshape ${OPERANDS} -k 5 --set ${whole.set} --force`);
+  expectBytes(box.ok(`decode ${OPERANDS} -o -`).bytes, data);
+});

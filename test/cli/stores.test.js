@@ -11,7 +11,7 @@ const TO_DISKS = DISKS.replace(/d/g, '-o d');
 const shardsOn = (box) => DISKS.split(' ').map((disk) => box.list(disk).join(' '));
 const ONE_EACH = indices(6).map((index) => `f.${index}.shard`);
 
-/** `rs` with n = 6 and k = 4, and shard i in folder di. */
+/** `rs` with n = 6 and k = 4, and shard i in directory di. */
 async function sixDisks() {
   const box = sandbox();
   const set = await box.shards({ code: { code: 'rs', n: 6, k: 4 } });

@@ -17,7 +17,7 @@ const nick = (file, index, { start }) => flipped(file, start + index);
 const ruin = (file, index, { start, sums }) => (index < 3 ? file.slice().fill(index + 1, start, sums) : file);
 
 describe.each([false, true])('with scans at the stores: %s', (far) => {
-  test('rot in every shard of a stripe is corrected', async () => {
+  test('corruption in every shard of a stripe is corrected', async () => {
     const { data, stores, whole } = await spread(SIX, { far });
     damage(stores, 2, nick);
     expectBytes((await decoded(stores)).bytes, data);

@@ -44,7 +44,7 @@ test.each([
       [1, 1, 1],
     ],
   },
-])('storesSurvived is what trying every loss gives, with gaps and spare copies: $code', (parameters) => {
+])('storesSurvived is what trying every loss gives, with gaps and extra copies: $code', (parameters) => {
   const codec = createCodec(parameters);
   const code = codeOf(parameters);
   const random = seeded(codec.n);

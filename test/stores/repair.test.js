@@ -55,7 +55,7 @@ test('helpers that assist and helpers that only serve ranges work together', asy
   expect(served(stores) / set.fileSize).toBeLessThan(3.1);
 });
 
-test('a shard with one bad stripe is mended from its own good ones', async () => {
+test('a shard with one bad stripe is rebuilt from its own good ones', async () => {
   const { stores, whole, report: set } = await spread(SIX, { far: true, length: 2_000_000 });
   flip(stores[2], 'f.2.shard');
   expect((await repairStores(stores)).written).toEqual([{ index: 2, path: 'm2/f.2.shard', replaced: true }]);
@@ -120,7 +120,7 @@ test('a set that takes the place of the one under repair keeps its shards', asyn
   expect(stores[2].unfinished.size).toBe(0);
 });
 
-test('a store that is away gets its shard back later, and the spare copy stays', async () => {
+test('a store that is away gets its shard back later, and the extra copy stays', async () => {
   const { stores } = await spread({ code: 'rs', n: 14, k: 10 }, { count: 7 });
   failing(stores[3], /./, gone);
   expect(await repairStores(stores)).toMatchObject({
