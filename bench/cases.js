@@ -19,8 +19,8 @@ export function dataShardsOf(k, size) {
 }
 
 /**
- * A systematic code on shards of one size. Rates are bytes of data: k shards a call. `reconstruct` loses
- * the first shards, and `fresh` others each time.
+ * The cases of a systematic code on shards of one size. Rates are bytes of data, which is k shards for each call.
+ * `reconstruct` always loses the first shards, and `fresh` loses other shards each time.
  */
 export function shardCases(codec, dataShards, losses = codec.tolerance) {
   const size = dataShards[0].length;
@@ -30,7 +30,7 @@ export function shardCases(codec, dataShards, losses = codec.tolerance) {
   const lost = [...shards.keys()].slice(0, losses);
   const left = lose(shards, lost);
   assertSame(codec.reconstruct(left)[0], dataShards[0], codec.engine);
-  // Lost shards go back where they were, as with the rivals.
+  // Lost shards are rebuilt into their old arrays, as the other libraries do it.
   const options = { out: shards };
   let workspace;
   const inWorkspace = () => {
@@ -44,12 +44,16 @@ export function shardCases(codec, dataShards, losses = codec.tolerance) {
     encodeParity: timed(bytes, () => codec.encodeParity(dataShards, parity)),
     reconstruct: timed(bytes, () => codec.reconstruct(left, options)),
     fresh: timed(bytes, () => codec.reconstruct(loseAny(shards, losses), options), { setUp: true }),
+    verify: timed(bytes, () => codec.verify(shards)),
     encodeInPlace: timed(bytes, () => inWorkspace().encode()),
     reconstructInPlace: timed(bytes, () => inWorkspace().reconstruct(lost)),
   };
 }
 
-/** Any code on whole data. `assist` and `repair` count bytes of one shard; the others, bytes of data. */
+/**
+ * The cases of any code on whole data. `assist` and `repair` count the bytes of one shard, and the others those of
+ * the data.
+ */
 export function dataCases(codec, data) {
   const { k, tolerance } = codec;
   const { length } = data;
@@ -77,14 +81,16 @@ export function dataCases(codec, data) {
   };
 }
 
-/** Shard files in memory. `join` lacks the first two. */
-export async function fileCases({ split, join }, codec, data) {
+/** The cases of shard files in memory. `join` lacks the first two files, and `scan` verifies them all. */
+export async function fileCases({ split, join, verifyShards }, codec, data) {
   const { spec, engine } = codec;
-  const left = (await split(data, spec, { engine })).slice(2);
+  const files = await split(data, spec, { engine });
+  const left = files.slice(2);
   assertSame(await join(left, { engine }), data, 'join');
   return {
     split: timed(data.length, () => split(data, spec, { engine }), { async: true, setUp: true }),
     join: timed(data.length, () => join(left, { engine }), { async: true, setUp: true }),
+    scan: timed(data.length, () => verifyShards(files, { engine }), { async: true, setUp: true }),
   };
 }
 

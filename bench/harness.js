@@ -2,7 +2,10 @@ import { median, takeTurns } from './measure.js';
 
 const BASELINE = 'baseline: ';
 
-/** What a section is given, in Node or in the browser. */
+/**
+ * The object that a section is given, in Node or in the browser, to time its cases and compare them with the
+ * baseline.
+ */
 export class Harness {
   /** Pairs of [what, its speed over that of the baseline]. */
   comparisons = [];
@@ -11,11 +14,11 @@ export class Harness {
    * `library` and `baseline` are the modules of this build and of the baseline, which may be absent.
    * `rivals` and `isal` give the cases of those other libraries that run here: see rivals.js.
    */
-  constructor({ library, baseline, rivals, isal, inBrowser = false }, { quick = false, only = '' }) {
+  constructor({ library, baseline, rivals, isal, isNode20 = false }, { quick = false, only = '' }) {
     Object.assign(this, { library, baseline, rivals, isal, quick });
     this.only = new RegExp(only);
-    /** What users get by default. In Node 20 that is `simd`. */
-    this.engine = inBrowser ? library.availableEngines()[0] : 'simd';
+    /** The engine that users get by default. Node 20 has `relaxed-simd` only because run.js passes a flag. */
+    this.engine = isNode20 ? 'simd' : library.availableEngines()[0];
   }
 
   /**

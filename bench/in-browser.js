@@ -1,4 +1,4 @@
-// What the page runs. It is bundled for Chromium by sections/chromium.js.
+// The script that runs a section on a page. sections/chromium.js bundles it for Chromium.
 import { ReedSolomonErasure } from '@digitaldefiance/reed-solomon-erasure.wasm/browser';
 import * as library from '../dist/index.js';
 import { named } from './cases.js';
@@ -19,7 +19,6 @@ export async function runSection(name, options, baselineUrl) {
     rivals: (dataShards, parities, losses) =>
       named('digitaldefiance', wasmRivalCases(rival, dataShards, parities, losses)),
     isal: () => ({}),
-    inBrowser: true,
   };
   const harness = new Harness(subjects, options);
   return { ...(await SECTIONS[name](harness)), comparisons: harness.comparisons };

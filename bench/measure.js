@@ -14,7 +14,7 @@ export function randomBytes(length) {
   return bytes;
 }
 
-/** A speed means nothing unless the bytes are right. */
+/** Throws unless two arrays are equal. Cases check their results with this before they are timed. */
 export function assertSame(actual, wanted, name) {
   if (actual.length !== wanted.length || !actual.every((byte, at) => byte === wanted[at])) {
     throw new Error(`${name} gave wrong bytes`);

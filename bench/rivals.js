@@ -34,7 +34,10 @@ const shelby = createWasmReedSolomonBinding();
 const { ReedSolomonErasure } = require('@digitaldefiance/reed-solomon-erasure.wasm');
 const digitalDefiance = ReedSolomonErasure.fromCurrentDirectorySync();
 
-/** It is asynchronous. Calls are queued on a pool of one thread, so that it never waits for the next. */
+/**
+ * The cases of the native addon, which is asynchronous. Its calls are queued on a pool of one thread, so that it
+ * never waits for the next.
+ */
 function ronomonCases(dataShards, parities, losses) {
   const [k, size] = [dataShards.length, dataShards[0].length];
   if (!ronomon || k > ronomon.MAX_K || parities > ronomon.MAX_M) return {};

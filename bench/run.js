@@ -1,5 +1,6 @@
 // Usage: npm run bench -- [SECTION... | all] [--quick] [--only PATTERN] [--save]
 // Prints Markdown tables. With --save they also replace their sections of docs/performance.md.
+// That page leads with a current Node. Node 20 saves only the few sections that have a place of their own for it.
 //
 // A section is a file in sections/, whose default export takes a `Harness`. It returns `tables` for the
 // page, and may add a `chart` for it, and `ratios` that are only printed.
@@ -25,16 +26,21 @@ const SECTIONS = [
   'files',
   'link',
   'chromium',
+  'chromium-codes',
   'browser-files',
 ];
+
+const IS_NODE_20 = process.versions.node.startsWith('20.');
 
 const docs = (name) => fileURLToPath(new URL(`../docs/${name}`, import.meta.url));
 
 function save(name, text) {
   const path = docs('performance.md');
-  const marked = new RegExp(`(<!-- bench: ${name} -->\n)[^]*?(<!-- end -->)`);
+  const marked = new RegExp(
+    `(<!-- bench: ${name}${IS_NODE_20 ? ' on Node 20' : ''} -->\n)[^]*?(<!-- end -->)`,
+  );
   const page = readFileSync(path, 'utf8');
-  if (!marked.test(page)) throw new Error(`${path} has no place for the section "${name}"`);
+  if (!marked.test(page)) return console.error(`Not saved: ${path} has no place for "${name}" on this Node`);
   writeFileSync(
     path,
     page.replace(marked, (_, start, end) => `${start}${text}\n${end}`),
@@ -51,6 +57,7 @@ async function runSection(name, options) {
     baseline: baseline && (await import(pathToFileURL(baseline))),
     rivals: rivalCases,
     isal: isalCases,
+    isNode20: IS_NODE_20,
   };
   const harness = new Harness(subjects, options);
   const result = await (await import(`./sections/${name}.js`)).default(harness);
@@ -62,7 +69,7 @@ async function runSection(name, options) {
   ];
   console.log(['', `## ${name}`, ...tables, ...printed.filter(Boolean)].join('\n\n').slice(1));
   if (options.save) save(name, tables.join('\n\n'));
-  if (options.save && chart) writeFileSync(docs('performance.svg'), chart);
+  if (options.save && chart && !IS_NODE_20) writeFileSync(docs('performance.svg'), chart);
 }
 
 /** Each section gets a process of its own, with one pool thread, and relaxed SIMD where Node 20 hides it. */
@@ -75,7 +82,7 @@ function startSections(names, options) {
   const machine = `${cpus()[0].model.trim()}, ${cpus().length} cores, Node ${process.versions.node}`;
   console.log(machine);
   if (options.save) save('machine', `Measured on ${machine}.`);
-  const flags = process.versions.node.startsWith('20.') ? ['--experimental-wasm-relaxed-simd'] : [];
+  const flags = IS_NODE_20 ? ['--experimental-wasm-relaxed-simd'] : [];
   const env = { ...process.env, UV_THREADPOOL_SIZE: '1' };
   for (const name of names) {
     const args = [...flags, fileURLToPath(import.meta.url), '--child', JSON.stringify(options), name];

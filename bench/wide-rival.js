@@ -2,7 +2,7 @@
 import { init, reedSolomon } from '@typeberry/native';
 
 const { ShardsCollection, decode, encode } = reedSolomon;
-/** It takes shards only in whole blocks of 32 low bytes and their 32 high bytes. */
+/** The package takes shards only in whole blocks of 32 low bytes and their 32 high bytes. */
 const BLOCK = 64;
 
 /** Moves whole shards into and out of the rival's one array. Those of `jam` must be shorter than a block. */

@@ -17,7 +17,7 @@ const NODE_ENTRIES = {
   'shardmend-worker': 'bindings/node/worker.ts',
 };
 
-/** The maps point to bindings/, which is published too. */
+/** The options of every output. The source maps point to bindings/, which is published too. */
 const OUTPUT = { target: 'es2022', sourcemap: true, sourcesContent: false, logLevel: 'warning' };
 
 /** What several entries use goes into chunks that they share. A few files load much faster than hundreds. */

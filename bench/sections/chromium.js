@@ -8,11 +8,10 @@ import { inBaseline } from '../baseline.js';
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 const RIVAL = '@digitaldefiance/reed-solomon-erasure.wasm';
 
-/** The tables of the others would say little that Node's do not: they run for their comparisons. */
-const SHOWN = ['objects', 'wide'];
-const SECTIONS = [...SHOWN, 'engines', 'codes'];
+export default (harness) => inChromium(harness, ['engines', 'objects']);
 
-export default async function chromium(harness) {
+/** Runs sections on a page. The `hidden` ones give no tables, and run only to be compared with the baseline. */
+export async function inChromium(harness, shown, hidden = []) {
   if (!findChromium()) return console.error(`Skipping the browser: ${NO_CHROMIUM}`);
   const { outputFiles } = await build({
     entryPoints: [here('../in-browser.js')],
@@ -40,7 +39,7 @@ export default async function chromium(harness) {
   try {
     const result = { tables: [`Chromium ${browser.version().split('.')[0]}:`], ratios: [] };
     const inSection = (name) => (row) => [`${name}, ${row[0]}`, row[1]];
-    for (const name of SECTIONS) {
+    for (const name of [...shown, ...hidden]) {
       const page = await browser.newPage();
       await page.goto(server.url);
       const {
@@ -52,7 +51,7 @@ export default async function chromium(harness) {
         [name, { quick: harness.quick, only: harness.only.source }, baseline && '/baseline.js'],
       );
       await page.close();
-      if (SHOWN.includes(name)) result.tables.push(...tables);
+      if (shown.includes(name)) result.tables.push(...tables);
       result.ratios.push(...ratios.map(inSection(name)));
       harness.comparisons.push(...comparisons.map(inSection(name)));
     }

@@ -41,8 +41,11 @@ async function correctionTable(harness, ratios) {
   const rows = [];
   for (const [n, k, wrong] of CORRECTIONS) {
     const name = `rs (${n},${k}), ${wrong} wrong`;
-    const codec = harness.library.reedSolomon({ n, k }, { engine: harness.engine });
-    const rate = await harness.measure(name, () => correctionCases(codec, wrong));
+    const cases = () =>
+      harness.both(({ reedSolomon }) =>
+        correctionCases(reedSolomon({ n, k }, { engine: harness.engine }), wrong),
+      );
+    const rate = await harness.measure(name, cases);
     rows.push([name, rate?.verify, rate?.correct]);
     ratios.push([`${name}: \`correct\` to \`verify\``, rate?.correct / rate?.verify]);
   }

@@ -8,6 +8,7 @@ import { bestWasm } from '../wasm-rivals.js';
 const COLUMNS = {
   encodeParity: 'Encode',
   reconstruct: 'Rebuild 4',
+  verify: 'Verify',
   encodeInPlace: 'Encode in place',
   reconstructInPlace: 'Rebuild 4 in place',
 };
@@ -16,7 +17,7 @@ const PACKAGES = {
   digitaldefiance: '@digitaldefiance/reed-solomon-erasure.wasm',
   ronomon: '@ronomon/reed-solomon (native addon)',
 };
-const ISAL_PATHS = { sse: 'ISA-L, SSE', avx2: 'ISA-L, AVX2', best: 'ISA-L, best path (AVX-512 if present)' };
+const ISAL_PATHS = { sse: 'ISA-L, SSE', avx2: 'ISA-L, AVX2', best: 'ISA-L, best path' };
 
 async function casesOf(harness, variants) {
   const dataShards = dataShardsOf(10, 64 * KIB);
@@ -54,7 +55,7 @@ export default async function engines(harness) {
     ...harness.library.availableEngines().map((engine) => ({ name: engine, engine })),
     { name: `${harness.engine}, fast matrix`, engine: harness.engine, matrix: 'fast' },
   ];
-  const rate = await harness.measure('10+4', () => casesOf(harness, variants), { rounds: 21, time: 20 });
+  const rate = await harness.measure('10+4', () => casesOf(harness, variants), { rounds: 21, time: 12 });
   if (!rate) return undefined;
   const none = undefined;
   const rows = [
@@ -68,8 +69,16 @@ export default async function engines(harness) {
       rate[`${key} reconstruct`],
       none,
       none,
+      none,
     ]),
-    ...Object.entries(ISAL_PATHS).map(([path, label]) => [label, none, none, rate[`isal ${path}`], none]),
+    ...Object.entries(ISAL_PATHS).map(([path, label]) => [
+      label,
+      none,
+      none,
+      none,
+      rate[`isal ${path}`],
+      none,
+    ]),
   ];
   const encoding = rate['simd encodeParity'];
   return {
@@ -78,6 +87,10 @@ export default async function engines(harness) {
     ratios: [
       ['`encodeParity` on `simd` to the best Wasm package', encoding / bestWasm(rate, 'encode')],
       ['`encodeParity` on `simd` to the native addon', encoding / rate['ronomon encode']],
+      ...['relaxed-simd', 'simd'].map((engine) => [
+        `In place on \`${engine}\` to ISA-L's AVX2`,
+        rate[`${engine} encodeInPlace`] / rate['isal avx2'],
+      ]),
     ],
   };
 }

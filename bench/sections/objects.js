@@ -16,6 +16,7 @@ const ENCODING = {
 };
 const DECODING = {
   '`join`: shard files, 2 lost': (rate) => rate.join,
+  '`verifyShards`: shard files, none lost': (rate) => rate.scan,
   '`decode`, 4 lost': (rate) => rate.decodeNew,
   '`decode` into `out`, 4 lost': (rate) => rate.decode,
   '`reconstruct` into `out`, 4 lost': (rate) => rate.reconstruct,

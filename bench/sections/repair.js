@@ -5,7 +5,7 @@ import { dataCases, dataShardsOf, shardCases } from '../cases.js';
 import { MIB, randomBytes, timed } from '../measure.js';
 import { gigabytes, table, times } from '../report.js';
 
-/** Each gives the cases `ours` and `theirs`. */
+/** The comparisons. The `cases` of each are named `ours` and `theirs`. */
 const COMPARISONS = [
   {
     ours: 'clay (14,10,13) `encodeParity`, 10 MiB',

@@ -11,14 +11,13 @@ const IMPORT = 'const { reedSolomon, algebraicGeometry } = await import(process.
 const agCode = (n, k) =>
   `const codec = algebraicGeometry({ n: ${n}, k: ${k} }); codec.planRepair({ lost: [3] }); codec.encode(new Uint8Array(${k}));`;
 
-// What is timed, what comes before the clock starts, and the number of runs.
+const FIRST_ENCODE = `${IMPORT} reedSolomon({ n: 14, k: 10 }).encode(new Uint8Array(1024));`;
+
+// A title, the code that runs before the clock starts, the code that is timed, the number of runs, and the entry.
+// The baseline always uses its main entry.
 const TASKS = [
-  [
-    'Import, and encode a first 1 KiB',
-    '',
-    `${IMPORT} reedSolomon({ n: 14, k: 10 }).encode(new Uint8Array(1024));`,
-    21,
-  ],
+  ['Import `shardmend/codecs`, and encode a first 1 KiB', '', FIRST_ENCODE, 31, 'codecs.js'],
+  ['Import `shardmend`, and encode a first 1 KiB', '', FIRST_ENCODE, 21],
   [
     'Build rs (14,10) and plan a trace repair',
     IMPORT,
@@ -32,7 +31,7 @@ const TASKS = [
 export default async function setUp(harness) {
   mkdirSync(new URL('../build', import.meta.url), { recursive: true });
   const rows = [];
-  for (const [name, before, task, rounds] of TASKS) {
+  for (const [name, before, task, rounds, entry = 'index.js'] of TASKS) {
     const script = `${before} const start = performance.now(); ${task}
       console.log(JSON.stringify([performance.now() - start, process.resourceUsage().maxRSS]));`;
     writeFileSync(SCRIPT, script);
@@ -42,7 +41,7 @@ export default async function setUp(harness) {
         run() {
           const library = isBaseline
             ? pathToFileURL(inBaseline('index.js'))
-            : new URL('../../dist/index.js', import.meta.url);
+            : new URL(`../../dist/${entry}`, import.meta.url);
           const [time, kilobytes] = JSON.parse(execFileSync(process.execPath, [SCRIPT, library.href]));
           if (!isBaseline) peak = Math.max(peak, 1024 * kilobytes);
           return 1 / time;
