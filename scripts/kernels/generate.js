@@ -57,14 +57,16 @@ function loopBody(kernel) {
   return lines;
 }
 
-function kernelFunction(kernel) {
+/** A kernel's function is named by its number, because longer names would add to every user's bundle. */
+function kernelFunction(kernel, number) {
   const { name, matrix, vectors = 1 } = kernel;
   const pointers = Array.from(
     { length: matrix.columns + matrix.rows },
     (_, at) => `const p${at} = load<u32>(POINTERS + ${4 * at});`,
   );
   return `
-export function ${name}(rows: u32, length: u32): void {
+// ${name}
+export function u${number}(rows: u32, length: u32): void {
   const mask = v128.load(NIBBLE_MASK);
   const polynomial = v128.load(POLYNOMIAL);
   const zero = v128.load(ZEROS);
@@ -78,7 +80,7 @@ export function ${name}(rows: u32, length: u32): void {
 
 /** The kernels, and the function that runs one by its place in the list. */
 export function unrolledSource() {
-  const cases = KERNELS.map(({ name }, number) => `case ${number}: ${name}(rows, length); break;`);
+  const cases = KERNELS.map((_, number) => `case ${number}: u${number}(rows, length); break;`);
   return `${HEADER}${KERNELS.map(kernelFunction).join('')}
 export function unrolled(number: u32, rows: u32, length: u32): void {
   switch (number) {

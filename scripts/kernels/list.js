@@ -1,5 +1,6 @@
 // The matrices that get an unrolled kernel. To add one, add a line here, and keep it only if
-// `npm run bench -- kernels` shows that it is faster. Each line adds about 200 bytes to a gzipped bundle.
+// `npm run bench -- kernels` shows that it is faster. A line adds 100 to 600 bytes to every gzipped bundle.
+// `cauchy` has none: its matrix is not sparse in the Möbius basis, and such kernels gain at most 15%.
 import { fileURLToPath } from 'node:url';
 import { buildSync } from 'esbuild';
 
@@ -18,7 +19,7 @@ const { lagrangeMatrix, fastParity, range } = await importMatrices();
 
 /**
  * @typedef {object} Kernel
- * @property {string} name The name of its function.
+ * @property {string} name What the generated source and the tests call it.
  * @property {{ rows: number, columns: number, data: Uint8Array }} matrix
  * @property {boolean} [moebius] Whether to work in the Möbius basis, as circuit.js explains.
  * @property {boolean} [noTables] Whether to make all products by doubling, however large the entries are.
