@@ -4,13 +4,12 @@ import type { Coefficients } from './program.js';
 /** The matrix that one unrolled kernel computes. */
 export interface UnrolledKernel {
   readonly rows: number;
-  readonly columns: number;
   /** The entries, row by row. */
   readonly data: readonly number[];
-  /** The kernel can stop after this many rows, or after any later row. */
-  readonly fewestRows: number;
-  /** The kernel is still worth running with this many of its columns, and zeros in place of the others. */
-  readonly fewestColumns: number;
+  /** The kernel can stop after this many rows, or after any later row. Default: all of them. */
+  readonly fewestRows?: number;
+  /** The kernel is still worth running with this many of its columns, and zeros for the others. Default: all. */
+  readonly fewestColumns?: number;
 }
 
 export interface UnrolledMatch {
@@ -28,20 +27,25 @@ export function findUnrolled(
   const { rows, columns } = matrix;
   for (let number = 0; number < kernels.length; number++) {
     const kernel = kernels[number];
-    if (rows > kernel.rows || rows < kernel.fewestRows) continue;
-    if (columns > kernel.columns || columns < kernel.fewestColumns) continue;
-    const columnOf = matchColumns(matrix, kernel);
+    const width = kernel.data.length / kernel.rows;
+    if (rows > kernel.rows || rows < (kernel.fewestRows ?? kernel.rows)) continue;
+    if (columns > width || columns < (kernel.fewestColumns ?? width)) continue;
+    const columnOf = matchColumns(matrix, kernel.data, width);
     if (columnOf) return { number, columnOf };
   }
   return undefined;
 }
 
-/** `undefined` unless each column of the matrix equals a different column of the kernel. */
-function matchColumns({ rows, columns, data }: Coefficients, kernel: UnrolledKernel): number[] | undefined {
-  const columnOf: number[] = new Array(kernel.columns).fill(-1);
+/** `undefined` unless each column of the matrix equals a different column of a kernel's `entries`. */
+function matchColumns(
+  { rows, columns, data }: Coefficients,
+  entries: readonly number[],
+  width: number,
+): number[] | undefined {
+  const columnOf: number[] = new Array(width).fill(-1);
   const areEqual = (column: number, own: number): boolean => {
     let row = 0;
-    while (row < rows && data[row * columns + column] === kernel.data[row * kernel.columns + own]) row++;
+    while (row < rows && data[row * columns + column] === entries[row * width + own]) row++;
     return row === rows;
   };
   for (let column = 0; column < columns; column++) {

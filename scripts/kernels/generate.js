@@ -94,9 +94,8 @@ export function unrolled(number: u32, rows: u32, length: u32): void {
 
 /** What each kernel computes, as `UnrolledKernel` in bindings/engine/unrolled.ts describes it. */
 export function unrolledMatrices() {
-  return KERNELS.map(({ matrix: { rows, columns, data }, fewestRows = rows, fewestColumns = columns }) => ({
+  return KERNELS.map(({ matrix: { rows, data }, fewestRows, fewestColumns }) => ({
     rows,
-    columns,
     fewestRows,
     fewestColumns,
     data: [...data],

@@ -54,7 +54,8 @@ export const KERNELS = [
   vandermonde(17, 3),
   fast(2, 4),
   fast(5, 6),
-  fast(7, 10),
+  fast(7, 9),
+  fast(10, 10),
   fast(11, 14),
   fast(15, 20),
 ];
