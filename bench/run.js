@@ -24,6 +24,7 @@ const SECTIONS = [
   'degraded',
   'set-up',
   'files',
+  'encryption',
   'link',
   'chromium',
   'chromium-codes',

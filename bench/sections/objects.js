@@ -33,7 +33,7 @@ async function casesOf(harness, size) {
   const own = await harness.both(async (library) => {
     const codec = codecOf(library);
     return {
-      ...(await fileCases(library, codec, data)),
+      ...pick(await fileCases(library, codec, data), ['split', 'join']),
       ...pick(dataCases(codec, data), ['encodeNew', 'decodeNew', 'encode', 'decode']),
       ...pick(shardCases(codec, dataShards), ['encodeParity', 'reconstruct']),
     };
@@ -41,10 +41,21 @@ async function casesOf(harness, size) {
   return { ...own, ...harness.rivals(evenShards, 4) };
 }
 
+function scanCases(harness, size) {
+  const data = randomBytes(size);
+  return harness.both(async (library) => {
+    const codec = library.reedSolomon({ n: 14, k: 10 }, { engine: harness.engine });
+    return pick(await fileCases(library, codec, data), ['scan']);
+  });
+}
+
 export default async function objects(harness) {
   const rates = [];
   for (const size of SIZES) {
-    rates.push((await harness.measure(sizeName(size), () => casesOf(harness, size), { rounds: 11 })) ?? {});
+    const rate = await harness.measure(sizeName(size), () => casesOf(harness, size), { rounds: 11 });
+    // A scan leaves much garbage, which would slow the cases that took turns with it.
+    const scan = await harness.measure(sizeName(size), () => scanCases(harness, size), { rounds: 5 });
+    rates.push({ ...rate, ...scan });
   }
   const tableOf = (title, rows) =>
     rateTable(
