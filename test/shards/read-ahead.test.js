@@ -77,7 +77,7 @@ describe('reading ahead', () => {
     };
     await simulated(() => joinStream(sources, { write: (chunk) => writeFrom([chunk]), writeFrom }));
     // Two thirds of a stripe are data.
-    expect(mostAhead).toBeGreaterThan(32 * MiB);
+    expect(mostAhead).toBeGreaterThan(40 * MiB);
     expect(mostAhead).toBeLessThan(48.1 * MiB);
   });
 

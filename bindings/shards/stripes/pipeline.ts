@@ -12,9 +12,11 @@ const MAX_BATCH_BYTES = 16 * 1024 * 1024;
 /** A request over a network costs far more than a local read, so the first batch has this much of each shard. */
 const REMOTE_BYTES_PER_SHARD = 1024 * 1024;
 /**
- * One batch is read while one is coded and one written, unless a single stripe is larger than this.
- * Batches that are read over a network grow to this size, so all three take at most 72 MiB.
+ * Over a network, one batch is read while another is coded and written. Reading is by far the slowest stage there, so
+ * two large batches are faster than three smaller ones. They grow to this size.
  */
+const MAX_REMOTE_BATCH_BYTES = 36 * 1024 * 1024;
+/** One batch is read while one is coded and one written, unless a single stripe is larger than this. */
 const MAX_OVERLAPPED_BYTES = 24 * 1024 * 1024;
 
 export interface Stages {
@@ -43,7 +45,8 @@ function localBatchBytes({ n, shards, payloads }: StripeShape): number {
 }
 
 function firstRemoteStripes({ block, bytes }: StripeShape): number {
-  return Math.max(1, Math.floor(Math.max(BATCH_BYTES / bytes, REMOTE_BYTES_PER_SHARD / block)));
+  const wanted = Math.min(MAX_OVERLAPPED_BYTES, (REMOTE_BYTES_PER_SHARD / block) * bytes);
+  return Math.max(1, Math.floor(Math.max(BATCH_BYTES, wanted) / bytes));
 }
 
 interface PipelineData extends SizedData {
@@ -71,7 +74,7 @@ export class Pipeline {
     const end = Math.min(visited.end ?? Infinity, layout.lastStripe(data.length ?? Infinity) + 1);
     const shape = fullShape(layout, needs);
     const arena = StripeArena.borrow(layout, (end - (visited.first ?? 0)) * shape.bytes);
-    const batchBytes = data.remote ? MAX_OVERLAPPED_BYTES : localBatchBytes(shape);
+    const batchBytes = data.remote ? MAX_REMOTE_BATCH_BYTES : localBatchBytes(shape);
     const batches = new Batches(job, layout, data, needs, batchBytes, arena);
     const readAhead = data.remote
       ? new ReadAhead(Math.min(firstRemoteStripes(shape), batches.size), batches.size, job.timeout)
@@ -92,7 +95,8 @@ export class Pipeline {
     visited: StripeRange,
   ): Promise<void> {
     const { job, layout } = this;
-    const depth = batches.stripeBytes > MAX_OVERLAPPED_BYTES ? 1 : 3;
+    // How many batches are in use at a time.
+    const depth = batches.stripeBytes > MAX_OVERLAPPED_BYTES ? 1 : readAhead ? 2 : 3;
     const { next: visit = (number) => number, end = Infinity } = visited;
     const apart = visited.lastApart ? layout.lastStripe(this.data.length ?? Infinity) : 0;
     let turn = 0;
@@ -118,6 +122,8 @@ export class Pipeline {
 
     let writing: Promise<void> | undefined;
     for (let stripes = await read(); stripes; ) {
+      // With two batches, the next one is read into the memory that the previous one is written from.
+      if (depth === 2) await writing;
       const reading = depth > 1 ? job.start(read()) : undefined;
       for (const stripe of stripes) {
         const coding = stages.code(stripe);

@@ -88,11 +88,19 @@ export class BlockFetch implements ReadTask {
         state.recordAnswer(copy, units, answer.good, answer.bad);
         if (state.damaged) this.recordOwnChecksums(answer, state);
       }
-      // Separate buffers may hold part of a secret's share, even after a read that failed.
-      if (request.block !== stripe.blocks[copy.index]) {
-        request.block.fill(0);
-        request.checksums.fill(0);
-      }
+    }
+    this.discard();
+  }
+
+  /**
+   * Wipes the buffers that are not a stripe's own. They may hold part of a secret's share, even after a read that
+   * failed. What an aborted read brings later still is wiped by its `Source`.
+   */
+  discard(): void {
+    for (const [at, { block, checksums }] of this.requests.entries()) {
+      if (block === this.wanted[at].state.stripe.blocks[this.copy.index]) continue;
+      block.fill(0);
+      checksums.fill(0);
     }
   }
 

@@ -27,6 +27,8 @@ export interface ReadTask {
   detachBuffers?(): void;
   /** Called once, when the task has finished or is known never to finish. */
   end?(): void;
+  /** Called in place of `end` if the job has failed, so that nothing will use what the task has read. */
+  discard?(): void;
 }
 
 interface Running {
@@ -161,7 +163,8 @@ export class HedgedReads {
       const { isSlow, latency, lag } = task.file.health;
       // A file that is known to be slow was asked because it is needed, so it may take its usual time.
       const limit = isSlow ? allowed + 2 * latency : allowed - Math.min(lag, this.grace);
-      return ticks > limit === late;
+      const isLate = ticks > limit;
+      return isLate === late;
     });
     for (const running of moved) {
       from.delete(running);
@@ -188,7 +191,10 @@ export class HedgedReads {
     const reason = this.failure ? this.failure.reason : new Error('other shards were read instead');
     for (const { attempt } of unfinished) attempt.abort(reason);
     // Nothing uses the memory of a job that has failed, so its buffers need no detaching.
-    if (this.job.failed) return;
+    if (this.job.failed) {
+      for (const { task } of unfinished) task.discard?.();
+      return;
+    }
     for (const { task } of unfinished) {
       if (!this.failure) task.file.health.recordOvertaken();
       task.detachBuffers?.();
