@@ -1,7 +1,8 @@
 import type { Code } from '../codes/code.js';
+import { range } from '../lists.js';
 import { checkInteger } from '../validate.js';
 import { MAX_PIECE_BYTES, MIN_PIECE_BYTES } from './label.js';
-import { MAX_STRIPE_BYTES } from './layout.js';
+import { CHECKSUM_BYTES, MAX_STRIPE_BYTES } from './layout.js';
 
 /** Data of this length counts as large, so a stream need be read no further ahead to choose. */
 export const LARGE_DATA = 4 * 1024 * 1024;
@@ -24,6 +25,10 @@ const WANTED_STRIPES = 16;
 const WANTED_STRIPE_BYTES = 1024 * 1024;
 /** Kernels work in multiples of this size. An odd multiple keeps pieces out of each other's cache sets. */
 const GRANULE = 128;
+/** For a repair by ranges. Larger pieces than this would save few requests, and make every small read dearer. */
+const RANGED_PIECE = 128 * 1024;
+/** For a repair by ranges. Three such stripes fill a batch that is read over a network. */
+const RANGED_STRIPE_BYTES = 12 * 1024 * 1024;
 
 /** The default piece size. This choice is no part of the format: a reader takes the size from the header. */
 export function choosePieceSize(code: Code, byteLength: number): number {
@@ -45,6 +50,28 @@ export function choosePieceSize(code: Code, byteLength: number): number {
   );
   while (2 * size <= wanted) size *= 2;
   return Math.min(size + GRANULE, GRANULE * Math.floor(MAX_STRIPE_BYTES / pieces / GRANULE));
+}
+
+/** Whether a repair of the first shard reads only some pieces of its helpers' blocks. */
+function repairsFromSomePieces({ n, piecesPerShard, repairMethods }: Code): boolean {
+  if (piecesPerShard === 1) return false;
+  return Object.values(repairMethods).some((method) => {
+    const scheme = method([0], range(1, n));
+    return scheme?.helpers.some(({ reads }) => reads.length < scheme.regionsPerShard);
+  });
+}
+
+/**
+ * The default piece size for shards that a repair must fetch by range requests. Where a repair needs only some pieces
+ * of each block, they are made large enough to be worth a request each, as far as the size of a stripe allows.
+ */
+export function choosePieceSizeForRanges(code: Code, byteLength: number): number {
+  const usual = choosePieceSize(code, byteLength);
+  // Small data has little traffic to save, and needs its many stripes against damage.
+  if (byteLength < LARGE_DATA || !repairsFromSomePieces(code)) return usual;
+  const most = Math.min(RANGED_PIECE, RANGED_STRIPE_BYTES / (code.n * code.piecesPerShard) - CHECKSUM_BYTES);
+  const granules = Math.floor(most / GRANULE);
+  return Math.max(usual, GRANULE * (granules % 2 === 1 ? granules : granules - 1));
 }
 
 /** Checks that the caller's `pieceSize` is one that readers accept, and returns it. */

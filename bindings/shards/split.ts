@@ -6,7 +6,12 @@ import { DigestChain } from '../format/digest.js';
 import { encryptedPieceSize } from '../format/envelope.js';
 import type { SetInfo } from '../format/info.js';
 import { Layout } from '../format/layout.js';
-import { checkPieceSize, choosePieceSize, LARGE_DATA } from '../format/piece-size.js';
+import {
+  checkPieceSize,
+  choosePieceSize,
+  choosePieceSizeForRanges,
+  LARGE_DATA,
+} from '../format/piece-size.js';
 import { randomSetId } from '../format/set-id.js';
 import type { Input } from '../io/input.js';
 import { Job, type Write } from '../io/job.js';
@@ -31,6 +36,14 @@ export interface SplitOptions extends StreamOptions, EncryptOptions {
   pieceSize?: number;
 }
 
+/** What the operations on stores know about a new set, beyond the caller's options. */
+interface Destination {
+  /** The new set's id. Default: a random one. */
+  readonly set?: string;
+  /** Whether a repair will have to fetch the shards by range requests. That affects the default piece size. */
+  readonly rangesOnly?: boolean;
+}
+
 const KEYS = ['pieceSize', 'encrypt', 'key'];
 
 /** The input's length, or `limit` if it is a stream of at least that length. Those bytes are read ahead. */
@@ -49,14 +62,15 @@ async function prepare(
   data: Input,
   compiled: Layout['compiled'],
   options: SplitOptions,
-  set = randomSetId(),
+  { set = randomSetId(), rangesOnly }: Destination = {},
 ): Promise<{ layout: Layout; input: StripeInput }> {
   const { code } = compiled;
   const encryption = checkEncryption(options);
   const key = takeKey(job, options.key);
+  const choose = rangesOnly ? choosePieceSizeForRanges : choosePieceSize;
   const wanted =
     options.pieceSize === undefined
-      ? choosePieceSize(code, await lengthUpTo(job, data, code, LARGE_DATA))
+      ? choose(code, await lengthUpTo(job, data, code, LARGE_DATA))
       : checkPieceSize(code, options.pieceSize);
   if (!encryption) return { layout: new Layout(compiled, set, wanted), input: data };
   const length = await lengthUpTo(job, data, code, code.dataPieces * wanted);
@@ -136,17 +150,14 @@ export function splitStream(
   return splitWithThreads(undefined, input, sinks, code, options);
 }
 
-/**
- * `splitStream`, with `runThreads` encoding the first stripes. Threads need an `input` readable at any position.
- * `set` is the new set's id, which is random by default.
- */
+/** `splitStream`, with `runThreads` encoding the first stripes. Threads need an `input` readable at any position. */
 export function splitWithThreads(
   runThreads: RunThreads | undefined,
   input: ByteStream,
   sinks: readonly Sink[],
   code: CodeParameters | Codec,
   options: SplitOptions,
-  set?: string,
+  destination?: Destination,
 ): Promise<SetInfo> {
   return Job.run(async (job) => {
     const writes = Array.from(checkArray('sinks', sinks), (sink, index) =>
@@ -156,7 +167,7 @@ export function splitWithThreads(
     job.configure(options, KEYS);
     const compiled = cachedCode(code, job.engine);
     checkArray('sinks', sinks, compiled.code.n);
-    const { layout, input: stored } = await prepare(job, data, compiled, options, set);
+    const { layout, input: stored } = await prepare(job, data, compiled, options, destination);
     await encode(job, stored, layout, writes, await runThreads?.(job, layout, stored.length as number));
     return layout.info(stored.position);
   });

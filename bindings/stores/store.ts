@@ -37,6 +37,11 @@ export interface Store {
   locate?(name: string): string;
   /** Whether small reads are cheap, as on a disk. Otherwise each counts as a request, and few are made. */
   readonly local?: boolean;
+  /**
+   * Whether its files have `assist`. If a store is not `local` and cannot assist, a repair must fetch ranges of its
+   * files, so a set that is written to it gets larger pieces where that makes the repair cheaper.
+   */
+  readonly canAssist?: boolean;
   /** Running totals, overhead and retries included. Without them, the operations count what they pass. */
   readonly traffic?: Readonly<Traffic>;
   /** Gives up its connections. That is for whoever made the store: the operations never call it. */

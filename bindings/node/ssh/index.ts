@@ -117,6 +117,7 @@ export function sshStore(url: string, options: SshStoreOptions = {}): Store {
   return {
     name: client.name,
     traffic: client.traffic,
+    canAssist: true,
     async list(call = {}) {
       const { result } = await client.use(call, (connection) =>
         connection.call('list', { prefix: prefixCovering(call) }, call),

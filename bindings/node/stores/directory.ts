@@ -169,6 +169,6 @@ function checkFileName(name: string): string {
  */
 export function directoryStore(
   path: string | URL,
-): Required<Omit<Store, 'traffic' | 'close' | 'renameCopies'>> {
+): Required<Omit<Store, 'traffic' | 'close' | 'renameCopies' | 'canAssist'>> {
   return new DirectoryStore(checkPath(path));
 }

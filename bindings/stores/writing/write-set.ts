@@ -90,7 +90,8 @@ async function encodeInto(
   const outputs = publication.missing().length === 0 ? publication.uploads.map(({ sink }) => sink) : [];
   const runThreads = diskFacts(outputs[0]).threads?.('encode', threads, [input], outputs);
   const options = { ...operation.jobOptions, pieceSize, onProgress, encrypt, key };
-  return splitWithThreads(runThreads, input, sinks, request.code, options, id);
+  const rangesOnly = request.stores.slice(0, code.n).some(({ local, store }) => !local && !store.canAssist);
+  return splitWithThreads(runThreads, input, sinks, request.code, options, { set: id, rangesOnly });
 }
 
 /** Writes a set, and then deletes those that it replaces. On a failure before that, the stores stay as they were. */
