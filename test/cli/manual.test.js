@@ -2,6 +2,14 @@ import { describe, expect, test } from 'vitest';
 import { FULL_RUN } from '../support/scale.js';
 import { reader, readPage, sectionsOf } from './pages.js';
 
+test('the commands in the README work, and its example with S3 encrypts', async () => {
+  const { follow, run, s3 } = await reader();
+  await follow(readPage('README.md'));
+  await run('cmp photos.tar restored.tar; test -f b/photos.tar.1.shard');
+  expect(s3.objects.size).toBe(1);
+  expect(await run('shardmend info /mnt/disk1/shards/* --json')).toContain('"encrypted": true');
+});
+
 test('the guide to protecting files works from start to end', async () => {
   const { follow, run, s3 } = await reader();
   await follow(readPage('docs/protect-files.md'));
