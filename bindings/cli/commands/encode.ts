@@ -132,7 +132,7 @@ ${CODE_TABLE}`,
   },
   examples: [
     'shardmend encode photos.tar -o shards',
-    'shardmend encode photos.tar -o /mnt/a -o /mnt/b -o ssh://nas/srv/shards -o s3://bucket/shards --encrypt',
+    'shardmend encode photos.tar -o /mnt/a -o ssh://nas/srv/shards -o s3://bucket/shards --encrypt',
     'shardmend encode -o shards --name photos.tar --force --from-command -- tar c photos',
     'shardmend encode key.pem -o shares --code ramp -n 5 -k 3',
   ],
