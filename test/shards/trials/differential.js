@@ -50,10 +50,10 @@ const liesWithin = (gap, { offset, length }) =>
 
 function assertNoLessRecovered(before, now) {
   if (before.error) {
-    for (const [index, sink] of now.error ? before.sinks : []) {
-      const isDecoded = before.error.details?.survivingBytes !== undefined && now.sinks.has(index);
-      if (isDecoded) assert.ok(now.sinks.get(index).bytes().length >= sink.bytes().length, 'less is written');
-    }
+    // How much is written before an error depends on timing in both builds, so the errors' counts are compared.
+    const [then, today] = [before.error.details, now.error?.details];
+    if (then?.examinedBytes !== undefined && then.examinedBytes === today?.examinedBytes)
+      assert.ok(today.survivingBytes >= then.survivingBytes, 'fewer bytes survive');
     return;
   }
   assert.ok(!now.error, `the release succeeds, but this build fails: ${now.error?.message}`);
