@@ -1,6 +1,6 @@
 // The checksums that follow each block of a shard file.
 import { bitsApart, partAt, slice } from '../bytes.js';
-import { CHECKSUM_BYTES, type Layout, type Place } from './layout.js';
+import { CHECKSUM_BYTES, type Layout, type StripeExtent } from './layout.js';
 
 /** One shard's block of a stripe with its checksums, as a file holds them. */
 export interface Checked {
@@ -23,36 +23,36 @@ export function seedOffset(index: number, unit: number): number {
 /** Fills `checksums` for some consecutive units of a shard's block, from unit `first` on. */
 export function writeChecksums(
   { compiled: { engine, code } }: Layout,
-  place: Place,
+  extent: StripeExtent,
   index: number,
   units: Uint8Array,
   checksums: Uint8Array,
   first = 0,
 ): void {
-  const seeds = { key: place.key, offset: seedOffset(index, first), step: 1 };
-  engine.hashUnits(units, place.unitSize, seeds, checksums, code.secrecy !== undefined);
+  const seeds = { key: extent.key, offset: seedOffset(index, first), step: 1 };
+  engine.hashUnits(units, extent.unitSize, seeds, checksums, code.secrecy !== undefined);
 }
 
 /** Fills `checksums` for all n blocks of a stripe at once. The blocks lie end to end, and each is one unit. */
 export function writeAllChecksums(
   { compiled: { engine, code } }: Layout,
-  place: Place,
+  extent: StripeExtent,
   blocks: Uint8Array,
   checksums: Uint8Array,
 ): void {
-  const seeds = { key: place.key, offset: 0, step: seedOffset(1, 0) };
-  engine.hashUnits(blocks, place.unitSize, seeds, checksums, code.secrecy !== undefined);
+  const seeds = { key: extent.key, offset: 0, step: seedOffset(1, 0) };
+  engine.hashUnits(blocks, extent.unitSize, seeds, checksums, code.secrecy !== undefined);
 }
 
 /** Returns the `units` that match their checksums. `units` must be in ascending order. */
 export function passingUnits(
   layout: Layout,
-  place: Place,
+  extent: StripeExtent,
   index: number,
   { block, checksums }: Checked,
   units: readonly number[],
 ): readonly number[] {
-  const { unitSize } = place;
+  const { unitSize } = extent;
   if (computed.length < checksums.length) computed = new Uint8Array(checksums.length);
   let failed: Set<number> | undefined;
   // Each run of consecutive units is hashed in one call.
@@ -61,7 +61,7 @@ export function passingUnits(
     while (at + count < units.length && units[at + count] === first + count) count++;
     writeChecksums(
       layout,
-      place,
+      extent,
       index,
       slice(block, first * unitSize, (first + count) * unitSize),
       computed,
@@ -80,15 +80,15 @@ export function passingUnits(
 /** Returns the `units` whose stored checksum is only a few bits off: bit rot can hit a checksum too. */
 export function nearlyPassingUnits(
   layout: Layout,
-  place: Place,
+  extent: StripeExtent,
   index: number,
   { block, checksums }: Checked,
   units: readonly number[],
 ): number[] {
-  const { unitSize } = place;
+  const { unitSize } = extent;
   const right = new Uint8Array(CHECKSUM_BYTES);
   return units.filter((unit) => {
-    writeChecksums(layout, place, index, partAt(block, unit, unitSize), right, unit);
+    writeChecksums(layout, extent, index, partAt(block, unit, unitSize), right, unit);
     return bitsApart(right, partAt(checksums, unit, CHECKSUM_BYTES)) <= MAX_FLIPPED_BITS;
   });
 }

@@ -1,15 +1,15 @@
 // The chain of digests that confirms decoded data. See docs/format.md.
 import { slice, viewOf } from '../bytes.js';
-import { CHECKSUM_BYTES, type Layout, type Place } from './layout.js';
+import { CHECKSUM_BYTES, type Layout, type StripeExtent } from './layout.js';
 
 /** Scratch space for one digest, because a `DataView` of each message is slow to make. Zeroed after use. */
 const word = /* @__PURE__ */ new Uint8Array(CHECKSUM_BYTES);
 const wordView = /* @__PURE__ */ viewOf(word);
 
 /** The hash of a stripe's message: the costly part of its digest, which depends on no other stripe. */
-export function hashOf({ compiled }: Layout, message: Uint8Array, place: Place): bigint {
+export function hashOf({ compiled }: Layout, message: Uint8Array, extent: StripeExtent): bigint {
   const secret = compiled.code.secrecy !== undefined;
-  return compiled.engine.hash(slice(message, 0, message.length - CHECKSUM_BYTES), place.key, secret);
+  return compiled.engine.hash(slice(message, 0, message.length - CHECKSUM_BYTES), extent.key, secret);
 }
 
 /** Each stripe's message ends in a digest of all the data so far. Stripes must come in order. */
@@ -24,16 +24,16 @@ export class DigestChain {
   }
 
   /** Writes the digest at the end of `message`. */
-  seal(message: Uint8Array, place: Place, hash = hashOf(this.layout, message, place)): void {
-    this.previous = this.digest(hash, place);
+  seal(message: Uint8Array, extent: StripeExtent, hash = hashOf(this.layout, message, extent)): void {
+    this.previous = this.digest(hash, extent);
     wordView.setBigUint64(0, this.previous, true);
     message.set(word, message.length - CHECKSUM_BYTES);
     wordView.setBigUint64(0, 0n);
   }
 
   /** Whether `message` ends in the digest that follows from `previous`. The chain does not advance. */
-  matches(message: Uint8Array, place: Place, hash = hashOf(this.layout, message, place)): boolean {
-    return this.digest(hash, place) === storedDigest(message);
+  matches(message: Uint8Array, extent: StripeExtent, hash = hashOf(this.layout, message, extent)): boolean {
+    return this.digest(hash, extent) === storedDigest(message);
   }
 
   /** Advances the chain to the digest that `message` ends in. Nothing is checked. */
@@ -41,8 +41,8 @@ export class DigestChain {
     this.previous = storedDigest(message);
   }
 
-  private digest(hash: bigint, place: Place): bigint {
-    return this.layout.hashPair(hash, place.dataEnd, this.previous);
+  private digest(hash: bigint, extent: StripeExtent): bigint {
+    return this.layout.hashPair(hash, extent.dataEnd, this.previous);
   }
 }
 

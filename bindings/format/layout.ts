@@ -12,8 +12,8 @@ export const END_MARK_BYTES = 16;
 /** The most that the n blocks of one stripe may hold together. */
 export const MAX_STRIPE_BYTES = 2 ** 28;
 
-/** One stripe's sizes, and its place in the data and in each shard file. */
-export interface Place {
+/** One stripe's sizes, and where it lies in the data and in each shard file. */
+export interface StripeExtent {
   readonly number: number;
   /** The last stripe is never full, and has the end mark before it. */
   readonly last: boolean;
@@ -127,7 +127,7 @@ export class Layout {
   }
 
   /** The sizes and offsets of one stripe. `byteLength` is `Infinity` for a stream that has not ended yet. */
-  place(number: number, byteLength: number): Place {
+  extent(number: number, byteLength: number): StripeExtent {
     const { piecesPerShard } = this.compiled.code;
     const dataSize = Math.min(this.stripeSize, byteLength - number * this.stripeSize);
     const last = dataSize < this.stripeSize;
@@ -151,7 +151,7 @@ export class Layout {
   }
 
   fileSize(byteLength: number): number {
-    return this.place(this.lastStripe(byteLength), byteLength).end + this.labelSize;
+    return this.extent(this.lastStripe(byteLength), byteLength).end + this.labelSize;
   }
 
   label(kind: 'header' | 'trailer', index: number, byteLength: number): Uint8Array {

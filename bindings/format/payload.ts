@@ -4,7 +4,7 @@ import { viewOf } from '../bytes.js';
 import type { CheckedPlan } from '../repair/plan.js';
 import { regionsSent } from '../repair/planner.js';
 import { seedOffset } from './checksums.js';
-import { CHECKSUM_BYTES, type Layout, type Place } from './layout.js';
+import { CHECKSUM_BYTES, type Layout, type StripeExtent } from './layout.js';
 
 /** No block has this many units, so a payload's checksum never shares a seed with a shard's. */
 const PAYLOAD_UNIT = 2 ** 32 - 1;
@@ -22,8 +22,8 @@ export class PayloadRecords {
   }
 
   /** The size of the regions into which the repair method cuts a block of this stripe. */
-  regionSize(place: Place): number {
-    return this.regionOf(place.units * place.unitSize);
+  regionSize(extent: StripeExtent): number {
+    return this.regionOf(extent.units * extent.unitSize);
   }
 
   /** The size of one record, checksum included, from the helper at `position` in the plan. */
@@ -35,21 +35,21 @@ export class PayloadRecords {
   totalSize(position: number, byteLength: number): number {
     const { layout } = this;
     const { piecesPerShard } = layout.compiled.code;
-    const last = layout.place(layout.lastStripe(byteLength), byteLength);
+    const last = layout.extent(layout.lastStripe(byteLength), byteLength);
     const sizeFor = (pieceSize: number): number => this.size(position, piecesPerShard * pieceSize);
     return last.number * sizeFor(layout.pieceSize) + sizeFor(last.pieceSize);
   }
 
   /** Writes the checksum at the end of a record from shard `index`. */
-  seal(record: Uint8Array, place: Place, index: number): void {
-    viewOf(record).setBigUint64(record.length - CHECKSUM_BYTES, this.checksum(record, place, index), true);
+  seal(record: Uint8Array, extent: StripeExtent, index: number): void {
+    viewOf(record).setBigUint64(record.length - CHECKSUM_BYTES, this.checksum(record, extent, index), true);
   }
 
   /** Whether a record from shard `index` matches its checksum. */
-  passes(record: Uint8Array, place: Place, index: number): boolean {
+  passes(record: Uint8Array, extent: StripeExtent, index: number): boolean {
     return (
       viewOf(record).getBigUint64(record.length - CHECKSUM_BYTES, true) ===
-      this.checksum(record, place, index)
+      this.checksum(record, extent, index)
     );
   }
 
@@ -57,9 +57,9 @@ export class PayloadRecords {
     return Math.ceil(blockSize / this.checked.scheme.regionsPerShard);
   }
 
-  private checksum(record: Uint8Array, place: Place, index: number): bigint {
+  private checksum(record: Uint8Array, extent: StripeExtent, index: number): bigint {
     const { engine, code } = this.layout.compiled;
-    const seed = BigInt.asUintN(64, place.key + BigInt(seedOffset(index, PAYLOAD_UNIT))) ^ this.fingerprint;
+    const seed = BigInt.asUintN(64, extent.key + BigInt(seedOffset(index, PAYLOAD_UNIT))) ^ this.fingerprint;
     return engine.hash(record.subarray(0, -CHECKSUM_BYTES), seed, code.secrecy !== undefined);
   }
 }

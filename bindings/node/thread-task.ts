@@ -36,7 +36,7 @@ export const NOTHING_WRITTEN: ThreadWork = { stripes: 0, bytesRead: 0 };
  */
 export async function runTask(
   task: ThreadTask,
-  { spare, onProgress }: Pick<Thread, 'spare'> & Pick<StreamOptions, 'onProgress'>,
+  { optional, onProgress }: Pick<Thread, 'optional'> & Pick<StreamOptions, 'onProgress'>,
 ): Promise<ThreadWork> {
   const { engine, length } = task;
   const run = task.direction === 'encode' ? encodeThread : decodeThread;
@@ -47,7 +47,7 @@ export async function runTask(
     const written = await Job.run(async (job) => {
       job.configure({ engine, onProgress });
       const layout = new Layout(cachedCodeOfSpec(task.spec, engine), task.set, task.pieceSize);
-      return run({ job, shared, spare, layout, length, inputs, outputs });
+      return run({ job, shared, optional, layout, length, inputs, outputs });
     });
     for (const file of outputs) file.close();
     return written;

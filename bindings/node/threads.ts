@@ -81,7 +81,7 @@ export function threadRunner(
     const runAll = () =>
       Promise.all([
         ...range(1, count).map(() => runInWorker(task)),
-        runTask(task, { spare: false, onProgress: ({ done }) => job.progress(done, length) }),
+        runTask(task, { optional: false, onProgress: ({ done }) => job.progress(done, length) }),
       ]);
     const result = shared.result(await during(runAll, task.engine));
 

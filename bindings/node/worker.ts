@@ -2,4 +2,4 @@
 import { parentPort, workerData } from 'node:worker_threads';
 import { runTask } from './thread-task.js';
 
-runTask(workerData, { spare: true }).then((written) => parentPort?.postMessage(written));
+runTask(workerData, { optional: true }).then((written) => parentPort?.postMessage(written));

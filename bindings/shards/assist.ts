@@ -88,10 +88,10 @@ export function assistStream(
     await new Pipeline(job, layout, set, needs).run({
       read: (stripes) => loader.load(stripes, work),
       code(stripe) {
-        const { place, blocks, payloads } = stripe;
-        if (!loader.stateOf(stripe).has(work)) throw cannotHelp(set, index, place.number);
-        compiled.engine.run(program, [blocks[index]], payloads, records.regionSize(place));
-        records.seal(payloads[0], place, index);
+        const { extent, blocks, payloads } = stripe;
+        if (!loader.stateOf(stripe).has(work)) throw cannotHelp(set, index, extent.number);
+        compiled.engine.run(program, [blocks[index]], payloads, records.regionSize(extent));
+        records.seal(payloads[0], extent, index);
       },
       write(stripes) {
         const chunks = [...(bytesSent === 0 ? [label] : []), ...stripes.map((stripe) => stripe.payloads[0])];

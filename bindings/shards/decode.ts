@@ -58,9 +58,9 @@ export function checkSpan(set: ShardSet, from?: unknown, count?: unknown): Span 
 }
 
 /** The bytes of a decoded stripe that lie in a span. */
-export function partIn({ offset, length }: Span, { message, place }: Stripe): Uint8Array {
-  const start = place.dataEnd - place.dataSize;
-  return slice(message, Math.max(0, offset - start), Math.min(place.dataSize, offset + length - start));
+export function partIn({ offset, length }: Span, { message, extent }: Stripe): Uint8Array {
+  const start = extent.dataEnd - extent.dataSize;
+  return slice(message, Math.max(0, offset - start), Math.min(extent.dataSize, offset + length - start));
 }
 
 export interface Decoding {
@@ -134,9 +134,9 @@ export async function findGaps(
   const span = spanOf(set, range.offset, set.allPrompt ? Math.min(range.length, limit) : 0);
   const tracker = new GapTracker(set, span, true);
   let [end, searches] = [span.offset + span.length, 0];
-  const stopsAfter = ({ place }: Stripe): boolean => {
+  const stopsAfter = ({ extent }: Stripe): boolean => {
     if (++searches < MEASURED_SEARCHES) return false;
-    end = Math.min(end, place.dataEnd);
+    end = Math.min(end, extent.dataEnd);
     return true;
   };
   await Job.run(async (job) => {

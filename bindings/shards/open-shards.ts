@@ -44,8 +44,8 @@ function stripesOf(set: ShardSet): Blocks {
     read: (job, { offset, length }, write) =>
       decode(job, set, checkSpan(set, offset, length), {
         write(stripes) {
-          for (const { data, place } of stripes)
-            write(data.subarray(Math.max(0, offset - (place.dataEnd - data.length))));
+          for (const { data, extent } of stripes)
+            write(data.subarray(Math.max(0, offset - (extent.dataEnd - data.length))));
         },
       }),
     report: () => set.report(),

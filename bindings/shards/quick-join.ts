@@ -59,21 +59,21 @@ function decode({ layout, length, byIndex }: Files, arena: StripeArena): Uint8Ar
   const data = new Uint8Array(length);
   let stripe: Stripe | undefined;
   for (let number = 0; number <= layout.lastStripe(length); number++) {
-    const place = layout.place(number, length);
-    if (!stripe || place.last)
-      stripe = arena.take([place], new StripeShape(compiled.code, NEEDS, place))?.[0];
+    const extent = layout.extent(number, length);
+    if (!stripe || extent.last)
+      stripe = arena.take([extent], new StripeShape(compiled.code, NEEDS, extent))?.[0];
     if (!stripe) return undefined;
-    stripe.reuseFor(place);
-    const units = allUnits(place.units);
+    stripe.reuseFor(extent);
+    const units = allUnits(extent.units);
     for (const [index, file] of needed) {
       const checked = { block: stripe.blocks[index], checksums: stripe.checksums[index] };
-      scatter(file, place.offset, [checked.block, checked.checksums]);
-      if (passingUnits(layout, place, index, checked, units).length < units.length) return undefined;
+      scatter(file, extent.offset, [checked.block, checked.checksums]);
+      if (passingUnits(layout, extent, index, checked, units).length < units.length) return undefined;
     }
     recipe.run(stripe);
-    if (!digests.matches(stripe.message, place)) return undefined;
+    if (!digests.matches(stripe.message, extent)) return undefined;
     digests.accept(stripe.message);
-    data.set(stripe.data, place.dataEnd - place.dataSize);
+    data.set(stripe.data, extent.dataEnd - extent.dataSize);
   }
   return data;
 }

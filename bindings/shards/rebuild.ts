@@ -62,30 +62,30 @@ async function keepLostBlock(
   job: Job,
   set: ShardSet,
   shifts: OffsetShifts,
-  { place, blocks, checksums }: Stripe,
+  { extent, blocks, checksums }: Stripe,
   index: number,
   { pieces, checksumsUntrusted }: Loss,
 ): Promise<void> {
-  const size = place.end - place.offset;
+  const size = extent.end - extent.offset;
   const [copy] = set.copies[index];
   let stored: Uint8Array = new Uint8Array(size);
   if (copy) {
     const run = async (attempt: Attempt): Promise<void> => {
       stored =
-        (await copy.file.readPadded(attempt, place.offset + shifts.at(copy, place.number), size)) ?? stored;
+        (await copy.file.readPadded(attempt, extent.offset + shifts.at(copy, extent.number), size)) ?? stored;
     };
     const failedBefore = copy.file.readError;
     await HedgedReads.runOne(job, { file: copy.file, run });
-    if (!failedBefore && copy.file.readError) throw lostStripe(set, place.number, pieces.whole);
+    if (!failedBefore && copy.file.readError) throw lostStripe(set, extent.number, pieces.whole);
   }
-  for (let unit = 0; unit < place.units; unit++) {
-    const [start, sum] = [unit * place.unitSize, unit * CHECKSUM_BYTES];
-    const bytes = slice(blocks[index], start, start + place.unitSize);
+  for (let unit = 0; unit < extent.units; unit++) {
+    const [start, sum] = [unit * extent.unitSize, unit * CHECKSUM_BYTES];
+    const bytes = slice(blocks[index], start, start + extent.unitSize);
     const checksum = slice(checksums[index], sum, sum + CHECKSUM_BYTES);
     if (!checksumsUntrusted && pieces.isGood(index, unit))
-      writeChecksums(set.layout, place, index, bytes, checksum, unit);
+      writeChecksums(set.layout, extent, index, bytes, checksum, unit);
     else {
-      bytes.set(stored.subarray(start, start + place.unitSize));
+      bytes.set(stored.subarray(start, start + extent.unitSize));
       checksum.set(stored.subarray(blocks[index].length + sum).subarray(0, CHECKSUM_BYTES));
     }
   }

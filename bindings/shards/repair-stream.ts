@@ -74,11 +74,11 @@ export function repairStream(
       async read(stripes) {
         await job.each(sorted, async (payload, position) => {
           const targets = stripes.map((stripe) => stripe.payloads[position]);
-          await payload.read(targets, stripes[stripes.length - 1].place.last);
+          await payload.read(targets, stripes[stripes.length - 1].extent.last);
           const bad = stripes.find(
-            ({ place }, at) => !records.passes(targets[at], place, helpers[position].index),
+            ({ extent }, at) => !records.passes(targets[at], extent, helpers[position].index),
           );
-          if (bad) throw payload.invalid(`is damaged: its checksum fails in stripe ${bad.place.number}`);
+          if (bad) throw payload.invalid(`is damaged: its checksum fails in stripe ${bad.extent.number}`);
         });
         writer ??= await ShardWriter.open(job, layout, lost, (index) =>
           openSink(index, layout.info(model.byteLength)),
@@ -86,7 +86,7 @@ export function repairStream(
       },
       code(stripe) {
         const rebuilt = lost.map((index) => stripe.blocks[index]);
-        compiled.engine.run(program, stripe.payloads, rebuilt, records.regionSize(stripe.place));
+        compiled.engine.run(program, stripe.payloads, rebuilt, records.regionSize(stripe.extent));
         writer.seal(stripe);
       },
       write: (stripes) => writer.write(stripes),

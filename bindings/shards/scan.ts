@@ -62,11 +62,11 @@ export async function scan(
   let anyRecovered = false;
   const badInLostStripes = new Set<number>();
   const settle = (stripe: Stripe, { dataLoss, shardLoss, silentlyCorrupt = [] }: Outcome): void => {
-    dispute ??= disputeIn(set, stripe.place.number, silentlyCorrupt);
+    dispute ??= disputeIn(set, stripe.extent.number, silentlyCorrupt);
     const loss = partial ? shardLoss : dataLoss;
     gaps.add(stripe, loss);
     anyRecovered ||= !loss;
-    if (!shardLoss) record?.noteRebuildable(stripe.place.number);
+    if (!shardLoss) record?.noteRebuildable(stripe.extent.number);
     if (!loss || !partial) return;
     for (const [index, units] of loss.pieces.lacking.entries())
       if (units.length > 0 || loss.checksumsUntrusted) badInLostStripes.add(index);

@@ -81,8 +81,8 @@ async function prepare(
 
 /** Makes the blocks and checksums of a stripe whose message has its digest. */
 export function encodeStripe({ compiled }: Layout, writer: ShardWriter, stripe: Stripe): void {
-  const { message, blocks, place } = stripe;
-  compiled.encodeInto(message, blocks.slice(plainShards(compiled.code)), place.pieceSize);
+  const { message, blocks, extent } = stripe;
+  compiled.encodeInto(message, blocks.slice(plainShards(compiled.code)), extent.pieceSize);
   writer.seal(stripe);
 }
 
@@ -101,7 +101,7 @@ function encode(
     {
       async read(stripes) {
         const filled = await input.fill(stripes.map((stripe) => stripe.data));
-        if (stripes[stripes.length - 1].place.last) return stripes.length;
+        if (stripes[stripes.length - 1].extent.last) return stripes.length;
         // If the stream ended within a stripe, those bytes are read again into the last stripe, which has shorter pieces.
         const full = Math.floor(filled / stripeSize);
         if (full < stripes.length) input.unread(stripes[full].message.subarray(0, filled % stripeSize));
@@ -109,8 +109,8 @@ function encode(
       },
       code(stripe) {
         // Zero the last stripe's padding, because its memory may have been used before.
-        stripe.message.fill(0, stripe.place.dataSize);
-        digests.seal(stripe.message, stripe.place);
+        stripe.message.fill(0, stripe.extent.dataSize);
+        digests.seal(stripe.message, stripe.extent);
         encodeStripe(layout, writer, stripe);
       },
       write: (stripes) => writer.write(stripes),

@@ -168,7 +168,7 @@ async function reshapeSet(found: FoundSet, settings: Settings): Promise<ReshapeR
       treatmentOf,
       stores: settings.stores,
       allowMissing: settings.allowMissing,
-      // One label is enough: a store that lies about its shard must not get the data stored in the clear.
+      // One label is enough: a store that forges its label must not get the data stored in the clear.
       encrypt: settings.encrypt || members.some((member) => member.info?.encrypted),
       key: settings.key,
       pieceSize: settings.pieceSize,

@@ -68,19 +68,19 @@ function stripeOf(parameters, fates) {
   const random = seeded(7);
   const codec = createCodec(parameters);
   const layout = new Layout(cachedCodeOfSpec(codec.spec), '0'.repeat(32), PIECE_SIZE);
-  const place = layout.place(1, Infinity);
+  const extent = layout.extent(1, Infinity);
   const message = random.bytes(layout.compiled.code.dataPieces * PIECE_SIZE);
-  new DigestChain(layout, PREVIOUS).seal(message, place);
+  new DigestChain(layout, PREVIOUS).seal(message, extent);
   const trueBlocks = codec.encode(message);
   const blocks = trueBlocks.map((block) => block.slice());
-  const checksums = blocks.map(() => new Uint8Array(8 * place.units));
+  const checksums = blocks.map(() => new Uint8Array(8 * extent.units));
   const statuses = blocks.flatMap((block, at) => {
-    const seal = () => writeChecksums(layout, place, at, block, checksums[at]);
+    const seal = () => writeChecksums(layout, extent, at, block, checksums[at]);
     seal();
-    return FATES[fates[at]]({ block, units: indices(place.units), at, random, seal });
+    return FATES[fates[at]]({ block, units: indices(extent.units), at, random, seal });
   });
   const damaged = /[xbu]/.test(fates);
-  const contents = { layout, place, blocks, checksums, statuses: Uint8Array.from(statuses), damaged };
+  const contents = { layout, extent, blocks, checksums, statuses: Uint8Array.from(statuses), damaged };
   return { pieces: new StripePieces(contents), message, trueBlocks };
 }
 

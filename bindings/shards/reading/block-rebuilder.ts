@@ -73,7 +73,7 @@ export class BlockRebuilder {
     const { record } = this.options;
     const scan = !record ? 'none' : record.hasCompared(state, this.shifts) ? 'compared' : 'not-compared';
     return mayRepairWithoutDigest({
-      suspect: this.set.ledger.isSuspect(state.place.number),
+      suspect: this.set.ledger.isSuspect(state.extent.number),
       contradicted,
       scan,
     });
@@ -95,7 +95,7 @@ export class BlockRebuilder {
   private async rebuildByDecoding(stripe: Stripe): Promise<Rebuilt> {
     const { reader, loader } = this;
     const { partial, record } = this.options;
-    const { number, units } = stripe.place;
+    const { number, units } = stripe.extent;
     await reader.startAt(number);
     // The stripe is read again as the scan read it. Decoding may need fewer units of a block than the repair did,
     // and so avoid a bad unit that the repair has met.

@@ -1,5 +1,5 @@
 // The one record of what an operation has found wrong with a set. Every report is made from it.
-import type { Place } from '../../format/layout.js';
+import type { StripeExtent } from '../../format/layout.js';
 import type { Damage } from '../reports.js';
 import type { SourceFile } from './fetch/source-file.js';
 import type { ShardCopy } from './open/shard-copy.js';
@@ -69,9 +69,15 @@ export class DamageLedger {
   }
 
   /** Notes a bad block that lies `shift` bytes from its proper offset. Like findings in adjacent stripes are merged. */
-  noteBlock(file: SourceFile, kind: Damage['kind'], place: Place, shift: number, message: string): void {
-    const { number } = place;
-    const [start, end] = [place.offset + shift, place.end + shift];
+  noteBlock(
+    file: SourceFile,
+    kind: Damage['kind'],
+    extent: StripeExtent,
+    shift: number,
+    message: string,
+  ): void {
+    const { number } = extent;
+    const [start, end] = [extent.offset + shift, extent.end + shift];
     const adjacent = this.findings
       .get(file)
       ?.find(
@@ -93,15 +99,15 @@ export class DamageLedger {
   }
 
   /** Notes that the block of these copies is wrong although it passes its checksums. The stripe becomes suspect. */
-  noteSilentCorruption(place: Place, copies: readonly ShardCopy[]): void {
-    this.noteSuspect(place.number);
-    this.noteDisagreement(place, copies);
+  noteSilentCorruption(extent: StripeExtent, copies: readonly ShardCopy[]): void {
+    this.noteSuspect(extent.number);
+    this.noteDisagreement(extent, copies);
   }
 
   /** The same for the one wrong share of a secret. The others agree, so the stripe is sound without that share. */
-  excludeShard(place: Place, index: number, copies: readonly ShardCopy[]): void {
-    this.excludedShards.set(place.number, index);
-    this.noteDisagreement(place, copies);
+  excludeShard(extent: StripeExtent, index: number, copies: readonly ShardCopy[]): void {
+    this.excludedShards.set(extent.number, index);
+    this.noteDisagreement(extent, copies);
   }
 
   /** Notes the result of a complete check that was made elsewhere, such as on the file's host. It replaces our own. */
@@ -115,10 +121,10 @@ export class DamageLedger {
     for (const [stripe, index] of other.excludedShards) this.excludedShards.set(stripe, index);
   }
 
-  private noteDisagreement(place: Place, copies: readonly ShardCopy[]): void {
+  private noteDisagreement(extent: StripeExtent, copies: readonly ShardCopy[]): void {
     for (const { file, shift } of copies) {
       this.disagreeing.add(file);
-      this.noteBlock(file, 'checksum', place, shift, 'it disagrees with the other shards');
+      this.noteBlock(file, 'checksum', extent, shift, 'it disagrees with the other shards');
     }
   }
 }

@@ -34,7 +34,7 @@ export class GapTracker {
 
   /** With `fill`, the message of a lost stripe is overwritten with what survives of it, and zeros in the gaps. */
   add(stripe: Stripe, loss: Loss | undefined, fill = false): void {
-    const { dataEnd, dataSize, pieceSize } = stripe.place;
+    const { dataEnd, dataSize, pieceSize } = stripe.extent;
     const start = dataEnd - dataSize;
     if (!loss) {
       this.keep(start, dataEnd);

@@ -39,23 +39,23 @@ function findLocations({ code, engine, programs }: CompiledCode): number[][] {
 /** For each data piece, a location that holds it and is good, if there is one. */
 export function intactLocations(
   compiled: CompiledCode,
-  { place }: Stripe,
+  { extent }: Stripe,
   pieces: GoodUnits,
 ): (number | undefined)[] {
   const { piecesPerShard } = compiled.code;
   const locations = locationsOfCode.get(compiled) ?? findLocations(compiled);
   locationsOfCode.set(compiled, locations);
   const isGood = (location: number) =>
-    pieces.isGood(Math.floor(location / piecesPerShard), location % place.units);
+    pieces.isGood(Math.floor(location / piecesPerShard), location % extent.units);
   return locations.map((ofPiece) => ofPiece.find(isGood));
 }
 
 /** Fills a stripe's message with the pieces at these locations, and with zeros where a piece has none. */
 export function fillFromLocations(
-  { message, allBlocks, place }: Stripe,
+  { message, allBlocks, extent }: Stripe,
   locations: readonly (number | undefined)[],
 ): void {
-  const pieceOf = (bytes: Uint8Array, at: number) => partAt(bytes, at, place.pieceSize);
+  const pieceOf = (bytes: Uint8Array, at: number) => partAt(bytes, at, extent.pieceSize);
   for (const [piece, location] of locations.entries()) {
     if (location === undefined) pieceOf(message, piece).fill(0);
     else pieceOf(message, piece).set(pieceOf(allBlocks, location));

@@ -88,7 +88,7 @@ export class PreviousDigest {
 
   /** If the digest is only a guess: the error for its stripe, which is why the next stripe cannot be confirmed. */
   error(): ShardError | undefined {
-    return this.tooFewShards && lostStripe(this.parts.set, this.stripe.place.number, this.tooFewShards);
+    return this.tooFewShards && lostStripe(this.parts.set, this.stripe.extent.number, this.tooFewShards);
   }
 
   private async withAllRead<T>(work: (scratch: Scratch) => Promise<T>): Promise<T> {

@@ -1,7 +1,7 @@
 // The errors for a stripe that cannot be recovered or repaired.
 import { notRecoverable } from '../../codes/recovery.js';
 import { ShardError } from '../../errors.js';
-import type { Layout, Place } from '../../format/layout.js';
+import type { Layout, StripeExtent } from '../../format/layout.js';
 import { listIndices, range, without } from '../../lists.js';
 import { reportOnFiles, type SetFiles } from './set-report.js';
 import { listSome, readFailures, textModeCopies, unreachableAmong } from './source-lists.js';
@@ -40,22 +40,22 @@ export function lostStripe(set: SetFiles, stripe: number, usable: readonly numbe
   });
 }
 
-export function digestMismatch(layout: Layout, place: Place): ShardError {
-  const offset = layout.userLength(place.dataEnd - place.dataSize);
+export function digestMismatch(layout: Layout, extent: StripeExtent): ShardError {
+  const offset = layout.userLength(extent.dataEnd - extent.dataSize);
   return new ShardError(
     'DIGEST_MISMATCH',
-    `the shards pass their checksums in stripe ${place.number} (data from byte ${offset}) but do not ` +
+    `the shards pass their checksums in stripe ${extent.number} (data from byte ${offset}) but do not ` +
       'agree with the digest or with each other: they were altered, or written by a faulty machine',
-    { set: layout.set, stripe: place.number, offset },
+    { set: layout.set, stripe: extent.number, offset },
   );
 }
 
-export function disputedShares(layout: Layout, place: Place): ShardError {
-  const offset = layout.userLength(place.dataEnd - place.dataSize);
+export function disputedShares(layout: Layout, extent: StripeExtent): ShardError {
+  const offset = layout.userLength(extent.dataEnd - extent.dataSize);
   return new ShardError(
     'DIGEST_MISMATCH',
-    `the shares or their checksums contradict each other in stripe ${place.number} (data from byte ${offset}), ` +
+    `the shares or their checksums contradict each other in stripe ${extent.number} (data from byte ${offset}), ` +
       'so none can be rebuilt; the secret there is intact: decode it, and encode it anew',
-    { set: layout.set, stripe: place.number, offset },
+    { set: layout.set, stripe: extent.number, offset },
   );
 }

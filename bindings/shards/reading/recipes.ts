@@ -45,8 +45,8 @@ export function fillRecipe(
     regions,
     reads,
     weight: 16 * code.n + (program?.weight ?? 0),
-    run({ blocks, place }) {
-      const regionSize = Math.ceil((code.piecesPerShard * place.pieceSize) / regions);
+    run({ blocks, extent }) {
+      const regionSize = Math.ceil((code.piecesPerShard * extent.pieceSize) / regions);
       if (program)
         engine.run(
           program,
@@ -74,6 +74,6 @@ export function decodingRecipe(compiled: CompiledCode, usable: number[], endOnly
     regions,
     reads: program.reads,
     weight: program.weight,
-    run: ({ blocks, message, place }) => engine.run(program, blocks, [message], place.pieceSize),
+    run: ({ blocks, message, extent }) => engine.run(program, blocks, [message], extent.pieceSize),
   };
 }

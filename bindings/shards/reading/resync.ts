@@ -3,7 +3,7 @@
 // radius of the shifts that are already known, and a budget bounds the hashing that is done in vain.
 import { partAt, slice, viewOf } from '../../bytes.js';
 import { seedOffset } from '../../format/checksums.js';
-import { CHECKSUM_BYTES, type Place } from '../../format/layout.js';
+import { CHECKSUM_BYTES, type StripeExtent } from '../../format/layout.js';
 import type { Attempt } from '../../io/attempt.js';
 import type { Job } from '../../io/job.js';
 import { range, sum } from '../../lists.js';
@@ -44,7 +44,7 @@ const MAX_MISSES_IN_BLOCK = 4;
 
 /** One unit to look for. */
 interface Probe {
-  readonly place: Place;
+  readonly extent: StripeExtent;
   readonly unit: number;
 }
 
@@ -59,7 +59,7 @@ interface CopySearch {
 
 type ByteRange = readonly [offset: number, length: number];
 
-const costOf = ({ unitSize }: Place, radius: number): number =>
+const costOf = ({ unitSize }: StripeExtent, radius: number): number =>
   (2 * radius + 1) * Math.max(LEAST_HASH_BYTES, unitSize);
 
 /**
@@ -118,11 +118,11 @@ export class Resync {
 
   /** Returns the stripe with its bad blocks read anew from where they really lie, as far as it needs them. */
   private async search({ pieces: original, dataOnly }: NeedsResync, scratch: Scratch): Promise<StripePieces> {
-    const { place } = original;
+    const { extent } = original;
     const searches = this.copiesToSearch(original, dataOnly).map(
       (copy): CopySearch => ({ copy, maxRadius: this.maxRadiusFor(copy), found: false }),
     );
-    this.hashBudget += BUDGET_PER_SOUGHT_BYTE * searches.length * (place.end - place.offset);
+    this.hashBudget += BUDGET_PER_SOUGHT_BYTE * searches.length * (extent.end - extent.offset);
     let pieces = original;
     for (const radius of RADII) {
       for (const search of searches.filter(({ maxRadius }) => radius <= maxRadius)) {
@@ -144,7 +144,7 @@ export class Resync {
   /** One copy for each file whose block is not whole. With `dataOnly`, just data shards that show signs of a shift. */
   private copiesToSearch(pieces: StripePieces, dataOnly = false): ShardCopy[] {
     const { k, systematic } = this.set.layout.compiled.code;
-    const excluded = this.set.ledger.excludedShard(pieces.place.number);
+    const excluded = this.set.ledger.excludedShard(pieces.extent.number);
     const mayGiveData = ({ index, balanced }: ShardCopy): boolean =>
       systematic && index < k && !balanced && pieces.lacking[index].some((unit) => pieces.isBad(index, unit));
     return this.set.copies.flatMap((copies, index) => {
@@ -177,28 +177,29 @@ export class Resync {
     scratch: Scratch,
   ): Promise<StripePieces> {
     const { copy } = search;
-    const { place } = pieces;
-    const earlierShifts = this.shifts.around(copy, place.number);
-    const all = this.probesFrom(place);
+    const { extent } = pieces;
+    const earlierShifts = this.shifts.around(copy, extent.number);
+    const all = this.probesFrom(extent);
     const probes = search.found
-      ? all.filter((probe) => probe.place === place)
+      ? all.filter((probe) => probe.extent === extent)
       : all.slice(0, radius > NEAR_RADIUS ? FAR_PROBES : NEAR_PROBES);
     const found = await this.findShift(attempt, copy, probes, radius);
     search.found ||= found !== undefined;
-    if (found === place) search.maxRadius = NO_RADIUS;
+    if (found === extent) search.maxRadius = NO_RADIUS;
     // If the next block is found, this block most likely lies beside it, and is damaged.
-    else if (found?.number === place.number + 1) search.maxRadius = Math.min(search.maxRadius, MODEST_RADIUS);
+    else if (found?.number === extent.number + 1)
+      search.maxRadius = Math.min(search.maxRadius, MODEST_RADIUS);
     if (!((found || radius === 0) && this.isKnownToShift(copy))) return pieces;
     return (await this.readBlockAnew(attempt, copy, pieces, earlierShifts, scratch)) ?? pieces;
   }
 
   /** The last units of a block, which lie nearest to its checksums, and then those of the following blocks. */
-  private probesFrom(first: Place): Probe[] {
+  private probesFrom(first: StripeExtent): Probe[] {
     const { layout, length } = this.set;
     const end = Math.min(first.number + NEAR_PROBES, layout.lastStripe(length) + 1);
     const probes = range(first.number, end).flatMap((number) => {
-      const place = number === first.number ? first : layout.place(number, length);
-      return range(0, Math.min(2, place.units)).map((back) => ({ place, unit: place.units - 1 - back }));
+      const extent = number === first.number ? first : layout.extent(number, length);
+      return range(0, Math.min(2, extent.units)).map((back) => ({ extent, unit: extent.units - 1 - back }));
     });
     return probes.slice(0, NEAR_PROBES);
   }
@@ -209,21 +210,21 @@ export class Resync {
     copy: ShardCopy,
     probes: readonly Probe[],
     radius: number,
-  ): Promise<Place | undefined> {
-    const sought = probes[0].place;
+  ): Promise<StripeExtent | undefined> {
+    const sought = probes[0].extent;
     const centres = this.shifts.around(copy, sought.number);
     const reach = Math.min(radius, copy.file.size);
     for (const probe of probes) {
-      const { place, unit } = probe;
+      const { extent, unit } = probe;
       for (const centre of centres) {
-        if (radius > FREE_RADIUS && costOf(place, reach) > this.hashBudget) return undefined;
+        if (radius > FREE_RADIUS && costOf(extent, reach) > this.hashBudget) return undefined;
         const widened = (offset: number, length: number): ByteRange => [
           offset + centre - reach,
           length + 2 * reach,
         ];
         const ranges = [
-          widened(place.offset + unit * place.unitSize, place.unitSize),
-          widened(place.checksums + unit * CHECKSUM_BYTES, CHECKSUM_BYTES),
+          widened(extent.offset + unit * extent.unitSize, extent.unitSize),
+          widened(extent.checksums + unit * CHECKSUM_BYTES, CHECKSUM_BYTES),
         ];
         const result = await withRanges(attempt, copy, ranges, async (bytes, checksums) => {
           const view = viewOf(checksums);
@@ -233,15 +234,15 @@ export class Resync {
         });
         if (!result) return undefined;
         if (result.at === undefined) continue;
-        this.recordShift(copy, sought, place, centre + result.at - reach);
-        return place;
+        this.recordShift(copy, sought, extent, centre + result.at - reach);
+        return extent;
       }
     }
     return undefined;
   }
 
   /** Has a copy read from stripe `sought` on with the shift at which stripe `found` turned up. */
-  private recordShift(copy: ShardCopy, sought: Place, found: Place, shift: number): void {
+  private recordShift(copy: ShardCopy, sought: StripeExtent, found: StripeExtent, shift: number): void {
     this.misses.delete(copy);
     const change = shift - this.shifts.at(copy, sought.number);
     if (change === 0) return;
@@ -261,25 +262,25 @@ export class Resync {
   /** The offset in `bytes`, nearest to `centre`, at which a unit has the checksum that is `expected` there. */
   private async locate(
     { index }: ShardCopy,
-    { place, unit }: Probe,
+    { extent, unit }: Probe,
     bytes: Uint8Array,
     centre: number,
     radius: number,
     expected: (at: number) => bigint,
   ): Promise<number | undefined> {
     const { engine, code } = this.set.layout.compiled;
-    const seed = BigInt.asUintN(64, place.key + BigInt(seedOffset(index, unit)));
+    const seed = BigInt.asUintN(64, extent.key + BigInt(seedOffset(index, unit)));
     for (let step = 0; step <= 2 * radius; step++) {
       const at = centre + (step % 2 ? (step + 1) / 2 : -step / 2);
-      if (at < 0 || at + place.unitSize > bytes.length) continue;
+      if (at < 0 || at + extent.unitSize > bytes.length) continue;
       // A checksum of zeros lies beyond the file's end, or in a wiped sector.
       const checksum = expected(at);
       if (checksum === 0n) continue;
-      if (engine.hash(slice(bytes, at, at + place.unitSize), seed, code.secrecy !== undefined) === checksum)
+      if (engine.hash(slice(bytes, at, at + extent.unitSize), seed, code.secrecy !== undefined) === checksum)
         return at;
       if (step % 64 === 63) await this.job.yieldIfDue();
     }
-    if (radius > FREE_RADIUS) this.hashBudget -= costOf(place, radius);
+    if (radius > FREE_RADIUS) this.hashBudget -= costOf(extent, radius);
     return undefined;
   }
 
@@ -295,13 +296,13 @@ export class Resync {
     scratch: Scratch,
   ): Promise<StripePieces | undefined> {
     const { file, index } = copy;
-    const { place } = pieces;
-    const { units, unitSize } = place;
-    const shift = this.shifts.at(copy, place.number);
+    const { extent } = pieces;
+    const { units, unitSize } = extent;
+    const shift = this.shifts.at(copy, extent.number);
     const margin = units > 1 ? Math.min(BLOCK_RADIUS, file.size) : 0;
     const ranges: ByteRange[] = [
-      [place.offset + shift - margin, units * unitSize + 2 * margin],
-      [place.checksums + shift, units * CHECKSUM_BYTES],
+      [extent.offset + shift - margin, units * unitSize + 2 * margin],
+      [extent.checksums + shift, units * CHECKSUM_BYTES],
     ];
     // A drift is how far a unit lies from its offset in the block, counted in the bytes read with their margin.
     const knownDrifts = [shift, ...earlierShifts].map((other) => margin + other - shift);
@@ -313,7 +314,7 @@ export class Resync {
         const checksum = partAt(checksums, unit, CHECKSUM_BYTES);
         const expected = viewOf(checksum).getBigUint64(0, true);
         const seek = (centre: number, radius: number) =>
-          this.locate(copy, { place, unit }, bytes, start + centre, radius, () => expected);
+          this.locate(copy, { extent, unit }, bytes, start + centre, radius, () => expected);
         let at: number | undefined;
         for (const centre of new Set([drift, ...knownDrifts])) at ??= await seek(centre, 0);
         if (margin > 0 && missesInARow < MAX_MISSES_IN_BLOCK && this.hashBudget > 0)

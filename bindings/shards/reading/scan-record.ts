@@ -53,7 +53,7 @@ export class ScanRecord {
       for (const copy of ofShard) {
         if (!state.gaveWholeBlock(copy) || !state.gaveGoodUnit(copy)) continue;
         const runs = this.compared.get(copy) ?? new Runs();
-        if (runs.count < MAX_RUNS) runs.add(state.place.number);
+        if (runs.count < MAX_RUNS) runs.add(state.extent.number);
         this.compared.set(copy, runs);
       }
     }
@@ -69,7 +69,7 @@ export class ScanRecord {
    */
   hasCompared(state: FetchState, shifts: OffsetShifts): boolean {
     const wasCompared = (copy: ShardCopy) =>
-      !shifts.hasShifted(copy) && this.compared.get(copy)?.has(state.place.number);
+      !shifts.hasShifted(copy) && this.compared.get(copy)?.has(state.extent.number);
     return this.copies.every((ofShard) =>
       ofShard.every((copy) => !state.gaveGoodUnit(copy) || wasCompared(copy)),
     );

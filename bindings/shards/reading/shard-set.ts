@@ -1,6 +1,6 @@
 import type { ShardError } from '../../errors.js';
 import { mayBeArchive } from '../../format/file-names.js';
-import type { Layout, Place } from '../../format/layout.js';
+import type { Layout, StripeExtent } from '../../format/layout.js';
 import type { Attempt } from '../../io/attempt.js';
 import { ascending, range, sum } from '../../lists.js';
 import type { SetReport } from '../reports.js';
@@ -29,7 +29,7 @@ export class ShardSet implements SetFiles {
   /** Whether the true length is unknown, so that `length` goes only as far as the files do. */
   readonly endLost: boolean;
   /** The last stripe. */
-  readonly last: Place;
+  readonly last: StripeExtent;
   readonly files: readonly SourceFile[];
   readonly labels: ReadonlyMap<SourceFile, FileLabels>;
   readonly ledger = new DamageLedger();
@@ -43,7 +43,7 @@ export class ShardSet implements SetFiles {
     this.layout = layout;
     this.length = byteLength;
     this.endLost = endLost;
-    this.last = layout.place(layout.lastStripe(byteLength), byteLength);
+    this.last = layout.extent(layout.lastStripe(byteLength), byteLength);
     this.files = labels.map(({ file }) => file);
     this.labels = new Map(labels.map((ofFile) => [ofFile.file, ofFile]));
     this.copiesByShard = range(0, layout.compiled.code.n).map(() => []);

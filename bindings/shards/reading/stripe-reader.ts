@@ -109,8 +109,8 @@ export class StripeReader {
     const asRead = disagree ? state.snapshot().copiedInto(this.scratch) : undefined;
 
     const decoded = this.decodeUnconfirmed(stripe);
-    const { message, place } = stripe;
-    const confirmed = decoded && new DigestChain(set.layout, this.chain.digest).matches(message, place);
+    const { message, extent } = stripe;
+    const confirmed = decoded && new DigestChain(set.layout, this.chain.digest).matches(message, extent);
     if (!confirmed || asRead) {
       const recovery =
         confirmed && asRead
@@ -119,7 +119,7 @@ export class StripeReader {
       return recovery.finally(() => this.scratch.wipe());
     }
     this.options.record?.noteCompared(state);
-    this.chain = { stripe: place.number + 1, digest: storedDigest(message), binding: true };
+    this.chain = { stripe: extent.number + 1, digest: storedDigest(message), binding: true };
     return DECODED;
   }
 
@@ -128,7 +128,7 @@ export class StripeReader {
     if (state.damaged && state.snapshot().hasPartlyGoodBlock) return false;
     const whole = state.whole();
     return (
-      compiled.isDecodable(whole) && compiled.isConsistent(whole, state.stripe.blocks, state.place.pieceSize)
+      compiled.isDecodable(whole) && compiled.isConsistent(whole, state.stripe.blocks, state.extent.pieceSize)
     );
   }
 
@@ -166,12 +166,12 @@ export class StripeReader {
       verdict = await this.verdictOn(stripe, loader.stateOf(stripe).snapshot(), verdict.retryWith);
     }
 
-    const { place, blocks, checksums } = stripe;
+    const { extent, blocks, checksums } = stripe;
     for (const [index, block] of verdict.pieces.blocks.entries()) {
       if (block !== blocks[index]) blocks[index].set(block);
       checksums[index].set(verdict.pieces.checksums[index]);
     }
-    if (verdict.suspect) set.ledger.noteSuspect(place.number);
+    if (verdict.suspect) set.ledger.noteSuspect(extent.number);
     return verdict.kind === 'recovered' ? this.accept(stripe, verdict) : this.giveUp(stripe, verdict);
   }
 
@@ -198,7 +198,7 @@ export class StripeReader {
       chainBroken: this.isChainBroken(stripe),
       allowLosses: this.options.allowLosses ?? false,
       needsBlocks: this.options.crossCheck !== undefined,
-      suspect: this.parts.set.ledger.isSuspect(stripe.place.number),
+      suspect: this.parts.set.ledger.isSuspect(stripe.extent.number),
       sawSilentCorruption: this.sawSilentCorruption,
       likelyCorrupt: this.lastCorruptShard,
       resync,
@@ -207,46 +207,47 @@ export class StripeReader {
   }
 
   /** The chain is broken after a stripe whose digest was lost, and after stripes that no file holds. */
-  private isChainBroken({ place }: Stripe): boolean {
-    return !this.chain.binding || this.chain.stripe !== place.number;
+  private isChainBroken({ extent }: Stripe): boolean {
+    return !this.chain.binding || this.chain.stripe !== extent.number;
   }
 
   private accept(stripe: Stripe, verdict: Recovered): Outcome {
     const { set, loader } = this.parts;
     const { layout, ledger, copies } = set;
-    const { place } = stripe;
+    const { extent } = stripe;
     const { message, pieces, blocks, silentlyCorrupt, leftOut, searched } = verdict;
     stripe.message.set(message);
-    this.chain = { stripe: place.number + 1, digest: storedDigest(message), binding: true };
+    this.chain = { stripe: extent.number + 1, digest: storedDigest(message), binding: true };
     this.lastCorruptShard = leftOut ?? this.lastCorruptShard;
     for (const index of silentlyCorrupt) {
-      if (layout.compiled.code.secrecy && index === leftOut) ledger.excludeShard(place, index, copies[index]);
-      else ledger.noteSilentCorruption(place, copies[index]);
+      if (layout.compiled.code.secrecy && index === leftOut)
+        ledger.excludeShard(extent, index, copies[index]);
+      else ledger.noteSilentCorruption(extent, copies[index]);
     }
     // A search may have left out units that pass their checksums, or have read them from other offsets.
     if (!searched) this.options.record?.noteCompared(loader.stateOf(stripe));
 
     const disputed = blocks === 'disputed';
     const error = () =>
-      disputed ? disputedShares(layout, place) : lostStripe(set, place.number, pieces.whole);
+      disputed ? disputedShares(layout, extent) : lostStripe(set, extent.number, pieces.whole);
     const shardLoss =
       disputed || blocks === 'too-few' ? { pieces, checksumsUntrusted: disputed, error } : undefined;
     return { shardLoss, rightShards: pieces.whole, silentlyCorrupt, searched };
   }
 
-  private giveUp({ place, message }: Stripe, verdict: Lost): Outcome {
+  private giveUp({ extent, message }: Stripe, verdict: Lost): Outcome {
     const { set } = this.parts;
     const { source } = this.chain;
     const { pieces, suspect, digest = storedDigest(message), digestIsBinding, searched } = verdict;
-    this.chain = { stripe: place.number + 1, digest, binding: digestIsBinding };
+    this.chain = { stripe: extent.number + 1, digest, binding: digestIsBinding };
     this.sawSilentCorruption ||= suspect;
     const loss: Loss = {
       pieces,
       checksumsUntrusted: suspect,
       error: () =>
         suspect
-          ? (source?.error() ?? digestMismatch(set.layout, place))
-          : lostStripe(set, place.number, pieces.whole),
+          ? (source?.error() ?? digestMismatch(set.layout, extent))
+          : lostStripe(set, extent.number, pieces.whole),
     };
     return { dataLoss: loss, shardLoss: loss, searched };
   }

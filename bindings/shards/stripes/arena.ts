@@ -1,7 +1,7 @@
 // For small data, allocating memory and cutting it into stripes would take longer than the coding itself.
 import { slice } from '../../bytes.js';
 import type { Engine } from '../../engine/engine.js';
-import type { Layout, Place } from '../../format/layout.js';
+import type { Layout, StripeExtent } from '../../format/layout.js';
 import { Stripe, type StripeShape } from './stripe.js';
 
 const BYTES = 2 ** 21;
@@ -33,18 +33,18 @@ export class StripeArena {
     return arena;
   }
 
-  /** Stripes for these places, or `undefined` if there is no room. Their memory is not cleared. */
-  take(places: readonly Place[], shape: StripeShape): Stripe[] | undefined {
-    if (this.used + places.length * shape.bytes > BYTES) return undefined;
+  /** Stripes for these extents, or `undefined` if there is no room. Their memory is not cleared. */
+  take(extents: readonly StripeExtent[], shape: StripeShape): Stripe[] | undefined {
+    if (this.used + extents.length * shape.bytes > BYTES) return undefined;
     const { stripes } = this;
-    return places.map((place) => {
+    return extents.map((extent) => {
       if (!stripes[this.taken]?.shape.matches(shape)) {
         stripes.length = this.taken;
-        stripes.push(new Stripe(place, shape, slice(this.memory, this.used, this.used + shape.bytes)));
+        stripes.push(new Stripe(extent, shape, slice(this.memory, this.used, this.used + shape.bytes)));
       }
       const stripe = stripes[this.taken++];
       this.used += shape.bytes;
-      stripe.reuseFor(place);
+      stripe.reuseFor(extent);
       return stripe;
     });
   }

@@ -1,4 +1,4 @@
-import type { Layout, Place } from '../../format/layout.js';
+import type { Layout, StripeExtent } from '../../format/layout.js';
 import type { Job } from '../../io/job.js';
 import type { StripeArena } from './arena.js';
 import { type Allocate, type Needs, Stripe, StripeShape } from './stripe.js';
@@ -71,29 +71,29 @@ export class Batches {
     const length = this.data.length ?? Infinity;
     const last = layout.lastStripe(length);
     const stop = Math.min(first + this.size, end);
-    const places: Place[] = [];
+    const extents: StripeExtent[] = [];
     for (let number = first; number < Math.min(stop, last); number++)
-      places.push(layout.place(number, length));
+      extents.push(layout.extent(number, length));
     this.slots[slot] ??= [];
     const held = this.slots[slot];
-    if (places.length > held.length) held.push(...this.allocate(places.slice(held.length)));
-    const stripes = places.map((place, at) => {
+    if (extents.length > held.length) held.push(...this.allocate(extents.slice(held.length)));
+    const stripes = extents.map((extent, at) => {
       const stripe = held[at];
-      stripe.reuseFor(place);
+      stripe.reuseFor(extent);
       return stripe;
     });
-    if (last < stop) stripes.push(this.allocate([layout.place(last, length)])[0]);
+    if (last < stop) stripes.push(this.allocate([layout.extent(last, length)])[0]);
     return stripes;
   }
 
-  private allocate(places: readonly Place[]): Stripe[] {
-    const shape = new StripeShape(this.layout.compiled.code, this.needs, places[0]);
-    const borrowed = this.arena?.take(places, shape);
+  private allocate(extents: readonly StripeExtent[]): Stripe[] {
+    const shape = new StripeShape(this.layout.compiled.code, this.needs, extents[0]);
+    const borrowed = this.arena?.take(extents, shape);
     if (borrowed) return borrowed;
-    const size = places.length * shape.bytes;
-    const memory = allocator(this.job, this.layout, size >= ENGINE_BYTES && !places[0].last)(size);
-    return places.map(
-      (place, at) => new Stripe(place, shape, memory.subarray(at * shape.bytes, (at + 1) * shape.bytes)),
+    const size = extents.length * shape.bytes;
+    const memory = allocator(this.job, this.layout, size >= ENGINE_BYTES && !extents[0].last)(size);
+    return extents.map(
+      (extent, at) => new Stripe(extent, shape, memory.subarray(at * shape.bytes, (at + 1) * shape.bytes)),
     );
   }
 }

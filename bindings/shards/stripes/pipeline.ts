@@ -109,13 +109,13 @@ export class Pipeline {
       const start = performance.now();
       const count = (await stages.read(stripes)) ?? stripes.length;
       readAhead?.record(performance.now() - start);
-      next = stripes[count - 1]?.place.last ? undefined : visit(first + count);
+      next = stripes[count - 1]?.extent.last ? undefined : visit(first + count);
       return stripes.slice(0, count);
     };
     const write = async (stripes: Stripe[]): Promise<void> => {
       if (stripes.length === 0) return;
       await stages.write?.(stripes);
-      const { dataEnd } = stripes[stripes.length - 1].place;
+      const { dataEnd } = stripes[stripes.length - 1].extent;
       if (stages.done) stages.done(dataEnd);
       else job.progress(layout.userLength(dataEnd), this.data.length && layout.userLength(this.data.length));
     };

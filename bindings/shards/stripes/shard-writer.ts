@@ -41,11 +41,11 @@ export class ShardWriter {
   }
 
   /** Computes the checksums of a stripe whose blocks are complete. Call it while the blocks are still in the cache. */
-  seal({ place, shape, blocks, checksums, allBlocks, allChecksums }: Stripe): void {
+  seal({ extent, shape, blocks, checksums, allBlocks, allChecksums }: Stripe): void {
     const { layout, indices } = this;
     const all = !shape.shards && indices.length === shape.n;
-    if (all && place.units === 1) writeAllChecksums(layout, place, allBlocks, allChecksums);
-    else for (const index of indices) writeChecksums(layout, place, index, blocks[index], checksums[index]);
+    if (all && extent.units === 1) writeAllChecksums(layout, extent, allBlocks, allChecksums);
+    else for (const index of indices) writeChecksums(layout, extent, index, blocks[index], checksums[index]);
   }
 
   write(stripes: readonly Stripe[]): Promise<void> {
@@ -53,7 +53,7 @@ export class ShardWriter {
     return this.job.each(this.indices, (index, at) => {
       const chunks: Uint8Array[] = [];
       for (const stripe of stripes) {
-        const { number, last, dataEnd } = stripe.place;
+        const { number, last, dataEnd } = stripe.extent;
         if (number === 0) chunks.push(layout.label('header', index, 0));
         if (last) chunks.push(layout.endMark(index, dataEnd));
         chunks.push(stripe.blocks[index], stripe.checksums[index]);

@@ -1,7 +1,7 @@
 import { NO_BYTES, slice } from '../../bytes.js';
 import { type Code, hasFreeDataShards } from '../../codes/code.js';
 import { roundUp } from '../../engine/machine.js';
-import { CHECKSUM_BYTES, type Place } from '../../format/layout.js';
+import { CHECKSUM_BYTES, type StripeExtent } from '../../format/layout.js';
 import { sum } from '../../lists.js';
 
 const ALIGNMENT = 64;
@@ -35,7 +35,7 @@ export class StripeShape {
   /** The memory that one stripe takes. */
   readonly bytes: number;
 
-  constructor(code: Code, needs: Needs, { pieceSize, units }: Pick<Place, 'pieceSize' | 'units'>) {
+  constructor(code: Code, needs: Needs, { pieceSize, units }: Pick<StripeExtent, 'pieceSize' | 'units'>) {
     this.n = code.n;
     this.shards = needs.shards;
     this.plain = needs.message ? plainShards(code) : 0;
@@ -62,7 +62,7 @@ function aligned(size: number): number {
 
 /** The memory in which one stripe is worked on. It may move while the stripe is read, so keep no buffer across a read. */
 export class Stripe {
-  place: Place;
+  extent: StripeExtent;
   /** The B data pieces: data, padding, digest. */
   message = NO_BYTES;
   /** The α pieces of each of the n shards. */
@@ -77,8 +77,8 @@ export class Stripe {
   private memory: Uint8Array;
   private hasMoved = false;
 
-  constructor(place: Place, shape: StripeShape, memory: Uint8Array) {
-    this.place = place;
+  constructor(extent: StripeExtent, shape: StripeShape, memory: Uint8Array) {
+    this.extent = extent;
     this.shape = shape;
     this.memory = memory;
     this.divide();
@@ -90,13 +90,13 @@ export class Stripe {
   }
 
   /** Reuses the memory for another stripe of the same shape. It is not cleared. */
-  reuseFor(place: Place): void {
-    this.place = place;
+  reuseFor(extent: StripeExtent): void {
+    this.extent = extent;
   }
 
   /** The part of the message that is data. */
   get data(): Uint8Array {
-    return slice(this.message, 0, this.place.dataSize);
+    return slice(this.message, 0, this.extent.dataSize);
   }
 
   /** Moves the stripe to a copy of its memory, because a late read may still write to the old memory. */

@@ -28,7 +28,7 @@ export interface Thread {
   readonly job: Job;
   readonly shared: SharedState;
   /** Whether this thread stops if the machine has too few free cores. One of the threads must not. */
-  readonly spare: boolean;
+  readonly optional: boolean;
   readonly layout: Layout;
   /** The length of the data. */
   readonly length: number;
@@ -57,27 +57,27 @@ export function shardOffset(layout: Layout, stripes: number): number {
 
 /** Where a batch starts in the data, and its bytes. */
 function dataIn(stripes: readonly Stripe[]): [offset: number, chunks: Uint8Array[]] {
-  const { dataEnd, dataSize } = stripes[0].place;
+  const { dataEnd, dataSize } = stripes[0].extent;
   return [dataEnd - dataSize, stripes.map((stripe) => stripe.data)];
 }
 
 /** Takes batches of full stripes until none is left. At any damage or failure it stops all the threads. */
 async function takeBatches(
-  { job, shared, spare, layout, length }: Thread,
+  { job, shared, optional, layout, length }: Thread,
   steps: Steps,
 ): Promise<ThreadWork> {
   const batches = threadBatches(job, layout, length);
   const end = layout.lastStripe(length);
   const written = { stripes: 0, bytesRead: 0 };
   while (!shared.stopped) {
-    if (spare && shared.crowded) return written;
+    if (optional && shared.crowded) return written;
     const first = shared.claim(batches.size);
     if (first >= end) return written;
     const stripes = batches.take(0, first, end);
     // If a batch cannot be read, the batches that were written before it still count.
     const bytesRead = await steps.fill(stripes).catch(() => undefined);
     if (bytesRead === undefined) break;
-    const hashes = stripes.map(({ message, place }) => hashOf(layout, message, place));
+    const hashes = stripes.map(({ message, extent }) => hashOf(layout, message, extent));
 
     const previous = await shared.receive(job, first);
     if (previous === undefined) break;
@@ -106,13 +106,13 @@ export function encodeThread(thread: Thread): Promise<ThreadWork> {
       await inputs[0].readInto(...dataIn(stripes));
       return 0;
     },
-    link(digests, { message, place }, hash) {
-      digests.seal(message, place, hash);
+    link(digests, { message, extent }, hash) {
+      digests.seal(message, extent, hash);
       return true;
     },
     write(stripes) {
       for (const stripe of stripes) encodeStripe(layout, writer, stripe);
-      offset = shardOffset(layout, stripes[0].place.number);
+      offset = shardOffset(layout, stripes[0].extent.number);
       return writer.write(stripes);
     },
   });
@@ -131,8 +131,8 @@ export async function decodeThread(thread: Thread): Promise<ThreadWork> {
       for (const stripe of stripes) reader.decodeUnconfirmed(stripe);
       return set.bytesRead - before;
     },
-    link(digests, { message, place }, hash) {
-      if (!digests.matches(message, place, hash)) return false;
+    link(digests, { message, extent }, hash) {
+      if (!digests.matches(message, extent, hash)) return false;
       digests.accept(message);
       return true;
     },

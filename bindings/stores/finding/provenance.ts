@@ -1,4 +1,4 @@
-// What the stores' labels say about a set's encryption. Any one store may be lying, so no single label is believed.
+// What the stores' labels say about a set's encryption. Any one store may forge labels, so no single label is relied on.
 import { groupBy } from '../../lists.js';
 import type { Provenance } from '../../shards/encryption/encrypted-set.js';
 import type { FoundSet } from './found-set.js';

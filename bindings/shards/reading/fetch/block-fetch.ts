@@ -48,14 +48,14 @@ export class BlockFetch implements ReadTask {
     const { copy, context } = this;
     const { index } = copy;
     this.requests = this.wanted.map(({ state, units }) => {
-      const { place, blocks, checksums } = state.stripe;
+      const { extent, blocks, checksums } = state.stripe;
       state.recordAsked(copy, units);
       // A second copy may be worse than the first, so it is read into separate buffers and then merged.
       const separate = state.anyRead(index, units);
       return {
-        place,
+        extent,
         units,
-        shift: context.shifts.at(copy, place.number),
+        shift: context.shifts.at(copy, extent.number),
         block: separate ? new Uint8Array(blocks[index].length) : blocks[index],
         checksums: separate ? new Uint8Array(checksums[index].length) : checksums[index],
       };
@@ -113,24 +113,24 @@ export class BlockFetch implements ReadTask {
     const { set, shifts } = this.context;
     if (!state.gaveGoodUnit(copy)) return;
     const isOnlyCopy = set.copies[copy.index].length === 1 && !shifts.hasShifted(copy);
-    if (isOnlyCopy) state.recordOwnChecksums(copy.index, allUnits(state.place.units));
+    if (isOnlyCopy) state.recordOwnChecksums(copy.index, allUnits(state.extent.units));
     else if (good.length > 0) state.recordOwnChecksums(copy.index, bad);
   }
 
   /** Copies units from separate buffers into the stripe. Bad units are copied too, as correction can use them. */
   private merge(request: BlockRequest, { good, bad = [] }: BlockAnswer, state: FetchState): void {
     const { index } = this.copy;
-    const { place, blocks, checksums } = state.stripe;
+    const { extent, blocks, checksums } = state.stripe;
     const passed = new Set(good);
     for (const unit of [...good, ...bad]) {
-      const known = partAt(blocks[index], unit, place.unitSize);
-      const found = partAt(request.block, unit, place.unitSize);
+      const known = partAt(blocks[index], unit, extent.unitSize);
+      const found = partAt(request.block, unit, extent.unitSize);
       const checksum = partAt(request.checksums, unit, CHECKSUM_BYTES);
       const status = state.statusOf(index, unit);
       if (status === PASSED) {
         // Two different units that both pass: one of them is silently corrupt.
         const conflicts = passed.has(unit) && !sameBytes(known, found);
-        if (conflicts) this.context.set.ledger.noteSilentCorruption(place, [this.copy]);
+        if (conflicts) this.context.set.ledger.noteSilentCorruption(extent, [this.copy]);
         continue;
       }
       // A bad unit is not replaced by a blank one, as a partial repair leaves, or by one from a wrong offset.

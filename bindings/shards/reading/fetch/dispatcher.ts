@@ -84,8 +84,8 @@ function wantedFrom(copy: ShardCopy, states: readonly FetchState[], demand: Dema
   for (const state of states) {
     let units = state.unitsToAsk(copy, demand.units(state, copy.index, level), everyCopy);
     if (units.length === 0) continue;
-    if (remote && !worthFetchingApart(units, state.place, purpose))
-      units = state.unitsToAsk(copy, allUnits(state.place.units), everyCopy);
+    if (remote && !worthFetchingApart(units, state.extent, purpose))
+      units = state.unitsToAsk(copy, allUnits(state.extent.units), everyCopy);
     wanted.push({ state, units });
     // A file that keeps failing is asked for one stripe at a time, so that a lost stripe is reported early.
     if (level === FAILING) break;

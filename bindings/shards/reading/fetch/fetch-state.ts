@@ -1,4 +1,4 @@
-import type { Layout, Place } from '../../../format/layout.js';
+import type { Layout, StripeExtent } from '../../../format/layout.js';
 import { range } from '../../../lists.js';
 import type { Stripe } from '../../stripes/stripe.js';
 import type { ShardCopy } from '../open/shard-copy.js';
@@ -46,7 +46,7 @@ export interface ReadingConditions {
  */
 export class FetchState {
   readonly stripe: Stripe;
-  readonly place: Place;
+  readonly extent: StripeExtent;
   readonly conditions: ReadingConditions;
   private readonly layout: Layout;
   /** A `UnitStatus` for each unit, shard after shard. */
@@ -60,9 +60,9 @@ export class FetchState {
   constructor(layout: Layout, stripe: Stripe, conditions: ReadingConditions, flags: Uint8Array) {
     this.layout = layout;
     this.stripe = stripe;
-    this.place = stripe.place;
+    this.extent = stripe.extent;
     this.conditions = conditions;
-    this.statuses = flags.subarray(0, stripe.shape.n * this.place.units);
+    this.statuses = flags.subarray(0, stripe.shape.n * this.extent.units);
     this.answers = flags.subarray(this.statuses.length);
   }
 
@@ -73,17 +73,17 @@ export class FetchState {
 
   /** The stripe as it has been read so far. Its blocks are the stripe's own memory, and not a copy. */
   snapshot(): StripePieces {
-    const { layout, place, damaged } = this;
+    const { layout, extent, damaged } = this;
     const { blocks, checksums } = this.stripe;
     if (this.lastSnapshot?.blocks !== blocks) {
       const statuses = this.statuses.slice();
-      this.lastSnapshot = new StripePieces({ layout, place, blocks, checksums, statuses, damaged });
+      this.lastSnapshot = new StripePieces({ layout, extent, blocks, checksums, statuses, damaged });
     }
     return this.lastSnapshot;
   }
 
   statusOf(index: number, unit: number): number {
-    return this.statuses[index * this.place.units + unit];
+    return this.statuses[index * this.extent.units + unit];
   }
 
   /** Whether any of these units of a shard has been read, be it good or bad. */
@@ -94,14 +94,14 @@ export class FetchState {
 
   /** Whether a copy has given a unit that passes its checksum. */
   gaveGoodUnit(copy: ShardCopy): boolean {
-    for (let unit = 0; unit < this.place.units; unit++)
+    for (let unit = 0; unit < this.extent.units; unit++)
       if (this.answerOf(copy, unit) === GAVE_GOOD) return true;
     return false;
   }
 
   /** Whether a copy has given its whole block, be it good or bad. */
   gaveWholeBlock(copy: ShardCopy): boolean {
-    for (let unit = 0; unit < this.place.units; unit++)
+    for (let unit = 0; unit < this.extent.units; unit++)
       if (this.answerOf(copy, unit) < GAVE_BAD) return false;
     return true;
   }
@@ -129,7 +129,7 @@ export class FetchState {
   /** Whether every unit that some work reads has passed its checksum. */
   has(work: Reads): boolean {
     for (let index = 0; index < work.reads.length; index++) {
-      for (const unit of unitsOf(work, index, this.place.units))
+      for (const unit of unitsOf(work, index, this.extent.units))
         if (this.statusOf(index, unit) !== PASSED) return false;
     }
     return true;
@@ -146,7 +146,7 @@ export class FetchState {
 
   /** Of the `asked` units, `good` passed their checksums and `bad` failed them. The others could not be read. */
   recordAnswer(copy: ShardCopy, asked: readonly number[], good: readonly number[], bad = NONE): void {
-    const row = copy.index * this.place.units;
+    const row = copy.index * this.extent.units;
     this.setAnswers(copy, good, GAVE_GOOD);
     this.setAnswers(copy, bad, GAVE_BAD);
     for (const unit of good) this.statuses[row + unit] = PASSED;
@@ -159,28 +159,28 @@ export class FetchState {
   recordOwnChecksums(index: number, units: readonly number[]): void {
     for (const unit of units) {
       if (this.statusOf(index, unit) === FAILED)
-        this.statuses[index * this.place.units + unit] = FAILED_OWN_CHECKSUM;
+        this.statuses[index * this.extent.units + unit] = FAILED_OWN_CHECKSUM;
     }
     this.lastSnapshot = undefined;
   }
 
   private answerOf(copy: ShardCopy, unit: number): number {
-    return this.answers[copy.id * this.place.units + unit];
+    return this.answers[copy.id * this.extent.units + unit];
   }
 
   private setAnswers(copy: ShardCopy, units: readonly number[], answer: number): void {
-    for (const unit of units) this.answers[copy.id * this.place.units + unit] = answer;
+    for (const unit of units) this.answers[copy.id * this.extent.units + unit] = answer;
   }
 
   /** Whether a copy holds a unit, and has not been asked for it. */
   private mayGive(copy: ShardCopy, unit: number): boolean {
     const excluded = copy.index === this.conditions.excludedShard;
-    return this.answerOf(copy, unit) === NOT_ASKED && copy.holds(this.place.number) && !excluded;
+    return this.answerOf(copy, unit) === NOT_ASKED && copy.holds(this.extent.number) && !excluded;
   }
 
   /** Whether each unit of a shard is good, or may be had from one of these copies. */
   private canComplete(index: number, copies: readonly ShardCopy[]): boolean {
-    for (let unit = 0; unit < this.place.units; unit++) {
+    for (let unit = 0; unit < this.extent.units; unit++) {
       let found = this.statusOf(index, unit) === PASSED;
       for (let at = 0; !found && at < copies.length; at++) found = this.mayGive(copies[at], unit);
       if (!found) return false;

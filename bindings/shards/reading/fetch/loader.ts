@@ -31,7 +31,7 @@ interface Gathering<Work> {
 const isPending = ({ state, work, leftToRecovery }: Gathering<Reads>): boolean =>
   work ? !state.has(work) : !leftToRecovery;
 
-const everyUnit: Demand['units'] = ({ place }, _, health) => (health < DOWN ? allUnits(place.units) : []);
+const everyUnit: Demand['units'] = ({ extent }, _, health) => (health < DOWN ? allUnits(extent.units) : []);
 
 export interface LoaderOptions {
   /** How many ticks a file may fall behind before other shards are read in its place. Default: no limit. */
@@ -69,13 +69,13 @@ export class Loader {
 
   stateOf(stripe: Stripe): FetchState {
     const state = this.readings.get(stripe)?.state;
-    return state?.place === stripe.place ? state : this.forget(stripe);
+    return state?.extent === stripe.extent ? state : this.forget(stripe);
   }
 
   /** Starts a new reading of a stripe, as if nothing of it had been read. */
   forget(stripe: Stripe): FetchState {
     const { layout, ledger, copies, mostCopies } = this.set;
-    const { number, units } = stripe.place;
+    const { number, units } = stripe.extent;
     const flags =
       this.readings.get(stripe)?.flags.fill(0) ?? new Uint8Array((copies.length + mostCopies) * units);
     const conditions = { excludedShard: ledger.excludedShard(number), shiftsVersion: this.shifts.version };
@@ -88,7 +88,7 @@ export class Loader {
   load(stripes: readonly Stripe[], work: Reads): Promise<void> {
     return this.exhaust(
       stripes,
-      { units: ({ place }, index) => unitsOf(work, index, place.units), purpose: 'repair' },
+      { units: ({ extent }, index) => unitsOf(work, index, extent.units), purpose: 'repair' },
       Infinity,
     );
   }
@@ -109,7 +109,7 @@ export class Loader {
     const { dispatcher } = this;
     const before = this.stateOf(stripe).whole().length;
     await HedgedReads.during(this.job, Infinity, (reads) => dispatcher.send(reads, dispatcher.admissions()));
-    await this.exhaust([stripe], { units: ({ place }) => allUnits(place.units) }, Infinity);
+    await this.exhaust([stripe], { units: ({ extent }) => allUnits(extent.units) }, Infinity);
     return this.stateOf(stripe).whole().length > before;
   }
 
@@ -131,7 +131,7 @@ export class Loader {
       purpose,
       units(state, index, health) {
         const { work } = byState.get(state) as Gathering<Work>;
-        const { units } = state.place;
+        const { units } = state.extent;
         // Recovery can use any unit, so a damaged stripe with no work has everything read.
         if (!work) return state.damaged ? allUnits(units) : [];
         const wantsAll = prefetchAll || round >= SPARING_ROUNDS;
@@ -169,7 +169,7 @@ export class Loader {
           for (const gathering of pending.filter((other) => !other.work && isFullyRead(other))) {
             const { state } = gathering;
             if (!allowLosses && !isWorthSearching(state.snapshot()))
-              throw lostStripe(this.set, state.place.number, state.usable(tiers[tiers.length - 1]));
+              throw lostStripe(this.set, state.extent.number, state.usable(tiers[tiers.length - 1]));
             gathering.leftToRecovery = true;
           }
         }

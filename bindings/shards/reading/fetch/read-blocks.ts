@@ -1,7 +1,7 @@
 // Reads units of one copy's blocks with as few reads as possible, and checks their checksums.
 import { slice } from '../../../bytes.js';
 import { type Checked, passingUnits } from '../../../format/checksums.js';
-import { CHECKSUM_BYTES, type Place } from '../../../format/layout.js';
+import { CHECKSUM_BYTES, type StripeExtent } from '../../../format/layout.js';
 import type { Attempt } from '../../../io/attempt.js';
 import { runs, without } from '../../../lists.js';
 import type { ShardCopy } from '../open/shard-copy.js';
@@ -11,7 +11,7 @@ import { type FileRange, readRanges } from './read-ranges.js';
 
 /** Some units of one block, and the buffers to read them into. */
 export interface BlockRequest extends Checked {
-  readonly place: Place;
+  readonly extent: StripeExtent;
   /** How far the block lies from its proper offset in the file. */
   readonly shift: number;
   /** In rising order, and at least one. */
@@ -34,16 +34,16 @@ function rangesFor(requests: readonly BlockRequest[]): FileRange[] {
       last.end = offset + to;
     } else ranges.push({ offset: offset + from, end: offset + to, targets: [target] });
   };
-  for (const { place, shift, block, checksums, units } of requests) {
-    if (units.length === place.units) add(place.offset + shift, block, 0, block.length);
+  for (const { extent, shift, block, checksums, units } of requests) {
+    if (units.length === extent.units) add(extent.offset + shift, block, 0, block.length);
     else {
       for (const { start, count } of runs(units)) {
-        add(place.offset + shift, block, start * place.unitSize, (start + count) * place.unitSize);
+        add(extent.offset + shift, block, start * extent.unitSize, (start + count) * extent.unitSize);
       }
     }
     // The checksums between the wanted ones are read too, which is cheaper than a read for each.
     const [first, last] = [units[0], units[units.length - 1]];
-    add(place.checksums + shift, checksums, first * CHECKSUM_BYTES, (last + 1) * CHECKSUM_BYTES);
+    add(extent.checksums + shift, checksums, first * CHECKSUM_BYTES, (last + 1) * CHECKSUM_BYTES);
   }
   return ranges;
 }
@@ -57,11 +57,11 @@ async function tryRead(
 ): Promise<BlockAnswer[] | undefined> {
   if (!(await readRanges(attempt, copy.file, rangesFor(requests)))) return undefined;
   return requests.map((request) => {
-    const { place, shift, units } = request;
-    const good = passingUnits(layout, place, copy.index, request, units);
+    const { extent, shift, units } = request;
+    const good = passingUnits(layout, extent, copy.index, request, units);
     if (good.length === units.length) return { good };
     // A spliced file is read from both of its labels, so some reads must fail. Its damage is noted already.
-    if (!copy.spliced) ledger.noteBlock(copy.file, 'checksum', place, shift, 'checksum fails');
+    if (!copy.spliced) ledger.noteBlock(copy.file, 'checksum', extent, shift, 'checksum fails');
     return { good, bad: without(units, good) };
   });
 }
@@ -74,7 +74,7 @@ async function readUnitByUnit(
   request: BlockRequest,
 ): Promise<BlockAnswer> {
   const { file } = copy;
-  set.ledger.noteBlock(file, 'unreadable', request.place, copy.shift, `reading fails (${file.readError})`);
+  set.ledger.noteBlock(file, 'unreadable', request.extent, copy.shift, `reading fails (${file.readError})`);
   const good: number[] = [];
   const bad: number[] = [];
   let failures = 0;

@@ -1,6 +1,6 @@
 // Decides how much of a block to read from a source for which each read is a request, and in how many requests.
 import type { Code, Helper, RepairScheme } from '../../../codes/code.js';
-import type { Layout, Place } from '../../../format/layout.js';
+import type { Layout, StripeExtent } from '../../../format/layout.js';
 import { runs } from '../../../lists.js';
 
 /** Decoding aims at speed, and counts a request as this many bytes. No range is split into smaller requests. */
@@ -18,7 +18,7 @@ const REQUESTS_PER_TASK = 4;
 /** What blocks are read for. That sets the price of a request. */
 export type Purpose = 'decoding' | 'repair';
 
-type Units = Pick<Place, 'units' | 'unitSize'>;
+type Units = Pick<StripeExtent, 'units' | 'unitSize'>;
 
 /** Into how many requests to split a range of `length` bytes, where the task's ranges have `total` bytes together. */
 export function requestsForRange(length: number, total: number): number {
@@ -51,12 +51,12 @@ export function fewestShards({ k, piecesPerShard }: Code, usable: number[]): num
  * If the shard is `remote`, requests are counted as the bytes that they are worth.
  */
 export function readingCost(
-  { layout, length, last }: { layout: Layout; length: number; last: Place },
+  { layout, length, last }: { layout: Layout; length: number; last: StripeExtent },
   { regionsPerShard }: RepairScheme,
   { reads }: Helper,
   remote: boolean,
 ): number {
-  const first = layout.place(0, length);
+  const first = layout.extent(0, length);
   // The last stripe has smaller pieces, and in a small set it is the only stripe.
   const overStripes = (bytesOf: (block: Units) => number): number =>
     last.number * bytesOf(first) + bytesOf(last);

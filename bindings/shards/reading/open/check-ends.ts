@@ -1,5 +1,5 @@
 import { sameBytes } from '../../../bytes.js';
-import type { Layout, Place } from '../../../format/layout.js';
+import type { Layout, StripeExtent } from '../../../format/layout.js';
 import type { Attempt } from '../../../io/attempt.js';
 import type { Damage } from '../../reports.js';
 import { type DamageLedger, describeShift } from '../damage-ledger.js';
@@ -9,7 +9,7 @@ import type { ShardCopy } from './shard-copy.js';
 /** Notes what is wrong with a file outside its stripes: its size, its labels and its end mark. */
 export async function checkEnds(
   attempt: Attempt,
-  { layout, last, ledger }: { layout: Layout; last: Place; ledger: DamageLedger },
+  { layout, last, ledger }: { layout: Layout; last: StripeExtent; ledger: DamageLedger },
   { header, trailer, textMode }: FileLabels,
   { file, index, shift, trailerShift = shift, spliced }: ShardCopy,
 ): Promise<void> {

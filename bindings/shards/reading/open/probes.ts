@@ -2,7 +2,7 @@
 import { bitsApart, readUint64, sameBytes } from '../../../bytes.js';
 import { passingUnits } from '../../../format/checksums.js';
 import { statedIndex } from '../../../format/label.js';
-import { CHECKSUM_BYTES, END_MARK_BYTES, type Layout, type Place } from '../../../format/layout.js';
+import { CHECKSUM_BYTES, END_MARK_BYTES, type Layout, type StripeExtent } from '../../../format/layout.js';
 import type { Attempt } from '../../../io/attempt.js';
 import { range } from '../../../lists.js';
 import type { SourceFile } from '../fetch/source-file.js';
@@ -21,15 +21,15 @@ async function shardOfBlock(
   attempt: Attempt,
   layout: Layout,
   file: SourceFile,
-  place: Place,
+  extent: StripeExtent,
   candidates: readonly number[],
 ): Promise<number | undefined> {
-  const unit = await file.read(attempt, place.offset, place.offset + place.unitSize);
+  const unit = await file.read(attempt, extent.offset, extent.offset + extent.unitSize);
   try {
-    const stored = await file.read(attempt, place.checksums, place.checksums + CHECKSUM_BYTES);
-    if (unit.length < place.unitSize || stored.length < CHECKSUM_BYTES) return undefined;
+    const stored = await file.read(attempt, extent.checksums, extent.checksums + CHECKSUM_BYTES);
+    if (unit.length < extent.unitSize || stored.length < CHECKSUM_BYTES) return undefined;
     const checked = { block: unit, checksums: stored };
-    return candidates.find((index) => passingUnits(layout, place, index, checked, [0]).length > 0);
+    return candidates.find((index) => passingUnits(layout, extent, index, checked, [0]).length > 0);
   } finally {
     if (layout.secret) unit.fill(0);
   }
@@ -68,7 +68,7 @@ export async function lengthFromMark(
     const middle = Math.floor((low + high) / 2);
     const length = await markAt(attempt, layout, file, index, middle);
     if (length !== undefined) return length;
-    if ((await shardOfBlock(attempt, layout, file, layout.place(middle, Infinity), [index])) === index)
+    if ((await shardOfBlock(attempt, layout, file, layout.extent(middle, Infinity), [index])) === index)
       low = middle + 1;
     else high = middle - 1;
   }
@@ -91,7 +91,7 @@ export async function detectTextMode(
   const message = textModeOfLines(await file.read(attempt, layout.labelSize, end));
   if (!message) return undefined;
   const stripe = Math.min(layout.lastStripe(length), Math.max(0, layout.stripesBefore(end) - 1));
-  const passing = await shardOfBlock(attempt, layout, file, layout.place(stripe, length), [index]);
+  const passing = await shardOfBlock(attempt, layout, file, layout.extent(stripe, length), [index]);
   return passing === undefined ? message : undefined;
 }
 
@@ -122,7 +122,7 @@ export async function recognise(
   // Files are mostly given in the order of their shards, so the search starts at the file's position.
   const shards = range(0, n).map((at) => (file.position + at) % n);
   for (const stripe of new Set([Math.floor(last / 2), Math.floor(last / 4), last])) {
-    const index = await shardOfBlock(attempt, layout, file, layout.place(stripe, length), shards);
+    const index = await shardOfBlock(attempt, layout, file, layout.extent(stripe, length), shards);
     if (index !== undefined) return index;
   }
   return shardOfDamagedLabel(attempt, layout, length, file);

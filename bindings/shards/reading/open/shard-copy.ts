@@ -1,4 +1,4 @@
-import type { Layout, Place } from '../../../format/layout.js';
+import type { Layout, StripeExtent } from '../../../format/layout.js';
 import type { SourceFile } from '../fetch/source-file.js';
 
 /** What a file's labels say about where its shard lies in it. */
@@ -35,7 +35,7 @@ export class ShardCopy implements Position {
   private readonly length: number;
 
   /** `last` is the set's last stripe. */
-  constructor(id: number, layout: Layout, last: Place, position: Position) {
+  constructor(id: number, layout: Layout, last: StripeExtent, position: Position) {
     const { file, shift } = position;
     this.id = id;
     this.layout = layout;
@@ -59,7 +59,7 @@ export class ShardCopy implements Position {
 
   /** Whether a stripe's block would lie wholly in the file if it were shifted by some other amount. */
   fitsInFile(stripe: number, shift: number): boolean {
-    const { offset, end } = this.layout.place(stripe, this.length);
+    const { offset, end } = this.layout.extent(stripe, this.length);
     return offset + shift >= 0 && end + shift <= this.file.size;
   }
 }

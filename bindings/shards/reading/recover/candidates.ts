@@ -25,16 +25,16 @@ export interface Candidate extends Guess {
 /** Decodes some blocks of a stripe into `message`, and returns it. */
 export function decodeInto(
   message: Uint8Array,
-  { layout, place }: StripePieces,
+  { layout, extent }: StripePieces,
   { present, blocks }: Guess,
 ): Uint8Array {
   const { engine, programs } = layout.compiled;
-  engine.run(programs.decode(present), blocks, [message], place.pieceSize);
+  engine.run(programs.decode(present), blocks, [message], extent.pieceSize);
   return message;
 }
 
-export function allocateMessage({ layout, place }: StripePieces, scratch: Scratch): Uint8Array {
-  return scratch.allocate(layout.compiled.code.dataPieces * place.pieceSize);
+export function allocateMessage({ layout, extent }: StripePieces, scratch: Scratch): Uint8Array {
+  return scratch.allocate(layout.compiled.code.dataPieces * extent.pieceSize);
 }
 
 export class CandidateSearch {

@@ -77,8 +77,8 @@ export class Correction {
 
   /** Suspects every unit, even those that pass their checksums, as some may be silently corrupt. */
   *ofAllUnits(): Search<Guess> {
-    const { place, blocks } = this.current;
-    const all = range(0, place.units);
+    const { extent, blocks } = this.current;
+    const all = range(0, extent.units);
     for (const pass of this.passes(() => blocks.map(() => all))) yield pass?.complete ? pass : undefined;
   }
 
@@ -94,13 +94,13 @@ export class Correction {
    */
   private *passes(suspectUnits: () => UnitsByShard): Search<Pass> {
     const pieces = this.current;
-    const { layout, place, lacking } = pieces;
+    const { layout, extent, lacking } = pieces;
     const holes = lacking.map((units, index) => units.filter((unit) => pieces.isHole(index, unit)).length);
     const all = range(0, holes.length).filter(
-      (index) => holes[index] <= Math.min(MAX_HOLES, place.units - 1),
+      (index) => holes[index] <= Math.min(MAX_HOLES, extent.units - 1),
     );
     let present = all.filter(
-      (index) => holes[index] === 0 && (place.units < MANY_UNITS || lacking[index].length < place.units),
+      (index) => holes[index] === 0 && (extent.units < MANY_UNITS || lacking[index].length < extent.units),
     );
     for (let step = 0; step <= MAX_ERASURE_STEPS && layout.compiled.isDecodable(present); step++) {
       const pass = yield* this.pass(present, suspectUnits(), WHOLLY_WRONG_POSITIONS);
@@ -114,11 +114,11 @@ export class Correction {
 
   /** Corrects position after position. It stops early once `changeLimit` changes show a shard to be wholly wrong. */
   private *pass(present: readonly number[], suspectUnits: UnitsByShard, changeLimit: number): Steps<Pass> {
-    const { layout, place } = this.current;
+    const { layout, extent } = this.current;
     const { blocks, suspects } = this.workingCopy(present, suspectUnits);
     const changes = new Uint32Array(blocks.length);
     let [visited, mostChanges, complete] = [0, 0, true];
-    for (const changed of correctSuspects(layout.compiled, blocks, present, place.pieceSize, suspects)) {
+    for (const changed of correctSuspects(layout.compiled, blocks, present, extent.pieceSize, suspects)) {
       visited++;
       complete &&= changed !== undefined;
       for (const index of new Set(changed?.map(({ index }) => index)))
@@ -138,7 +138,7 @@ export class Correction {
   /** The blocks for a pass, with copies of those that it may change, and the pieces in which it looks for errors. */
   private workingCopy(present: readonly number[], suspectUnits: UnitsByShard) {
     const pieces = this.current;
-    const { unitSize, pieceSize } = pieces.place;
+    const { unitSize, pieceSize } = pieces.extent;
     const piecesPerUnit = unitSize / pieceSize;
     const blocks = [...pieces.blocks];
     const suspects: Piece[] = [];
@@ -157,16 +157,16 @@ export class Correction {
   /** Takes from a guess the bad units that now match their checksums. Returns whether there were any. */
   private keepConfirmed({ blocks, present }: Guess): boolean {
     const pieces = this.current;
-    const { layout, place } = pieces;
+    const { layout, extent } = pieces;
     const changes = present.flatMap((index) => {
       const bad = pieces.lacking[index].filter((unit) => pieces.isBad(index, unit));
       const checked = { block: blocks[index], checksums: pieces.checksums[index] };
-      const confirmed = new Set(nearlyPassingUnits(layout, place, index, checked, bad));
+      const confirmed = new Set(nearlyPassingUnits(layout, extent, index, checked, bad));
       if (confirmed.size === 0) return [];
       // One matching checksum shows that the checksums of this block were read from the right offset.
       return bad.map((unit): UnitChange => {
         if (!confirmed.has(unit)) return { index, unit, status: FAILED_OWN_CHECKSUM };
-        return { index, unit, status: PASSED, bytes: partAt(blocks[index], unit, place.unitSize) };
+        return { index, unit, status: PASSED, bytes: partAt(blocks[index], unit, extent.unitSize) };
       });
     });
     if (changes.length > 0) this.current = pieces.withUnits(changes, this.scratch);

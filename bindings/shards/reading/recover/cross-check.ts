@@ -17,10 +17,10 @@ const MATCHING_BYTES = 4;
 
 /** Whether the stripe decodes, and every good unit is seen to belong to one codeword. */
 export function allGoodUnitsAgree(pieces: StripePieces): boolean {
-  const { layout, whole, blocks, place } = pieces;
+  const { layout, whole, blocks, extent } = pieces;
   // The good units of a partly good block take no part in the parity check of the whole blocks.
   if (pieces.contradicted || pieces.hasPartlyGoodBlock || !pieces.decodable) return false;
-  return layout.compiled.isConsistent(whole, blocks, place.pieceSize);
+  return layout.compiled.isConsistent(whole, blocks, extent.pieceSize);
 }
 
 /** Whether the stripe would decode without any one of its whole blocks. If not, a wrong block may agree with the rest. */
@@ -34,13 +34,13 @@ export function encodeBlocks(pieces: StripePieces, message: Uint8Array, scratch:
   const { engine, programs } = pieces.layout.compiled;
   const size = pieces.blocks[0].length;
   const joined = scratch.allocate(pieces.blocks.length * size);
-  engine.run(programs.encodeJoined(), [message], [joined], pieces.place.pieceSize);
+  engine.run(programs.encodeJoined(), [message], [joined], pieces.extent.pieceSize);
   return pieces.blocks.map((_, index) => partAt(joined, index, size));
 }
 
 /** The shards that have a unit which passes its checksum and yet differs from the same unit in `rightBlocks`. */
 export function silentlyCorruptShards(pieces: StripePieces, rightBlocks: readonly Uint8Array[]): number[] {
-  const { units, unitSize } = pieces.place;
+  const { units, unitSize } = pieces.extent;
   const isSilentlyCorrupt = (index: number, unit: number): boolean =>
     pieces.statusOf(index, unit) === PASSED &&
     !sameBytes(pieces.bytesOf(index, unit), partAt(rightBlocks[index], unit, unitSize));
@@ -59,7 +59,7 @@ export function checksumRulesOut(
   block: Uint8Array,
   everyChecksum = false,
 ): boolean {
-  const { layout, place } = pieces;
+  const { layout, extent } = pieces;
   const computed = new Uint8Array(CHECKSUM_BYTES);
   return pieces.lacking[index].some((unit) => {
     const counts = everyChecksum
@@ -67,10 +67,10 @@ export function checksumRulesOut(
       : pieces.statusOf(index, unit) === FAILED_OWN_CHECKSUM;
     if (!counts) return false;
     const stored = pieces.checksumOf(index, unit);
-    const bytes = partAt(block, unit, place.unitSize);
+    const bytes = partAt(block, unit, extent.unitSize);
     // A blank checksum says nothing. If the computed bytes are those that were read, only the checksum is damaged.
     if (!stored.some(Boolean) || sameBytes(pieces.bytesOf(index, unit), bytes)) return false;
-    writeChecksums(layout, place, index, bytes, computed, unit);
+    writeChecksums(layout, extent, index, bytes, computed, unit);
     return stored.filter((byte, at) => byte === computed[at]).length < MATCHING_BYTES;
   });
 }

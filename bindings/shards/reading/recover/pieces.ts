@@ -1,7 +1,7 @@
 // The value that recovery works on. A block is checked in equal units, each under one checksum. A unit is one
 // piece, unless the pieces are so small that the whole block has a single checksum.
 import { partAt } from '../../../bytes.js';
-import { CHECKSUM_BYTES, type Layout, type Place } from '../../../format/layout.js';
+import { CHECKSUM_BYTES, type Layout, type StripeExtent } from '../../../format/layout.js';
 import { range } from '../../../lists.js';
 import type { Scratch } from './scratch.js';
 
@@ -30,7 +30,7 @@ export interface UnitChange {
 
 export interface StripeContents {
   readonly layout: Layout;
-  readonly place: Place;
+  readonly extent: StripeExtent;
   /** The block of each of the n shards, and the checksums that were read with it. */
   readonly blocks: readonly Uint8Array[];
   readonly checksums: readonly Uint8Array[];
@@ -51,7 +51,7 @@ export type GoodUnits = Pick<StripePieces, 'isGood' | 'lacking' | 'whole'>;
  */
 export class StripePieces {
   readonly layout: Layout;
-  readonly place: Place;
+  readonly extent: StripeExtent;
   readonly blocks: readonly Uint8Array[];
   readonly checksums: readonly Uint8Array[];
   readonly damaged: boolean;
@@ -65,12 +65,12 @@ export class StripePieces {
   constructor(contents: StripeContents) {
     this.contents = contents;
     this.layout = contents.layout;
-    this.place = contents.place;
+    this.extent = contents.extent;
     this.blocks = contents.blocks;
     this.checksums = contents.checksums;
     this.damaged = contents.damaged;
     this.contradicted = contents.contradicted ?? false;
-    const units = range(0, this.place.units);
+    const units = range(0, this.extent.units);
     this.lacking = this.blocks.map((_, index) => units.filter((unit) => !this.isGood(index, unit)));
     this.whole = range(0, this.blocks.length).filter((index) => this.lacking[index].length === 0);
   }
@@ -82,11 +82,11 @@ export class StripePieces {
 
   /** Whether damage has left a block with both good units and others. */
   get hasPartlyGoodBlock(): boolean {
-    return this.damaged && this.lacking.some(({ length }) => length > 0 && length < this.place.units);
+    return this.damaged && this.lacking.some(({ length }) => length > 0 && length < this.extent.units);
   }
 
   statusOf(index: number, unit: number): UnitStatus {
-    return this.contents.statuses[index * this.place.units + unit] as UnitStatus;
+    return this.contents.statuses[index * this.extent.units + unit] as UnitStatus;
   }
 
   isGood(index: number, unit: number): boolean {
@@ -106,7 +106,7 @@ export class StripePieces {
   }
 
   bytesOf(index: number, unit: number): Uint8Array {
-    return partAt(this.blocks[index], unit, this.place.unitSize);
+    return partAt(this.blocks[index], unit, this.extent.unitSize);
   }
 
   checksumOf(index: number, unit: number): Uint8Array {
@@ -119,7 +119,7 @@ export class StripePieces {
     scratch: Scratch,
     contradicted = this.contradicted,
   ): StripePieces {
-    const { units, unitSize } = this.place;
+    const { units, unitSize } = this.extent;
     const [blocks, checksums] = [[...this.blocks], [...this.checksums]];
     const statuses = this.contents.statuses.slice();
     for (const { index, unit, status, bytes, checksum } of changes) {
@@ -144,7 +144,7 @@ export class StripePieces {
 
   /** The stripe as if one shard had not been read. */
   withoutShard(index: number): StripePieces {
-    const { units } = this.place;
+    const { units } = this.extent;
     const statuses = this.contents.statuses.slice().fill(UNREAD, index * units, (index + 1) * units);
     return new StripePieces({ ...this.contents, statuses });
   }

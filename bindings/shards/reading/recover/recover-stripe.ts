@@ -21,7 +21,7 @@ import type { Attempts, Context, Lost, Recovered, Verdict } from './verdict.js';
 
 /** Whether a search has a chance: the stripe is damaged, and k shards have given bytes, good or bad. */
 export function isWorthSearching(pieces: StripePieces): boolean {
-  const units = range(0, pieces.place.units);
+  const units = range(0, pieces.extent.units);
   const read = pieces.blocks.filter((_, index) =>
     units.some((unit) => pieces.statusOf(index, unit) !== UNREAD),
   );
@@ -59,10 +59,10 @@ export function* recoverStripe(pieces: StripePieces, context: Context, scratch: 
   return verdict ?? (yield* search(pieces, { ...context, attempts, suspect: true }, scratch));
 }
 
-function digestConfirms(message: Uint8Array, { layout, place }: StripePieces, context: Context): boolean {
-  const hash = hashOf(layout, message, place);
+function digestConfirms(message: Uint8Array, { layout, extent }: StripePieces, context: Context): boolean {
+  const hash = hashOf(layout, message, extent);
   return context.previousDigests.some((digest) =>
-    new DigestChain(layout, digest).matches(message, place, hash),
+    new DigestChain(layout, digest).matches(message, extent, hash),
   );
 }
 
@@ -127,8 +127,8 @@ function* search(asRead: StripePieces, context: Context, scratch: Scratch): Step
   return { ...verdict, retryWith };
 }
 
-function isConsistent({ layout, place }: StripePieces, { present, blocks }: Candidate): boolean {
-  return layout.compiled.isConsistent(present, blocks, place.pieceSize);
+function isConsistent({ layout, extent }: StripePieces, { present, blocks }: Candidate): boolean {
+  return layout.compiled.isConsistent(present, blocks, extent.pieceSize);
 }
 
 /** The verdict for a candidate, unless other evidence in the stripe speaks against it. */

@@ -31,11 +31,11 @@ interface Solver {
 const solvers = /* @__PURE__ */ new WeakMap<StripePieces, Solver | undefined>();
 
 /** The shards with some good piece, least damaged first, for as long as the system stays within its bounds. */
-function shardsToSolveWith({ lacking, place }: StripePieces): number[] {
-  let room = Math.min(MAX_UNKNOWNS, MAX_ENTRIES / (lacking.length * place.units));
+function shardsToSolveWith({ lacking, extent }: StripePieces): number[] {
+  let room = Math.min(MAX_UNKNOWNS, MAX_ENTRIES / (lacking.length * extent.units));
   return ascending(
     range(0, lacking.length)
-      .filter((index) => lacking[index].length < place.units)
+      .filter((index) => lacking[index].length < extent.units)
       .sort((a, b) => lacking[a].length - lacking[b].length)
       .filter((index) => {
         room -= lacking[index].length;
@@ -53,7 +53,7 @@ function makeSolver(pieces: StripePieces): Solver | undefined {
   if (count === 0 || present.length < code.k) return undefined;
 
   const unitVectors = pieces.blocks.map(() => NO_BYTES);
-  for (const index of present) unitVectors[index] = new Uint8Array(pieces.place.units * count);
+  for (const index of present) unitVectors[index] = new Uint8Array(pieces.extent.units * count);
   for (const [at, { index, piece }] of unknowns.entries()) unitVectors[index][piece * count + at] = 1;
   const checks = ifDecodable(() => syndromeOf(compiled, present, unitVectors, count));
   if (!checks) return undefined;
@@ -101,7 +101,7 @@ export function solveBadPieces(pieces: StripePieces, scratch: Scratch): StripePi
   if (!solver) return undefined;
   const { present, unknowns, program } = solver;
   const { compiled } = pieces.layout;
-  const { pieceSize } = pieces.place;
+  const { pieceSize } = pieces.extent;
   const blocks = [...pieces.blocks];
   const incomplete = present.filter((index) => pieces.lacking[index].length > 0);
   for (const index of incomplete) blocks[index] = scratch.copyOf(blocks[index]);

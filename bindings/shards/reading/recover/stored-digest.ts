@@ -14,7 +14,7 @@ type StoredDigest = Pick<Lost, 'pieces' | 'digest' | 'digestIsBinding'>;
 export function digestInDataBlock(pieces: StripePieces): StoredDigest {
   const index = plainShards(pieces.layout.compiled.code) - 1;
   if (index < 0) return { pieces, digest: undefined, digestIsBinding: false };
-  const digestIsBinding = pieces.isGood(index, pieces.place.units - 1);
+  const digestIsBinding = pieces.isGood(index, pieces.extent.units - 1);
   return { pieces, digest: storedDigest(pieces.blocks[index]), digestIsBinding };
 }
 
