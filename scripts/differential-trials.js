@@ -25,6 +25,7 @@ const library = comparedWith(released, current, (what, ...results) => {
 const onProgress = (done) => {
   trial = first + done;
 };
-console.table(await runTrials(library, count, seed, { first, onProgress }));
+// The release cannot read encrypted sets.
+console.table(await runTrials(library, count, seed, { first, onProgress, plainOnly: true }));
 console.table(differences);
 console.log(`${count} trials with seed ${seed}: nothing is recovered less than by the latest release.`);

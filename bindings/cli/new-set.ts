@@ -47,6 +47,9 @@ export function newSetOutcome(what: string, report: EncodeReport): Required<Outc
           `Created ${directoriesMade.length > 1 ? 'the directories' : 'the directory'} ${directoriesMade.join(', ')}.`,
         ]
       : [];
+  const lostProtection = report.encrypted
+    ? 'had a key, and this one has none'
+    : 'was encrypted, and this one is not';
   // A new directory beside old ones may be a typing mistake or an unmounted disk, so --quiet does not hide it.
   const unexpected = directoriesMade.length < stores.filter(({ shards }) => shards.length > 0).length;
   return {
@@ -57,6 +60,7 @@ export function newSetOutcome(what: string, report: EncodeReport): Required<Outc
       ...(unexpected ? made : []),
       ...independenceWarnings(report),
       ...privacyWarnings(report),
+      ...(report.lessProtected ? [`Warning: the earlier set of this name ${lostProtection}.`] : []),
       ...(missing.length > 0 ? [unwritten] : []),
     ],
     summary: [

@@ -1,5 +1,7 @@
 // The same operation on every set in some stores.
+
 import { ShardError } from '../errors.js';
+import { carriesOwnKey } from '../format/info.js';
 import { checkFunction } from '../io/job.js';
 import { sum } from '../lists.js';
 import { checkFlag } from '../validate.js';
@@ -58,8 +60,13 @@ async function runOn<Report>(
 ): Promise<Outcome<Report>> {
   const found = every.found(set);
   const isSmall = bytesOf(set) <= MAX_BYTES_AT_ONCE;
-  // A cached copy of a secret's share would not be wiped.
-  if (isSmall && !found.code.secrecy && (task.readsAllOf?.(found) ?? task.readsData)) {
+  // A cached copy of a share of a secret or a key would not be wiped.
+  if (
+    isSmall &&
+    !found.code.secrecy &&
+    !carriesOwnKey(found.info) &&
+    (task.readsAllOf?.(found) ?? task.readsData)
+  ) {
     for (const file of found.members) if (file.isSmall) file.fetchWholeOnNextRead();
   }
   try {

@@ -96,7 +96,8 @@ export function freeName(
   }
 }
 
-function mostCommon<T>(values: readonly T[]): T | undefined {
+/** The value that occurs most often. Of several such, it is the first. */
+export function mostCommon<T>(values: readonly T[]): T | undefined {
   const counts = new Map<T, number>();
   for (const value of values) counts.set(value, (counts.get(value) ?? 0) + 1);
   return [...counts].sort((a, b) => b[1] - a[1])[0]?.[0];

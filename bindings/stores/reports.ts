@@ -58,6 +58,8 @@ export interface EncodeReport extends SetInfo, Spread {
   removed: string[];
   /** The stores whose directories did not exist, and were created. */
   directoriesMade: string[];
+  /** Present if an earlier set of this name was encrypted, or had a key, and this one is not or has none. */
+  lessProtected?: true;
 }
 
 /** How a set stands among the sets of its name. */

@@ -16,7 +16,7 @@ import {
 import { storesToDecode } from '../../bindings/stores/placement/survival.js';
 import { readLabel } from '../format/second-reader.js';
 import { memorySink } from '../shards/support.js';
-import { contents, decoded, failing, memoryStores } from '../stores/memory-store.js';
+import { contents, decoded, failing, flip, memoryStores } from '../stores/memory-store.js';
 import { seeded } from '../support/random.js';
 import { expectBytes, failure } from '../support/shards.js';
 import { alteredAlone, forge, KEY } from './support.js';
@@ -81,6 +81,36 @@ describe('reading and reports', () => {
     [{ code: 'lrc', k: 4, parities: 1, groups: 2, construction: 'azure' }, [[0, 1, 5], [2], [3], [6]], 3],
   ])('storesToDecrypt of %j in %j is %s', (code, holdings, count) => {
     expect(storesToDecode(cachedCode(code).code, holdings)).toBe(count);
+  });
+});
+
+describe.each([2, 6])('%i of six hosts run a release that cannot read version 2', (count) => {
+  const refusal = () => Promise.reject(new library.ShardError('UNSUPPORTED_FORMAT', 'upgrade it'));
+
+  async function onOldHosts() {
+    const set = await stored({ encrypt: true }, { code: { code: 'clay', n: 6, k: 4 }, far: true });
+    for (const store of set.stores.slice(0, count)) failing(store, /scan|assist/, refusal);
+    return set;
+  }
+
+  test('a scan fetches their files, and finds damage there', async () => {
+    const { stores } = await onOldHosts();
+    flip(stores[1], 'f.1.shard');
+    const report = await verifyStores(stores);
+    expect(report).toMatchObject({ recoverable: true, missing: [], damaged: [1] });
+    expect(report.stores.filter(({ problem }) => problem)).toEqual([]);
+  });
+
+  test.each([true, false])('a repair fetches from them; scan: %s', async (scan) => {
+    const { stores, files } = await onOldHosts();
+    stores[5].files.clear();
+    const report = await repairStores(stores, { scan });
+    expect(report).toMatchObject({
+      repaired: [5],
+      missing: [5],
+      ...(count === 2 && { methods: ['regenerate'] }),
+    });
+    expectBytes(stores[5].files.get('f.5.shard'), files[5]);
   });
 });
 
@@ -230,4 +260,62 @@ describe('one store that tampers', () => {
     expectBytes(bytes, data);
     expect(tamperers(found)).toEqual(['m0']);
   });
+});
+
+describe('one store that forges', () => {
+  async function forgeWhole(store, id, options, { code = RS, cut } = {}) {
+    const sinks = Array.from({ length: code.n }, memorySink);
+    await splitWithThreads(undefined, lies, sinks, code, options, id);
+    for (const [index, sink] of sinks.entries())
+      store.files.set(`f.${index}.shard`, sink.bytes().subarray(0, cut));
+  }
+
+  test('does not win by answering first when the set is chosen by its id', async () => {
+    const { stores, report } = await stored({ encrypt: true });
+    await forgeWhole(stores[0], report.set, {});
+    for (const store of stores.slice(1)) failing(store, /list/, (effect) => sleep(400).then(effect));
+    expectBytes((await decoded(stores, { set: report.set })).bytes, data);
+  });
+
+  test('does not win with a set that has lost its end', async () => {
+    const { stores, report } = await stored({ encrypt: true });
+    await forgeWhole(stores[0], report.set, { encrypt: true }, { code: { ...RS, n: 10 }, cut: -2000 });
+    expectBytes((await decoded(stores, { partial: true })).bytes, data);
+  });
+
+  test("does not win with a set that is named as the true one's id", async () => {
+    const { stores, report } = await stored({ encrypt: true });
+    await encodeToStores(lies, [stores[0]], RS, { name: report.set });
+    expect(await failure(() => decoded(stores, { set: report.set }))).toMatchObject({ code: 'MIXED_SETS' });
+  });
+
+  test('does not win with files that have no labels', async () => {
+    const { stores, report, files } = await stored({ encrypt: true });
+    const { size } = readLabel(files[0]);
+    for (const at of [0, 1, 2]) stores[at].files.clear();
+    stores[1].files.set('f.2.shard', files[2]);
+    await forgeWhole(stores[0], report.set, { encrypt: true });
+    for (const index of [3, 4]) stores[0].files.delete(`f.${index}.shard`);
+    for (const index of [0, 1])
+      stores[0].files
+        .get(`f.${index}.shard`)
+        .fill(0, 0, size)
+        .fill(0, files[0].length - size);
+    expectBytes((await decoded(stores)).bytes, data);
+  });
+
+  test('cannot rename the set with copies of its shard', async () => {
+    const { stores, files } = await stored({ encrypt: true });
+    for (let copy = 2; copy < 8; copy++) stores[0].files.set(`g.0-${copy}.shard`, files[0]);
+    expect(await listSets(stores)).toMatchObject([{ name: 'f' }]);
+  });
+});
+
+test('replacing a set by a less protected one is reported', async () => {
+  const { stores } = await stored({ key: KEY });
+  const replace = async (options) =>
+    (await encodeToStores(data, stores, RS, { name: 'f', overwrite: true, ...options })).lessProtected;
+  const results = [];
+  for (const options of [{ key: KEY }, { encrypt: true }, {}, {}]) results.push(await replace(options));
+  expect(results).toEqual([undefined, true, true, undefined]);
 });

@@ -1,5 +1,6 @@
 // A seeded fuzzer for the parsers and the searches. Most of its labels have valid checksums, or it would get no further.
 import assert from 'node:assert/strict';
+import { readLabel } from '../format/second-reader.js';
 import { seeded } from '../support/random.js';
 import {
   CODES,
@@ -27,6 +28,7 @@ const VALUES = [
   ...['__proto__', 'constructor', 'toString', 'decode', 'regenerate', 'local', 'trace', 'trace-subspace'],
   ...['rs', 'lrc', 'msr', 'mbr', 'clay', 'ramp', 'ag', 'fast', 'cauchy'],
 ];
+const ENCRYPTIONS = ['', ' aes256-gcm-hkdf', ' aes256-gcm-hkdf+key', ' rot13'];
 const TEXTS = [
   '',
   '{',
@@ -65,9 +67,11 @@ function mutateBytes(bytes, random) {
   return copy;
 }
 
-function absurdFields({ spec, data }, random) {
+function absurdFields({ spec, files }, random) {
+  const { length } = readLabel(files[0], true);
   const specText = () =>
     JSON.stringify(mutateJson(random.below(2) ? spec : mutateJson(spec, random), random));
+  const encrypted = (text) => ({ version: random.pick([1, 2, 2, 2]), text: text + random.pick(ENCRYPTIONS) });
   const fields = [
     () => ({ version: random.pick(NUMBERS) }),
     () => ({ kind: random.below(5) }),
@@ -75,9 +79,11 @@ function absurdFields({ spec, data }, random) {
     () => ({ p: random.pick(WORDS) }),
     () => ({ set: random.bytes(16) }),
     () => ({ length: random.pick(LENGTHS) }),
-    () => ({ length: Math.max(0, data.length + random.below(21) - 10) }),
+    () => ({ length: Math.max(0, length + random.below(21) - 10) }),
     () => ({ text: random.pick(TEXTS) }),
     () => ({ text: specText() }),
+    () => encrypted(JSON.stringify(spec)),
+    () => encrypted(specText()),
     () => ({ text: specText() }),
   ];
   return { ...random.pick(fields)(), ...(random.below(3) === 0 ? random.pick(fields)() : {}) };
@@ -122,13 +128,13 @@ function checkRebuilt(sinks, files) {
 
 const TARGETS = {
   async shards(library, set, random) {
-    const { files, data, plan } = set;
+    const { files, data, key, plan } = set;
     const given = mutateFiles(set, files, true, random);
     const { sinks, open } = memorySinks();
     const helper = plan.helpers[0].index;
     await random.pick([
-      async () => assert.ok(same(await library.join(given), data), 'wrong data'),
-      async () => assert.ok(same(await library.join(given), data), 'wrong data'),
+      async () => assert.ok(same(await library.join(given, { key }), data), 'wrong data'),
+      async () => assert.ok(same(await library.join(given, { key }), data), 'wrong data'),
       () => library.verifyShards(given),
       () => library.inspectShard(random.pick(given)),
       () => library.repairShards(given, open).then(() => checkRebuilt(sinks, files)),
@@ -142,7 +148,7 @@ const TARGETS = {
 
   /** Files that set every search going: for labels, for shifted blocks, for wrong bytes. */
   async searches(library, set, random) {
-    const { files, data } = set;
+    const { files, data, key } = set;
     const labelled = random.below(4) === 0 ? mutateFiles(set, files, true, random) : files;
     const ways = random.sample(MANGLINGS, 1 + random.below(2));
     const given = labelled.map((file) =>
@@ -153,13 +159,13 @@ const TARGETS = {
     );
     const { sinks, open } = memorySinks();
     await random.pick([
-      async () => assert.ok(same(await library.join(given), data), 'wrong data'),
+      async () => assert.ok(same(await library.join(given, { key }), data), 'wrong data'),
       () => library.verifyShards(given),
       () => library.repairShards(given, open).then(() => checkRebuilt(sinks, files)),
       () => library.repairShards(given, open, { partial: true }),
       async () => {
         const sink = memorySink();
-        const { gaps, byteLength } = await library.joinStream(given, sink, { partial: true });
+        const { gaps, byteLength } = await library.joinStream(given, sink, { key, partial: true });
         assert.ok(same(sink.bytes(), withZeros(Buffer.concat([data], byteLength), gaps)), 'wrong data');
       },
     ])();
@@ -193,11 +199,12 @@ const TARGETS = {
 
 async function newSet(library, random) {
   const data = random.bytes(random.below(random.pick([20, 2000, 30_000])));
-  const files = await library.split(data, random.pick(CODES));
+  const encryption = random.pick([{}, {}, {}, { encrypt: true }, { key: random.bytes(32) }]);
+  const files = await library.split(data, random.pick(CODES), encryption);
   const request = { lost: [random.below(files.length)], allowDisclosure: true };
   const plan = await library.planShardRepair(files[0], request);
   const payloads = await payloadsFor(library, plan, files, { allowDisclosure: true });
-  return { data, files, plan, payloads, spec: plan.spec };
+  return { data, key: encryption.key, files, plan, payloads, spec: plan.spec };
 }
 
 /** Throws at the first fault. Returns how often each outcome came, and the most that one case took. */

@@ -71,7 +71,9 @@ function outcomeOf(report: StoresReport, path: string, bytes: number, skipped = 
     status: report.gaps?.length ? EXIT.partial : EXIT.fine,
     report: { ...report, output: path },
     warnings: [...findings(report, skipped), ...gapLines(report), ...versionWarnings(report)],
-    summary: [`${report.encrypted ? 'Decrypted' : 'Decoded'} ${size(bytes)} to ${outputName(path)}.`],
+    summary: [
+      `${report.encrypted && !report.gaps?.length ? 'Decrypted' : 'Decoded'} ${size(bytes)} to ${outputName(path)}.`,
+    ],
   };
 }
 

@@ -76,6 +76,7 @@ class Decryption {
 
   async run(): Promise<void> {
     const { envelope } = this;
+    if (this.set.length < envelope.headBytes) throw notAuthentic(this.set, 0, false);
     const { offset: start, length } = envelope.storedRange(this.request, this.set.length);
     const end = start + length;
     if (this.cipher) return this.decodeStored(start, end);

@@ -7,6 +7,7 @@ import { newHeader, SegmentCipher } from './cipher.js';
 
 /** Segments that are read and encrypted together. */
 const BATCH_SEGMENTS = 16;
+const MAX_BATCHES_AHEAD = 4;
 
 /** What encoding uses of its input. */
 export type StripeInput = Pick<Input, 'length' | 'position' | 'fill' | 'unread'>;
@@ -21,6 +22,8 @@ export class EncryptedInput implements StripeInput {
   private readonly buffer: Uint8Array;
   /** Ciphertext that was not yet handed out, in order. */
   private readonly ciphertext: Uint8Array[];
+  /** Batches of segments that WebCrypto is still encrypting, in order. They follow `ciphertext`. */
+  private readonly underWay: Promise<Uint8Array[]>[] = [];
   /** Stored bytes that were handed out and taken back. */
   private returned = NO_BYTES;
   private nextSegment = 0;
@@ -65,9 +68,13 @@ export class EncryptedInput implements StripeInput {
         const taken = filler.take(slice(next, 0, Math.min(length, next.length)));
         if (taken < next.length) this.ciphertext[0] = slice(next, taken, next.length);
         else this.ciphertext.shift();
-      } else if (this.ended) break;
-      else await this.encryptBatch();
+      } else if (this.underWay.length > 0) this.ciphertext.push(...((await this.underWay.shift()) ?? []));
+      else if (this.ended) break;
+      else await this.startBatch();
     }
+    // WebCrypto works in other threads, so it can encrypt the next stripes while these are coded.
+    const batches = Math.min(MAX_BATCHES_AHEAD, filler.filled / (BATCH_SEGMENTS * SEGMENT_BYTES));
+    while (!this.ended && this.underWay.length < batches) await this.startBatch();
     this.position += filler.filled;
     return filler.filled;
   }
@@ -77,7 +84,8 @@ export class EncryptedInput implements StripeInput {
     this.position -= bytes.length;
   }
 
-  private async encryptBatch(): Promise<void> {
+  /** Reads a batch of segments, and starts to encrypt them. */
+  private async startBatch(): Promise<void> {
     const { data, buffer, nextSegment: first } = this;
     const start = segmentDataStart(first);
     const wanted = Math.min(buffer.length, segmentDataStart(first + BATCH_SEGMENTS) - start);
@@ -96,7 +104,10 @@ export class EncryptedInput implements StripeInput {
       segments.push(this.cipher.encrypt(segment, this.ended && to === filled, slice(buffer, from, to)));
       from = to;
     } while (from < filled);
-    this.ciphertext.push(...(await Promise.all(segments)));
+    const batch = Promise.all(segments);
+    // A failure is thrown when the batch's turn comes, and must not count as unhandled before then.
+    batch.catch(() => {});
+    this.underWay.push(batch);
   }
 }
 

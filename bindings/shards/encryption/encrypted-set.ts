@@ -14,7 +14,14 @@ import type { Gap, SetReport } from '../reports.js';
 import { type SegmentCipher, subtleCrypto } from './cipher.js';
 import { type DecryptRequest, decryptRange, type Segment } from './decrypt-range.js';
 import { requireFittingKey } from './options.js';
-import { dataInQuestion, labelsInDoubt, reportOn, type Selection, withoutTamperer } from './tampering.js';
+import {
+  asTampered,
+  dataInQuestion,
+  labelsInDoubt,
+  reportOn,
+  type Selection,
+  withoutTamperer,
+} from './tampering.js';
 
 /** What a caller knows about where its sources came from. */
 export interface Provenance {
@@ -43,6 +50,12 @@ export function needsDecrypting({ layout }: ShardSet, { key, provenance }: Readi
 /** Whether an error says that shards with right checksums hold wrong bytes. */
 function suggestsTampering(error: unknown): error is ShardError {
   return error instanceof ShardError && ['AUTHENTICATION_FAILED', 'DIGEST_MISMATCH'].includes(error.code);
+}
+
+function haveSameLabels(a: ShardSet, b: ShardSet): boolean {
+  return (
+    a.layout.text === b.layout.text && a.layout.pieceSize === b.layout.pieceSize && a.length === b.length
+  );
 }
 
 /** Throws unless the labels describe a set that can be decrypted with the key given, or with none. */
@@ -89,8 +102,8 @@ export class EncryptedSet {
     if (set.layout.envelope) subtleCrypto();
     const opened = new EncryptedSet(set, reading);
     const distrusted = reading.provenance?.distrusted ?? [];
-    if (distrusted.length > 0 && !set.endLost) await opened.tryWithout(job, distrusted);
-    if (checkLength || labelsInDoubt(set)) await opened.authenticateLength(job);
+    if (distrusted.length > 0) await opened.takeKeyWithout(job, distrusted);
+    if (checkLength || labelsInDoubt(opened.set)) await opened.authenticateLength(job);
     checkLabels(opened.set, reading.key);
     opened.storedLength = opened.set.length;
     return opened;
@@ -132,17 +145,28 @@ export class EncryptedSet {
       job.progress(position - offset, length);
     };
     // An empty range needs no segment, unless it claims that the data ends here.
+    // Even with `partial`, losses are accepted only after the first has proved not to be one holder's doing.
+    let acceptLosses = this.set.endLost;
     let finished = length === 0 && (end < this.length || this.set.endLost);
     while (!finished) {
       const { selection } = this;
       try {
-        await this.decrypt(job, selection.set, { offset: position, length: end - position, partial, write });
+        await this.decrypt(job, selection.set, {
+          offset: position,
+          length: end - position,
+          partial: acceptLosses,
+          write,
+        });
         finished = true;
       } catch (error) {
         await writing;
-        if (!suggestsTampering(error)) throw error;
-        if (await this.excludeTamperer(job, selection, error)) continue;
-        if (!partial || !(await this.isKeyRight(job))) throw error;
+        if (suggestsTampering(error) && (await this.excludeTamperer(job, selection, error))) continue;
+        if (!partial || !(error instanceof ShardError)) throw error;
+        if (error.code !== 'AUTHENTICATION_FAILED' && !acceptLosses) {
+          acceptLosses = true;
+          continue;
+        }
+        if (!suggestsTampering(error) || !(await this.isKeyRight(job))) throw error;
         const segmentEnd = Math.min(end, segmentDataStart(segmentAt(position) + 1));
         await write([{ offset: position, data: new Uint8Array(segmentEnd - position), cipher: undefined }]);
         finished = position === end;
@@ -208,6 +232,25 @@ export class EncryptedSet {
     return this.decrypt(job, this.set, { offset: this.length, length: 0, write() {} });
   }
 
+  /** Fixes the cipher from the other sources' first or last segment, so that a forged set cannot supply its own. */
+  private async takeKeyWithout(job: Job, distrusted: readonly number[]): Promise<void> {
+    const { set } = this;
+    const trusted =
+      (await this.tryWithout(job, distrusted, () => ({ offset: 0, length: 0 }))) ??
+      (await this.tryWithout(job, distrusted, (others) => dataInQuestion(others, undefined)));
+    if (!trusted) {
+      const message =
+        'one store holds enough shards to have forged this set, and the other stores cannot confirm its key; if you trust that store, decode from it alone';
+      throw new ShardError('AUTHENTICATION_FAILED', message, { set: set.layout.set });
+    }
+    if (haveSameLabels(trusted, set)) return;
+    // The distrusted sources have outvoted the others on what the set is.
+    const { sources, fileSize } = set.report();
+    const forged = sources.filter(({ source }) => distrusted.includes(source));
+    this.otherBytesRead += set.bytesRead - trusted.bytesRead;
+    this.selection = { set: trusted, excluded: asTampered(forged, fileSize) };
+  }
+
   /** Throws only if the end is forged. If it is merely lost, or is to become a gap, the rest may still be read. */
   private async authenticateLength(job: Job): Promise<void> {
     const { selection } = this;
@@ -216,8 +259,11 @@ export class EncryptedSet {
       await this.decryptLastSegment(job);
     } catch (error) {
       if (!(error instanceof ShardError)) throw error;
+      // Any other error may come from forged labels, but only if the set looks different without their holder.
+      const isFault = (set: ShardSet): boolean =>
+        suggestsTampering(error) || !haveSameLabels(set, selection.set);
       const suspicious = suggestsTampering(error) || labelsInDoubt(selection.set);
-      if (suspicious && (await this.excludeTamperer(job, selection))) return;
+      if (suspicious && (await this.excludeTamperer(job, selection, undefined, isFault))) return;
       if (error.code === 'AUTHENTICATION_FAILED' && !this.reading.partial) throw error;
     }
   }
@@ -229,9 +275,17 @@ export class EncryptedSet {
   }
 
   /** Leaves out the holder that caused an error, if one can be found. Returns whether to try again. */
-  private async excludeTamperer(job: Job, failed: Selection, error?: ShardError): Promise<boolean> {
+  private async excludeTamperer(
+    job: Job,
+    failed: Selection,
+    error: ShardError | undefined,
+    accepts: (set: ShardSet) => boolean = () => true,
+  ): Promise<boolean> {
     const holderOf = this.reading.provenance?.holderOf ?? ((position: number) => position);
-    const better = await withoutTamperer(failed, holderOf, (leftOut) => this.tryWithout(job, leftOut, error));
+    const better = await withoutTamperer(failed, holderOf, async (leftOut) => {
+      const set = await this.tryWithout(job, leftOut, (others) => dataInQuestion(others, error));
+      return set && accepts(set) ? set : undefined;
+    });
     // Another read may have changed the selection in the meantime.
     if (this.selection !== failed) return true;
     if (!better) return false;
@@ -240,20 +294,20 @@ export class EncryptedSet {
     return true;
   }
 
-  /** The set without some sources, if the data that `error` is about, or else the last segment, then decrypts. */
+  /** The set without some sources, if the data that `rangeIn` names then decrypts. */
   private async tryWithout(
     job: Job,
     leftOut: readonly number[],
-    error?: ShardError,
+    rangeIn: (set: ShardSet) => Extent,
   ): Promise<ShardSet | undefined> {
     const positions = new Set(leftOut);
     const sources = this.reading.sources.map((source, position) => (positions.has(position) ? null : source));
     let set: ShardSet | undefined;
     try {
       set = await asChildJob(job, (child) => openSet(child, sources, DECODING_GRACE, this.reading.partial));
-      const sameLength = set.length === (this.storedLength ?? set.length) && set.endLost === this.set.endLost;
-      if (!sameLength) return undefined;
-      await this.decrypt(job, set, { ...dataInQuestion(set, error), crossCheck: true, write() {} });
+      const changesLength = this.storedLength !== undefined && set.length !== this.storedLength;
+      if (changesLength || (set.endLost && !this.set.endLost)) return undefined;
+      await this.decrypt(job, set, { ...rangeIn(set), crossCheck: true, write() {} });
       return set;
     } catch (failure) {
       if (failure instanceof ShardError) return undefined;

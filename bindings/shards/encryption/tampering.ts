@@ -58,15 +58,14 @@ export async function withoutTamperer(
     if (!best || damaged === 0 || newlyDamaged < best.newlyDamaged) best = { set, suspects, newlyDamaged };
     if (damaged === 0) break;
   }
-  if (!best) return undefined;
+  return best && { set: best.set, excluded: [...excluded, ...asTampered(best.suspects, fileSize)] };
+}
+
+/** The reports on some sources, once they have been left out. */
+export function asTampered(sources: readonly SourceReport[], fileSize: number): SourceReport[] {
   const message = 'the data is authentic only without it, so it may have been altered on purpose';
   const finding = { kind: 'tampered', offset: 0, length: fileSize, message } as const;
-  const named = best.suspects.map((source) => ({
-    ...source,
-    status: 'damaged' as const,
-    damage: [finding, ...source.damage],
-  }));
-  return { set: best.set, excluded: [...excluded, ...named] };
+  return sources.map((source) => ({ ...source, status: 'damaged', damage: [finding, ...source.damage] }));
 }
 
 /** The report on all the files, in which those that were left out count as damaged. */

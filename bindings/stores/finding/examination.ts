@@ -41,7 +41,7 @@ export class Examination {
 
   /** The files whose stores cannot scan them, so that a scan has to fetch them. */
   get near(): FoundFile[] {
-    return this.found.files.filter(({ file }) => !file.scan);
+    return this.found.files.filter(({ canScan }) => !canScan);
   }
 
   /** Counts bytes that were read other than through `shards`, such as helpers' payloads. */
@@ -80,7 +80,7 @@ export class Examination {
     const { near, found } = this;
     if (near.length === found.files.length) return this.scanHere(done, partial);
     // A file that has lost its end is known to be damaged, and cannot be scanned alone, as its length is unknown.
-    const far = found.files.filter(({ file, info }) => file.scan && info?.byteLength !== undefined);
+    const far = found.files.filter(({ canScan, info }) => canScan && info?.byteLength !== undefined);
     let scanned = 0;
     const [problem] = await Promise.all([
       this.scanNear(near),
@@ -89,11 +89,15 @@ export class Examination {
         done?.(Math.floor((this.shards.length * ++scanned) / far.length));
       }),
     ]);
+    const refused = far.filter(({ canScan }) => !canScan);
+    if (refused.length === found.files.length) return this.scanHere(() => {}, partial);
+    const problems = [problem, await this.scanNear(refused)];
     const intact = ascending(new Set(intactIn(found, this.report()).map(({ index }) => index)));
     const { layout, ledger } = this.shards;
     // Which shards of an encrypted set may be rewritten depends on how many of them all are contradicted.
     if (layout.envelope && ledger.hasSuspectStripes) return undefined;
-    if (problem?.code === 'DIGEST_MISMATCH' || !isDecodable(found.code, intact)) return undefined;
+    if (problems.some((error) => error?.code === 'DIGEST_MISMATCH') || !isDecodable(found.code, intact))
+      return undefined;
     return {
       problem: undefined,
       survivingBytes: layout.userLength(this.shards.length),
@@ -129,6 +133,7 @@ export class Examination {
       const damage = await found.client.request((options) => found.file.scan?.(options));
       this.noteDamage(found, damage as Damage[]);
     } catch (error) {
+      if (found.noteIfHostIsTooOld(error)) return;
       const { unreachable, reason } = found.recordFailure(storeFailure(error)) as StoreError;
       if (!unreachable)
         this.noteDamage(found, [{ kind: 'unreadable', offset: 0, length: found.file.size, message: reason }]);

@@ -38,6 +38,8 @@ export class FoundFile {
   failure: StoreError | undefined;
   /** Whether the store has answered a read with `UNREADABLE`, as for a bad sector. */
   hasLostBytes = false;
+  /** Whether the file's host runs an earlier release that cannot read its format, and so can only serve its bytes. */
+  private hostIsTooOld = false;
   private cached: CachedRange[] | undefined;
   private wantedWhole = false;
   /** A failure that outlasted the store's retries. Further reads fail with it at once, as each would take as long. */
@@ -67,6 +69,24 @@ export class FoundFile {
         !client.timed &&
         !this.wantedWhole && { readInto: this.readInto.bind(this) }),
     };
+  }
+
+  /** Whether the store can check this file where it lives. */
+  get canScan(): boolean {
+    return this.file.scan !== undefined && !this.hostIsTooOld;
+  }
+
+  /** Whether the store can compute this file's payload for a repair. */
+  get canAssist(): boolean {
+    return this.file.assist !== undefined && !this.hostIsTooOld;
+  }
+
+  /** Returns whether an error from the store's scan or assist shows that the file must be fetched instead. */
+  noteIfHostIsTooOld(error: unknown): boolean {
+    const cause = error instanceof StoreError ? error.cause : undefined;
+    const tooOld = cause instanceof ShardError && cause.code === 'UNSUPPORTED_FORMAT';
+    this.hostIsTooOld ||= tooOld;
+    return tooOld;
   }
 
   /** Whether one read of the whole file is cheaper than several of its parts. */

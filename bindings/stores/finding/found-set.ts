@@ -8,7 +8,15 @@ import { markerName } from '../names.js';
 import type { Operation } from '../operation.js';
 import type { SetListing, Skipped, Versions } from '../reports.js';
 import type { FoundFile } from './found-file.js';
-import { ID_PREFIX, Inventory, isUnsupported, setNameOf, skippedOf, strayOf } from './inventory.js';
+import {
+  ID_PREFIX,
+  Inventory,
+  isUnsupported,
+  LONG_ID_PREFIX,
+  setNameOf,
+  skippedOf,
+  strayOf,
+} from './inventory.js';
 import { type StoredSet, setsIn } from './stored-set.js';
 import { Survey } from './survey.js';
 
@@ -198,7 +206,9 @@ export async function surveyFor(
   const canStart = (): boolean => {
     const inventory = new Inventory(survey);
     const { sets, byId } = inventory.matching(wanted);
-    return sets.some((set) => (byId ? set.isDecodable : inventory.needNotWaitFor(set)));
+    return sets.some((set) =>
+      byId ? set.isDecodable && !inventory.mayBePlanted(set) : inventory.needNotWaitFor(set),
+    );
   };
   const isEnough = skipSlowStores ? canStart : undefined;
   if (wanted !== undefined) {
@@ -213,8 +223,13 @@ export async function surveyFor(
     );
     const inventory = new Inventory(survey);
     const named = inventory.newestOf(wanted);
-    if (named.some((set) => set.isComplete)) return survey;
-    if (named.some((set) => set.isDecodable) || inventory.unreadFilesOf(wanted).length > 0) {
+    // One store may have planted a set whose name is the id of another, which only a wider search finds.
+    const trusted =
+      LONG_ID_PREFIX.test(wanted) && operation.clients.length > 1
+        ? named.filter((set) => set.byStore.length > 1)
+        : named;
+    if (trusted.some((set) => set.isComplete)) return survey;
+    if (trusted.some((set) => set.isDecodable) || inventory.unreadFilesOf(wanted).length > 0) {
       if (operation.clients.some(({ local }) => local)) await survey.look('unnamed', { isEnough });
       return survey;
     }

@@ -12,6 +12,8 @@ import { mayBeStale, supersededAmong } from './versions.js';
 
 /** The start of an id. With fewer digits, a name such as "db" would often choose some other set. */
 export const ID_PREFIX = /^[0-9a-f]{4,32}$/;
+/** So many digits do not begin an id by chance. */
+export const LONG_ID_PREFIX = /^[0-9a-f]{8,32}$/;
 
 /** Whether a file is an intact shard of a later format or code. */
 export function isUnsupported({ problem }: FoundFile): boolean {
@@ -140,7 +142,11 @@ export class Inventory {
         set.members.every(({ file }) => parseShardName(file.name)?.numbered) &&
         isCutFrom(set.name ?? '', wanted) &&
         !supersededAmong([set, ...named], this.survey.operation).includes(set);
-      return { sets: [...named, ...this.current.filter(isRival)], byId: false };
+      // A store could plant either a set that is named as an encrypted one's id, or the reverse. So neither wins.
+      const hasItAsId = ({ id, info, name }: StoredSet): boolean =>
+        info.encrypted && name !== wanted && LONG_ID_PREFIX.test(wanted) && id.startsWith(wanted);
+      const rivals = new Set([...this.current.filter(isRival), ...this.sets.filter(hasItAsId)]);
+      return { sets: [...named, ...rivals], byId: false };
     }
     const byId = ID_PREFIX.test(wanted) && this.unreadFilesOf(wanted).length === 0;
     return { sets: byId ? this.sets.filter(({ id }) => id.startsWith(wanted)) : [], byId };
@@ -171,14 +177,14 @@ export class Inventory {
   }
 
   /** Whether one store may have planted `set`, while the silent stores could complete an encrypted set of its name. */
-  private mayBePlanted(set: StoredSet): boolean {
+  mayBePlanted(set: StoredSet): boolean {
     if (this.survey.operation.key) return false;
     const silent = new Set(
       [...this.unlistedStores, ...this.unreadFilesOf(set.name)].map(({ client }) => client),
     );
     if (silent.size === 0) return false;
     if (this.olderOf(set.name).some(({ info }) => info.encrypted)) return true;
-    const byStore = [...groupBy(set.members, ({ client }) => client).values()];
+    const { byStore } = set;
     // If nothing of the true set has been seen, it needs two of the silent stores, as no one store can decrypt it.
     if (byStore.length === 1) return silent.size >= 2;
     return (

@@ -6,7 +6,7 @@ import { mayBeArchive } from '../../format/file-names.js';
 import type { ShardInfo } from '../../format/info.js';
 import { createdField } from '../../format/set-id.js';
 import { groupBy } from '../../lists.js';
-import { commonName } from '../names.js';
+import { commonName, mostCommon } from '../names.js';
 import type { SetListing } from '../reports.js';
 import type { FoundFile } from './found-file.js';
 
@@ -55,17 +55,24 @@ export class StoredSet {
   readonly members: readonly FoundFile[];
   /** What the members' labels say. If any member still has its end, this gives the lengths. */
   readonly info: ShardInfo;
-  /** The name that most members go by, or `undefined` if none is named as a shard. */
+  /** The name that the members in most stores go by, or `undefined` if none is named as a shard. */
   readonly name: string | undefined;
 
   constructor(members: readonly FoundFile[]) {
     this.members = members;
     this.info = commonInfo(members);
-    this.name = commonName(members.map(({ file }) => file.name));
+    // Each store has one vote, so that none can rename a set by making copies. The fullest stores break a tie.
+    const votes = this.byStore.map((own) => commonName(own.map(({ file }) => file.name)));
+    this.name = mostCommon(votes.filter((name) => name !== undefined));
   }
 
   get id(): string {
     return this.info.set;
+  }
+
+  /** The members in each store that has some, the fullest store first. */
+  get byStore(): FoundFile[][] {
+    return [...groupBy(this.members, ({ client }) => client).values()].sort((a, b) => b.length - a.length);
   }
 
   get code(): Code {

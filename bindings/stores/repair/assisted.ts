@@ -16,10 +16,13 @@ const CHUNK_BYTES = 64 * 1024;
 /** A helper failed, so its plan cannot go on. A plan without that helper may still work. */
 export class HelperFailure extends Error {
   readonly helper: FoundFile;
+  /** Whether the helper's file can still be used by fetching it. */
+  readonly canBeFetched: boolean;
 
-  constructor(helper: FoundFile, cause: unknown) {
+  constructor(helper: FoundFile, cause: unknown, canBeFetched = false) {
     super(`${helper.path} could not help`, { cause });
     this.helper = helper;
+    this.canBeFetched = canBeFetched;
   }
 }
 
@@ -80,6 +83,7 @@ async function* localPayload(
 
 /** Records a helper's failure for the report, as damage to its file or as a problem of its store. */
 function recordHelperFailure(helper: FoundFile, error: unknown, examination: Examination): HelperFailure {
+  if (helper.noteIfHostIsTooOld(error)) return new HelperFailure(helper, error, true);
   const cause = error instanceof StoreError && error.cause instanceof ShardError ? error.cause : error;
   if (cause instanceof ShardError && cause.code === 'DAMAGED_SHARD' && !helper.failure) {
     const whole: Damage = { kind: 'checksum', offset: 0, length: helper.file.size, message: cause.message };
@@ -100,7 +104,7 @@ export async function rebuildAssisted(
   const controls = helpers.map(() => new AbortController());
   const payloads = helpers.map(async function* (helper, at) {
     try {
-      yield* (helper.file.assist ? remotePayload : localPayload)(helper, request, controls[at]);
+      yield* (helper.canAssist ? remotePayload : localPayload)(helper, request, controls[at]);
     } catch (error) {
       throw error instanceof StoreError || error instanceof ShardError
         ? recordHelperFailure(helper, error, examination)

@@ -24,9 +24,9 @@ const LOCAL = 0;
 const ASSISTS = 1;
 const FETCHED = 2;
 
-function rankOf({ client, file }: FoundFile): number {
+function rankOf({ client, canAssist }: FoundFile): number {
   if (client.local) return LOCAL;
-  return file.assist ? ASSISTS : FETCHED;
+  return canAssist ? ASSISTS : FETCHED;
 }
 
 /** For each shard, the copy that costs least to ask. */
@@ -49,9 +49,9 @@ function shardsMoved(
   const { scheme } = shards.layout.compiled.checkPlan(plan);
   return sum(
     plan.helpers.map(({ index, sends }, at) => {
-      const { client, file } = copies.get(index) as FoundFile;
+      const { client, canAssist } = copies.get(index) as FoundFile;
       if (client.local) return 0;
-      return assisting && file.assist ? sends : readingCost(shards, scheme, scheme.helpers[at], true);
+      return assisting && canAssist ? sends : readingCost(shards, scheme, scheme.helpers[at], true);
     }),
   );
 }

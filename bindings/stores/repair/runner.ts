@@ -110,8 +110,8 @@ export class RepairRunner {
       }
     } catch (error) {
       reason = error;
-      if (error instanceof HelperFailure) this.failedHelpers.add(error.helper);
-      else if (!(error instanceof NothingToWrite)) throw error;
+      if (!(error instanceof HelperFailure || error instanceof NothingToWrite)) throw error;
+      if (error instanceof HelperFailure && !error.canBeFetched) this.failedHelpers.add(error.helper);
     } finally {
       await batch.end(reason);
     }

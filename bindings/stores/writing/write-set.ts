@@ -124,8 +124,12 @@ export async function writeSet(operation: Operation, request: WriteRequest): Pro
   await publication.cleanUp(id);
   const held = written.map(({ listedBy, index }) => ({ client: listedBy, index }));
   const receivers = new Set(held.map(({ client }) => client));
+  const lessProtected = [...predecessors.sets.values()].some(
+    ({ encrypted, keyRequired }) => (encrypted && !info.encrypted) || (keyRequired && !info.keyRequired),
+  );
   return {
     ...info,
+    ...(lessProtected && { lessProtected }),
     files: written.map(({ path }) => path),
     missing,
     removed: publication.removed.sort(),

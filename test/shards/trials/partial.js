@@ -3,10 +3,10 @@ import { memorySink, memorySinks, same, withZeros } from '../support.js';
 import { outcome } from './checks.js';
 
 /** No byte outside a gap may be wrong. Returns the report, and how many bytes survive. */
-async function decodePartly(library, { data, engine }, sources, range = {}) {
+async function decodePartly(library, { data, engine, key }, sources, range = {}) {
   const sink = memorySink();
   const report = await outcome(library, false, () =>
-    library.joinStream(sources, sink, { engine, partial: true, ...range }),
+    library.joinStream(sources, sink, { engine, key, partial: true, ...range }),
   );
   if (!report) return undefined;
   const { gaps, byteLength, endLost } = report;
@@ -18,14 +18,17 @@ async function decodePartly(library, { data, engine }, sources, range = {}) {
 }
 
 /** The last stripe may be lost with no gap to show it, as its last pieces may hold no data. */
-function stripesOutside(gaps, { stripes }) {
-  const meets = ({ dataEnd, m }, { offset, length }) => offset < dataEnd && offset + length > dataEnd - m;
+function stripesOutside(gaps, { data, shape: { stripes } }) {
+  // In an encrypted set, a byte lies up to this much later in the stripes than in the data.
+  const overhead = stripes.at(-1).dataEnd - data.length;
+  const meets = ({ dataEnd, m }, { offset, length }) =>
+    offset < dataEnd && offset + length + overhead > dataEnd - m;
   return stripes.slice(0, -1).filter((stripe) => !gaps.some((gap) => meets(stripe, gap)));
 }
 
 /** A partial repair must rebuild every stripe outside its gaps, and lose no byte of the others. */
-export async function partialTrial(library, set, { sources, readable }, random) {
-  const { data, files, engine, shape, codec } = set;
+export async function partialTrial(library, set, { sources, readable, anyCorrupt }, random) {
+  const { data, files, engine, codec } = set;
   const decoded = await decodePartly(library, set, sources);
   if (!decoded) return 'refused';
   if (decoded.endLost) return 'partial';
@@ -36,13 +39,17 @@ export async function partialTrial(library, set, { sources, readable }, random) 
   } else if (further === 1) {
     const { sinks, open } = memorySinks();
     const only = random.below(4) === 0 ? [random.below(codec.n)] : undefined;
-    const possible = readable && codec.spec.code !== 'ramp' && stripesOutside(decoded.gaps, shape).length > 0;
+    const possible =
+      readable &&
+      !(set.encrypted && anyCorrupt) &&
+      codec.spec.code !== 'ramp' &&
+      stripesOutside(decoded.gaps, set).length > 0;
     const report = await outcome(library, possible, () =>
       library.repairShards(sources, open, { engine, partial: true, only }),
     );
     if (!report) return 'partial';
     if (possible) assert.deepEqual(report.gaps, decoded.gaps);
-    for (const { start, end } of stripesOutside(report.gaps, shape)) {
+    for (const { start, end } of stripesOutside(report.gaps, set)) {
       for (const [index, sink] of sinks)
         assert.ok(same(sink.bytes().subarray(start, end), files[index].subarray(start, end)), 'not rebuilt');
     }

@@ -61,6 +61,8 @@ const isWhole = ({ files }, { index, bytes, unreadable }) =>
 async function verifyTrial(library, set, { copies, sources, anyCorrupt, joined }) {
   const { engine, codec } = set;
   const report = await outcome(library, joined, () => library.verifyShards(sources, { engine }));
+  // Decrypting can expose a second silently corrupt shard, which verifying cannot.
+  if (set.encrypted && anyCorrupt && joined && !report.recoverable) return;
   assert.equal(report?.recoverable ?? false, joined);
   // Only the data shows which shard is silently corrupt.
   if (!report || (anyCorrupt && !joined)) return;
@@ -83,7 +85,9 @@ async function repairTrial(library, set, { copies, sources, anyCorrupt, joined, 
   const scan = anyCorrupt || random.below(4) > 0;
   const only = random.below(8) === 0 ? [random.below(codec.n)] : undefined;
   // A secret can survive the loss of random pieces, but its shards need them.
-  const possible = must || (joined && readable && codec.spec.code !== 'ramp');
+  const rebuildable = must || (joined && readable && codec.spec.code !== 'ramp');
+  // In an encrypted set, silently corrupt shards are rewritten only if they are a clear minority.
+  const possible = rebuildable && !(set.encrypted && anyCorrupt);
   const report = await outcome(library, possible, () =>
     library.repairShards(sources, open, { engine, scan, only }),
   );
@@ -95,7 +99,7 @@ async function repairTrial(library, set, { copies, sources, anyCorrupt, joined, 
 }
 
 export async function readTrial(library, set, random) {
-  const { data, engine } = set;
+  const { data, engine, key } = set;
   const [damage, isRecoverable] = random.pick(SCENARIOS);
   const copies = damage(set, random);
   const sources = copies.map(({ bytes, unreadable }) =>
@@ -105,7 +109,9 @@ export async function readTrial(library, set, random) {
   const must = isRecoverable(set, copies);
 
   const sink = memorySink();
-  const joined = Boolean(await outcome(library, must, () => library.joinStream(sources, sink, { engine })));
+  const joined = Boolean(
+    await outcome(library, must, () => library.joinStream(sources, sink, { engine, key })),
+  );
   checkSinks([[0, sink]], [data], joined);
 
   const anyCorrupt = copies.some(isSilentlyCorrupt);
