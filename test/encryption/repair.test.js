@@ -41,7 +41,7 @@ test.each([
   const { stores, set } = await stored(options);
   const sinks = Array.from({ length: RS.n }, memorySink);
   const input = forgery.subarray(0, length);
-  await splitWithThreads(undefined, input, sinks, RS, { pieceSize: 640, ...forged }, set);
+  await splitWithThreads(undefined, input, sinks, RS, { pieceSize: 640, ...forged }, { set });
   for (const [index, sink] of sinks.entries()) stores[0].files.set(`f.${index}.shard`, sink.bytes());
   await expectRefusal(stores, 'DIGEST_MISMATCH');
   expectBytes((await decoded(stores, { key: options.key })).bytes, data);

@@ -249,7 +249,7 @@ describe('one store that tampers', () => {
     const { stores, report } = await stored({ encrypt: true });
     const options = { encrypt: kind === 'encrypted' };
     const sinks = Array.from({ length: 5 }, memorySink);
-    await splitWithThreads(undefined, lies, sinks, RS, options, report.set);
+    await splitWithThreads(undefined, lies, sinks, RS, options, { set: report.set });
     // Twice over, so that its labels are the majority.
     for (const [index, sink] of sinks.entries()) {
       stores[0].files.set(`f.${index}.shard`, sink.bytes());
@@ -265,7 +265,7 @@ describe('one store that tampers', () => {
 describe('one store that forges', () => {
   async function forgeWhole(store, id, options, { code = RS, cut } = {}) {
     const sinks = Array.from({ length: code.n }, memorySink);
-    await splitWithThreads(undefined, lies, sinks, code, options, id);
+    await splitWithThreads(undefined, lies, sinks, code, options, { set: id });
     for (const [index, sink] of sinks.entries())
       store.files.set(`f.${index}.shard`, sink.bytes().subarray(0, cut));
   }

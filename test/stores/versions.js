@@ -12,7 +12,7 @@ export async function version(day, code, { length = 3000, seed = day ?? 99, id }
   const chunks = indices(code.n).map(() => []);
   const sinks = chunks.map((own) => ({ write: (chunk) => own.push(chunk) }));
   const set = id ?? (day === undefined ? randomSetId() : newSetId([], Date.parse(dayOf(day))));
-  await splitWithThreads(undefined, data, sinks, code, {}, set);
+  await splitWithThreads(undefined, data, sinks, code, {}, { set });
   const files = chunks.map((own) => new Uint8Array(Buffer.concat(own)));
   return {
     set,
