@@ -15,7 +15,7 @@ import {
 } from '../../bindings/stores/index.js';
 import { storesToDecode } from '../../bindings/stores/placement/survival.js';
 import { readLabel } from '../format/second-reader.js';
-import { memorySink } from '../shards/support.js';
+import { forgeLabel, memorySink } from '../shards/support.js';
 import { contents, decoded, failing, flip, memoryStores } from '../stores/memory-store.js';
 import { seeded } from '../support/random.js';
 import { expectBytes, failure } from '../support/shards.js';
@@ -32,6 +32,10 @@ async function stored(options, { code = RS, count = code.n, ...abilities } = {})
   const files = [...contents(stores).values()].sort((a, b) => readLabel(a).index - readLabel(b).index);
   return { stores, report, files };
 }
+
+/** All the files, as text: `toEqual` takes seconds to compare large arrays byte by byte. */
+const snapshot = (stores) =>
+  new Map([...contents(stores)].map(([path, bytes]) => [path, Buffer.from(bytes).toString('base64')]));
 
 const tamperers = ({ stores }) => stores.filter(({ tampered }) => tampered).map(({ name }) => name);
 
@@ -134,11 +138,11 @@ describe('placement', () => {
   test('a repair never gives a store its k-th shard', async () => {
     const { stores } = await stored({ encrypt: true }, { code: WIDE });
     const left = stores.slice(1);
-    const before = contents(left);
+    const before = snapshot(left);
     for (const options of [{}, { allowDisclosure: true }, { output: left[0] }]) {
       expect(await failure(() => repairStores(left, options))).toMatchObject({ code: 'UNSAFE_PLACEMENT' });
     }
-    expect(contents(left)).toEqual(before);
+    expect(snapshot(left)).toEqual(before);
   });
 
   test('a repair may double up below k, and reports what that costs', async () => {
@@ -168,9 +172,9 @@ describe('reshape', () => {
 
   test('needs the key and keeps it, unless a new one is given', async () => {
     const { stores } = await stored({ key: KEY });
-    const before = contents(stores);
+    const before = snapshot(stores);
     expect(await failure(() => reshapeStores(stores, CLAY))).toMatchObject({ code: 'KEY_REQUIRED' });
-    expect(contents(stores)).toEqual(before);
+    expect(snapshot(stores)).toEqual(before);
     expect(await reshapeStores(stores, CLAY, { key: KEY })).toMatchObject({ keyRequired: true });
     await reshapeStores(stores, RS, { key: KEY, newKey: OTHER_KEY });
     expectBytes((await decoded(stores, { key: OTHER_KEY })).bytes, data);
@@ -197,9 +201,9 @@ describe('one store that tampers', () => {
       expect(tamperers(report)).toEqual(['m0']);
       expect(report.damaged).toEqual([0, 3]);
 
-      const before = contents(stores);
+      const before = snapshot(stores);
       expect(await failure(() => repairStores(stores))).toMatchObject({ code: 'DIGEST_MISMATCH' });
-      expect(contents(stores)).toEqual(before);
+      expect(snapshot(stores)).toEqual(before);
     },
   );
 
@@ -215,11 +219,11 @@ describe('one store that tampers', () => {
   test.each([{}, { encrypt: true }])('does not win by planting a newer set (%j)', async (planted) => {
     const { stores, report } = await stored({ encrypt: true });
     await plant(stores, planted);
-    const before = contents(stores);
+    const before = snapshot(stores);
     expect((await removeSuperseded(stores)).refused).toMatchObject([
       { name: 'f', error: { code: 'MIXED_SETS' } },
     ]);
-    expect(contents(stores)).toEqual(before);
+    expect(snapshot(stores)).toEqual(before);
     expectBytes((await decoded(stores, { set: report.set })).bytes, data);
 
     // Nor by answering before the honest stores do.
@@ -273,7 +277,11 @@ describe('one store that forges', () => {
   test('does not win by answering first when the set is chosen by its id', async () => {
     const { stores, report } = await stored({ encrypt: true });
     await forgeWhole(stores[0], report.set, {});
-    for (const store of stores.slice(1)) failing(store, /list/, (effect) => sleep(400).then(effect));
+    // An id is first looked up as a name. The honest stores answer that at once, and are slow to list everything.
+    for (const store of stores.slice(1)) {
+      let listings = 0;
+      failing(store, /list/, (effect) => (listings++ === 0 ? effect() : sleep(800).then(effect)));
+    }
     expectBytes((await decoded(stores, { set: report.set })).bytes, data);
   });
 
@@ -289,18 +297,22 @@ describe('one store that forges', () => {
     expect(await failure(() => decoded(stores, { set: report.set }))).toMatchObject({ code: 'MIXED_SETS' });
   });
 
-  test('does not win with files that have no labels', async () => {
+  test.each([
+    ['no labels', (label) => new Uint8Array(label.size)],
+    ['labels that fit no set', (label) => forgeLabel({ ...label, p: 4000 })],
+  ])('does not win with files that have %s', async (_, relabel) => {
     const { stores, report, files } = await stored({ encrypt: true });
     const { size } = readLabel(files[0]);
     for (const at of [0, 1, 2]) stores[at].files.clear();
     stores[1].files.set('f.2.shard', files[2]);
     await forgeWhole(stores[0], report.set, { encrypt: true });
     for (const index of [3, 4]) stores[0].files.delete(`f.${index}.shard`);
-    for (const index of [0, 1])
-      stores[0].files
-        .get(`f.${index}.shard`)
-        .fill(0, 0, size)
-        .fill(0, files[0].length - size);
+    for (const index of [0, 1]) {
+      const file = stores[0].files.get(`f.${index}.shard`);
+      const trailer = readLabel(file, true);
+      file.set(relabel({ ...trailer, kind: 0, length: 0 }));
+      file.set(relabel({ ...trailer, kind: 1 }), file.length - size);
+    }
     expectBytes((await decoded(stores)).bytes, data);
   });
 

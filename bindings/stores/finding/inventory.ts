@@ -179,9 +179,8 @@ export class Inventory {
   /** Whether one store may have planted `set`, while the silent stores could complete an encrypted set of its name. */
   mayBePlanted(set: StoredSet): boolean {
     if (this.survey.operation.key) return false;
-    const silent = new Set(
-      [...this.unlistedStores, ...this.unreadFilesOf(set.name)].map(({ client }) => client),
-    );
+    const unread = [...this.unlistedStores, ...this.unreadFilesOf(set.name)].map(({ client }) => client);
+    const silent = new Set([...unread, ...this.survey.unfinishedStores]);
     if (silent.size === 0) return false;
     if (this.olderOf(set.name).some(({ info }) => info.encrypted)) return true;
     const { byStore } = set;

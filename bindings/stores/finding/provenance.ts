@@ -3,20 +3,15 @@ import { groupBy } from '../../lists.js';
 import type { Provenance } from '../../shards/encryption/encrypted-set.js';
 import type { FoundFile } from './found-file.js';
 import type { FoundSet } from './found-set.js';
-import { decodableVariants, holdEncryptedSet, indicesIn } from './stored-set.js';
+import { decodableVariants, holdEncryptedSet } from './stored-set.js';
 
 /** Tells the reader which store each of a set's files is in, and which stores could have forged the set alone. */
 export function provenanceOf({ files, members, info, operation }: FoundSet): Provenance {
   const encrypted = holdEncryptedSet(members);
-  // A file with no labels can be recognised as a shard by its checksums, so it may complete a forged set.
-  const couldForge = (own: readonly FoundFile[]): boolean => {
-    const labelled = own.filter((found) => found.info);
-    const bare = own.filter((found) => !found.info && found.file.size === info.fileSize);
-    return (
-      decodableVariants(labelled).length > 0 ||
-      (bare.length > 0 && indicesIn(labelled).length + bare.length >= info.k)
-    );
-  };
+  // Whatever its labels say, a file of the right size can be recognised as any shard by its checksums.
+  const couldForge = (own: readonly FoundFile[]): boolean =>
+    decodableVariants(own.filter((found) => found.info)).length > 0 ||
+    own.filter((found) => found.info || found.file.size === info.fileSize).length >= info.k;
   const byStore = [...groupBy(encrypted && !operation.key ? files : [], ({ client }) => client)];
   const forgers = byStore.flatMap(([client, own]) => (couldForge(own) ? client : []));
   const hasWitnesses = holdEncryptedSet(members.filter(({ client }) => !forgers.includes(client)));

@@ -67,6 +67,8 @@ interface Visit {
   readonly omissions: Omission[];
   /** What has been listed here so far. */
   readonly scopes: Scope[];
+  /** How many searches have been asked for here, and have not ended. */
+  searches: number;
   /** Why the place is of no use at all. */
   failure?: StoreError;
   /** Ends when the place has been searched in every scope asked for so far. */
@@ -95,6 +97,7 @@ export class Survey {
       files: [],
       omissions: [],
       scopes: [],
+      searches: 0,
       work: Promise.resolve(),
     }));
   }
@@ -102,6 +105,11 @@ export class Survey {
   /** Whether every store has answered or failed. */
   get complete(): boolean {
     return this.looksUnderWay === 0;
+  }
+
+  /** The stores that are still being searched. One that has answered for a name may be slow to list all its files. */
+  get unfinishedStores(): StoreClient[] {
+    return this.visits.flatMap(({ client, searches }) => (searches > 0 ? client : []));
   }
 
   /** The files whose ends have been read, in the order of the stores. One file may appear under several names. */
@@ -136,9 +144,12 @@ export class Survey {
   /** Adds the files in `scope` to the survey. No file is read twice, and no store that has failed is asked again. */
   async look(scope: Scope, options: LookOptions = {}): Promise<void> {
     this.looksUnderWay++;
+    for (const visit of this.visits) visit.searches++;
     this.finished = this.operation
       .atEachStore(this.visits, (visit) => {
-        visit.work = visit.work.then(() => this.search(visit, scope, options));
+        visit.work = visit.work
+          .then(() => this.search(visit, scope, options))
+          .finally(() => visit.searches--);
         return visit.work;
       })
       .then(() => {
