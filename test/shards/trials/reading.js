@@ -61,8 +61,6 @@ const isWhole = ({ files }, { index, bytes, unreadable }) =>
 async function verifyTrial(library, set, { copies, sources, anyCorrupt, joined }) {
   const { engine, codec } = set;
   const report = await outcome(library, joined, () => library.verifyShards(sources, { engine }));
-  // Decrypting can expose a second silently corrupt shard, which verifying cannot.
-  if (set.encrypted && anyCorrupt && joined && !report.recoverable) return;
   assert.equal(report?.recoverable ?? false, joined);
   // Only the data shows which shard is silently corrupt.
   if (!report || (anyCorrupt && !joined)) return;
@@ -113,6 +111,9 @@ export async function readTrial(library, set, random) {
     await outcome(library, must, () => library.joinStream(sources, sink, { engine, key })),
   );
   checkSinks([[0, sink]], [data], joined);
+  // Decrypting may read a stripe again, with the shifts that it has found or without one file, and so recover more.
+  if (set.encrypted && joined && !must && !(await library.verifyShards(sources, { engine })).recoverable)
+    return 'recovered';
 
   const anyCorrupt = copies.some(isSilentlyCorrupt);
   // What a long unreadable stretch costs depends on the order of reading.
