@@ -11,7 +11,7 @@ import { fewestShards } from './fetch/requests.js';
 import type { SourceFile } from './fetch/source-file.js';
 import { OffsetShifts } from './offset-shifts.js';
 import { checkEnds } from './open/check-ends.js';
-import type { FileLabels } from './open/file-labels.js';
+import type { FileLabels, FoundLabel } from './open/file-labels.js';
 import { fits } from './open/identify.js';
 import { detectTextMode, recognise } from './open/probes.js';
 import { type Position, ShardCopy } from './open/shard-copy.js';
@@ -158,7 +158,7 @@ export class ShardSet implements SetFiles {
     const { file } = labels;
     if (!labels.labelsRead) await labels.read(attempt);
     labels.keepOnly((label) => fits({ layout, byteLength: length }, label));
-    await this.seekOtherLabel(attempt, labels);
+    if (Boolean(labels.header) !== Boolean(labels.trailer)) await this.seekOtherLabel(attempt, labels);
     const { header, trailer } = labels;
     const properSize = this.last.end + layout.labelSize;
     let index = (header ?? trailer)?.index;
@@ -190,8 +190,7 @@ export class ShardSet implements SetFiles {
   private async seekOtherLabel(attempt: Attempt, labels: FileLabels): Promise<void> {
     const { layout, length } = this;
     const { file, header, trailer } = labels;
-    const known = header ?? trailer;
-    if (!known || (header && trailer)) return;
+    const known = (header ?? trailer) as FoundLabel;
     const room = header ? file.size - header.end : known.end - layout.labelSize;
     // Searching would fetch part of a remote share. A repair by helpers promises that no share leaves its host.
     if (room >= this.last.end || (layout.compiled.code.secrecy && file.health.remote)) return;
@@ -208,7 +207,8 @@ export class ShardSet implements SetFiles {
       const { header, trailer } = this.labels.get(file) as FileLabels;
       return Number(!header && !trailer);
     };
-    copies.sort((a, b) => lacksLabels(a) - lacksLabels(b) || a.file.position - b.file.position);
+    if (copies.length > 1)
+      copies.sort((a, b) => lacksLabels(a) - lacksLabels(b) || a.file.position - b.file.position);
     return copy;
   }
 }

@@ -49,10 +49,9 @@ export class FetchState {
   readonly extent: StripeExtent;
   readonly conditions: ReadingConditions;
   private readonly layout: Layout;
-  /** A `UnitStatus` for each unit, shard after shard. */
-  private readonly statuses: Uint8Array;
-  /** What came of asking for each unit, copy after copy. */
-  private readonly answers: Uint8Array;
+  /** A `UnitStatus` for each unit of each shard, and then an answer for each unit of each copy. */
+  private readonly flags: Uint8Array;
+  private readonly firstAnswer: number;
   private anyDamage = false;
   private lastSnapshot: StripePieces | undefined;
 
@@ -62,8 +61,8 @@ export class FetchState {
     this.stripe = stripe;
     this.extent = stripe.extent;
     this.conditions = conditions;
-    this.statuses = flags.subarray(0, stripe.shape.n * this.extent.units);
-    this.answers = flags.subarray(this.statuses.length);
+    this.flags = flags;
+    this.firstAnswer = stripe.shape.n * this.extent.units;
   }
 
   /** Whether some unit failed its checksum, or could not be read. */
@@ -76,14 +75,14 @@ export class FetchState {
     const { layout, extent, damaged } = this;
     const { blocks, checksums } = this.stripe;
     if (this.lastSnapshot?.blocks !== blocks) {
-      const statuses = this.statuses.slice();
+      const statuses = this.flags.slice(0, this.firstAnswer);
       this.lastSnapshot = new StripePieces({ layout, extent, blocks, checksums, statuses, damaged });
     }
     return this.lastSnapshot;
   }
 
   statusOf(index: number, unit: number): number {
-    return this.statuses[index * this.extent.units + unit];
+    return this.flags[index * this.extent.units + unit];
   }
 
   /** Whether any of these units of a shard has been read, be it good or bad. */
@@ -149,8 +148,8 @@ export class FetchState {
     const row = copy.index * this.extent.units;
     this.setAnswers(copy, good, GAVE_GOOD);
     this.setAnswers(copy, bad, GAVE_BAD);
-    for (const unit of good) this.statuses[row + unit] = PASSED;
-    for (const unit of bad) this.statuses[row + unit] ||= FAILED;
+    for (const unit of good) this.flags[row + unit] = PASSED;
+    for (const unit of bad) this.flags[row + unit] ||= FAILED;
     this.anyDamage ||= good.length < asked.length;
     this.lastSnapshot = undefined;
   }
@@ -159,17 +158,17 @@ export class FetchState {
   recordOwnChecksums(index: number, units: readonly number[]): void {
     for (const unit of units) {
       if (this.statusOf(index, unit) === FAILED)
-        this.statuses[index * this.extent.units + unit] = FAILED_OWN_CHECKSUM;
+        this.flags[index * this.extent.units + unit] = FAILED_OWN_CHECKSUM;
     }
     this.lastSnapshot = undefined;
   }
 
   private answerOf(copy: ShardCopy, unit: number): number {
-    return this.answers[copy.id * this.extent.units + unit];
+    return this.flags[this.firstAnswer + copy.id * this.extent.units + unit];
   }
 
   private setAnswers(copy: ShardCopy, units: readonly number[], answer: number): void {
-    for (const unit of units) this.answers[copy.id * this.extent.units + unit] = answer;
+    for (const unit of units) this.flags[this.firstAnswer + copy.id * this.extent.units + unit] = answer;
   }
 
   /** Whether a copy holds a unit, and has not been asked for it. */

@@ -71,9 +71,8 @@ export class SourceHealth {
     this.down = true;
   }
 
-  /** A task took `ticks`, where up to `usual` is normal. The source is slow once its lag exceeds `grace`. */
-  recordLatency(ticks: number, usual: number, grace: number): void {
-    const behind = ticks > 1 ? ticks - usual : 0;
+  /** A task took `ticks`, which is `behind` more than is usual. The source is slow once its lag exceeds `grace`. */
+  recordLatency(ticks: number, behind: number, grace: number): void {
     this.ticksBehind = behind > 0 ? this.ticksBehind + behind : 0;
     this.lastTicks = ticks;
     this.timeliness = this.ticksBehind > grace ? SLOW : PROMPT;

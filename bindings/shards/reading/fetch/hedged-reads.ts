@@ -130,7 +130,9 @@ export class HedgedReads {
     try {
       if (answered) {
         if (this.recentLatencies.push(ticks) > RECENT_TASKS) this.recentLatencies.shift();
-        task.file.health.recordLatency(ticks, this.usualLatency(), this.grace);
+        // One tick is always within the usual latency, whose medians would slow down the reading of small files.
+        const behind = ticks > 1 ? ticks - this.usualLatency() : 0;
+        task.file.health.recordLatency(ticks, behind, this.grace);
       } else task.detachBuffers?.();
       task.end?.();
     } catch (reason) {

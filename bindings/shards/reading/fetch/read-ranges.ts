@@ -35,8 +35,14 @@ export async function readRanges(
   file: SourceFile,
   ranges: readonly FileRange[],
 ): Promise<boolean> {
-  const { remote } = file.health;
-  const reads = remote ? splitIntoRequests(ranges) : ranges;
+  if (!file.health.remote) {
+    for (const { offset, targets } of ranges) {
+      const worked = file.readInto(attempt, offset, targets);
+      if (worked !== true && !(await worked)) return false;
+    }
+    return true;
+  }
+  const reads = splitIntoRequests(ranges);
   let next = 0;
   let failed = false;
   const readInTurn = async (): Promise<void> => {
@@ -45,6 +51,6 @@ export async function readRanges(
       if (!(await file.readInto(attempt, offset, targets))) failed = true;
     }
   };
-  await (remote ? Promise.all(range(0, MAX_REQUESTS_IN_FLIGHT).map(readInTurn)) : readInTurn());
+  await Promise.all(range(0, MAX_REQUESTS_IN_FLIGHT).map(readInTurn));
   return !failed;
 }
