@@ -68,6 +68,11 @@ class Removal {
         return 'it may be an archive that holds more than the shard';
       return name === undefined || isFileOfSet(found.file.name, name) ? undefined : 'it has another name';
     });
+    await this.removeMarkers(set);
+  }
+
+  /** Removes the files which say that the run that wrote `set` did not finish. */
+  async removeMarkers(set: StoredSet): Promise<void> {
     const { markers, operation } = this.inventory.survey;
     const own = markers.filter((marker) => marker.name.endsWith(markerName('', set.id)));
     await operation.atEachStore(own, (marker) => this.delete(marker.client, marker.name));
@@ -191,6 +196,8 @@ export function removeSuperseded(stores: Places, options: RemoveOptions = {}): P
         every.requireNewest(newest);
         const { recoverable, problem } = await verifySet(found);
         if (!recoverable) throw new ShardError('UNDECODABLE', problem as string, { set: newest.id });
+        // The newest set is about to be the only one, so `encode` must no longer replace it without `overwrite`.
+        await removal.removeMarkers(newest);
         for (const set of older) await removal.removeSet(set, name);
       } catch (error) {
         removal.refuse(name, error instanceof ShardError ? error : storeFailure(error));

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import {
   decodeAllSets,
+  encodeToStores,
   listAllSets,
   removeSet,
   removeSuperseded,
@@ -149,6 +150,21 @@ test('decodeAllSets gives the newest of each name, and carries on past what it c
   ]);
 });
 
+test('decodeAllSets gives no old set for a name whose newest set was copied under another', async () => {
+  const stores = memoryStores(3);
+  const mirror = { code: 'rs', n: 3, k: 1 };
+  (await version(1, mirror)).place(stores, [2], { name: 'db' });
+  const newest = await version(2, mirror);
+  for (const name of ['backup', 'db']) newest.place(stores, [0, 1], { name });
+  const { outputs, sets } = await decodedAll(stores);
+  expect(Object.keys(outputs)).toEqual(['backup']);
+  expect(sets.find(({ name }) => name === 'db').error.code).toBe('MIXED_SETS');
+  expectBytes((await decoded(stores, { set: 'db' })).bytes, newest.data);
+
+  const later = (await version(3, mirror)).place(stores, [2], { name: 'db' });
+  expectBytes((await decodedAll(stores)).outputs.db, later.data);
+});
+
 test('decodeAllSets does not wait for a store that hangs', async () => {
   const { stores } = await holding(['a', 'b']);
   failing(stores[0], /list/, never);
@@ -252,6 +268,16 @@ describe('removal', () => {
       'twice MIXED_SETS',
     ]);
     expect(paths(stores)).toHaveLength(15);
+  });
+
+  test('of superseded sets keeps a later encode from taking the only set for unfinished', async () => {
+    const stores = memoryStores(3);
+    (await version(1, THREE)).place(stores, undefined, { mark: '-2' });
+    const { set } = (await version(2, THREE)).place(stores);
+    for (const { files } of stores) files.set(`f.${set.slice(0, 8)}.unfinished`, new Uint8Array(0));
+    await removeSuperseded(stores);
+    const error = await failure(() => encodeToStores(new Uint8Array(9), stores, THREE, { name: 'f' }));
+    expect(error.code).toBe('OUTPUT_EXISTS');
   });
 
   test('leaves a file that another run has replaced since the survey', async () => {

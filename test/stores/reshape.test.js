@@ -7,7 +7,7 @@ import {
   reshapeStores,
   verifyStores,
 } from '../../bindings/stores/index.js';
-import { shapeOf } from '../shards/support.js';
+import { relabelled, shapeOf } from '../shards/support.js';
 import { seeded } from '../support/random.js';
 import { expectBytes, failure } from '../support/shards.js';
 import {
@@ -75,6 +75,30 @@ describe('in place', () => {
       expect(stores.flatMap(({ unfinished }) => [...unfinished])).toEqual([]);
     },
   );
+
+  const withoutEnd = (file) => file.subarray(0, -5000);
+  const withLength = (length) => (file) => relabelled(file, {}, { length });
+  test.each([
+    ['no length', withoutEnd],
+    ['a length of 0', withLength(0)],
+    ['too short a length', withLength(49_999)],
+    ['too long a length', withLength(50_001)],
+  ])('labels with %s never shorten the data', async (_, change) => {
+    const withChanged = async (count) => {
+      const set = await spread(SIX);
+      for (const [at, { files }] of set.stores.slice(0, count).entries())
+        files.set(`f.${at}.shard`, change(files.get(`f.${at}.shard`)));
+      return set;
+    };
+    const one = await withChanged(1);
+    await reshapeStores(one.stores, FOUR);
+    expectBytes((await decoded(one.stores)).bytes, one.data);
+
+    const { stores } = await withChanged(6);
+    const before = contents(stores);
+    expect((await failure(() => reshapeStores(stores, FOUR))).name).toBe('ShardError');
+    expectUntouched(stores, before);
+  });
 
   test('a store that fails to take its shard, or an abort, leaves every file as it was', async () => {
     const { stores, whole } = await spread(SIX);

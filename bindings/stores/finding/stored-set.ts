@@ -6,7 +6,7 @@ import { mayBeArchive } from '../../format/file-names.js';
 import type { ShardInfo } from '../../format/info.js';
 import { createdField } from '../../format/set-id.js';
 import { groupBy } from '../../lists.js';
-import { commonName, mostCommon } from '../names.js';
+import { commonName, mostCommon, parseShardName } from '../names.js';
 import type { SetListing } from '../reports.js';
 import type { FoundFile } from './found-file.js';
 
@@ -45,8 +45,9 @@ function commonInfo(members: readonly FoundFile[]): ShardInfo {
     groups.sort((a, b) => storesOf(b) - storesOf(a) || b.length - a.length)[0];
   const alike = commonest(variantsOf(members));
   const withEnds = alike.filter(({ info }) => info?.fileSize !== undefined);
-  return (commonest([...groupBy(withEnds, ({ info }) => info?.fileSize).values()]) ?? alike)[0]
-    .info as ShardInfo;
+  // Data of slightly different lengths gives files of one size, so both are compared.
+  const byLength = groupBy(withEnds, ({ info }) => `${info?.fileSize} ${info?.byteLength}`);
+  return (commonest([...byLength.values()]) ?? alike)[0].info as ShardInfo;
 }
 
 /** The files whose labels give one id. */
@@ -73,6 +74,14 @@ export class StoredSet {
   /** The members in each store that has some, the fullest store first. */
   get byStore(): FoundFile[][] {
     return [...groupBy(this.members, ({ client }) => client).values()].sort((a, b) => b.length - a.length);
+  }
+
+  /** The further names under which enough shards were copied to decode the set from those files alone. */
+  get otherNames(): string[] {
+    return [...groupBy(this.members, ({ file }) => parseShardName(file.name)?.name)].flatMap(
+      ([name, files]) =>
+        name !== undefined && name !== this.name && isDecodable(this.code, indicesIn(files)) ? name : [],
+    );
   }
 
   get code(): Code {
