@@ -49,6 +49,23 @@ test('decode --all writes only regular files in its directory', async () => {
   ]);
 });
 
+test.runIf(FULL_RUN)('decode --all warns that stores which are away may hold whole sets', async () => {
+  const box = sandbox();
+  const { files } = await version(1, { code: 'rs', n: 6, k: 4 });
+  for (const index of [2, 3, 4, 5]) box.write(`d${index}/db.${index}.shard`, files[index]);
+  expect(box.ok('decode d0 d1 d2 d3 d4 d5 --all -q -o out').err).toMatch(/d0.*d1 could not be listed/);
+  expect(box.ok('decode d2 d3 d4 d5 --all -q -o other').err).not.toContain('Warning');
+});
+
+test.runIf(FULL_RUN)('reshape -o warns if the name no longer means the original in its stores', async () => {
+  const box = sandbox();
+  const { set, data } = await put(box, 'db', undefined);
+  expect(box.ok('reshape d0 d1 --set db -q -o x -o y').err).toBe('');
+  expect(box.ok('reshape d0 d1 --set db -q -o d0 -o d1 --name other').err).toBe('');
+  expect(box.ok('reshape d0 d1 --set db -q -o d0 -o d1').err).toContain(`--set ${set.slice(0, 8)}`);
+  expectBytes(box.ok(`decode d0 d1 -o - --set ${set.slice(0, 8)}`).bytes, data);
+});
+
 test.runIf(FULL_RUN)('doubt about the version, and a choice by id, are said even under --quiet', async () => {
   const box = sandbox();
   const { set } = await put(box, 'db', 1, [0]);

@@ -16,6 +16,7 @@ import {
   type DecodeOptions,
   decodeAllSets,
   decodeFromStores,
+  type Leftovers,
   type StoresReport,
 } from '../../stores/index.js';
 import { ALL_FLAG, allSetsOutcome, wantsAll } from '../all-sets.js';
@@ -28,7 +29,7 @@ import { KEY_FILE_FLAG, keyFromFile } from '../key-file.js';
 import { refuseOddDirectory } from '../outputs.js';
 import { placesToRead, STORES_FLAG, usingStores } from '../places.js';
 import { openOutput, outputName, type SingleOutput } from '../single-output.js';
-import { size } from '../text.js';
+import { nameList, size } from '../text.js';
 import { THREADS_FLAG, threadsFlag } from '../threads-flag.js';
 
 /** The stores chose this name, not the user, so it only ever stands for a new file in the current directory. */
@@ -98,6 +99,20 @@ async function decodeOne(given: Arguments, options: DecodeOptions): Promise<Outc
   return outcomeOf(report, path, length ?? report.byteLength - (offset ?? 0));
 }
 
+/**
+ * A store that is away does not change the exit status if the other stores' sets lack shards, as it then seems to
+ * hold those. But it may hold whole sets too, which are then missing from the output.
+ */
+function unseenSetsWarnings(storeNames: readonly string[], { skipped, unchecked }: Leftovers): string[] {
+  const isAmong = (entries: readonly { name?: string }[], store: string): boolean =>
+    entries.some(({ name }) => name === store);
+  const away = storeNames.filter((store) => isAmong(skipped, store) && !isAmong(unchecked, store));
+  if (away.length === 0) return [];
+  return [
+    `Warning: ${nameList(away)} could not be listed. Any set that is stored only there was not decoded.`,
+  ];
+}
+
 async function decodeAll(given: Arguments, options: DecodeOptions): Promise<Outcome> {
   given.refuse(['offset', 'length'], 'does not apply with --all');
   const directory = given.required('output', '-o DIR, the directory for the files');
@@ -106,13 +121,16 @@ async function decodeAll(given: Arguments, options: DecodeOptions): Promise<Outc
   checkDirectory(directory);
   const sinks = directorySinks(directory, { overwrite: given.has('force') });
   const places = await placesToRead(given);
-  return allSetsOutcome<StoresReport>(
+  const outcome = await allSetsOutcome<StoresReport>(
     given,
     (hooks) =>
       usingStores(places, (signal) => decodeAllSets(places, sinks, { ...options, ...hooks, signal })),
     (report) =>
       outcomeOf(report, joinPath(directory, fileNameFor(report.name, report.set)), report.byteLength, []),
   );
+  const storeNames = places.flatMap((place) => ('name' in place ? place.name : []));
+  const unseen = unseenSetsWarnings(storeNames, outcome.report as Leftovers);
+  return { ...outcome, warnings: [...(outcome.warnings ?? []), ...unseen] };
 }
 
 async function run(given: Arguments): Promise<Outcome> {

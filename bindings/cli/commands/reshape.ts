@@ -9,7 +9,18 @@ import { KEY_FILE_FLAG, keyFromFile } from '../key-file.js';
 import { nameFlag, suggestShorterName } from '../names.js';
 import { NEW_SET_FLAGS, newSetOptions, newSetOutcome } from '../new-set.js';
 import { placesToRead, refuseOddNewStores, STORES_FLAG, storesToWrite, usingStores } from '../places.js';
-import { codeName } from '../text.js';
+import { codeName, nameList } from '../text.js';
+
+/** With -o, a store may get a shard of the new set beside one of the original, which can then no longer be read by name. */
+function sharedStoreWarnings({ original, name, stores }: ReshapeReport): string[] {
+  const holders = (spread: typeof stores): string[] =>
+    spread.flatMap((store) => (store.shards.length > 0 ? store.name : []));
+  const shared = holders(stores).filter((store) => holders(original.stores).includes(store));
+  if (name !== original.name || shared.length === 0) return [];
+  return [
+    `Warning: two sets in ${nameList(shared)} are now called ${name}. To decode or remove the original, give --set ${original.set.slice(0, 8)}.`,
+  ];
+}
 
 function outcomeOf(report: ReshapeReport, inPlace: boolean): Outcome {
   const { original, name, directoriesMade } = report;
@@ -18,7 +29,11 @@ function outcomeOf(report: ReshapeReport, inPlace: boolean): Outcome {
   const fate = inPlace ? 'has been replaced' : 'is left as it was';
   return {
     ...outcome,
-    warnings: [...versionWarnings(original), ...outcome.warnings],
+    warnings: [
+      ...versionWarnings(original),
+      ...outcome.warnings,
+      ...(inPlace ? [] : sharedStoreWarnings(report)),
+    ],
     summary: [
       ...findings(inPlace ? { ...original, superseded: [] } : original, skipped),
       ...outcome.summary,
