@@ -68,6 +68,20 @@ test('a plain script tag', async () => {
   expect(await page.locator('output:not(:empty)').textContent()).toBe('Hello, shards');
 });
 
+test('shard files chosen in an input', async () => {
+  const server = await serve(join(ROOT, 'dist'), { routes: { '/': recipes['choose.html'] } });
+  onTestFinished(server.close);
+  const page = await open(server.url);
+  const shards = await shardmend.split(data.subarray(0, 1000), { code: 'rs', n: 3, k: 2 });
+  const files = shards.map((shard, at) => ({
+    name: `${at}.shard`,
+    mimeType: '',
+    buffer: Buffer.from(shard),
+  }));
+  await page.locator('input').setInputFiles(files.slice(1));
+  expect(await page.locator('output:not(:empty)').textContent()).toBe('Recovered 1000 bytes');
+});
+
 test('a File is uploaded from a Worker, and comes back in spite of loss and damage', async () => {
   const store = objectStore();
   const page = await openRecipes(store);
