@@ -13,8 +13,10 @@ export function survivalLines(report: Spread & { missing: number[]; damaged?: nu
     complete && shards.length === 0 && !problem ? name : [],
   );
   const used = count(stores.length - unused.length, 'store');
+  const someLost = stores.some(({ shards, problem }) => shards.length === 0 && (problem || !complete));
+  const noMargin = someLost ? 'No further store may be lost.' : `None of the ${used} may be lost.`;
   return [
-    `${storesSurvived === 0 ? 'None' : `Any ${storesSurvived}`} of the ${used} may be lost.`,
+    storesSurvived === 0 ? noMargin : `Any ${storesSurvived} of the ${used} may be lost.`,
     ...(storesToDecrypt
       ? [`It takes ${storesToDecrypt === 1 ? 'only' : 'at least'} ${storesToDecrypt} of them to decrypt.`]
       : []),
@@ -61,6 +63,6 @@ export function independenceWarnings({ aliases = [], sharedFileSystems = [] }: S
 export function survivalWarnings(report: Spread): string[] {
   const { storesSurvived, storesSurvivedAtBest } = report;
   const now = storesSurvived === 0 ? 'no store' : `only ${count(storesSurvived, 'store')}`;
-  const belowBest = `Warning: as the shards are placed, ${now} may be lost. With all stores working and in use, it would be ${storesSurvivedAtBest}.`;
+  const belowBest = `Warning: as the shards are placed, ${now} may be lost. With all stores working and in use, any ${count(storesSurvivedAtBest, 'store')} could be lost.`;
   return [...independenceWarnings(report), ...(storesSurvived < storesSurvivedAtBest ? [belowBest] : [])];
 }

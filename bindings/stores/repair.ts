@@ -18,7 +18,7 @@ import type { FoundFile } from './finding/found-file.js';
 import { type FoundSet, findSet, type SetOptions } from './finding/found-set.js';
 import { checkName } from './names.js';
 import { checkStore, Operation, type Places, type StoresOptions } from './operation.js';
-import { withSpread } from './placement/spread.js';
+import { heldBy, storesToDecryptField, withSpread } from './placement/spread.js';
 import { Disclosure } from './repair/disclosure.js';
 import { refuseDoubtfulSide, refusePlantedSet, storesWithEnoughFiles } from './repair/distrust.js';
 import { RepairRunner } from './repair/runner.js';
@@ -135,8 +135,17 @@ async function repair(found: FoundSet, settings: RepairSettings): Promise<Stores
     client.remove(name).catch(storeFailure),
   );
   const repaired = ascending(new Set(written.filter(({ copy }) => !copy).map(({ index }) => index)));
+  const after = withSpread(found, examination.report(), incomplete ? [] : targets.written, targets.aliases);
+  const { storesToDecrypt: earlier } = storesToDecryptField(
+    found.code,
+    before,
+    heldBy(found.members),
+    targets.aliases,
+  );
+  const lessProtected = (after.storesToDecrypt ?? Infinity) < (earlier ?? Infinity);
   return {
-    ...withSpread(found, examination.report(), incomplete ? [] : targets.written, targets.aliases),
+    ...after,
+    ...(lessProtected && { lessProtected }),
     ...(partial && { gaps: scan?.gaps }),
     repaired,
     methods: [...runner.methods],

@@ -115,6 +115,8 @@ export interface StoresRepairReport extends StoresReport, RepairReport {
   failed: { index: number; path: string; message: string }[];
   /** Shards that no store would take. */
   unplaced: number[];
+  /** Present if the repair lowered `storesToDecrypt`, by giving a store more shards than it had. */
+  lessProtected?: true;
 }
 
 /** A set as the labels of its files describe it. No data was read for this. */

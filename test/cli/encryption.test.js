@@ -1,3 +1,4 @@
+import { mkdirSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import * as library from '../../dist/index.js';
 import { alteredAlone, KEY } from '../encryption/support.js';
@@ -41,6 +42,21 @@ test('--key-file is needed to decode, with the right statuses, and the key is ne
 });
 
 describe.runIf(FULL_RUN)('in full', () => {
+  test('a repair that lets fewer stores decrypt warns even under -q, and reshape undoes that', () => {
+    const box = sandbox();
+    box.random('f', 1000);
+    const encode = 'encode f -o a -o b -o c -o d -q';
+    box.ok(`${encode} --encrypt`);
+    box.remove('d');
+    expect(box.exits(1, 'verify a b c d').out).toContain('No further store may be lost.');
+    expect(box.ok('repair a b c d -q').err).toMatch(/only 2 stores to decrypt.*"shardmend reshape"/);
+    mkdirSync(box.at('d'));
+    const { out } = box.ok('reshape a b c d --all');
+    expect(out).toMatch(/at least 3 of them to decrypt.*Deleted 1 older shard of the same name, besides/s);
+    expect(box.list('a')).toEqual(['f.0.shard']);
+    expect(box.ok(`${encode} --force`).err).toContain('was encrypted, and this one is not');
+  });
+
   test('one directory gives a warning, and a store that could decrypt is refused', () => {
     const box = sandbox();
     box.random('f', 1000);

@@ -94,7 +94,9 @@ test('disks that are not mounted are away, while a directory beside complete set
   const before = box.snapshot();
   for (const name of FULL_RUN ? ['db', 'another'] : ['db']) {
     const { err } = box.exits(4, `encode db ${OUTPUTS} --force --name ${name}`);
-    expect(err).toMatch(/mnt\/3\/shards: it does not exist, and db lacks shards.*mnt\/4.*mnt\/5/);
+    expect(err).toMatch(
+      /mnt\/3\/shards: it does not exist, and some shards of db were not found; is its disk mounted\?.*mnt\/4.*mnt\/5/,
+    );
   }
   expect(box.snapshot()).toEqual(before);
 

@@ -147,7 +147,14 @@ describe('placement', () => {
 
   test('a repair may double up below k, and reports what that costs', async () => {
     const { stores } = await stored({ encrypt: true });
-    expect(await repairStores(stores.slice(1))).toMatchObject({ repaired: [0], storesToDecrypt: 2 });
+    const left = stores.slice(1);
+    expect(await repairStores(left)).toMatchObject({
+      repaired: [0],
+      storesToDecrypt: 2,
+      lessProtected: true,
+    });
+    left[1].files.delete('f.2.shard');
+    expect(await repairStores(left)).not.toHaveProperty('lessProtected');
   });
 
   test('a set in a single store is written and repaired there', async () => {

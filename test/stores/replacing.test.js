@@ -122,7 +122,7 @@ describe('mount points', () => {
     async (name) => {
       const { stores, whole } = await spread(SIX);
       expect((await failure(() => replace(unmounted(stores, 3), { name }))).message).toMatch(
-        /^m3: .*not to be mounted/,
+        /^m3: .*is its disk mounted\?/,
       );
       expectUntouched(stores, whole);
     },

@@ -70,6 +70,13 @@ function absentDirectories({ stores, storesSurvived, storesSurvivedAtBest }: Sto
   ];
 }
 
+function lostPrivacy({ lessProtected, storesToDecrypt }: StoresRepairReport): string[] {
+  if (!(lessProtected && storesToDecrypt)) return [];
+  return [
+    `Warning: it now takes only ${count(storesToDecrypt, 'store')} to decrypt this set, which is fewer than before the repair. When all the stores are back, run "shardmend reshape" to spread it again.`,
+  ];
+}
+
 function outcomeOf(report: StoresRepairReport, scanned: boolean, skipped = report.skipped): Outcome {
   const status = report.failed.length + report.unplaced.length > 0 ? EXIT.io : EXIT.fine;
   return {
@@ -81,6 +88,7 @@ function outcomeOf(report: StoresRepairReport, scanned: boolean, skipped = repor
       ...(report.gaps?.length && report.spec.code === 'ramp' ? [SECRET_MAY_SURVIVE] : []),
       ...leftUndone(report, scanned),
       ...survivalWarnings(report),
+      ...lostPrivacy(report),
       ...absentDirectories(report),
     ],
     summary: [

@@ -46,11 +46,11 @@ export async function withoutUnmounted(
   const incomplete = sets.find(({ shards, n, state }) => shards < n && state !== 'superseded');
   if (!incomplete) return reservations;
 
-  const evidence = `${incomplete.name ?? incomplete.files[0]} lacks shards in the other stores`;
+  const evidence = `some shards of ${incomplete.name ?? incomplete.files[0]} were not found`;
   for (const { client, exists } of suspects) {
     const reason = exists
-      ? `it is empty and shares a file system with another store, and ${evidence}, so its disk seems not to be mounted; if it is mounted, repair or remove that set first`
-      : `it does not exist, and ${evidence}, so its disk seems not to be mounted; if it is a new store, create the directory first`;
+      ? `it is empty and shares a file system with another store, and ${evidence}; is its disk mounted? If so, repair or remove that set first`
+      : `it does not exist, and ${evidence}; is its disk mounted? If it is a new store, create the directory first`;
     client.recordFailure(new StoreError('NOT_FOUND', client.name, reason));
   }
   return others;
