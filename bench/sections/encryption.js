@@ -1,5 +1,5 @@
 // Encrypted sets of 256 MiB in memory, beside plain sets and beside the platform's AES-GCM alone.
-import { createCipheriv } from 'node:crypto';
+import { createCipheriv, createDecipheriv } from 'node:crypto';
 import { assertSame, KIB, MIB, randomBytes, timed } from '../measure.js';
 import { figure, gigabytes, table, times } from '../report.js';
 
@@ -11,27 +11,38 @@ const IN_FLIGHT = 16;
 const discard = () => ({ write() {}, writeFrom() {} });
 const sinks = () => Array.from({ length: CODE.n }, discard);
 
-/** AES-GCM alone, on the same segments. The nonce is used again, which is safe only because the output is dropped. */
+/** AES-GCM alone, in both directions. The nonce is used again, which is safe only because the output is dropped. */
 async function platformCases(data) {
   const [secret, iv] = [randomBytes(32), randomBytes(12)];
-  const key = await crypto.subtle.importKey('raw', secret, 'AES-GCM', false, ['encrypt']);
+  const key = await crypto.subtle.importKey('raw', secret, 'AES-GCM', false, ['encrypt', 'decrypt']);
   const segments = Array.from({ length: data.length / SEGMENT }, (_, at) =>
     data.subarray(at * SEGMENT, (at + 1) * SEGMENT),
   );
+  const algorithm = { name: 'AES-GCM', iv };
+  const sealed = [];
+  for (const segment of segments)
+    sealed.push(new Uint8Array(await crypto.subtle.encrypt(algorithm, key, segment)));
+  const inBatches = (operation, inputs) => async () => {
+    for (let at = 0; at < inputs.length; at += IN_FLIGHT) {
+      const batch = inputs.slice(at, at + IN_FLIGHT);
+      await Promise.all(batch.map((input) => crypto.subtle[operation](algorithm, key, input)));
+    }
+  };
   return {
-    async webCrypto() {
-      for (let at = 0; at < segments.length; at += IN_FLIGHT) {
-        const batch = segments.slice(at, at + IN_FLIGHT);
-        await Promise.all(
-          batch.map((segment) => crypto.subtle.encrypt({ name: 'AES-GCM', iv }, key, segment)),
-        );
-      }
-    },
-    async nodeCrypto() {
+    webEncrypt: inBatches('encrypt', segments),
+    webDecrypt: inBatches('decrypt', sealed),
+    async nodeEncrypt() {
       for (const segment of segments) {
         const cipher = createCipheriv('aes-256-gcm', secret, iv);
         cipher.update(segment);
         cipher.final();
+      }
+    },
+    async nodeDecrypt() {
+      for (const segment of sealed) {
+        const decipher = createDecipheriv('aes-256-gcm', secret, iv).setAuthTag(segment.subarray(SEGMENT));
+        decipher.update(segment.subarray(0, SEGMENT));
+        decipher.final();
       }
     },
   };
@@ -81,16 +92,19 @@ export default async function encryption(harness) {
     );
   const rate = await harness.measure('encryption', cases, { rounds: 5, time: 0 });
   if (!rate) return { tables: [] };
-  const platform = Math.max(rate.webCrypto, rate.nodeCrypto);
-  const rows = [
-    ['AES-GCM alone, WebCrypto', '–', gigabytes(rate.webCrypto), '–'],
-    ['AES-GCM alone, `node:crypto`', '–', gigabytes(rate.nodeCrypto), '–'],
-    ['`splitStream`', gigabytes(rate.split), gigabytes(rate.encrypt), times(rate.encrypt / platform)],
-    ['`joinStream`', gigabytes(rate.join), gigabytes(rate.decrypt), times(rate.decrypt / platform)],
+  const row = (name, plainRate, encryptedRate, ...alone) => [
+    name,
+    ...[plainRate, encryptedRate, ...alone].map((value) => gigabytes(value)),
+    times(encryptedRate / Math.max(...alone)),
   ];
+  const rows = [
+    row('`splitStream`', rate.split, rate.encrypt, rate.webEncrypt, rate.nodeEncrypt),
+    row('`joinStream`', rate.join, rate.decrypt, rate.webDecrypt, rate.nodeDecrypt),
+  ];
+  const columns = ['Plain', 'Encrypted', 'WebCrypto alone', '`node:crypto` alone', 'Of the faster of those'];
   return {
     tables: [
-      table([`${length / MIB} MiB, rs (5,3), GB/s`, 'Plain', 'Encrypted', 'Of the faster AES-GCM'], rows),
+      table([`${length / MIB} MiB, rs (5,3), GB/s`, ...columns], rows),
       table(['A stream that is encrypted', 'Growth of the process, MB'], memory),
     ],
   };

@@ -10,6 +10,7 @@ const sleep = (milliseconds) => Atomics.wait(new Int32Array(new SharedArrayBuffe
 
 // Every run makes the same set, so that files can be compared.
 crypto.getRandomValues = (bytes) => bytes.fill(7);
+Date.now = () => Date.UTC(2027, 0, 1);
 
 const { writevSync } = fs;
 fs.writevSync = (...args) => {
