@@ -118,7 +118,7 @@ export function asFailure(error: unknown): Failure {
     return new Failure(EXIT.io, error.code, error.message, { path: error.path });
   if (error instanceof StoreError) {
     if (error.cause instanceof FileError) return asFailure(error.cause);
-    return new Failure(EXIT.io, error.code, error.message, { store: error.store });
+    return new Failure(EXIT.io, error.code, withFlags(error.message), { store: error.store });
   }
   if (error instanceof ShardError) return fromShardError(error);
   if (error instanceof RangeError && /allocation failed|out of memory/i.test(error.message)) {

@@ -88,7 +88,7 @@ function nowhereToWrite({ operation, code, info }: FoundSet, shards: readonly nu
 
 /** Throws if damaged files have been left in the `withheld` stores, which only the user can put right. */
 function refuseToReplace(
-  { files, code }: FoundSet,
+  { files, code, info }: FoundSet,
   report: SetReport,
   withheld: readonly StoreClient[],
 ): void {
@@ -96,6 +96,11 @@ function refuseToReplace(
     status === 'damaged' && withheld.includes(files[source].client) ? files[source].path : [],
   );
   if (left.length === 0) return;
+  if (code.secrecy && !info.encrypted) {
+    const { privacy } = code.secrecy;
+    const message = `a store would hold more than ${privacy} shares if its damaged files were repaired; delete ${left.join(', ')}, or else allowDisclosure permits it`;
+    throw new ShardError('WOULD_DISCLOSE_SECRET', message, { files: left, privacy });
+  }
   const message = `a store with files for ${code.k} shards could decrypt the data if they were repaired; delete ${left.join(', ')}`;
   throw new ShardError('UNSAFE_PLACEMENT', message, { files: left });
 }
@@ -119,7 +124,7 @@ async function repair(found: FoundSet, settings: RepairSettings): Promise<Stores
     name,
     kept: output ? undefined : scan?.irreplaceable,
   });
-  const withheld = storesWithEnoughFiles(found, before);
+  const withheld = storesWithEnoughFiles(found, before, settings.allowDisclosure);
   for (const client of withheld) targets.exclude(client);
   const runner = new RepairRunner(examination, targets, disclosure, name, incomplete);
   await runner.run(done);

@@ -85,6 +85,21 @@ test('a store does not get k shards by making up damaged files', async () => {
   expect((await repairStores(stores)).written).toMatchObject([{ path: 'm4/f.4.shard' }]);
 });
 
+test('a store does not get more shares of a secret by making up a damaged file', async () => {
+  const { stores, files } = await stored({}, { code: 'ramp', n: 5, k: 3, privacy: 1 });
+  // Local stores that hold k shares may be read here, so only the rule for what one store holds applies.
+  const local = stores.map((store) => Object.assign(store, { local: true }));
+  const trailer = readLabel(files[0], true);
+  const file = Buffer.from(files[0]);
+  file.set(forgeLabel({ ...trailer, kind: 0, index: 1, length: 0 }));
+  file.set(forgeLabel({ ...trailer, kind: 1, index: 1 }), file.length - trailer.size);
+  stores[0].files.set('f.1.shard', file);
+  await expectRefusal(local, 'WOULD_DISCLOSE_SECRET');
+
+  await repairStores(local, { allowDisclosure: true });
+  expectBytes(stores[0].files.get('f.1.shard'), files[1]);
+});
+
 test('a planted set is not spread to the honest stores', async () => {
   const { stores, set } = await stored({ encrypt: true });
   const [scratch] = memoryStores(1);

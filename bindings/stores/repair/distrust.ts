@@ -1,5 +1,5 @@
-// Keeps one dishonest store from misusing the repair of an encrypted set. A repair has no key, so it cannot
-// authenticate anything, and labels, checksums and digests can all be forged.
+// Keeps one dishonest store from misusing the repair of an encrypted set or a secret. A repair has no key, so it
+// cannot authenticate anything, and labels, checksums and digests can all be forged.
 import { isDecodable } from '../../codes/recovery.js';
 import { ShardError } from '../../errors.js';
 import { carriesOwnKey, type ShardInfo } from '../../format/info.js';
@@ -50,22 +50,29 @@ export function refuseDoubtfulSide({ found, shards }: Examination, report: SetRe
 }
 
 /**
- * The stores that have files for k or more shards of a set that carries its own key, beside other stores. They must be
- * given nothing: a store can make up damaged files, and would be able to decrypt once those were replaced.
+ * The stores that must be given nothing, because they have files for more shards than one store may hold: k of a set
+ * that carries its own key, or more than `privacy` of a secret. A store can make up damaged files, and would learn
+ * the data once those were replaced. A sole store is exempt, as is one that has enough intact shares already.
  */
 export function storesWithEnoughFiles(
-  { files, info, code }: FoundSet,
-  { sources }: SetReport,
+  found: FoundSet,
+  report: SetReport,
+  allowDisclosure: boolean,
 ): StoreClient[] {
-  if (!carriesOwnKey(info)) return [];
-  const claims = sources.flatMap(({ source, index = files[source].info?.index }) =>
-    index === undefined ? [] : { client: files[source].client, index },
+  const { files, info, code } = found;
+  const privacy = allowDisclosure ? undefined : code.secrecy?.privacy;
+  const most = privacy ?? (carriesOwnKey(info) ? code.k - 1 : undefined);
+  if (most === undefined) return [];
+  const shards = report.sources.flatMap(({ source, status, index = files[source].info?.index }) =>
+    index === undefined ? [] : { client: files[source].client, index, intact: status !== 'damaged' },
   );
-  const byStore = [...groupBy(claims, ({ client }) => client)];
+  const byStore = [...groupBy(shards, ({ client }) => client)];
   if (byStore.length === 1) return [];
-  return byStore.flatMap(([client, own]) =>
-    new Set(own.map(({ index }) => index)).size >= code.k ? client : [],
-  );
+  const countOf = (own: typeof shards): number => new Set(own.map(({ index }) => index)).size;
+  return byStore.flatMap(([client, own]) => {
+    const hasSecret = privacy !== undefined && countOf(own.filter(({ intact }) => intact)) >= code.k;
+    return countOf(own) > most && !hasSecret ? client : [];
+  });
 }
 
 /** Throws if one store may have planted this set beside an encrypted one. A repair would spread it to the others. */
