@@ -1,5 +1,6 @@
 // The long-lived rclone of a store: `rclone serve restic --stdio`, which speaks HTTP/2 on its standard input and
 // output. It listens on no port, takes many requests at once, and exits when its input ends.
+import type { ChildProcessWithoutNullStreams } from 'node:child_process';
 import type { ClientHttp2Session, ClientHttp2Stream, IncomingHttpHeaders } from 'node:http2';
 import { createRequire } from 'node:module';
 import { Duplex } from 'node:stream';
@@ -23,6 +24,20 @@ export interface Exchange {
   closed: Promise<unknown>;
 }
 
+/**
+ * A program's standard input and output as one stream. The stream neither ends nor fails when the program dies,
+ * because Node's HTTP/2 client throws an uncatchable assertion if it writes to a stream that is shutting down.
+ * The session is destroyed when the program exits instead.
+ */
+function connectionTo({ stdin, stdout }: ChildProcessWithoutNullStreams): Duplex {
+  const connection = new Duplex({
+    read: () => void stdout?.resume(),
+    write: (chunk, _, done) => (stdin?.writable ? stdin.write(chunk, () => done()) : done()),
+  });
+  stdout?.on('error', () => {}).on('data', (chunk) => connection.push(chunk) || stdout.pause());
+  return connection;
+}
+
 export class RestServer {
   readonly rclone: RcloneProcess;
   private readonly store: string;
@@ -34,11 +49,10 @@ export class RestServer {
   constructor(store: string, environment: Environment, root: string) {
     this.store = store;
     this.rclone = new RcloneProcess(store, environment, COMMAND, [root]);
-    const { stdout: readable, stdin: writable } = this.rclone.child;
     // Loading HTTP/2 takes several milliseconds, which a command that uses no rclone store should not pay.
     const http2: typeof import('node:http2') = createRequire(process.execPath)('node:http2');
     this.session = http2.connect('http://rclone', {
-      createConnection: () => Duplex.from({ readable, writable }),
+      createConnection: () => connectionTo(this.rclone.child),
       settings: { initialWindowSize: WINDOW_BYTES, maxFrameSize: WINDOW_BYTES },
       maxSessionMemory: MAX_SESSION_MEGABYTES,
     });
