@@ -52,7 +52,9 @@ function assertNoLessRecovered(before, now) {
   if (before.error) {
     // How much is written before an error depends on timing in both builds, so the errors' counts are compared.
     const [then, today] = [before.error.details, now.error?.details];
-    if (then?.examinedBytes !== undefined && then.examinedBytes === today?.examinedBytes)
+    // A stripe that is known to be silently corrupt counts as lost in whole. The release counted some of its pieces.
+    const comparable = now.error?.code !== 'DIGEST_MISMATCH' && then?.examinedBytes !== undefined;
+    if (comparable && then.examinedBytes === today?.examinedBytes)
       assert.ok(today.survivingBytes >= then.survivingBytes, 'fewer bytes survive');
     return;
   }
