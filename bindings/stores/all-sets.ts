@@ -41,15 +41,25 @@ export interface AllSetsOptions<Report> extends StoresOptions {
 }
 
 /** What `forEachSet` does with each set. */
-export interface SetTask<Report> extends SurveyOptions {
+interface SetTask<Report> extends SurveyOptions {
   run(set: FoundSet): Promise<Report>;
   /** Whether `run` will read all of a set's files, so that small ones are best read whole. */
   readsAllOf?(set: FoundSet): boolean;
-  /** Whether a set fails with `MIXED_SETS` if its name is ambiguous. Otherwise each set of that name is taken. */
-  needsNewest?: boolean;
-  /** Whether an error ends only that set's turn. Default: if it is a `ShardError` or a `StoreError`. */
-  isErrorOfSet?(error: unknown): boolean;
+  /** Throws if the task must leave this set alone. */
+  checkSet?(set: StoredSet, every: EverySet): void;
+  /** Whether any error ends only that set's turn. Otherwise just a `ShardError` or a `StoreError` does. */
+  survivesAnyError?: boolean;
 }
+
+/**
+ * What decoding and reshaping share. Both hand a set's data on under its name, so the name must surely mean that
+ * set. Both also call the caller's own functions for each set, which may throw anything.
+ */
+export const DECODING_TASK: Omit<SetTask<unknown>, 'run'> = {
+  readsData: true,
+  checkSet: (set, every) => every.requireNewest(set),
+  survivesAnyError: true,
+};
 
 type Outcome<Report> = AllSetsReport<Report>['sets'][number];
 
@@ -70,12 +80,11 @@ async function runOn<Report>(
     for (const file of found.members) if (file.isSmall) file.fetchWholeOnNextRead();
   }
   try {
-    if (task.needsNewest) every.requireNewest(set);
+    task.checkSet?.(set, every);
     return { ...set.listing(), report: await task.run(found) };
   } catch (error) {
     found.operation.check();
-    if (!(error instanceof ShardError || error instanceof StoreError || task.isErrorOfSet?.(error)))
-      throw error;
+    if (!(error instanceof ShardError || error instanceof StoreError || task.survivesAnyError)) throw error;
     return { ...set.listing(), error: error as Error };
   } finally {
     await Promise.allSettled(found.files.map((file) => file.release()));
@@ -173,7 +182,12 @@ export function repairAllSets(
   return Operation.run(stores, options, [...ALL_SETS_KEYS, ...REPAIR_KEYS], (operation) => {
     const settings = checkRepairOptions(operation, options);
     const readsAllOf = (set: FoundSet): boolean => settings.scan && isScannedHere(set);
-    return forEachSet(operation, { run: (set) => repairSet(set, settings), readsAllOf }, options);
+    const task: SetTask<StoresRepairReport> = {
+      run: (set) => repairSet(set, settings),
+      readsAllOf,
+      checkSet: (set, { inventory }) => inventory.refuseNewerCopies(set),
+    };
+    return forEachSet(operation, task, options);
   });
 }
 
@@ -215,7 +229,6 @@ export function decodeAllSets(
       shardFiles ??= shardFilesAmong(set.inventory.files);
       return decodeSet(set, await openSink(chosenSet(set, shardFiles)), options);
     };
-    const task = { run, readsData: true, skipSlowStores: true, needsNewest: true, isErrorOfSet: () => true };
-    return forEachSet(operation, task, options);
+    return forEachSet(operation, { ...DECODING_TASK, run, skipSlowStores: true }, options);
   });
 }

@@ -5,7 +5,7 @@ import type { CodeParameters } from '../codes/registry.js';
 import { ShardError } from '../errors.js';
 import type { KeyOptions } from '../shards/encryption/options.js';
 import { checkArray, checkFlag, checkInteger } from '../validate.js';
-import { ALL_SETS_KEYS, type AllSetsOptions, forEachSet } from './all-sets.js';
+import { ALL_SETS_KEYS, type AllSetsOptions, DECODING_TASK, forEachSet } from './all-sets.js';
 import type { StoreClient } from './client.js';
 import { type ChosenSet, chosenSet, decodeSet } from './decode.js';
 import { type FoundSet, findSet, type SetOptions } from './finding/found-set.js';
@@ -248,10 +248,6 @@ export function reshapeAllSets(
       oneWritten = before.then((done) => done || reshaping.then(Boolean, () => false));
       return reshaping;
     };
-    return forEachSet(
-      operation,
-      { run, readsData: true, needsNewest: true, isErrorOfSet: () => true },
-      options,
-    );
+    return forEachSet(operation, { ...DECODING_TASK, run }, options);
   });
 }

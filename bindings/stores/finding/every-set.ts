@@ -8,7 +8,6 @@ import { FoundSet, mixedSetsError, type SurveyOptions } from './found-set.js';
 import { Inventory, isUnsupported, setNameOf, skippedOf, strayOf } from './inventory.js';
 import type { StoredSet } from './stored-set.js';
 import { Survey } from './survey.js';
-import { supersededAmong } from './versions.js';
 
 /**
  * What could not be read, and may hold sets that nobody has seen. Unread files are explained if a set of their
@@ -66,8 +65,6 @@ export class EverySet {
   private readonly straysByName: ReadonlyMap<string | undefined, FoundFile[]>;
   /** Files without labels that are not named as shards. One may belong to any set whose shards have its size. */
   private readonly straysBySize: ReadonlyMap<number | undefined, FoundFile[]>;
-  /** The sets that were copied under a name other than their own, by that name. */
-  private readonly copiesByName: ReadonlyMap<string | undefined, { set: StoredSet }[]>;
 
   constructor(inventory: Inventory) {
     this.inventory = inventory;
@@ -75,8 +72,6 @@ export class EverySet {
     this.straysByName = groupBy(strays, ({ file }) => setNameOf(file.name));
     const unnamed = (this.straysByName.get(undefined) ?? []).filter((found) => !isUnsupported(found));
     this.straysBySize = groupBy(unnamed, ({ file }) => file.size);
-    const copies = inventory.sets.flatMap((set) => set.otherNames.map((name) => ({ name, set })));
-    this.copiesByName = groupBy(copies, ({ name }) => name);
   }
 
   /** A set with the unlabelled files that may be its shards. It lists as skipped only what may concern it. */
@@ -97,12 +92,9 @@ export class EverySet {
   /** Throws unless `set` is surely what its name means. */
   requireNewest(set: StoredSet): void {
     const { inventory } = this;
-    // A set that has files under two names is listed under only one, but may be the newest of the other too.
-    const newerCopies = (this.copiesByName.get(set.name) ?? [])
-      .map((copy) => copy.set)
-      .filter((copy) => !supersededAmong([copy, set], inventory.survey.operation).includes(copy));
-    const rivals = [...inventory.newestOf(set.name), ...newerCopies];
-    if (rivals.length > 1) throw mixedSetsError(rivals);
+    const newest = inventory.newestOf(set.name);
+    if (newest.length > 1) throw mixedSetsError(newest);
+    inventory.refuseNewerCopies(set);
     const later = this.namesakesOf(set).find(isUnsupported)?.problem;
     if (later) throw new ShardError(later.code, later.message, later.details);
   }

@@ -178,6 +178,7 @@ function chooseSet(survey: Survey, wanted: string | undefined): FoundSet {
   if (sets.filter((set) => set.isDecodable).length > 1) throw mixedSetsError(sets);
   // The odd files may be shards with wrong headers. Opening the set finds that out, or else refuses with MIXED_SETS.
   const largest = sets.reduce((best, set) => (set.members.length > best.members.length ? set : best));
+  if (wanted !== undefined && !byId) inventory.refuseNewerCopies(largest);
   const ids = new Set(sets.map(({ id }) => id));
   const kept = files.filter((found) => (found.info ? ids.has(found.info.set) : !isUnsupported(found)));
   return new FoundSet(inventory, largest, kept, skipped, byId);

@@ -1,4 +1,6 @@
 // What a survey has found at one moment: the sets, their versions, and what could not be read.
+
+import { isDecodable } from '../../codes/recovery.js';
 import { ShardError } from '../../errors.js';
 import { groupBy } from '../../lists.js';
 import { diskFacts } from '../disk.js';
@@ -6,7 +8,7 @@ import { isCutFrom, parseShardName } from '../names.js';
 import type { Skipped } from '../reports.js';
 import { StoreError } from '../store-error.js';
 import type { FoundFile } from './found-file.js';
-import { decodableVariants, type StoredSet, setsIn } from './stored-set.js';
+import { decodableVariants, indicesIn, type StoredSet, setsIn } from './stored-set.js';
 import type { Omission, Survey } from './survey.js';
 import { mayBeStale, supersededAmong } from './versions.js';
 
@@ -71,6 +73,8 @@ export class Inventory {
   private readonly versionsByName: ReadonlyMap<string | undefined, StoredSet[]>;
   /** The files whose labels the disk could not read, by the name of the set that they are named as shards of. */
   private readonly illegibleByName: ReadonlyMap<string | undefined, FoundFile[]>;
+  /** The sets that have files under a name other than their own, by that name. */
+  private readonly copiesByName: ReadonlyMap<string | undefined, { copied: StoredSet; files: FoundFile[] }[]>;
   private readonly superseded = new Set<StoredSet>();
 
   constructor(survey: Survey) {
@@ -89,6 +93,10 @@ export class Inventory {
       for (const set of supersededAmong(versions, survey.operation)) this.superseded.add(set);
     }
     this.current = this.sets.filter((set) => !this.superseded.has(set));
+    const copies = this.sets.flatMap((copied) =>
+      copied.filesOfOtherNames.map((copy) => ({ ...copy, copied })),
+    );
+    this.copiesByName = groupBy(copies, ({ name }) => name);
   }
 
   isSuperseded(set: StoredSet): boolean {
@@ -103,6 +111,22 @@ export class Inventory {
   /** The superseded sets of a name, oldest first. */
   olderOf(name: string | undefined): StoredSet[] {
     return supersededAmong(this.versionsOf(name), this.survey.operation);
+  }
+
+  /**
+   * Throws if a set that goes by another name may be a newer version of `set`. A set whose files were copied under a
+   * second name is listed under only one of the two. Its files under the other name show it to be a version of that
+   * name if they can be decoded, or if there was room for a newer version. Otherwise they are only misplaced.
+   */
+  refuseNewerCopies(set: StoredSet): void {
+    const { operation } = this.survey;
+    for (const { copied, files } of this.copiesByName.get(set.name) ?? []) {
+      if (supersededAmong([copied, set], operation).includes(copied)) continue;
+      const holders = files.map(({ client }) => client);
+      if (!isDecodable(copied.code, indicesIn(files)) && !mayBeStale(set, holders, operation)) continue;
+      const message = `${files[0].path} belongs to a set that also has another name, and may be a newer version of this one; give the id of one with \`set\``;
+      throw new ShardError('MIXED_SETS', message, { sets: [set.listing(), copied.listing()] });
+    }
   }
 
   /** The files that are named as shards of `name`, and could not be read or have not answered yet. */

@@ -76,11 +76,10 @@ export class StoredSet {
     return [...groupBy(this.members, ({ client }) => client).values()].sort((a, b) => b.length - a.length);
   }
 
-  /** The further names under which enough shards were copied to decode the set from those files alone. */
-  get otherNames(): string[] {
+  /** The members that are named as shards, but of another name than the set's, by that name. */
+  get filesOfOtherNames(): { name: string; files: FoundFile[] }[] {
     return [...groupBy(this.members, ({ file }) => parseShardName(file.name)?.name)].flatMap(
-      ([name, files]) =>
-        name !== undefined && name !== this.name && isDecodable(this.code, indicesIn(files)) ? name : [],
+      ([name, files]) => (name === undefined || name === this.name ? [] : { name, files }),
     );
   }
 
