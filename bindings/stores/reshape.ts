@@ -237,17 +237,23 @@ export function reshapeAllSets(
   code: ReshapeCode,
   options: AllSetsOptions<ReshapeReport> & Omit<ReshapeOptions, 'set' | 'name'> = {},
 ): Promise<AllSetsReport<ReshapeReport>> {
-  return Operation.run(stores, options, [...ALL_SETS_KEYS, ...KEYS], (operation) => {
+  return Operation.run(stores, options, [...ALL_SETS_KEYS, ...KEYS], async (operation) => {
     const settings = checkSettings(operation, code, options);
     // Sets take turns until one is written, which creates any new directories. A set that is being published lacks
     // shards for a moment, and another would take that for a sign that those directories are unmounted disks.
     let oneWritten = Promise.resolve(false);
-    const run = (found: FoundSet): Promise<ReshapeReport> => {
+    const directoriesMade = new Set<string>();
+    const run = async (found: FoundSet): Promise<ReshapeReport> => {
       const before = oneWritten;
       const reshaping = before.then(() => reshapeSet(found, settings));
       oneWritten = before.then((done) => done || reshaping.then(Boolean, () => false));
-      return reshaping;
+      const report = await reshaping;
+      for (const name of report.directoriesMade) directoriesMade.add(name);
+      return report;
     };
-    return forEachSet(operation, { ...DECODING_TASK, run }, options);
+    const all = await forEachSet(operation, { ...DECODING_TASK, run }, options);
+    // A directory that this run has created could not be listed at the start, but hid no sets.
+    const wasNotMade = ({ name }: { name: string }): boolean => !directoriesMade.has(name);
+    return { ...all, skipped: all.skipped.filter(wasNotMade), unchecked: all.unchecked.filter(wasNotMade) };
   });
 }
