@@ -140,16 +140,15 @@ async function repair(found: FoundSet, settings: RepairSettings): Promise<Stores
     client.remove(name).catch(storeFailure),
   );
   const repaired = ascending(new Set(written.filter(({ copy }) => !copy).map(({ index }) => index)));
-  const after = withSpread(found, examination.report(), incomplete ? [] : targets.written, targets.aliases);
-  const { storesToDecrypt: earlier } = storesToDecryptField(
-    found.code,
-    before,
-    heldBy(found.members),
-    targets.aliases,
-  );
-  const lessProtected = (after.storesToDecrypt ?? Infinity) < (earlier ?? Infinity);
+  const { aliases } = targets;
+  const held = heldBy(found.members);
+  const privacyBefore = storesToDecryptField(found.code, before, held, aliases);
+  // A file of a partial repair is not an intact shard, so it lets no more stores be lost. It does help to decrypt.
+  const privacy = storesToDecryptField(found.code, before, [...held, ...targets.written], aliases);
+  const lessProtected = (privacy.storesToDecrypt ?? Infinity) < (privacyBefore.storesToDecrypt ?? Infinity);
   return {
-    ...after,
+    ...withSpread(found, examination.report(), incomplete ? [] : targets.written, aliases),
+    ...privacy,
     ...(lessProtected && { lessProtected }),
     ...(partial && { gaps: scan?.gaps }),
     repaired,
