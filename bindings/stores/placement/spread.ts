@@ -2,7 +2,7 @@
 import type { Code } from '../../codes/code.js';
 import { carriesOwnKey, type SetInfo } from '../../format/info.js';
 import { ascending, groupBy } from '../../lists.js';
-import type { SetReport } from '../../shards/reports.js';
+import type { SetReport, SourceReport } from '../../shards/reports.js';
 import { addTraffic, NO_TRAFFIC, type StoreClient } from '../client.js';
 import { diskFacts } from '../disk.js';
 import type { FoundFile } from '../finding/found-file.js';
@@ -124,6 +124,30 @@ export function intactIn({ files }: FoundSet, { sources }: SetReport): (Held & {
   });
 }
 
+/**
+ * The report's sources, with the right copies of each shard called duplicates. Reading calls every copy but the first
+ * a duplicate, so a user who deleted those could empty a store. Here the original is the copy in the store with
+ * fewest shards, or among equals the one that is where `encode` would put it.
+ */
+function withDuplicatesByStore(set: FoundSet, report: SetReport): SourceReport[] {
+  if (!report.sources.some(({ status }) => status === 'duplicate')) return report.sources;
+  const stores = storesMeantFor(set);
+  const intact = intactIn(set, report);
+  const byStore = groupBy(intact, ({ client }) => client);
+  const load = ({ client }: Held): number => byStore.get(client)?.length ?? 0;
+  const isHome = ({ client, index }: Held): number => Number(stores[index % stores.length] === client);
+  const statuses = new Map<FoundFile, SourceReport['status']>();
+  for (const copies of groupBy(intact, ({ index }) => index).values()) {
+    if (copies.length === 1) continue;
+    copies.sort((a, b) => load(a) - load(b) || isHome(b) - isHome(a));
+    for (const [rank, { found }] of copies.entries()) statuses.set(found, rank === 0 ? 'ok' : 'duplicate');
+  }
+  return report.sources.map((entry) => ({
+    ...entry,
+    status: statuses.get(set.files[entry.source]) ?? entry.status,
+  }));
+}
+
 /** Adds the fields about stores to a report. `added` are the shards written since the report was made. */
 export function withSpread<Report extends SetReport>(
   set: FoundSet,
@@ -138,5 +162,6 @@ export function withSpread<Report extends SetReport>(
   );
   for (const store of spread.stores) if (tamperers.includes(store.name)) store.tampered = true;
   const privacy = storesToDecryptField(set.code, report, [...heldBy(set.members), ...added], aliases);
-  return { ...report, name: set.name, skipped: set.skipped, ...set.versions, ...spread, ...privacy };
+  const sources = withDuplicatesByStore(set, report);
+  return { ...report, sources, name: set.name, skipped: set.skipped, ...set.versions, ...spread, ...privacy };
 }
