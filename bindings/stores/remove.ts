@@ -25,6 +25,11 @@ export interface RemoveOptions extends StoresOptions {
   dryRun?: boolean;
 }
 
+/** The files that are named as shards of `name`, but have no labels that can be read. */
+function remnantsOf({ survey }: Inventory, name: string): FoundFile[] {
+  return survey.files.filter(({ info, file }) => !info && setNameOf(file.name) === name);
+}
+
 /** One run of `removeSet` or `removeSuperseded`. It owns the report. */
 class Removal {
   private readonly report: Omit<RemoveReport, 'traffic'>;
@@ -78,13 +83,19 @@ class Removal {
     await operation.atEachStore(own, (marker) => this.delete(marker.client, marker.name));
   }
 
-  /** Removes files that are named as shards of `sets` but have lost their labels, if their sizes fit. */
+  /**
+   * Removes the remnants of `name` that are empty or have the size of a shard of `sets`. If no label is left to give
+   * that size, it is any size that several remnants share, as the shards of one set do.
+   */
   removeRemnants(name: string, sets: readonly StoredSet[]): Promise<void> {
-    const remnants = (this.filesBySet.get(undefined) ?? []).filter(
-      ({ file }) => setNameOf(file.name) === name,
-    );
+    const remnants = remnantsOf(this.inventory, name);
+    const bySize = [...groupBy(remnants, ({ file }) => file.size)];
+    const shardSizes =
+      sets.length > 0
+        ? sets.map(({ info }) => info.fileSize)
+        : bySize.flatMap(([size, files]) => (files.length > 1 ? size : []));
     return this.removeFiles(remnants, (found) => {
-      const fits = found.file.size === 0 || sets.some(({ info }) => info.fileSize === found.file.size);
+      const fits = found.file.size === 0 || shardSizes.includes(found.file.size);
       return fits && !isUnsupported(found) ? undefined : strayOf(found).reason;
     });
   }
@@ -154,7 +165,9 @@ export function removeSet(stores: Places, set: string, options: RemoveOptions = 
     const dryRun = checkFlag('dryRun', options.dryRun);
     if (set === undefined) throw new TypeError(expected('set', 'the name or id of a set', set));
     const inventory = new Inventory(await surveyFor(operation, set));
-    const { sets, byId } = requireMatching(inventory, set);
+    const hasOnlyRemnants =
+      inventory.matching(set).sets.length === 0 && !remnantsOf(inventory, set).every(isUnsupported);
+    const { sets, byId } = hasOnlyRemnants ? { sets: [], byId: false } : requireMatching(inventory, set);
     const removal = new Removal(inventory, dryRun);
     if (!byId) {
       const versions = [...inventory.olderOf(set), ...inventory.newestOf(set)];

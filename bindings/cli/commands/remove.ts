@@ -14,10 +14,9 @@ function outcomeOf(report: RemoveReport, dryRun: boolean): Outcome {
     return { name, status, error: { code, message, details } };
   });
   const verb = dryRun ? 'Would remove' : 'Removed';
-  const total =
-    sets.length === 0
-      ? 'Nothing to remove.'
-      : `${verb} ${count(removed.length, 'file')} of ${count(sets.length, 'set')}.`;
+  const owner = sets.length > 0 ? `of ${count(sets.length, 'set')}` : 'without labels';
+  const isIdle = sets.length + removed.length === 0;
+  const total = isIdle ? 'Nothing to remove.' : `${verb} ${count(removed.length, 'file')} ${owner}.`;
   return {
     status: worstStatus([...refused.map(({ status }) => status), ...unreached.map(() => EXIT.io)]),
     report: { ...report, refused },
