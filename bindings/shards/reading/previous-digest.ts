@@ -5,8 +5,12 @@ import type { Stripe } from '../stripes/stripe.js';
 import type { Loader } from './fetch/loader.js';
 import { lostStripe } from './read-errors.js';
 import { decodingRecipe } from './recipes.js';
+import type { ResyncState } from './recover/candidates.js';
+import type { StripePieces } from './recover/pieces.js';
 import { Scratch } from './recover/scratch.js';
-import { likeliestDigest, possibleDigests } from './recover/stored-digest.js';
+import type { Steps } from './recover/steps.js';
+import { collectDigests, likeliestDigest } from './recover/stored-digest.js';
+import type { NeedsResync } from './recover/verdict.js';
 import type { Resync } from './resync.js';
 import { runSteps } from './run-steps.js';
 import type { ShardSet } from './shard-set.js';
@@ -45,7 +49,7 @@ export class PreviousDigest {
   /** Reads as little of the stripe as gives its digest. The digest is `binding` if good units gave it. */
   async read(allowLosses: boolean): Promise<{ digest: bigint; binding: boolean }> {
     const { stripe } = this;
-    const { job, set, loader, resync } = this.parts;
+    const { set, loader } = this.parts;
     const choose = (usable: number[]) => decodingRecipe(set.layout.compiled, set.toDecodeFrom(usable), true);
     const [recipe] = await loader.gather([stripe], choose, { allowLosses });
     if (recipe) {
@@ -53,29 +57,17 @@ export class PreviousDigest {
       this.overwritten = true;
       return { digest: storedDigest(stripe.message), binding: true };
     }
-    const { digest, digestIsBinding, pieces } = await this.withAllRead((scratch) =>
-      resync.whileAsking(loader.stateOf(stripe).snapshot(), scratch, (pieces, state) =>
-        runSteps(job, likeliestDigest(pieces, state, scratch)),
-      ),
-    );
+    const { digest, digestIsBinding, pieces } = await this.askRecovery(likeliestDigest);
     if (!digestIsBinding) this.tooFewShards = pieces.whole;
     return { digest: digest ?? storedDigest(stripe.message), binding: digestIsBinding };
   }
 
   /** Finds the `alternatives`. That takes every step of recovery, so it waits until a message has failed to match. */
   async search(): Promise<void> {
-    const { stripe } = this;
-    const { job, loader, resync } = this.parts;
-    if (this.overwritten) loader.forget(stripe);
+    if (this.overwritten) this.parts.loader.forget(this.stripe);
     this.overwritten = false;
     const digests = new Set<bigint>();
-    await this.withAllRead((scratch) =>
-      resync.whileAsking(loader.stateOf(stripe).snapshot(), scratch, async (pieces, state) => {
-        const answer = await runSteps(job, possibleDigests(pieces, state, scratch));
-        for (const digest of answer.digests) digests.add(digest);
-        return answer;
-      }),
-    );
+    await this.askRecovery((pieces, resync, scratch) => collectDigests(digests, pieces, resync, scratch));
     this.found = [...digests];
   }
 
@@ -91,11 +83,17 @@ export class PreviousDigest {
     return this.tooFewShards && lostStripe(this.parts.set, this.stripe.extent.number, this.tooFewShards);
   }
 
-  private async withAllRead<T>(work: (scratch: Scratch) => Promise<T>): Promise<T> {
-    const scratch = new Scratch(this.parts.set.layout);
+  /** Reads all the blocks of the stripe, and puts a question about them to recovery. */
+  private async askRecovery<Answer extends { kind: string }>(
+    question: (pieces: StripePieces, resync: ResyncState, scratch: Scratch) => Steps<Answer>,
+  ): Promise<Exclude<Answer, NeedsResync>> {
+    const { job, set, loader, resync } = this.parts;
+    const scratch = new Scratch(set.layout);
     try {
-      await this.parts.loader.loadAll([this.stripe]);
-      return await work(scratch);
+      await loader.loadAll([this.stripe]);
+      return await resync.askWithResync(loader.stateOf(this.stripe).snapshot(), scratch, (pieces, state) =>
+        runSteps(job, question(pieces, state, scratch)),
+      );
     } finally {
       scratch.wipe();
     }

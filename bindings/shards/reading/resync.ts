@@ -102,7 +102,7 @@ export class Resync {
   }
 
   /** Asks recovery about a stripe. If the answer is that a resync is needed, it does one and asks again. */
-  async whileAsking<Answer extends { kind: string }>(
+  async askWithResync<Answer extends { kind: string }>(
     pieces: StripePieces,
     scratch: Scratch,
     ask: (pieces: StripePieces, resync: ResyncState) => Promise<Answer>,

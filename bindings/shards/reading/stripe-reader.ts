@@ -187,7 +187,7 @@ export class StripeReader {
       await this.chain.source?.search();
       return ask(pieces, state);
     };
-    return resync.whileAsking(pieces, this.scratch, ask);
+    return resync.askWithResync(pieces, this.scratch, ask);
   }
 
   private contextFor(stripe: Stripe, resync: ResyncState, attempts: Attempts): Context {

@@ -40,19 +40,17 @@ export function* likeliestDigest(
   return { kind: 'digest', ...digestInDataBlock(search.pieces) };
 }
 
-/** Every digest that a stripe may end in if some of its units are silently corrupt. */
-export function* possibleDigests(
+/** Adds to `digests` every digest that a stripe may end in if some of its units are silently corrupt. */
+export function* collectDigests(
+  digests: Set<bigint>,
   pieces: StripePieces,
   resync: ResyncState,
   scratch: Scratch,
-): Steps<{ digests: bigint[] } & ({ kind: 'digests' } | NeedsResync)> {
+): Steps<{ kind: 'collected' } | NeedsResync> {
   const search = new CandidateSearch(pieces, resync, scratch);
-  const digests: bigint[] = [];
   for (const candidate of search.candidates()) {
-    if (candidate) digests.push(storedDigest(candidate.message));
+    if (candidate) digests.add(storedDigest(candidate.message));
     yield;
   }
-  return search.needsResync
-    ? { kind: 'needs-resync', pieces: search.pieces, digests }
-    : { kind: 'digests', digests };
+  return search.needsResync ? { kind: 'needs-resync', pieces: search.pieces } : { kind: 'collected' };
 }
