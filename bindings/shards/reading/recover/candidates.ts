@@ -23,7 +23,7 @@ export interface Candidate extends Guess {
 }
 
 /** Decodes some blocks of a stripe into `message`, and returns it. */
-export function decodeInto(
+function decodeInto(
   message: Uint8Array,
   { layout, extent }: StripePieces,
   { present, blocks }: Guess,
@@ -33,8 +33,16 @@ export function decodeInto(
   return message;
 }
 
-export function allocateMessage({ layout, extent }: StripePieces, scratch: Scratch): Uint8Array {
+function allocateMessage({ layout, extent }: StripePieces, scratch: Scratch): Uint8Array {
   return scratch.allocate(layout.compiled.code.dataPieces * extent.pieceSize);
+}
+
+/** The message that the whole blocks of a decodable stripe give. */
+export function decodeWholeBlocks(pieces: StripePieces, scratch: Scratch): Uint8Array {
+  return decodeInto(allocateMessage(pieces, scratch), pieces, {
+    present: pieces.whole,
+    blocks: pieces.blocks,
+  });
 }
 
 export class CandidateSearch {

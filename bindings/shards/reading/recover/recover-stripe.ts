@@ -3,7 +3,7 @@
 // a verdict asks for, and asks again.
 import { DigestChain, hashOf, storedDigest } from '../../../format/digest.js';
 import { range } from '../../../lists.js';
-import { allocateMessage, type Candidate, CandidateSearch, decodeInto } from './candidates.js';
+import { type Candidate, CandidateSearch, decodeWholeBlocks } from './candidates.js';
 import {
   allGoodUnitsAgree,
   encodeBlocks,
@@ -47,8 +47,7 @@ export function* recoverStripe(pieces: StripePieces, context: Context, scratch: 
 
   const solved = attempts.confirmed || pieces.decodable ? undefined : solveBadPieces(pieces, scratch);
   if (solved) {
-    const message = allocateMessage(pieces, scratch);
-    decodeInto(message, solved, { present: solved.whole, blocks: solved.blocks });
+    const message = decodeWholeBlocks(solved, scratch);
     const confirmed = digestConfirms(message, pieces, context) ? message : undefined;
     attempts = { ...attempts, decoded: true, confirmed };
   }

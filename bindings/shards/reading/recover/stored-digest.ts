@@ -1,7 +1,7 @@
 // Finds the digest that a damaged stripe ends in, for checking the stripe after it.
 import { storedDigest } from '../../../format/digest.js';
 import { plainShards } from '../../stripes/stripe.js';
-import { allocateMessage, CandidateSearch, decodeInto, type ResyncState } from './candidates.js';
+import { CandidateSearch, decodeWholeBlocks, type ResyncState } from './candidates.js';
 import type { StripePieces } from './pieces.js';
 import type { Scratch } from './scratch.js';
 import { solveBadPieces } from './solve.js';
@@ -27,10 +27,7 @@ export function* likeliestDigest(
   const found = (message: Uint8Array, from: StripePieces) =>
     ({ kind: 'digest', pieces: from, digest: storedDigest(message), digestIsBinding: true }) as const;
   const solved = pieces.decodable ? undefined : solveBadPieces(pieces, scratch);
-  if (solved) {
-    const message = allocateMessage(pieces, scratch);
-    return found(decodeInto(message, solved, { present: solved.whole, blocks: solved.blocks }), solved);
-  }
+  if (solved) return found(decodeWholeBlocks(solved, scratch), solved);
   const search = new CandidateSearch(pieces, resync, scratch);
   for (const candidate of search.candidates()) {
     if (candidate?.fromWholeBlocks) return found(candidate.message, search.pieces);
