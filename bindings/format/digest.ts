@@ -14,7 +14,7 @@ export function hashOf({ compiled }: Layout, message: Uint8Array, extent: Stripe
 
 /** Each stripe's message ends in a digest of all the data so far. Stripes must come in order. */
 export class DigestChain {
-  /** The digest of the last stripe that was sealed or accepted. */
+  /** The digest of the last stripe that was sealed or confirmed. */
   previous: bigint;
   private readonly layout: Layout;
 
@@ -31,14 +31,12 @@ export class DigestChain {
     wordView.setBigUint64(0, 0n);
   }
 
-  /** Whether `message` ends in the digest that follows from `previous`. The chain does not advance. */
-  matches(message: Uint8Array, extent: StripeExtent, hash = hashOf(this.layout, message, extent)): boolean {
-    return this.digest(hash, extent) === storedDigest(message);
-  }
-
-  /** Advances the chain to the digest that `message` ends in. Nothing is checked. */
-  accept(message: Uint8Array): void {
-    this.previous = storedDigest(message);
+  /** Whether `message` ends in the digest that follows from `previous`. If it does, the chain advances. */
+  confirm(message: Uint8Array, extent: StripeExtent, hash = hashOf(this.layout, message, extent)): boolean {
+    const digest = this.digest(hash, extent);
+    if (digest !== storedDigest(message)) return false;
+    this.previous = digest;
+    return true;
   }
 
   private digest(hash: bigint, extent: StripeExtent): bigint {

@@ -71,8 +71,7 @@ function decode({ layout, length, byIndex }: Files, arena: StripeArena): Uint8Ar
       if (passingUnits(layout, extent, index, checked, units).length < units.length) return undefined;
     }
     recipe.run(stripe);
-    if (!digests.matches(stripe.message, extent)) return undefined;
-    digests.accept(stripe.message);
+    if (!digests.confirm(stripe.message, extent)) return undefined;
     data.set(stripe.data, extent.dataEnd - extent.dataSize);
   }
   return data;

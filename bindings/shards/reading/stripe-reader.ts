@@ -110,7 +110,7 @@ export class StripeReader {
 
     const decoded = this.decodeUnconfirmed(stripe);
     const { message, extent } = stripe;
-    const confirmed = decoded && new DigestChain(set.layout, this.chain.digest).matches(message, extent);
+    const confirmed = decoded && new DigestChain(set.layout, this.chain.digest).confirm(message, extent);
     if (!confirmed || asRead) {
       const recovery =
         confirmed && asRead

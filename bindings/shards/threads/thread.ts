@@ -131,11 +131,7 @@ export async function decodeThread(thread: Thread): Promise<ThreadWork> {
       for (const stripe of stripes) reader.decodeUnconfirmed(stripe);
       return set.bytesRead - before;
     },
-    link(digests, { message, extent }, hash) {
-      if (!digests.matches(message, extent, hash)) return false;
-      digests.accept(message);
-      return true;
-    },
+    link: (digests, { message, extent }, hash) => digests.confirm(message, extent, hash),
     write: (stripes) => outputs[0].writeAt(...dataIn(stripes)),
   });
 }

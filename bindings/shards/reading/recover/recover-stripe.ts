@@ -61,7 +61,7 @@ export function* recoverStripe(pieces: StripePieces, context: Context, scratch: 
 function digestConfirms(message: Uint8Array, { layout, extent }: StripePieces, context: Context): boolean {
   const hash = hashOf(layout, message, extent);
   return context.previousDigests.some((digest) =>
-    new DigestChain(layout, digest).matches(message, extent, hash),
+    new DigestChain(layout, digest).confirm(message, extent, hash),
   );
 }
 
