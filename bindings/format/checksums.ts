@@ -16,8 +16,13 @@ const MAX_FLIPPED_BITS = 3;
 let computed = /* @__PURE__ */ new Uint8Array(0);
 
 /** A checksum's seed is its stripe's key plus this offset, which binds it to one shard and one unit. */
-export function seedOffset(index: number, unit: number): number {
+function seedOffset(index: number, unit: number): number {
   return index * 2 ** 32 + unit;
+}
+
+/** The seed of the checksum of one unit of shard `index`. */
+export function unitSeed(extent: StripeExtent, index: number, unit: number): bigint {
+  return BigInt.asUintN(64, extent.key + BigInt(seedOffset(index, unit)));
 }
 
 /** Fills `checksums` for some consecutive units of a shard's block, from unit `first` on. */

@@ -19,7 +19,8 @@ export interface StripeExtent {
   readonly last: boolean;
   /** Bytes of data in this stripe. */
   readonly dataSize: number;
-  /** Bytes of data in this stripe and all before it. */
+  /** Where this stripe's bytes start and end in the data. */
+  readonly dataStart: number;
   readonly dataEnd: number;
   readonly pieceSize: number;
   /** A block is checked in this many equal units: its α pieces, or the whole if they are tiny. */
@@ -129,7 +130,8 @@ export class Layout {
   /** The sizes and offsets of one stripe. `byteLength` is `Infinity` for a stream that has not ended yet. */
   extent(number: number, byteLength: number): StripeExtent {
     const { piecesPerShard } = this.compiled.code;
-    const dataSize = Math.min(this.stripeSize, byteLength - number * this.stripeSize);
+    const dataStart = number * this.stripeSize;
+    const dataSize = Math.min(this.stripeSize, byteLength - dataStart);
     const last = dataSize < this.stripeSize;
     const pieceSize = this.compiled.pieceSizeOfData(dataSize + CHECKSUM_BYTES);
     const blockSize = piecesPerShard * pieceSize;
@@ -139,7 +141,8 @@ export class Layout {
       number,
       last,
       dataSize,
-      dataEnd: number * this.stripeSize + dataSize,
+      dataStart,
+      dataEnd: dataStart + dataSize,
       pieceSize,
       units,
       unitSize: blockSize / units,
@@ -150,8 +153,12 @@ export class Layout {
     };
   }
 
+  lastExtent(byteLength: number): StripeExtent {
+    return this.extent(this.lastStripe(byteLength), byteLength);
+  }
+
   fileSize(byteLength: number): number {
-    return this.extent(this.lastStripe(byteLength), byteLength).end + this.labelSize;
+    return this.lastExtent(byteLength).end + this.labelSize;
   }
 
   label(kind: 'header' | 'trailer', index: number, byteLength: number): Uint8Array {

@@ -3,7 +3,7 @@
 import { viewOf } from '../bytes.js';
 import type { CheckedPlan } from '../repair/plan.js';
 import { regionsSent } from '../repair/planner.js';
-import { seedOffset } from './checksums.js';
+import { unitSeed } from './checksums.js';
 import { CHECKSUM_BYTES, type Layout, type StripeExtent } from './layout.js';
 
 /** No block has this many units, so a payload's checksum never shares a seed with a shard's. */
@@ -35,7 +35,7 @@ export class PayloadRecords {
   totalSize(position: number, byteLength: number): number {
     const { layout } = this;
     const { piecesPerShard } = layout.compiled.code;
-    const last = layout.extent(layout.lastStripe(byteLength), byteLength);
+    const last = layout.lastExtent(byteLength);
     const sizeFor = (pieceSize: number): number => this.size(position, piecesPerShard * pieceSize);
     return last.number * sizeFor(layout.pieceSize) + sizeFor(last.pieceSize);
   }
@@ -59,7 +59,7 @@ export class PayloadRecords {
 
   private checksum(record: Uint8Array, extent: StripeExtent, index: number): bigint {
     const { engine, code } = this.layout.compiled;
-    const seed = BigInt.asUintN(64, extent.key + BigInt(seedOffset(index, PAYLOAD_UNIT))) ^ this.fingerprint;
+    const seed = unitSeed(extent, index, PAYLOAD_UNIT) ^ this.fingerprint;
     return engine.hash(record.subarray(0, -CHECKSUM_BYTES), seed, code.secrecy !== undefined);
   }
 }

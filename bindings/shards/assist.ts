@@ -69,7 +69,7 @@ export function assistStream(
 
     const set = await toSet(job, shard);
     const { length } = set;
-    for (const stripe of [0, layout.lastStripe(length)]) {
+    for (const stripe of [0, set.last.number]) {
       if (set.holding(stripe).length === 0) throw cannotHelp(set, index, stripe);
     }
     const loader = new Loader(job, set);

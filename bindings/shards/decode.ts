@@ -45,7 +45,7 @@ export function spanOf(set: ShardSet, from?: unknown, count?: unknown): Span {
   const { offset, length } = checkRange(set.length, from, count);
   const first = Math.floor(offset / layout.stripeSize);
   // The last stripe may hold no data, but only its digest confirms the data as a whole.
-  let end = layout.lastStripe(set.length) + 1;
+  let end = set.last.number + 1;
   if (length < set.length) end = length === 0 ? first : Math.ceil((offset + length) / layout.stripeSize);
   return { offset, length, first, end };
 }
@@ -59,7 +59,7 @@ export function checkSpan(set: ShardSet, from?: unknown, count?: unknown): Span 
 
 /** The bytes of a decoded stripe that lie in a span. */
 export function partIn({ offset, length }: Span, { message, extent }: Stripe): Uint8Array {
-  const start = extent.dataEnd - extent.dataSize;
+  const start = extent.dataStart;
   return slice(message, Math.max(0, offset - start), Math.min(extent.dataSize, offset + length - start));
 }
 

@@ -45,7 +45,7 @@ function stripesOf(set: ShardSet): Blocks {
       decode(job, set, checkSpan(set, offset, length), {
         write(stripes) {
           for (const { data, extent } of stripes)
-            write(data.subarray(Math.max(0, offset - (extent.dataEnd - data.length))));
+            write(data.subarray(Math.max(0, offset - extent.dataStart)));
         },
       }),
     report: () => set.report(),

@@ -72,7 +72,7 @@ function decode({ layout, length, byIndex }: Files, arena: StripeArena): Uint8Ar
     }
     recipe.run(stripe);
     if (!digests.confirm(stripe.message, extent)) return undefined;
-    data.set(stripe.data, extent.dataEnd - extent.dataSize);
+    data.set(stripe.data, extent.dataStart);
   }
   return data;
 }

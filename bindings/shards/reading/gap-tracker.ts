@@ -34,10 +34,9 @@ export class GapTracker {
 
   /** With `fill`, the message of a lost stripe is overwritten with what survives of it, and zeros in the gaps. */
   add(stripe: Stripe, loss: Loss | undefined, fill = false): void {
-    const { dataEnd, dataSize, pieceSize } = stripe.extent;
-    const start = dataEnd - dataSize;
+    const { dataStart, dataEnd, pieceSize } = stripe.extent;
     if (!loss) {
-      this.keep(start, dataEnd);
+      this.keep(dataStart, dataEnd);
       return;
     }
     this.firstError ??= loss.error();
@@ -45,7 +44,7 @@ export class GapTracker {
     if (loss.checksumsUntrusted) locations.fill(undefined);
     if (fill) fillFromLocations(stripe, locations);
     for (const [piece, location] of locations.entries()) {
-      const from = start + piece * pieceSize;
+      const from = dataStart + piece * pieceSize;
       if (location !== undefined) this.keep(from, Math.min(dataEnd, from + pieceSize));
     }
   }

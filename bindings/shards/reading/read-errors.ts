@@ -41,7 +41,7 @@ export function lostStripe(set: SetFiles, stripe: number, usable: readonly numbe
 }
 
 export function digestMismatch(layout: Layout, extent: StripeExtent): ShardError {
-  const offset = layout.userLength(extent.dataEnd - extent.dataSize);
+  const offset = layout.userLength(extent.dataStart);
   return new ShardError(
     'DIGEST_MISMATCH',
     `the shards pass their checksums in stripe ${extent.number} (data from byte ${offset}) but do not ` +
@@ -51,7 +51,7 @@ export function digestMismatch(layout: Layout, extent: StripeExtent): ShardError
 }
 
 export function disputedShares(layout: Layout, extent: StripeExtent): ShardError {
-  const offset = layout.userLength(extent.dataEnd - extent.dataSize);
+  const offset = layout.userLength(extent.dataStart);
   return new ShardError(
     'DIGEST_MISMATCH',
     `the shares or their checksums contradict each other in stripe ${extent.number} (data from byte ${offset}), ` +

@@ -2,7 +2,7 @@
 // its checksum passes only at the right offset. Each offset costs a hash, so offsets are tried within a growing
 // radius of the shifts that are already known, and a budget bounds the hashing that is done in vain.
 import { partAt, slice, viewOf } from '../../bytes.js';
-import { seedOffset } from '../../format/checksums.js';
+import { unitSeed } from '../../format/checksums.js';
 import { CHECKSUM_BYTES, type StripeExtent } from '../../format/layout.js';
 import type { Attempt } from '../../io/attempt.js';
 import type { Job } from '../../io/job.js';
@@ -195,8 +195,8 @@ export class Resync {
 
   /** The last units of a block, which lie nearest to its checksums, and then those of the following blocks. */
   private probesFrom(first: StripeExtent): Probe[] {
-    const { layout, length } = this.set;
-    const end = Math.min(first.number + NEAR_PROBES, layout.lastStripe(length) + 1);
+    const { layout, length, last } = this.set;
+    const end = Math.min(first.number + NEAR_PROBES, last.number + 1);
     const probes = range(first.number, end).flatMap((number) => {
       const extent = number === first.number ? first : layout.extent(number, length);
       return range(0, Math.min(2, extent.units)).map((back) => ({ extent, unit: extent.units - 1 - back }));
@@ -269,7 +269,7 @@ export class Resync {
     expected: (at: number) => bigint,
   ): Promise<number | undefined> {
     const { engine, code } = this.set.layout.compiled;
-    const seed = BigInt.asUintN(64, extent.key + BigInt(seedOffset(index, unit)));
+    const seed = unitSeed(extent, index, unit);
     for (let step = 0; step <= 2 * radius; step++) {
       const at = centre + (step % 2 ? (step + 1) / 2 : -step / 2);
       if (at < 0 || at + extent.unitSize > bytes.length) continue;

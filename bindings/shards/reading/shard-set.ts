@@ -43,7 +43,7 @@ export class ShardSet implements SetFiles {
     this.layout = layout;
     this.length = byteLength;
     this.endLost = endLost;
-    this.last = layout.extent(layout.lastStripe(byteLength), byteLength);
+    this.last = layout.lastExtent(byteLength);
     this.files = labels.map(({ file }) => file);
     this.labels = new Map(labels.map((ofFile) => [ofFile.file, ofFile]));
     this.copiesByShard = range(0, layout.compiled.code.n).map(() => []);

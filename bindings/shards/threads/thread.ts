@@ -57,8 +57,7 @@ export function shardOffset(layout: Layout, stripes: number): number {
 
 /** Where a batch starts in the data, and its bytes. */
 function dataIn(stripes: readonly Stripe[]): [offset: number, chunks: Uint8Array[]] {
-  const { dataEnd, dataSize } = stripes[0].extent;
-  return [dataEnd - dataSize, stripes.map((stripe) => stripe.data)];
+  return [stripes[0].extent.dataStart, stripes.map((stripe) => stripe.data)];
 }
 
 /** Takes batches of full stripes until none is left. At any damage or failure it stops all the threads. */
