@@ -2,6 +2,11 @@ import { ShardError } from './errors.js';
 
 export const NO_BYTES: Uint8Array = /* @__PURE__ */ new Uint8Array(0);
 
+export interface ByteRange {
+  readonly offset: number;
+  readonly length: number;
+}
+
 /** A view of part of `bytes`. It avoids `subarray`, which is several times slower on a `Buffer` or other subclass. */
 export function slice(bytes: Uint8Array, start: number, end: number): Uint8Array {
   if (start === 0 && end === bytes.length) return bytes;

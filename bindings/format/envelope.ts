@@ -2,6 +2,7 @@
 //
 // Three kinds of offset meet here. The user's *data* is encrypted in segments, which gives the *ciphertext*. That and
 // the random key block make up the *stored* bytes, which stripes hold just as they hold the data of a plain set.
+import type { ByteRange } from '../bytes.js';
 import type { Code } from '../codes/code.js';
 
 /** Who can decrypt a set: whoever can decode its `shards`, or only those who have the user's `key` as well. */
@@ -20,14 +21,8 @@ const RANDOM_BYTES = 64;
 const DIGEST_BYTES = 8;
 const SEGMENT_DATA = SEGMENT_BYTES - TAG_BYTES;
 
-/** A range of bytes. */
-export interface Extent {
-  readonly offset: number;
-  readonly length: number;
-}
-
 /** Consecutive stored bytes of one kind. `offset` counts within the key block, or within the ciphertext. */
-export interface Run extends Extent {
+export interface Run extends ByteRange {
   readonly kind: 'key' | 'ciphertext';
 }
 
@@ -57,7 +52,7 @@ export function lastSegment(dataLength: number): number {
 }
 
 /** The first and last segment of a range. An empty range at the data's end has the last, which proves the length. */
-export function segmentsOf({ offset, length }: Extent, dataLength: number): [first: number, last: number] {
+export function segmentsOf({ offset, length }: ByteRange, dataLength: number): [first: number, last: number] {
   const first = Math.min(segmentAt(offset), lastSegment(dataLength));
   return [first, Math.max(first, lastSegment(offset + length))];
 }
@@ -126,7 +121,7 @@ export class Envelope {
   }
 
   /** The stored bytes from the first to the last segment of a range of the data. */
-  storedRange(range: Extent, storedLength: number): Extent {
+  storedRange(range: ByteRange, storedLength: number): ByteRange {
     const [first, last] = segmentsOf(range, this.dataLength(storedLength));
     const offset = this.storedOffset(segmentStart(first));
     return {
@@ -157,14 +152,14 @@ export class Envelope {
    * The data that is lost with these stored bytes: every segment that they touch, or all the data if they touch
    * the key. Both lists are in ascending order.
    */
-  dataLostWith(lost: readonly Extent[], storedLength: number): Extent[] {
+  dataLostWith(lost: readonly ByteRange[], storedLength: number): ByteRange[] {
     const dataLength = this.dataLength(storedLength);
     if (lost[0]?.offset < this.headBytes) return [{ offset: 0, length: dataLength }];
     const segmentOf = (stored: number): number => Math.floor((stored - this.keyBytes) / SEGMENT_BYTES);
     const startOf = (segment: number): number => Math.min(dataLength, segmentDataStart(segment));
-    const gaps: Extent[] = [];
+    const gaps: ByteRange[] = [];
     for (const { offset, length } of lost) {
-      // An empty extent marks the place where the end of a set was cut off. No segment there is known to be whole.
+      // An empty range marks the place where the end of a set was cut off. No segment there is known to be whole.
       const first = segmentOf(length > 0 ? offset : offset - 1);
       addGap(gaps, startOf(first), startOf(segmentOf(offset + length - 1) + 1));
     }
@@ -173,7 +168,7 @@ export class Envelope {
 }
 
 /** Appends the bytes from `start` to `end` to a list in ascending order, and merges gaps that touch. */
-export function addGap(gaps: Extent[], start: number, end: number): void {
+export function addGap(gaps: ByteRange[], start: number, end: number): void {
   const previous = gaps.at(-1);
   if (previous && start <= previous.offset + previous.length) {
     gaps[gaps.length - 1] = { offset: previous.offset, length: end - previous.offset };

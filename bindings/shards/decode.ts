@@ -1,5 +1,5 @@
 // Decoding a span of an open set: what `join`, `joinStream` and `openShards` share.
-import { slice } from '../bytes.js';
+import { type ByteRange, slice } from '../bytes.js';
 import type { ShardError } from '../errors.js';
 import { Job } from '../io/job.js';
 import type { StreamOptions } from '../io/types.js';
@@ -23,15 +23,13 @@ const MEASURED_REMOTE_BYTES = 16 * 1024 * 1024;
 const MEASURED_SEARCHES = 16;
 
 /** Some bytes of the data, and the stripes that they lie in: from `first`, up to but not including `end`. */
-export interface Span {
-  readonly offset: number;
-  readonly length: number;
+export interface Span extends ByteRange {
   readonly first: number;
   readonly end: number;
 }
 
 /** The range of `count` bytes at `from`; by default, all `total` bytes. Throws unless it lies within those. */
-export function checkRange(total: number, from: unknown = 0, count?: unknown): Gap {
+export function checkRange(total: number, from: unknown = 0, count?: unknown): ByteRange {
   const offset = checkInteger('offset', from, 0, total);
   return {
     offset,
@@ -39,10 +37,10 @@ export function checkRange(total: number, from: unknown = 0, count?: unknown): G
   };
 }
 
-/** The span of `count` bytes at `from`; by default, all the data. Throws unless it lies within the data. */
-export function spanOf(set: ShardSet, from?: unknown, count?: unknown): Span {
+/** The span of a range, which by default is all the data. Throws unless the range lies within the data. */
+export function spanOf(set: ShardSet, range: Partial<ByteRange>): Span {
   const { layout } = set;
-  const { offset, length } = checkRange(set.length, from, count);
+  const { offset, length } = checkRange(set.length, range.offset, range.length);
   const first = Math.floor(offset / layout.stripeSize);
   // The last stripe may hold no data, but only its digest confirms the data as a whole.
   let end = set.last.number + 1;
@@ -51,8 +49,8 @@ export function spanOf(set: ShardSet, from?: unknown, count?: unknown): Span {
 }
 
 /** Like `spanOf`, but also throws unless enough files are long enough to hold the span. */
-export function checkSpan(set: ShardSet, from?: unknown, count?: unknown): Span {
-  const span = spanOf(set, from, count);
+export function checkSpan(set: ShardSet, range: ByteRange): Span {
+  const span = spanOf(set, range);
   set.requireEnough(span.first, span.end);
   return span;
 }
@@ -127,12 +125,12 @@ export function decode(
  */
 export async function findGaps(
   set: ShardSet,
-  range: Gap,
+  range: ByteRange,
   { engine, signal, timeout }: StreamOptions,
 ): Promise<{ gaps: Gap[]; end: number }> {
   const limit = set.remote ? MEASURED_REMOTE_BYTES : MEASURED_BYTES;
-  const span = spanOf(set, range.offset, set.allPrompt ? Math.min(range.length, limit) : 0);
-  const tracker = new GapTracker(set, span, true);
+  const span = spanOf(set, { ...range, length: set.allPrompt ? Math.min(range.length, limit) : 0 });
+  const tracker = new GapTracker(set, span);
   let [end, searches] = [span.offset + span.length, 0];
   const stopsAfter = ({ extent }: Stripe): boolean => {
     if (++searches < MEASURED_SEARCHES) return false;

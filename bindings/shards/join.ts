@@ -73,9 +73,9 @@ class Joining {
   private async decodePlain(job: Job, set: ShardSet, open: OpenOutput, runThreads?: RunThreads) {
     const { options } = this;
     const { partial } = options;
-    const span = spanOf(set, options.offset, options.length);
+    const span = spanOf(set, options);
     if (partial) set.requirePlausibleLength();
-    const gaps = partial ? new GapTracker(set, span, true) : undefined;
+    const gaps = partial ? new GapTracker(set, span) : undefined;
     this.measureWith(set, (error) => measureLoss(error, set, span, this.done, options));
     if (!partial) set.requireEnough(span.first, span.end);
     const output = this.counting(open(span.length));

@@ -1,4 +1,4 @@
-import { Filler, NO_BYTES } from '../bytes.js';
+import { type ByteRange, Filler, NO_BYTES } from '../bytes.js';
 import { segmentAt, segmentDataStart } from '../format/envelope.js';
 import { Job } from '../io/job.js';
 import type { ByteSource, ReadOptions, StreamOptions } from '../io/types.js';
@@ -9,7 +9,7 @@ import { copyOfKey, type KeyOptions } from './encryption/options.js';
 import { DECODING_GRACE } from './reading/fetch/hedged-reads.js';
 import { openSet, type Sources } from './reading/open/open-set.js';
 import type { ShardSet } from './reading/shard-set.js';
-import type { Gap, SetReport } from './reports.js';
+import type { SetReport } from './reports.js';
 
 /** The data of a set, to read at any position. Reads may run at once. Each is checked as in `join`. */
 export interface DataSource extends ByteSource {
@@ -30,9 +30,9 @@ interface Blocks {
   /** Whether no block may stay in memory after its read. */
   readonly secret: boolean;
   /** Throws unless enough files are long enough to hold a range. */
-  requireEnough(range: Gap): void;
+  requireEnough(range: ByteRange): void;
   /** Hands on the data from the start of a range to the end of its last block. The bytes are only lent. */
-  read(job: Job, range: Gap, write: (bytes: Uint8Array) => void): Promise<unknown>;
+  read(job: Job, range: ByteRange, write: (bytes: Uint8Array) => void): Promise<unknown>;
   report(): SetReport;
 }
 
@@ -40,12 +40,12 @@ function stripesOf(set: ShardSet): Blocks {
   return {
     length: set.length,
     secret: set.layout.secret,
-    requireEnough: ({ offset, length }) => checkSpan(set, offset, length),
-    read: (job, { offset, length }, write) =>
-      decode(job, set, checkSpan(set, offset, length), {
+    requireEnough: (range) => checkSpan(set, range),
+    read: (job, range, write) =>
+      decode(job, set, checkSpan(set, range), {
         write(stripes) {
           for (const { data, extent } of stripes)
-            write(data.subarray(Math.max(0, offset - extent.dataStart)));
+            write(data.subarray(Math.max(0, range.offset - extent.dataStart)));
         },
       }),
     report: () => set.report(),

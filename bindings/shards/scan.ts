@@ -56,7 +56,8 @@ export async function scan(
     record,
   });
   const { envelope } = set.layout;
-  const gaps = new GapTracker(set, { offset: 0, length: set.length }, partial || envelope !== undefined);
+  const listGaps = partial || envelope !== undefined;
+  const gaps = new GapTracker(set, { offset: 0, length: set.length }, { listGaps });
   let dispute: ShardError | undefined;
   const shortage = set.shortage();
   let anyRecovered = false;

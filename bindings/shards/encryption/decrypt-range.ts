@@ -1,9 +1,8 @@
 // One pass over a range of an encrypted set: it decodes stripes, and turns their bytes into authenticated data.
-import { concat, slice, totalLength } from '../../bytes.js';
+import { type ByteRange, concat, slice, totalLength } from '../../bytes.js';
 import { ShardError } from '../../errors.js';
 import {
   type Envelope,
-  type Extent,
   HEADER_BYTES,
   lastSegment,
   segmentDataStart,
@@ -24,7 +23,7 @@ export interface Segment {
   readonly cipher: SegmentCipher | undefined;
 }
 
-export interface DecryptRequest extends Extent {
+export interface DecryptRequest extends ByteRange {
   /** The user's key, if the set has one. */
   readonly key: Uint8Array | undefined;
   /** The set's cipher, if it is known by now. Otherwise it is derived from the first stripe. */
@@ -92,8 +91,8 @@ class Decryption {
   private async decodeStored(start: number, end: number): Promise<void> {
     const { job, set } = this;
     const { partial, crossCheck } = this.request;
-    const span = spanOf(set, start, end - start);
-    const gaps = partial ? new GapTracker(set, span, true) : undefined;
+    const span = spanOf(set, { offset: start, length: end - start });
+    const gaps = partial ? new GapTracker(set, span) : undefined;
     if (gaps) this.losses.push(gaps);
     else set.requireEnough(span.first, span.end);
     let position = start;
@@ -171,7 +170,7 @@ class Decryption {
   private async decrypt(
     number: number,
     parts: Uint8Array[],
-    gaps: readonly Extent[],
+    gaps: readonly ByteRange[],
   ): Promise<Segment | undefined> {
     const { dataLength, cipher } = this;
     const offset = segmentDataStart(number);

@@ -1,7 +1,7 @@
 // Reading an encrypted set: ranges of the user's data, with a new attempt whenever a tamperer has been left out.
-import { slice } from '../../bytes.js';
+import { type ByteRange, slice } from '../../bytes.js';
 import { ShardError } from '../../errors.js';
-import { addGap, type Envelope, type Extent, segmentAt, segmentDataStart } from '../../format/envelope.js';
+import { addGap, type Envelope, segmentAt, segmentDataStart } from '../../format/envelope.js';
 import { Job, type Write } from '../../io/job.js';
 import type { StreamOptions } from '../../io/types.js';
 import { sum } from '../../lists.js';
@@ -120,13 +120,12 @@ export class EncryptedSet {
   }
 
   /** Throws unless enough files are long enough to hold a range, so that no memory is taken for a forged length. */
-  requireEnough(range: Extent): void {
-    const { offset, length } = this.envelope.storedRange(range, this.set.length);
-    if (range.length > 0) checkSpan(this.set, offset, length);
+  requireEnough(range: ByteRange): void {
+    if (range.length > 0) checkSpan(this.set, this.envelope.storedRange(range, this.set.length));
   }
 
   /** Writes a range of the data, which must lie within it. Returns the gaps, of which only `partial` leaves any. */
-  async read(job: Job, { offset, length }: Extent, output: Write): Promise<Gap[]> {
+  async read(job: Job, { offset, length }: ByteRange, output: Write): Promise<Gap[]> {
     const { partial } = this.reading;
     const end = offset + length;
     const gaps: Gap[] = [];
@@ -184,7 +183,7 @@ export class EncryptedSet {
   /** Adds to the error for a lost stripe how much of a range survives, given that `done` bytes of it were written. */
   async measureLoss(
     error: ShardError,
-    range: Extent,
+    range: ByteRange,
     done: number,
     options: StreamOptions,
   ): Promise<ShardError> {
@@ -298,7 +297,7 @@ export class EncryptedSet {
   private async tryWithout(
     job: Job,
     leftOut: readonly number[],
-    rangeIn: (set: ShardSet) => Extent,
+    rangeIn: (set: ShardSet) => ByteRange,
   ): Promise<ShardSet | undefined> {
     const positions = new Set(leftOut);
     const sources = this.reading.sources.map((source, position) => (positions.has(position) ? null : source));

@@ -1,7 +1,8 @@
 // Finds out whose shards were altered on purpose. Checksums and digests have no key, so whoever holds a shard can
 // change it in a way that only decryption notices. The test is to decrypt again without each holder's files in turn.
+
+import type { ByteRange } from '../../bytes.js';
 import { ShardError } from '../../errors.js';
-import type { Extent } from '../../format/envelope.js';
 import { ascending, groupBy, listIndices, without } from '../../lists.js';
 import type { ShardSet } from '../reading/shard-set.js';
 import type { SetReport, SourceReport } from '../reports.js';
@@ -29,7 +30,7 @@ export function labelsInDoubt(set: ShardSet): boolean {
 }
 
 /** The data that a trial must decrypt after an error. Without an error, it is the end, which proves the length. */
-export function dataInQuestion({ layout, length }: ShardSet, error: ShardError | undefined): Extent {
+export function dataInQuestion({ layout, length }: ShardSet, error: ShardError | undefined): ByteRange {
   if (!error) return { offset: layout.userLength(length), length: 0 };
   if (error.code === 'AUTHENTICATION_FAILED') return { offset: error.details.offset as number, length: 0 };
   // A stripe's digest also depends on the stripe before it.

@@ -1,3 +1,4 @@
+import type { ByteRange } from '../../bytes.js';
 import type { ShardError } from '../../errors.js';
 import type { Gap } from '../reports.js';
 import type { Stripe } from '../stripes/stripe.js';
@@ -15,8 +16,8 @@ export class GapTracker {
   private surviving = 0;
   private firstError: ShardError | undefined;
 
-  /** There may be a gap in every stripe, which takes memory. So gaps are listed only with `listGaps`. */
-  constructor(set: ShardSet, { offset, length }: Gap, listGaps: boolean) {
+  /** There may be a gap in every stripe, which takes memory. So a caller that only counts turns `listGaps` off. */
+  constructor(set: ShardSet, { offset, length }: ByteRange, { listGaps = true } = {}) {
     this.set = set;
     this.reached = offset;
     this.end = offset + length;

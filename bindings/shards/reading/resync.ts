@@ -1,7 +1,7 @@
 // Resync: the search for blocks that inserted or lost bytes have shifted. Nothing marks where a block starts, but
 // its checksum passes only at the right offset. Each offset costs a hash, so offsets are tried within a growing
 // radius of the shifts that are already known, and a budget bounds the hashing that is done in vain.
-import { partAt, slice, viewOf } from '../../bytes.js';
+import { type ByteRange, partAt, slice, viewOf } from '../../bytes.js';
 import { unitSeed } from '../../format/checksums.js';
 import { CHECKSUM_BYTES, type StripeExtent } from '../../format/layout.js';
 import type { Attempt } from '../../io/attempt.js';
@@ -57,8 +57,6 @@ interface CopySearch {
   found: boolean;
 }
 
-type ByteRange = readonly [offset: number, length: number];
-
 const costOf = ({ unitSize }: StripeExtent, radius: number): number =>
   (2 * radius + 1) * Math.max(LEAST_HASH_BYTES, unitSize);
 
@@ -74,7 +72,7 @@ async function withRanges<T>(
 ): Promise<T | undefined> {
   const reads: Uint8Array[] = [];
   try {
-    for (const [offset, length] of ranges) {
+    for (const { offset, length } of ranges) {
       const bytes = await file.readPadded(attempt, offset, length);
       if (!bytes) return undefined;
       reads.push(bytes);
@@ -218,10 +216,10 @@ export class Resync {
       const { extent, unit } = probe;
       for (const centre of centres) {
         if (radius > FREE_RADIUS && costOf(extent, reach) > this.hashBudget) return undefined;
-        const widened = (offset: number, length: number): ByteRange => [
-          offset + centre - reach,
-          length + 2 * reach,
-        ];
+        const widened = (offset: number, length: number): ByteRange => ({
+          offset: offset + centre - reach,
+          length: length + 2 * reach,
+        });
         const ranges = [
           widened(extent.offset + unit * extent.unitSize, extent.unitSize),
           widened(extent.checksums + unit * CHECKSUM_BYTES, CHECKSUM_BYTES),
@@ -301,8 +299,8 @@ export class Resync {
     const shift = this.shifts.at(copy, extent.number);
     const margin = units > 1 ? Math.min(BLOCK_RADIUS, file.size) : 0;
     const ranges: ByteRange[] = [
-      [extent.offset + shift - margin, units * unitSize + 2 * margin],
-      [extent.checksums + shift, units * CHECKSUM_BYTES],
+      { offset: extent.offset + shift - margin, length: units * unitSize + 2 * margin },
+      { offset: extent.checksums + shift, length: units * CHECKSUM_BYTES },
     ];
     // A drift is how far a unit lies from its offset in the block, counted in the bytes read with their margin.
     const knownDrifts = [shift, ...earlierShifts].map((other) => margin + other - shift);
