@@ -1,5 +1,5 @@
 // Writing shard files from the others of an open set.
-import { slice } from '../bytes.js';
+import { partAt } from '../bytes.js';
 import type { CompiledCode } from '../codec/compiled-code.js';
 import type { RepairScheme } from '../codes/code.js';
 import { ProgramBuilder } from '../engine/builder.js';
@@ -16,7 +16,7 @@ import { fewestShards, readingCost } from './reading/fetch/requests.js';
 import type { OffsetShifts } from './reading/offset-shifts.js';
 import type { Loss } from './reading/outcome.js';
 import { lostStripe } from './reading/read-errors.js';
-import { cachedRecipes, fillRecipe, type Recipe } from './reading/recipes.js';
+import { cachedRecipes, fillRecipe } from './reading/recipes.js';
 import type { ShardSet } from './reading/shard-set.js';
 import { Pipeline } from './stripes/pipeline.js';
 import { type OpenSink, ShardWriter } from './stripes/shard-writer.js';
@@ -79,14 +79,13 @@ async function keepLostBlock(
     if (!failedBefore && copy.file.readError) throw lostStripe(set, extent.number, pieces.whole);
   }
   for (let unit = 0; unit < extent.units; unit++) {
-    const [start, sum] = [unit * extent.unitSize, unit * CHECKSUM_BYTES];
-    const bytes = slice(blocks[index], start, start + extent.unitSize);
-    const checksum = slice(checksums[index], sum, sum + CHECKSUM_BYTES);
+    const bytes = partAt(blocks[index], unit, extent.unitSize);
+    const checksum = partAt(checksums[index], unit, CHECKSUM_BYTES);
     if (!checksumsUntrusted && pieces.isGood(index, unit))
       writeChecksums(set.layout, extent, index, bytes, checksum, unit);
     else {
-      bytes.set(stored.subarray(start, start + extent.unitSize));
-      checksum.set(stored.subarray(blocks[index].length + sum).subarray(0, CHECKSUM_BYTES));
+      bytes.set(partAt(stored, unit, extent.unitSize));
+      checksum.set(partAt(stored.subarray(blocks[index].length), unit, CHECKSUM_BYTES));
     }
   }
   stored.fill(0);
@@ -105,17 +104,12 @@ export async function rebuild(
 ): Promise<string[]> {
   const { layout } = set;
   const { compiled } = layout;
-  const methodOf = new WeakMap<Recipe, string | undefined>();
-  const choose = cachedRecipes((usable) => {
-    let method: string | undefined;
-    const recipe = fillRecipe(compiled, wanted, usable, (lost) => {
-      const repair = chooseRepair(set, lost, usable);
-      method = repair.method;
-      return { program: localProgram(compiled, repair.scheme), regions: repair.scheme.regionsPerShard };
-    });
-    methodOf.set(recipe, method);
-    return recipe;
-  });
+  const choose = cachedRecipes((usable) =>
+    fillRecipe(compiled, wanted, usable, (lost) => {
+      const { method, scheme } = chooseRepair(set, lost, usable);
+      return { program: localProgram(compiled, scheme), regions: scheme.regionsPerShard, method };
+    }),
+  );
 
   const rebuilder = new BlockRebuilder(job, set, choose, options);
   const methods = new Set<string | undefined>();
@@ -125,16 +119,14 @@ export async function rebuild(
     if (loss)
       return job.each(wanted, (index) => keepLostBlock(job, set, rebuilder.shifts, stripe, index, loss));
     if (rebuilt.byDecoding) methods.add('decode');
-    methods.add(methodOf.get(rebuilt.recipe));
+    methods.add(rebuilt.recipe.method);
     writer.seal(stripe);
   };
   await new Pipeline(job, layout, set, { message: true }).run({
     async read(stripes) {
       await rebuilder.read(stripes);
       // The sinks are opened only after the first stripes have shown that these shards are enough.
-      writer ??= await ShardWriter.open(job, layout, wanted, (index) =>
-        openSink(index, layout.info(set.length)),
-      );
+      writer ??= await ShardWriter.open(job, layout, set.length, wanted, openSink);
     },
     code(stripe) {
       const rebuilt = rebuilder.rebuild(stripe);

@@ -80,9 +80,7 @@ export function repairStream(
           );
           if (bad) throw payload.invalid(`is damaged: its checksum fails in stripe ${bad.extent.number}`);
         });
-        writer ??= await ShardWriter.open(job, layout, lost, (index) =>
-          openSink(index, layout.info(model.byteLength)),
-        );
+        writer ??= await ShardWriter.open(job, layout, model.byteLength, lost, openSink);
       },
       code(stripe) {
         const rebuilt = lost.map((index) => stripe.blocks[index]);

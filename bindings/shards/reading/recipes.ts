@@ -10,6 +10,8 @@ import type { Reads } from './fetch/fetch-state.js';
 export interface Recipe extends Reads {
   /** About how much memory the recipe takes, which limits how many are cached. */
   readonly weight: number;
+  /** The repair method, if the recipe rebuilds blocks for a repair. */
+  readonly method?: string;
   run(stripe: Stripe): void;
 }
 
@@ -34,16 +36,17 @@ export function fillRecipe(
   { code, engine }: CompiledCode,
   wanted: readonly number[],
   usable: readonly number[],
-  rebuild: (lost: number[]) => { program: Program; regions: number },
+  rebuild: (lost: number[]) => { program: Program; regions: number; method?: string },
 ): Recipe {
   const lost = without(wanted, usable);
-  const { program, regions } = lost.length > 0 ? rebuild(lost) : { program: undefined, regions: 1 };
+  const { program, regions = 1, method } = lost.length > 0 ? rebuild(lost) : {};
   const reads = range(0, code.n).map((index) => program?.reads[index]);
   const whole = range(0, regions);
   for (const index of without(wanted, lost)) reads[index] = whole;
   return {
     regions,
     reads,
+    method,
     weight: 16 * code.n + (program?.weight ?? 0),
     run({ blocks, extent }) {
       const regionSize = Math.ceil((code.piecesPerShard * extent.pieceSize) / regions);

@@ -25,17 +25,18 @@ export class ShardWriter {
     this.writes = writes;
   }
 
-  /** Opens a sink for each shard, one at a time. */
+  /** Opens a sink for each shard of `byteLength` bytes of data, one at a time. */
   static async open(
     job: Job,
     layout: Layout,
+    byteLength: number,
     indices: readonly number[],
-    openSink: (index: number) => unknown,
+    openSink: OpenSink,
   ): Promise<ShardWriter> {
     const writes: Write[] = [];
     for (const index of indices) {
       job.check();
-      writes.push(job.output(`the sink for shard ${index}`, await openSink(index)));
+      writes.push(job.output(`the sink for shard ${index}`, await openSink(index, layout.info(byteLength))));
     }
     return new ShardWriter(job, layout, indices, writes);
   }
