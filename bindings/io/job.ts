@@ -150,20 +150,7 @@ export class Job {
   output(name: string, sink: unknown): Write {
     if (this.sinks.has(sink)) throw new RangeError(`sinks must all be different, got one twice: ${name}`);
     this.sinks.add(sink);
-    return this.adopt(checkSink(name, sink, (reason) => this.fail(reason)));
-  }
-
-  /** Returns a function that fills `target` from its start. If the job fails, the bytes written are zeroed. */
-  outputToMemory(target: Uint8Array): Write {
-    const writer = memoryWriter(target);
-    this.inMemory.push(writer);
-    return (chunks) => {
-      this.check();
-      writer.write(chunks);
-    };
-  }
-
-  private adopt(writer: Writer): Write {
+    const writer = checkSink(name, sink, (reason) => this.fail(reason));
     this.unclosed.add(writer);
     // A sink that was slow to open may arrive after the others were aborted.
     if (this.failure) this.start(this.abortSinks(this.failure.reason));
@@ -175,6 +162,16 @@ export class Job {
       } finally {
         this.writesPending--;
       }
+    };
+  }
+
+  /** Returns a function that fills `target` from its start. If the job fails, the bytes written are zeroed. */
+  outputToMemory(target: Uint8Array): Write {
+    const writer = memoryWriter(target);
+    this.inMemory.push(writer);
+    return (chunks) => {
+      this.check();
+      writer.write(chunks);
     };
   }
 

@@ -2,9 +2,9 @@ import { totalLength } from '../bytes.js';
 import type { DisclosureOptions } from '../codec/compiled-code.js';
 import { ShardError } from '../errors.js';
 import { LabelWriter, labelText } from '../format/label.js';
+import { specText } from '../format/layout.js';
 import { PayloadRecords } from '../format/payload.js';
-import type { ShardFilePlan } from '../format/plan-file.js';
-import { checkFilePlan } from '../format/plan-file.js';
+import { checkFilePlan, type ShardFilePlan } from '../format/plan-file.js';
 import { Job } from '../io/job.js';
 import type { ShardSource, Sink, StreamOptions } from '../io/types.js';
 import { listIndices, range } from '../lists.js';
@@ -58,7 +58,7 @@ export function assistStream(
       new ShardError('NOT_A_HELPER', `${file.title} ${problem}`, { index, name: file.name, set: layout.set });
     if (layout.set !== plannedSet)
       throw refuse(`belongs to set ${layout.set}, but the plan is for set ${plannedSet}`);
-    if (JSON.stringify(layout.compiled.code.spec) !== JSON.stringify(compiled.code.spec)) {
+    if (specText(layout.compiled) !== specText(compiled)) {
       throw refuse('is of another code than the plan is for');
     }
     if (position < 0) {

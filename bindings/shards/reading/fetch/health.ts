@@ -9,7 +9,7 @@ export const PROMPT = 0;
 /** The source answered, but long after the others. */
 export const SLOW = 1;
 /** A read of the source is overdue, and it has not answered since. */
-export const SILENT = 2;
+const SILENT = 2;
 /** Read after read of the source has failed. */
 export const FAILING = 3;
 /** The source could not be reached, or timed out. */

@@ -2,6 +2,7 @@
 // so that it can ask another file instead. The late read goes on, and is used if it still arrives in time.
 import { Attempt } from '../../../io/attempt.js';
 import { CONCURRENCY, type Job } from '../../../io/job.js';
+import { ascending } from '../../../lists.js';
 import { NoAnswer, type SourceFile } from './source-file.js';
 
 /**
@@ -38,7 +39,7 @@ interface Running {
 }
 
 function median(values: readonly number[]): number {
-  return [...values].sort((a, b) => a - b)[values.length >> 1] ?? 0;
+  return ascending(values)[values.length >> 1] ?? 0;
 }
 
 /** Runs tasks a few at a time. A late task goes on running, but `run` does not wait for it. */
@@ -130,7 +131,7 @@ export class HedgedReads {
     try {
       if (answered) {
         if (this.recentLatencies.push(ticks) > RECENT_TASKS) this.recentLatencies.shift();
-        // One tick is always within the usual latency, whose medians would slow down the reading of small files.
+        // One tick is always within the usual latency. Not computing its medians then speeds up small files.
         const behind = ticks > 1 ? ticks - this.usualLatency() : 0;
         task.file.health.recordLatency(ticks, behind, this.grace);
       } else task.detachBuffers?.();
