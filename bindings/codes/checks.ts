@@ -1,5 +1,5 @@
-// Reed–Solomon codes defined by their parity checks: Σ x^r·c = 0 over all symbols c and their points x, for r = 0, 1,
-// …. The first check says that the symbols XOR to zero, so the last unknown symbol needs no multiplication.
+// Reed–Solomon codes defined by their parity checks: Σ x^r·c = 0 over all symbols c and their points x, for each r from
+// 0 up. The first check says that the symbols XOR to zero, so the last unknown symbol needs no multiplication.
 import { entryOf, type Matrix, matrixOf } from '../algebra/matrix.js';
 import { lagrangeMatrix } from './lagrange.js';
 

@@ -70,7 +70,7 @@ export interface Decoding {
   readonly gaps?: GapTracker;
   /** Whether to read every shard, and note in the set's ledger those that disagree with the message. */
   readonly crossCheck?: boolean;
-  /** Only without `write`: is asked after each stripe that took a search, whether to stop there. */
+  /** Says whether to stop after a stripe that recovery had to search. It must not be combined with `write`. */
   readonly stopsAfter?: (stripe: Stripe) => boolean;
 }
 

@@ -49,7 +49,7 @@ class Joining {
     this.options = options;
   }
 
-  /** Returns the way to make the report, which takes time that not every caller wants to spend. */
+  /** Returns a function that makes the report. That takes time, and not every caller wants a report. */
   async run(
     job: Job,
     sources: Sources,
@@ -109,7 +109,7 @@ class Joining {
     return (): SetReport => ({ ...data.report(), ...(options.partial && { gaps }) });
   }
 
-  /** An error about another set comes from the sink, and is left as it is. */
+  /** Sets how a loss is measured. An error about another set comes from the sink, and is left as it is. */
   private measureWith({ layout }: ShardSet, measure: (error: ShardError) => Promise<ShardError>): void {
     this.measure = async (error) => (error.details.set === layout.set ? measure(error) : error);
   }

@@ -1,6 +1,6 @@
 // Computes some shards of a Reed–Solomon code from others, as a `Transform`. If a polynomial f is known at as many
-// points s as it has coefficients, and L(x) = ∏ (x + s) is their locator, then f(t) = L(t) · Σ f(s) / L′(s) / (t +
-// s).
+// points s as it has coefficients, and L(x) = ∏ (x + s) is their locator, then
+// f(t) = L(t) · Σ f(s) / L′(s) / (t + s).
 import { matrixOf } from '../../algebra/matrix.js';
 import type { Region } from '../../engine/builder.js';
 import type { Coefficients, Transform } from '../../engine/program.js';

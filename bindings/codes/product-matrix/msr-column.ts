@@ -1,5 +1,5 @@
-// An MSR codeword is a polynomial c(x, y): see msr-extension.ts. The column of a point f is c(·, f) = P(·,
-// f²) + x·Q(·, f²), which is what every shard would send to repair f. It has 2α unknowns. Its value at x is c(x, f).
+// An MSR codeword is a polynomial c(x, y): see msr-extension.ts. The column of a point f is what every shard would
+// send to repair f: c(·, f) = P(·, f²) + x·Q(·, f²). It has 2α unknowns. Its value at x is c(x, f).
 // Its mirror at x is the transposed entry c(f, x), a piece of shard f, which by symmetry is P(x², f²) + f·Q(x², f²).
 // Value and mirror together fix the derivative too, so any 2α of them determine the column, provided that each mirror
 // comes with its value: that is Hermite interpolation.

@@ -29,9 +29,9 @@ function hermiteMatrix(nodes: readonly number[], points: readonly number[]): Mat
 }
 
 /**
- * The Hermite rows for y = x_j, written in stored pieces. By symmetry, slope i is (c(x_i, x_j) + c(x_j,
- * x_i)) / (x_i + x_j). That fails for i = j, so slope j is found from the value at one more point, whose Hermite row
- * is `extraRow`, and that value takes its place among the sources.
+ * The Hermite rows for y = x_j, written in stored pieces. By symmetry, slope i is
+ * (c(x_i, x_j) + c(x_j, x_i)) / (x_i + x_j). That fails for i = j, so slope j is found from the value at one more
+ * point, whose Hermite row is `extraRow`, and that value takes its place among the sources.
  */
 function columnMatrix(hermite: Matrix, extraRow: Uint8Array, nodes: readonly number[], j: number): Matrix {
   const size = nodes.length;

@@ -143,9 +143,9 @@ export class EncryptedSet {
       await writing;
       job.progress(position - offset, length);
     };
-    // An empty range needs no segment, unless it claims that the data ends here.
     // Even with `partial`, losses are accepted only after the first has proved not to be one holder's doing.
     let acceptLosses = this.set.endLost;
+    // An empty range needs no segment, unless it claims that the data ends here.
     let finished = length === 0 && (end < this.length || this.set.endLost);
     while (!finished) {
       const { selection } = this;

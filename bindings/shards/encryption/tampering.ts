@@ -47,10 +47,8 @@ export async function withoutTamperer(
 ): Promise<Selection | undefined> {
   const { sources, fileSize } = failed.report();
   let best: { set: ShardSet; suspects: SourceReport[]; newlyDamaged: number } | undefined;
-  for (const suspects of [...groupBy(sources, ({ source }) => holderOf(source)).values()].slice(
-    0,
-    MAX_TRIALS,
-  )) {
+  const byHolder = [...groupBy(sources, ({ source }) => holderOf(source)).values()];
+  for (const suspects of byHolder.slice(0, MAX_TRIALS)) {
     const set = await trial([...excluded, ...suspects].map(({ source }) => source));
     if (!set) continue;
     // A trial without an honest holder can succeed too. But then the tamperer's files contradict the others.

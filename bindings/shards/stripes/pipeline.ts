@@ -97,10 +97,10 @@ export class Pipeline {
     const { job, layout } = this;
     // How many batches are in use at a time.
     const depth = batches.stripeBytes > MAX_OVERLAPPED_BYTES ? 1 : readAhead ? 2 : 3;
-    const { next: visit = (number) => number, end = Infinity } = visited;
+    const { next: nextToVisit = (number) => number, end = Infinity } = visited;
     const apart = visited.lastApart ? layout.lastStripe(this.data.length ?? Infinity) : 0;
     let turn = 0;
-    let next = visit(visited.first ?? 0);
+    let next = nextToVisit(visited.first ?? 0);
     const read = async (): Promise<Stripe[] | undefined> => {
       if (next === undefined || next >= end) return undefined;
       const first = next;
@@ -109,7 +109,7 @@ export class Pipeline {
       const start = performance.now();
       const count = (await stages.read(stripes)) ?? stripes.length;
       readAhead?.record(performance.now() - start);
-      next = stripes[count - 1]?.extent.last ? undefined : visit(first + count);
+      next = stripes[count - 1]?.extent.last ? undefined : nextToVisit(first + count);
       return stripes.slice(0, count);
     };
     const write = async (stripes: Stripe[]): Promise<void> => {

@@ -25,8 +25,9 @@ export function plainShards(code: Code): number {
 /** The sizes of the buffers of stripes that have pieces of one size. */
 export class StripeShape {
   readonly n: number;
-  /** The shards that have a block. The first `plain` of all shards have theirs in the message. */
+  /** The shards that have a block, or `undefined` if all have. */
   readonly shards: readonly number[] | undefined;
+  /** How many of the first shards have their blocks inside the message. */
   readonly plain: number;
   readonly message: number;
   readonly block: number;

@@ -14,7 +14,7 @@ import { HedgedReads } from './hedged-reads.js';
 import type { Purpose } from './requests.js';
 
 /** After this many rounds that each ruled out more shards, reading whole blocks is cheaper than planning on. */
-const SPARING_ROUNDS = 3;
+const MAX_SELECTIVE_ROUNDS = 3;
 
 /** Gives the work to do with these shards. It throws a `ShardError` if they are not enough. */
 export type ChooseWork<Work extends Reads> = (usable: number[]) => Work;
@@ -134,7 +134,7 @@ export class Loader {
         const { units } = state.extent;
         // Recovery can use any unit, so a damaged stripe with no work has everything read.
         if (!work) return state.damaged ? allUnits(units) : [];
-        const wantsAll = prefetchAll || round >= SPARING_ROUNDS;
+        const wantsAll = prefetchAll || round >= MAX_SELECTIVE_ROUNDS;
         return wantsAll && health === PROMPT ? allUnits(units) : unitsOf(work, index, units);
       },
     };
@@ -145,9 +145,9 @@ export class Loader {
       for (let pending = all; pending.length > 0; pending = pending.filter(isPending)) {
         const tiers = dispatcher.tiers();
         for (const gathering of pending) gathering.work = this.plan(gathering.state, tiers, choose);
-        const workless = pending.find(({ work }) => !work);
-        const stuck = workless && isFullyRead(workless) ? workless : undefined;
-        // Solving is cheap and certain, so a stripe that it will do for waits for no further file.
+        const withoutWork = pending.find(({ work }) => !work);
+        const stuck = withoutWork && isFullyRead(withoutWork) ? withoutWork : undefined;
+        // Solving is cheap and certain, so a stripe that can be solved waits for no further file.
         if (stuck && isSolvable(stuck.state.snapshot())) {
           stuck.leftToRecovery = true;
           continue;

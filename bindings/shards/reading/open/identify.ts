@@ -40,7 +40,10 @@ function mixedSets(groups: readonly { file: SourceFile; set: string }[][]): Shar
   return new ShardError('MIXED_SETS', message, { sets });
 }
 
-/** The one set that the files name. A file whose ends disagree, or whose label lies inside it, counts only if all do. */
+/**
+ * The one set that the files name. A file's vote is unclear if its two labels disagree, or if its label lies inside
+ * it. Unclear votes count only if there is no clear one.
+ */
 function soleSet(all: readonly FileLabels[]): string {
   const votes: { file: SourceFile; set: string; clear: boolean }[] = [];
   for (const { file, header, trailer, labelsRead } of all) {

@@ -95,8 +95,9 @@ function farSearches(all: readonly FileLabels[]): ReadTask[] {
 }
 
 /**
- * With a `grace`, it goes on without files that are that many ticks behind, once the others are enough. With
- * `partial`, a set whose end is lost is taken to end with the last full stripe that any file has.
+ * Reads the labels of the sources, and sorts the files by shard. With a `grace`, it goes on without files that are
+ * that many ticks behind, once the others are enough. With `partial`, a set whose end is lost is taken to end with
+ * the last full stripe that any file has.
  */
 export function openSet(job: Job, sources: Sources, grace = Infinity, partial = false): Promise<ShardSet> {
   const engine = selectEngine(job.engine);
