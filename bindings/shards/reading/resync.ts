@@ -9,6 +9,7 @@ import type { Job } from '../../io/job.js';
 import { range, sum } from '../../lists.js';
 import { describeShift } from './damage-ledger.js';
 import { HedgedReads } from './fetch/hedged-reads.js';
+import type { SourceFile } from './fetch/source-file.js';
 import type { OffsetShifts } from './offset-shifts.js';
 import type { ShardCopy } from './open/shard-copy.js';
 import type { ResyncState } from './recover/candidates.js';
@@ -60,29 +61,6 @@ interface CopySearch {
 const costOf = ({ unitSize }: StripeExtent, radius: number): number =>
   (2 * radius + 1) * Math.max(LEAST_HASH_BYTES, unitSize);
 
-/**
- * Reads some ranges of a copy's file for `use`, and returns its result, or `undefined` if they cannot be read.
- * The bytes are wiped afterwards, as they may hold part of a secret's share.
- */
-async function withRanges<T>(
-  attempt: Attempt,
-  { file }: ShardCopy,
-  ranges: readonly ByteRange[],
-  use: (...bytes: Uint8Array[]) => Promise<T>,
-): Promise<T | undefined> {
-  const reads: Uint8Array[] = [];
-  try {
-    for (const { offset, length } of ranges) {
-      const bytes = await file.readPadded(attempt, offset, length);
-      if (!bytes) return undefined;
-      reads.push(bytes);
-    }
-    return await use(...reads);
-  } finally {
-    for (const bytes of reads) bytes.fill(0);
-  }
-}
-
 export class Resync {
   private readonly job: Job;
   private readonly set: ShardSet;
@@ -90,6 +68,11 @@ export class Resync {
   private hashBudget: number;
   /** For each copy, the number of stripes in a row in which its block was not found. */
   private readonly misses = new Map<ShardCopy, number>();
+  /**
+   * The files that have failed a read of this search. A dying disk is slow to fail, so later stripes do not search
+   * them. Other failed reads must not count: reading runs ahead, so the result would depend on timing.
+   */
+  private readonly failedFiles = new Set<SourceFile>();
 
   constructor(job: Job, set: ShardSet, shifts: OffsetShifts) {
     this.job = job;
@@ -149,7 +132,8 @@ export class Resync {
       if (pieces.lacking[index].length === 0 || index === excluded) return [];
       return copies.filter((copy) => {
         const isFirstOfFile = copies.find(({ file }) => file === copy.file) === copy;
-        return isFirstOfFile && !copy.file.readError && (!dataOnly || mayGiveData(copy));
+        const hasFailed = copy.file.unreachable !== undefined || this.failedFiles.has(copy.file);
+        return isFirstOfFile && !hasFailed && (!dataOnly || mayGiveData(copy));
       });
     });
   }
@@ -224,7 +208,7 @@ export class Resync {
           widened(extent.offset + unit * extent.unitSize, extent.unitSize),
           widened(extent.checksums + unit * CHECKSUM_BYTES, CHECKSUM_BYTES),
         ];
-        const result = await withRanges(attempt, copy, ranges, async (bytes, checksums) => {
+        const result = await this.withRanges(attempt, copy, ranges, async (bytes, checksums) => {
           const view = viewOf(checksums);
           return {
             at: await this.locate(copy, probe, bytes, reach, reach, (at) => view.getBigUint64(at, true)),
@@ -304,7 +288,7 @@ export class Resync {
     ];
     // A drift is how far a unit lies from its offset in the block, counted in the bytes read with their margin.
     const knownDrifts = [shift, ...earlierShifts].map((other) => margin + other - shift);
-    return withRanges(attempt, copy, ranges, async (bytes, checksums) => {
+    return this.withRanges(attempt, copy, ranges, async (bytes, checksums) => {
       let [drift, missesInARow] = [margin, 0];
       const read: UnitChange[] = [];
       for (const unit of pieces.lacking[index].toReversed()) {
@@ -338,5 +322,31 @@ export class Resync {
         : read.filter(({ unit }) => pieces.statusOf(index, unit) !== FAILED_OWN_CHECKSUM);
       return pieces.withUnits(changes, scratch);
     });
+  }
+
+  /**
+   * Reads some ranges of a copy's file for `use`, and returns its result, or `undefined` if they cannot be read.
+   * The bytes are wiped afterwards, as they may hold part of a secret's share.
+   */
+  private async withRanges<T>(
+    attempt: Attempt,
+    { file }: ShardCopy,
+    ranges: readonly ByteRange[],
+    use: (...bytes: Uint8Array[]) => Promise<T>,
+  ): Promise<T | undefined> {
+    const reads: Uint8Array[] = [];
+    try {
+      for (const { offset, length } of ranges) {
+        const bytes = await file.readPadded(attempt, offset, length);
+        if (!bytes) {
+          this.failedFiles.add(file);
+          return undefined;
+        }
+        reads.push(bytes);
+      }
+      return await use(...reads);
+    } finally {
+      for (const bytes of reads) bytes.fill(0);
+    }
   }
 }
