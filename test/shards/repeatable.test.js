@@ -19,3 +19,19 @@ test('a read that fails in a later stripe does not keep a file from being search
   ];
   expectBytes(await join(sources), data);
 });
+
+test('a digest that an earlier operation left in memory does not change the gaps', async () => {
+  const files = await split(data, { code: 'rs', n: 4, k: 2 }, { pieceSize: 512 });
+  const other = await split(data, { code: 'rs', n: 4, k: 2 }, { pieceSize: 512 });
+  const { stripes } = shapeOf(files[0]);
+  // Stripe 1 is lost, with its digest. Only that digest could confirm stripe 2, whose checksum in shard 0 is ruined.
+  const ruinedChecksum = Array.from({ length: 8 }, (_, at) => stripes[2].sums + at);
+  const sources = [flipped(files[0], stripes[1].start, ...ruinedChecksum), files[2]];
+  const gapsAfterDecoding = async (earlier) => {
+    let report;
+    await join(earlier, { partial: true });
+    await join(sources, { partial: true, onReport: (given) => (report = given) });
+    return report.gaps;
+  };
+  expect(await gapsAfterDecoding(files)).toEqual(await gapsAfterDecoding(other));
+});

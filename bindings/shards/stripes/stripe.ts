@@ -90,9 +90,13 @@ export class Stripe {
     return this.hasMoved;
   }
 
-  /** Reuses the memory for another stripe of the same shape. It is not cleared. */
+  /**
+   * Reuses the memory for another stripe of the same shape. Only the digest is cleared. If the stripe is lost, those
+   * bytes serve as a guess at its digest, and an earlier operation's bytes would make the gaps vary from run to run.
+   */
   reuseFor(extent: StripeExtent): void {
     this.extent = extent;
+    this.message.fill(0, -CHECKSUM_BYTES);
   }
 
   /** The part of the message that is data. */
