@@ -1,17 +1,6 @@
 export * from './analysis/index.js';
-export type { Codec } from './codec/codec.js';
-export type { CodecOptions, DisclosureOptions, RepairRequest } from './codec/compiled-code.js';
-export type { Correction } from './codec/correct/bare-shards.js';
-export { createCodec } from './codec/create-codec.js';
-export * from './codec/families.js';
-export type { DecodePlan, DecodeRequest } from './codec/partial-decode.js';
-export type { Workspace } from './codec/workspace.js';
-export type { CodeParameters, CodeSpec } from './codes/registry.js';
-export type { EngineName } from './engine/engine.js';
-export { availableEngines } from './engine/select.js';
-export { ShardError, type ShardErrorCode } from './errors.js';
+export * from './codec/index.js';
 export type { SetInfo, ShardInfo } from './format/info.js';
 export { parsePlan, type ShardFilePlan } from './format/plan-file.js';
 export type * from './io/types.js';
-export type { RepairPlan } from './repair/plan.js';
 export * from './shards/index.js';

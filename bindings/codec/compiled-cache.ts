@@ -6,6 +6,10 @@ import type { Codec } from './codec.js';
 import type { CompiledCode } from './compiled-code.js';
 import { compileNamedCode } from './create-codec.js';
 
+// All the other entries of the package import this file, so this line puts the entry `shardmend/codecs` into the chunk
+// that they share. Otherwise it gets a chunk of its own, and each further file costs about a millisecond at start-up.
+export * from './index.js';
+
 /** The nominal weight of a compiled code. Each has caches of its own, so this lets only four be kept. */
 const WEIGHT = 8 * 1024 * 1024;
 

@@ -4,10 +4,6 @@ import { checkChoice, expected } from '../validate.js';
 import { Codec } from './codec.js';
 import { type CodecOptions, type CompiledCode, compileCode } from './compiled-code.js';
 
-// Every entry of the package imports this file. This puts the families' functions into the chunk that the entries
-// share. Without it they get a chunk of their own, and each further file costs about a millisecond at start-up.
-export * from './families.js';
-
 /** Validates `parameters` and compiles the code that `parameters.code` names. */
 export function compileNamedCode(parameters: CodeParameters, options?: CodecOptions): CompiledCode {
   if (typeof parameters !== 'object' || parameters === null) {
