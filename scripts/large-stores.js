@@ -1,6 +1,7 @@
-// Takes a large file to 14 S3 stores, repairs four, and decodes without four others. It fails if the data comes back
-// different or a command holds more than 350 MB. The server is the tests' own, which keeps objects on disk.
-// Usage: node scripts/large-stores.js [SIZE, such as 500M; default 5G] [FOLDER, with 2.4 × SIZE free]
+// Takes a large file to 14 S3 stores, repairs four, decodes without four others, and reshapes it. It fails if the data
+// comes back different or a command holds more than 350 MB, or 450 MB for reshape.
+// The server is the tests' own, which keeps objects on disk.
+// Usage: node scripts/large-stores.js [SIZE, such as 500M; default 5G] [FOLDER, with 2.7 × SIZE free]
 import { createWriteStream, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
@@ -41,6 +42,8 @@ await decode('decode without four');
 
 lose([...stores.keys()]);
 await shardmend('encode from a pipe', ['encode', '-', '--name', 'large', ...toStores], contents());
+// A reshape is a decode and an encode at once, so it holds the buffers of both.
+await measured({ limit: 450e6, env }, 'reshape', ['reshape', ...stores, '-k', '11']);
 await decode('decode');
 check(s3.uploads.size === 0, 'no upload is left unfinished');
 await s3.close();

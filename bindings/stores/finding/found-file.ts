@@ -1,3 +1,4 @@
+import { scatter, totalLength } from '../../bytes.js';
 import { ShardError } from '../../errors.js';
 import { hasShardExtension } from '../../format/file-names.js';
 import type { ShardInfo } from '../../format/info.js';
@@ -5,7 +6,8 @@ import type { ByteSource, ReadOptions } from '../../io/types.js';
 import { inspectShard } from '../../shards/inspect.js';
 import { expected, isBytes } from '../../validate.js';
 import { isNoAnswer, type StoreClient } from '../client.js';
-import type { StoreFile } from '../store.js';
+import { RemoteFile } from '../http/remote-file.js';
+import type { CallOptions, StoreFile } from '../store.js';
 import { StoreError } from '../store-error.js';
 import { type CacheBudget, type CachedRange, readCached, SMALL_FILE_BYTES } from './read-cache.js';
 
@@ -63,11 +65,7 @@ export class FoundFile {
       size: file.size,
       remote: !client.local,
       read: (offset, length, options) => this.read(offset, length, options),
-      // A read that times out may still complete later, so it must not be given the caller's memory.
-      ...(file.readInto &&
-        client.local &&
-        !client.timed &&
-        !this.wantedWhole && { readInto: this.readInto.bind(this) }),
+      ...(this.canReadInPlace && { readInto: this.readInto.bind(this) }),
     };
   }
 
@@ -102,13 +100,15 @@ export class FoundFile {
     else if (small || (inBulk && local)) this.info = await this.infoFromTrailer();
     const read: ByteSource['read'] = async (offset, length, options) => {
       const bytes = await this.read(offset, length, options);
-      if (!small && !local && length <= LABEL_BYTES && budget?.reserve(length)) {
+      if (!small && length <= LABEL_BYTES && budget?.reserve(length)) {
         this.cached = [...(this.cached ?? []), { offset, length, bytes: new Uint8Array(bytes) }];
       }
       return bytes;
     };
     try {
-      if (!this.failure) this.info ??= await inspectShard({ ...this.source, read });
+      // Only `read` fills the cache, so a remote file's `readInto` is left out.
+      const source = local ? this.source : { ...this.source, read, readInto: undefined };
+      if (!this.failure) this.info ??= await inspectShard(source);
     } catch (problem) {
       if (!(problem instanceof ShardError)) throw problem;
       this.problem = problem;
@@ -147,6 +147,16 @@ export class FoundFile {
     return error;
   }
 
+  /**
+   * Whether the store may be given the reader's own memory, which saves an array for each read. A call that times out
+   * may still complete later, so that is safe only without a timeout, or if the file is known to stop when aborted.
+   */
+  private get canReadInPlace(): boolean {
+    const { client, file } = this;
+    if (!file.readInto || this.wantedWhole) return false;
+    return (client.local && !client.timed) || file instanceof RemoteFile;
+  }
+
   /** The trailer says all that the header does, so for an undamaged end one request is enough. */
   private async infoFromTrailer(): Promise<ShardInfo | undefined> {
     const { size } = this.file;
@@ -179,31 +189,13 @@ export class FoundFile {
     return this.request(offset, length, options);
   }
 
-  private async request(offset: number, length: number, { signal }: ReadOptions = {}): Promise<Uint8Array> {
-    if (this.exhausted) throw this.exhausted;
-    const control = new AbortController();
-    const abort = (): void => control.abort(signal?.reason);
-    signal?.throwIfAborted();
-    signal?.addEventListener('abort', abort);
-    try {
-      const bytes = await this.client.request(
-        async (options) => {
-          const result = await this.file.read(offset, length, options);
-          if (isBytes(result) && result.length === length) return result;
-          const got =
-            isBytes(result) && `a read of ${length} bytes of ${this.file.name} gave ${result.length}`;
-          throw new TypeError(got || expected('the result of read', 'a Uint8Array', result));
-        },
-        control,
-        this.file,
-      );
-      this.client.counted.bytesReceived += length;
-      return bytes;
-    } catch (error) {
-      throw this.recordFailure(error);
-    } finally {
-      signal?.removeEventListener('abort', abort);
-    }
+  private request(offset: number, length: number, options?: ReadOptions): Promise<Uint8Array> {
+    return this.transfer(length, options, async (call) => {
+      const result = await this.file.read(offset, length, call);
+      if (isBytes(result) && result.length === length) return result;
+      const got = isBytes(result) && `a read of ${length} bytes of ${this.file.name} gave ${result.length}`;
+      throw new TypeError(got || expected('the result of read', 'a Uint8Array', result));
+    });
   }
 
   private async readInto(
@@ -211,11 +203,40 @@ export class FoundFile {
     targets: readonly Uint8Array[],
     options?: ReadOptions,
   ): Promise<void> {
+    const { client, file } = this;
+    if (client.timed || !client.local) {
+      const length = totalLength(targets);
+      const cached = this.cached && (await readCached(this.cached, offset, length));
+      if (cached) return scatter(cached, 0, targets);
+      return this.transfer(length, options, (call) => file.readInto?.(offset, targets, call));
+    }
     try {
-      await this.file.readInto?.(offset, targets, options);
+      await file.readInto?.(offset, targets, options);
     } catch (error) {
       options?.signal?.throwIfAborted();
-      throw this.recordFailure(this.client.asStoreError(error));
+      throw this.recordFailure(client.asStoreError(error));
+    }
+  }
+
+  /** Runs one read of `length` bytes through the client, which times and counts it. */
+  private async transfer<T>(
+    length: number,
+    { signal }: ReadOptions = {},
+    read: (call: CallOptions) => T | Promise<T>,
+  ): Promise<T> {
+    if (this.exhausted) throw this.exhausted;
+    const control = new AbortController();
+    const abort = (): void => control.abort(signal?.reason);
+    signal?.throwIfAborted();
+    signal?.addEventListener('abort', abort);
+    try {
+      const result = await this.client.request(read, control, this.file);
+      this.client.counted.bytesReceived += length;
+      return result;
+    } catch (error) {
+      throw this.recordFailure(error);
+    } finally {
+      signal?.removeEventListener('abort', abort);
     }
   }
 }
