@@ -1,6 +1,6 @@
 #!/usr/bin/env node
-import { readFileSync } from 'node:fs';
 // The command's entry: picks the subcommand, and prints what comes of it.
+import { readFileSync } from 'node:fs';
 import { ifPossible } from '../node/files/file-error.js';
 import { allowSlowConnections } from '../node/network.js';
 import { Arguments, type Command, type Outcome } from './arguments.js';

@@ -10,7 +10,7 @@ import { checkNewName, followLink, namesDirectory, resolveDevice } from '../node
 import { StagedFile } from '../node/files/staged.js';
 import { accessForReplacing, BIGINT_STATS, PRIVATE, statOutput } from '../node/files/status.js';
 import { flush } from '../node/files/transfer.js';
-import { Folder } from '../node/stores/folder.js';
+import { DirectoryWriter } from '../node/stores/directory-writer.js';
 import { sinkOf } from '../stores/writing/publication.js';
 import { outputExists, usageError } from './errors.js';
 import { inheritedDescriptor } from './inputs.js';
@@ -79,5 +79,5 @@ export async function openOutput(to: SingleOutput): Promise<ByteSink> {
   if (!occupant) checkNewName(path);
   const access = to.secret ? { mode: PRIVATE } : accessForReplacing(occupant, to.mode);
   const file = new StagedFile(followLink(path), { ...access, sparse: true });
-  return asDiskSink(new Folder(dirname(file.path)).sinkFor(file, force), file);
+  return asDiskSink(new DirectoryWriter(dirname(file.path)).sinkFor(file, force), file);
 }

@@ -61,7 +61,10 @@ async function scanForDamage(
   done: (dataEnd: number) => void,
 ): Promise<Scan | undefined> {
   const sharesIn = (files: readonly FoundFile[]): number[] => files.flatMap(({ info }) => info?.index ?? []);
-  disclosure.admit(sharesIn(examination.near), 'looking for damage in stores that cannot do so themselves');
+  disclosure.admit(
+    sharesIn(examination.filesToFetch),
+    'looking for damage in stores that cannot do so themselves',
+  );
   const scan = await examination.scan(done, partial);
   if (scan || !(partial || examination.shards.ledger.hasSuspectStripes)) return scan;
   disclosure.admit(sharesIn(examination.found.files), 'finding out what is lost');

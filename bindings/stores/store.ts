@@ -11,19 +11,19 @@ type Eventually<T> = T | Promise<T>;
  * Somewhere that holds files by name, and may fail as a whole. A name is any text without a `/`.
  *
  * A store retries what is transient by itself (see `withRetries`), as only it knows what is safe to repeat.
- * Once a call rejects, the operations turn to other stores. They also keep the time, so a store need not.
+ * Once a call rejects, the operations turn to other stores. They also enforce the timeout, so a store need not.
  */
 export interface Store {
-  /** For reports and messages, so it must hold no key. */
+  /** What reports and messages call the store. It must hold no credential. */
   readonly name: string;
-  /** The files directly in it. If the folder or bucket itself is not there, it rejects with `NOT_FOUND`. */
+  /** The files directly in it. If the directory or bucket itself is not there, it rejects with `NOT_FOUND`. */
   list(options?: ListOptions): Eventually<readonly StoreFile[]>;
   /**
    * A file that appears, whole, when the sink is closed, and not at all if it is aborted. Until then, a file
    * of that name stays as it is. A store without `write` and `remove` is read-only.
    */
   write?(name: string, options?: WriteOptions): Eventually<Sink | StagedSink>;
-  /** It is no error if there is no such file. */
+  /** Deletes a file. It is no error if there is no such file. */
   remove?(name: string, options?: CallOptions): Eventually<unknown>;
 
   /** Gives a file a name that is free. With it, a set that replaces another can take the same names. */
@@ -70,9 +70,9 @@ export interface StoreFile {
   readonly stamp?: string;
   /** Its permissions, where files have them. Shards rebuilt from it take the same. */
   readonly mode?: number;
-  /** Why it cannot be read at all, as for a folder. It is listed because its name is taken. */
+  /** Why it cannot be read at all, as for a directory. It is listed because its name is taken. */
   readonly problem?: string;
-  /** The operation that listed it has finished with it. */
+  /** Called when the operation that listed the file has finished with it. */
   close?(): unknown;
 }
 
@@ -84,7 +84,7 @@ export interface StagedSink extends ByteSink {
 
 /** The options that every call to a store or to one of its files may receive. */
 export interface CallOptions {
-  /** The answer is no longer wanted. */
+  /** Fires when the answer is no longer wanted. */
   signal?: AbortSignal;
   /** To be called on each sign of life during a long call. The timeout then starts afresh. */
   onActivity?: () => void;
@@ -103,7 +103,7 @@ export interface ListOptions extends CallOptions {
   names?: readonly string[];
 }
 
-/** They last as long as the sink. Its `abort` must tidy up even though `signal` has fired. */
+/** The options of `write`. They apply until the sink ends, and its `abort` must tidy up even if `signal` has fired. */
 export interface WriteOptions extends CallOptions {
   /** Whether the name is meant to be taken. If not, a store that can tell fails with `EXISTS`. */
   replace?: boolean;
@@ -115,7 +115,7 @@ export interface WriteOptions extends CallOptions {
   like?: StoreFile;
 }
 
-/** Between this process and a store. */
+/** What has moved between this process and a store. */
 export interface Traffic {
   /** The bytes received from the store. */
   bytesReceived: number;

@@ -10,7 +10,7 @@ import {
   isPlainFileName,
   modeForData,
 } from '../../node/stores/directory-sinks.js';
-import { checkDirectory } from '../../node/stores/folder.js';
+import { checkDirectory } from '../../node/stores/directory-writer.js';
 import {
   type ChosenSet,
   type DecodeOptions,

@@ -3,7 +3,7 @@ import { NO_BYTES, totalLength } from '../../bytes.js';
 import type { StagedSink } from '../../stores/store.js';
 import { MAX_BODY_BYTES } from './protocol.js';
 
-/** A flush reports no progress, so heartheartbeats are sent for as long as it would take at this speed. */
+/** A flush reports no progress, so heartbeats are sent for as long as it would take at this speed. */
 const SLOW_DISK_BYTES_PER_SECOND = 10_000_000;
 export const HEARTBEAT_MILLISECONDS = 250;
 

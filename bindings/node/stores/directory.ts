@@ -13,8 +13,8 @@ import { StagedFile } from '../files/staged.js';
 import { type Access, accessForReplacing, BIGINT_STATS, statOutput } from '../files/status.js';
 import { abandonedFiles, isTemporary } from '../files/temporary.js';
 import { DirectoryFile, entryAt, type Listing } from './directory-file.js';
+import { checkDirectory, DirectoryWriter } from './directory-writer.js';
 import { inStore } from './failures.js';
-import { checkDirectory, Folder } from './folder.js';
 
 /** One canonical form for every spelling of a path, even if the path does not exist yet. */
 function canonical(path: string): string {
@@ -44,12 +44,12 @@ function unfinishedIn(directory: string): (stats: BigIntStats) => boolean {
 class DirectoryStore implements Store {
   readonly name: string;
   readonly local = true;
-  readonly #folder: Folder;
+  readonly #writer: DirectoryWriter;
   #facts: DiskFacts | undefined;
 
   constructor(path: string) {
     this.name = path;
-    this.#folder = new Folder(path);
+    this.#writer = new DirectoryWriter(path);
   }
 
   get [DISK](): DiskFacts {
@@ -95,11 +95,11 @@ class DirectoryStore implements Store {
     return inStore(this.name, () => {
       const path = this.#pathOf(name);
       const replace = options.replace === true;
-      const file = this.#folder.inDirectory(() => {
+      const file = this.#writer.inDirectory(() => {
         if (!replace) checkNewName(path);
         return new StagedFile(replace ? followLink(path) : path, accessFor(options));
       });
-      const { write, writeFrom, prepare, close, abort } = this.#folder.sinkFor(file, replace);
+      const { write, writeFrom, prepare, close, abort } = this.#writer.sinkFor(file, replace);
       const sink: Required<StagedSink> = {
         write: (chunk) => inStore(this.name, () => write(checkBytes('chunk', chunk))),
         writeFrom: (chunks) => inStore(this.name, () => writeFrom(chunks)),
@@ -120,7 +120,7 @@ class DirectoryStore implements Store {
         if (errorCode(error) === 'ENOENT') return;
         throw error;
       }
-      await this.#folder.flush(path);
+      await this.#writer.flush(path);
     });
   }
 

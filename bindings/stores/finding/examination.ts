@@ -20,7 +20,7 @@ export class Examination {
   readonly found: FoundSet;
   readonly shards: ShardSet;
   private readonly forRepair: boolean;
-  private bytesReadApart = 0;
+  private otherBytesRead = 0;
   /** What the last scan of all the files here has seen, if a repair is to follow. */
   private record: ScanRecord | undefined;
 
@@ -36,17 +36,17 @@ export class Examination {
   }
 
   get bytesRead(): number {
-    return this.shards.bytesRead + this.bytesReadApart;
+    return this.shards.bytesRead + this.otherBytesRead;
   }
 
   /** The files whose stores cannot scan them, so that a scan has to fetch them. */
-  get near(): FoundFile[] {
+  get filesToFetch(): FoundFile[] {
     return this.found.files.filter(({ canScan }) => !canScan);
   }
 
   /** Counts bytes that were read other than through `shards`, such as helpers' payloads. */
   countBytesRead(bytes: number): void {
-    this.bytesReadApart += bytes;
+    this.otherBytesRead += bytes;
   }
 
   /** Notes the damage that a check of this file alone has found. */
@@ -77,21 +77,21 @@ export class Examination {
    * damaged. So unless the intact files determine the data, the result is `undefined`, and `scanHere` must decide.
    */
   async scan(done?: (dataEnd: number) => void, partial = false): Promise<Scan | undefined> {
-    const { near, found } = this;
-    if (near.length === found.files.length) return this.scanHere(done, partial);
+    const { filesToFetch, found } = this;
+    if (filesToFetch.length === found.files.length) return this.scanHere(done, partial);
     // A file that has lost its end is known to be damaged, and cannot be scanned alone, as its length is unknown.
-    const far = found.files.filter(({ canScan, info }) => canScan && info?.byteLength !== undefined);
+    const scannable = found.files.filter(({ canScan, info }) => canScan && info?.byteLength !== undefined);
     let scanned = 0;
     const [problem] = await Promise.all([
-      this.scanNear(near),
-      found.operation.atEachStore(far, async (file) => {
-        await this.scanFar(file);
-        done?.(Math.floor((this.shards.length * ++scanned) / far.length));
+      this.scanByFetching(filesToFetch),
+      found.operation.atEachStore(scannable, async (file) => {
+        await this.scanInStore(file);
+        done?.(Math.floor((this.shards.length * ++scanned) / scannable.length));
       }),
     ]);
-    const refused = far.filter(({ canScan }) => !canScan);
+    const refused = scannable.filter(({ canScan }) => !canScan);
     if (refused.length === found.files.length) return this.scanHere(() => {}, partial);
-    const problems = [problem, await this.scanNear(refused)];
+    const problems = [problem, await this.scanByFetching(refused)];
     const intact = ascending(new Set(intactIn(found, this.report()).map(({ index }) => index)));
     const { layout, ledger } = this.shards;
     // Which shards of an encrypted set may be rewritten depends on how many of them all are contradicted.
@@ -116,7 +116,7 @@ export class Examination {
     return { ...report, bytesRead: this.bytesRead };
   }
 
-  private async scanNear(files: readonly FoundFile[]): Promise<ShardError | undefined> {
+  private async scanByFetching(files: readonly FoundFile[]): Promise<ShardError | undefined> {
     if (!files.some(({ info }) => info?.byteLength !== undefined)) return undefined;
     const shards = await openFiles(this.found, files);
     const { problem } = await inJob(this.found, (job) => scan(job, shards, { done() {} }));
@@ -128,7 +128,7 @@ export class Examination {
     return problem;
   }
 
-  private async scanFar(found: FoundFile): Promise<void> {
+  private async scanInStore(found: FoundFile): Promise<void> {
     try {
       const damage = await found.client.request((options) => found.file.scan?.(options));
       this.noteDamage(found, damage as Damage[]);

@@ -40,9 +40,9 @@ function appendMakingRoom(file: StagedFile, chunks: readonly Uint8Array[]): Prom
 }
 
 /** Writes files into one directory. It creates the directory if need be, and flushes the new names together. */
-export class Folder {
+export class DirectoryWriter {
   readonly #path: string;
-  #writers = 0;
+  #openSinks = 0;
   #nextFlush: { paths: string[]; done: Promise<void> } | undefined;
   /** The flush after which the temporary files of killed runs were last removed. That happens once for each flush. */
   #swept: unknown;
@@ -54,7 +54,7 @@ export class Folder {
   /** Creates the directory and runs `stage`. A new directory is removed again if no file is published in it. */
   inDirectory(stage: () => StagedFile): StagedFile {
     try {
-      if (this.#writers === 0) {
+      if (this.#openSinks === 0) {
         checkDirectory(this.#path);
         makeDirectory(this.#path);
       }
@@ -68,10 +68,10 @@ export class Folder {
   sinkFor(file: StagedFile, replace: boolean): Required<StagedSink> {
     let prepared = false;
     let ended = false;
-    this.#writers++;
+    this.#openSinks++;
     const end = (): void => {
       file.discard();
-      if (!ended) this.#writers--;
+      if (!ended) this.#openSinks--;
       ended = true;
       this.#removeIfUnused();
     };
@@ -114,7 +114,7 @@ export class Folder {
   }
 
   #removeIfUnused(): void {
-    for (const path of this.#writers > 0 ? [] : this.#provisional()) {
+    for (const path of this.#openSinks > 0 ? [] : this.#provisional()) {
       ifPossible(() => {
         rmdirSync(path);
         provisional.delete(path);
