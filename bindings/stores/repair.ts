@@ -14,8 +14,8 @@ import type { Scan } from '../shards/scan.js';
 import { checkFlag } from '../validate.js';
 import { type StoreClient, storeFailure } from './client.js';
 import { Examination } from './finding/examination.js';
-import type { FoundFile } from './finding/found-file.js';
 import { type FoundSet, findSet, type SetOptions } from './finding/found-set.js';
+import { indicesIn } from './finding/stored-set.js';
 import { checkName } from './names.js';
 import { checkStore, Operation, type Places, type StoresOptions } from './operation.js';
 import { heldBy, storesToDecryptField, withSpread } from './placement/spread.js';
@@ -60,14 +60,13 @@ async function scanForDamage(
   partial: boolean,
   done: (dataEnd: number) => void,
 ): Promise<Scan | undefined> {
-  const sharesIn = (files: readonly FoundFile[]): number[] => files.flatMap(({ info }) => info?.index ?? []);
   disclosure.admit(
-    sharesIn(examination.filesToFetch),
+    indicesIn(examination.filesToFetch),
     'looking for damage in stores that cannot do so themselves',
   );
   const scan = await examination.scan(done, partial);
   if (scan || !(partial || examination.shards.ledger.hasSuspectStripes)) return scan;
-  disclosure.admit(sharesIn(examination.found.files), 'finding out what is lost');
+  disclosure.admit(indicesIn(examination.found.files), 'finding out what is lost');
   return examination.scanHere(() => {}, partial);
 }
 

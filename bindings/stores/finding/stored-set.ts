@@ -3,7 +3,7 @@ import { cachedCodeOfSpec } from '../../codec/compiled-cache.js';
 import type { Code } from '../../codes/code.js';
 import { isDecodable } from '../../codes/recovery.js';
 import { mayBeArchive } from '../../format/file-names.js';
-import type { ShardInfo } from '../../format/info.js';
+import type { SetInfo, ShardInfo } from '../../format/info.js';
 import { createdField } from '../../format/set-id.js';
 import { groupBy } from '../../lists.js';
 import { commonName, mostCommon, parseShardName } from '../names.js';
@@ -15,11 +15,19 @@ export function indicesIn(files: readonly FoundFile[]): number[] {
   return [...new Set(files.flatMap(({ info }) => info?.index ?? []))];
 }
 
+/** What a label says of its set's code and encryption, as text to compare. */
+export function variantOf({
+  spec,
+  stripeSize,
+  encrypted,
+  keyRequired,
+}: Omit<SetInfo, 'byteLength' | 'fileSize'>): string {
+  return JSON.stringify([spec, stripeSize, encrypted, keyRequired]);
+}
+
 /** Sorts the files of one id by what else their labels say. Only a forged label gives a second group. */
 function variantsOf(members: readonly FoundFile[]): FoundFile[][] {
-  const describe = ({ info }: FoundFile): string =>
-    JSON.stringify([info?.spec, info?.stripeSize, info?.encrypted, info?.keyRequired]);
-  return [...groupBy(members, describe).values()];
+  return [...groupBy(members, ({ info }) => variantOf(info as ShardInfo)).values()];
 }
 
 /** What each group of files with like labels says, if that group could be decoded. */

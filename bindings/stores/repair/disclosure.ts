@@ -1,6 +1,7 @@
 import type { Code } from '../../codes/code.js';
 import { ShardError } from '../../errors.js';
 import type { FoundSet } from '../finding/found-set.js';
+import { indicesIn } from '../finding/stored-set.js';
 
 /** The shares of a secret that one repair has seen. They are counted over all of its scans and plans together. */
 export class Disclosure {
@@ -11,12 +12,12 @@ export class Disclosure {
 
   constructor({ code, members }: FoundSet, consent: boolean) {
     this.code = code;
-    this.seen = new Set(members.flatMap(({ client, info }) => (client.local ? (info?.index ?? []) : [])));
+    this.seen = new Set(indicesIn(members.filter(({ client }) => client.local)));
     this.allowed = !code.secrecy || consent || this.seen.size >= code.k;
   }
 
   /** Whether these shares may come to this machine, beside those that it has seen. */
-  permits(indices: readonly number[]): boolean {
+  private permits(indices: readonly number[]): boolean {
     if (this.allowed || indices.every((index) => this.seen.has(index))) return true;
     return new Set([...this.seen, ...indices]).size <= (this.code.secrecy?.privacy ?? 0);
   }

@@ -9,13 +9,12 @@ import type { StoreClient } from '../client.js';
 import type { Examination } from '../finding/examination.js';
 import { type FoundSet, mixedSetsError } from '../finding/found-set.js';
 import { provenanceOf } from '../finding/provenance.js';
+import { variantOf } from '../finding/stored-set.js';
 import { intactIn } from '../placement/spread.js';
 
 /** Whether a file's labels are intact, but describe another set than the one that is about to be repaired. */
 function labelsContradict(info: ShardInfo, set: SetReport): boolean {
-  const describe = ({ spec, stripeSize, encrypted, keyRequired }: ShardInfo | SetReport): string =>
-    JSON.stringify([spec, stripeSize, encrypted, keyRequired]);
-  if (describe(info) !== describe(set)) return true;
+  if (variantOf(info) !== variantOf(set)) return true;
   return (
     info.fileSize !== undefined && (info.fileSize !== set.fileSize || info.byteLength !== set.byteLength)
   );
@@ -49,20 +48,25 @@ export function refuseDoubtfulSide({ found, shards }: Examination, report: SetRe
   throw new ShardError('DIGEST_MISMATCH', message, { set: report.set, files: disputed });
 }
 
+/** The most shards that one store may hold without learning about a secret, or about the key that a set carries. */
+export function maxShardsPerStore({ code, info }: FoundSet, allowDisclosure: boolean): number {
+  if (code.secrecy && !allowDisclosure) return code.secrecy.privacy;
+  return carriesOwnKey(info) ? code.k - 1 : Infinity;
+}
+
 /**
- * The stores that must be given nothing, because they have files for more shards than one store may hold: k of a set
- * that carries its own key, or more than `privacy` of a secret. A store can make up damaged files, and would learn
- * the data once those were replaced. A sole store is exempt, as is one that has enough intact shares already.
+ * The stores that must be given nothing, because they have files for more shards than one store may hold. A store can
+ * make up damaged files, and would learn the data once those were replaced. A sole store is exempt, as is one that has
+ * enough intact shares of a secret already.
  */
 export function storesWithEnoughFiles(
   found: FoundSet,
   report: SetReport,
   allowDisclosure: boolean,
 ): StoreClient[] {
-  const { files, info, code } = found;
-  const privacy = allowDisclosure ? undefined : code.secrecy?.privacy;
-  const most = privacy ?? (carriesOwnKey(info) ? code.k - 1 : undefined);
-  if (most === undefined) return [];
+  const { files, code } = found;
+  const most = maxShardsPerStore(found, allowDisclosure);
+  if (most === Infinity) return [];
   const shards = report.sources.flatMap(({ source, status, index = files[source].info?.index }) =>
     index === undefined ? [] : { client: files[source].client, index, intact: status !== 'damaged' },
   );
@@ -70,7 +74,8 @@ export function storesWithEnoughFiles(
   if (byStore.length === 1) return [];
   const countOf = (own: typeof shards): number => new Set(own.map(({ index }) => index)).size;
   return byStore.flatMap(([client, own]) => {
-    const hasSecret = privacy !== undefined && countOf(own.filter(({ intact }) => intact)) >= code.k;
+    const hasSecret =
+      code.secrecy && !allowDisclosure && countOf(own.filter(({ intact }) => intact)) >= code.k;
     return countOf(own) > most && !hasSecret ? client : [];
   });
 }

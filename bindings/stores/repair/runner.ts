@@ -1,5 +1,6 @@
 import { ifDecodable } from '../../codes/recovery.js';
 import { carriesOwnKey } from '../../format/info.js';
+import { ascending } from '../../lists.js';
 import type { OpenSink } from '../../shards/stripes/shard-writer.js';
 import type { Examination } from '../finding/examination.js';
 import type { FoundFile } from '../finding/found-file.js';
@@ -91,7 +92,7 @@ export class RepairRunner {
     // An intact shard is simply copied. A share is not: after a failed read, copying would fetch the other shares.
     const copyable = new Set(this.disclosure.allowed ? helpers.map(({ index }) => index) : []);
     const rebuilding = targets.filter(({ index }) => !copyable.has(index));
-    const lost = [...new Set(rebuilding.map(({ index }) => index))].sort((a, b) => a - b);
+    const lost = ascending(new Set(rebuilding.map(({ index }) => index)));
     const assisted =
       lost.length > 0 ? chooseAssisted(this.examination, lost, helpers, this.disclosure) : undefined;
     return { now: assisted ? rebuilding : targets, assisted };

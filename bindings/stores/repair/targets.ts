@@ -7,10 +7,12 @@ import type { SetReport } from '../../shards/reports.js';
 import type { StoreClient } from '../client.js';
 import type { FoundFile } from '../finding/found-file.js';
 import type { FoundSet } from '../finding/found-set.js';
+import { indicesIn } from '../finding/stored-set.js';
 import { parseShardName, shardFileName } from '../names.js';
 import { type Aliases, aliasesByStamps } from '../placement/aliases.js';
 import { type Accepts, placeCopies, placeMissing } from '../placement/placement.js';
 import { type Held, holdingsOf, intactIn, isGivenFileByFile, storesMeantFor } from '../placement/spread.js';
+import { maxShardsPerStore } from './distrust.js';
 
 /** A shard to write in a store. */
 export interface Target extends Held {
@@ -140,12 +142,10 @@ export class Targets {
 
   /** Whether `more` shares, beside those `held` and any others there, would tell a store about a secret or a key. */
   private wouldDisclose(client: StoreClient, held: readonly number[], more: number): boolean {
-    const { code, info, members, skipped, name = this.rules.name } = this.set;
-    const privacy = this.rules.allowDisclosure ? undefined : code.secrecy?.privacy;
-    const most = privacy ?? (carriesOwnKey(info) ? code.k - 1 : undefined);
-    if (most === undefined) return false;
-    const labelled = members.flatMap((found) => (found.client === client ? (found.info?.index ?? []) : []));
-    const shares = new Set([...held, ...labelled]);
+    const { code, members, skipped, name = this.rules.name } = this.set;
+    const most = maxShardsPerStore(this.set, this.rules.allowDisclosure);
+    if (most === Infinity) return false;
+    const shares = new Set([...held, ...indicesIn(members.filter((found) => found.client === client))]);
     if (shares.size >= code.k) return false;
     // A file that this process cannot read may still be a share that the store's owner can.
     const unread = new Set(skipped.map((file) => file.name));
