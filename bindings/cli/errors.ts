@@ -2,6 +2,7 @@
 import { ShardError } from '../index.js';
 import { FileError } from '../node/files/file-error.js';
 import { type SetListing, type Skipped, StoreError } from '../stores/index.js';
+import { shortId } from '../stores/names.js';
 import { codeName, shortened, shortTime, table } from './text.js';
 
 export const EXIT = { fine: 0, degraded: 1, unrecoverable: 2, usage: 3, io: 4, partial: 5 } as const;
@@ -88,7 +89,7 @@ export function withFlags(message: string): string {
 
 function setTable(sets: readonly SetListing[]): string[] {
   const rows = sets.map(({ set, name, created, spec, n, shards, files }) => [
-    set.slice(0, 8),
+    shortId(set),
     name ?? files[0],
     shortTime(created),
     codeName(spec),

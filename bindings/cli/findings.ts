@@ -1,13 +1,14 @@
 // Turns the reports of the operations on stores into lines for people.
 import { sum } from '../lists.js';
 import type { SetListing, Skipped, Spread, StoresReport, Versions, Written } from '../stores/index.js';
+import { shortId } from '../stores/names.js';
 import { count, nameList, shardList, shortened, shortTime, size } from './text.js';
 
 export const SPREAD_ADVICE = 'Run "shardmend repair": it would copy shards so that more stores may be lost.';
 
 /** What messages call a set. */
 export function setTitle(listing: Pick<SetListing, 'name' | 'set'> & { files?: string[] }): string {
-  return `${listing.name ?? listing.files?.[0] ?? 'a set without a name'} (set ${listing.set.slice(0, 8)})`;
+  return `${listing.name ?? listing.files?.[0] ?? 'a set without a name'} (set ${shortId(listing.set)})`;
 }
 
 export function skippedLines(skipped: readonly Skipped[]): string[] {
@@ -27,7 +28,7 @@ export function versionWarnings(report: StoresReport): string[] {
   const { chosenById, supersededBy } = report;
   return [
     ...(chosenById ? [`Chose ${setTitle(report)} by its id.`] : []),
-    ...(supersededBy ? [`Set ${supersededBy.slice(0, 8)} is a newer version of it.`] : []),
+    ...(supersededBy ? [`Set ${shortId(supersededBy)} is a newer version of it.`] : []),
     ...staleWarnings(report),
   ];
 }

@@ -1,7 +1,6 @@
 // The same operation on every set in some stores.
 
 import { ShardError } from '../errors.js';
-import { carriesOwnKey } from '../format/info.js';
 import { checkFunction } from '../io/job.js';
 import { sum } from '../lists.js';
 import { checkFlag } from '../validate.js';
@@ -71,12 +70,7 @@ async function runOn<Report>(
   const found = every.found(set);
   const isSmall = bytesOf(set) <= MAX_BYTES_AT_ONCE;
   // A cached copy of a share of a secret or a key would not be wiped.
-  if (
-    isSmall &&
-    !found.code.secrecy &&
-    !carriesOwnKey(found.info) &&
-    (task.readsAllOf?.(found) ?? task.readsData)
-  ) {
+  if (isSmall && !found.hasSecretShards && (task.readsAllOf?.(found) ?? task.readsData)) {
     for (const file of found.members) if (file.isSmall) file.fetchWholeOnNextRead();
   }
   try {
@@ -87,7 +81,7 @@ async function runOn<Report>(
     if (!(error instanceof ShardError || error instanceof StoreError || task.survivesAnyError)) throw error;
     return { ...set.listing(), error: error as Error };
   } finally {
-    await Promise.allSettled(found.files.map((file) => file.release()));
+    await found.release();
   }
 }
 

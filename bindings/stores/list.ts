@@ -1,6 +1,5 @@
 // Lists the sets in some stores, from the labels and sizes of their files.
 import { isDecodable } from '../codes/recovery.js';
-import { carriesOwnKey } from '../format/info.js';
 import { timeOfSet } from '../format/set-id.js';
 import { range, without } from '../lists.js';
 import { EverySet, surveyAll } from './finding/every-set.js';
@@ -20,7 +19,7 @@ import type { ListedSet, ListReport } from './reports.js';
 
 /** Whether shares of a secret or a key may be copied depends on more than a listing shows, so that is left to `verify`. */
 function needsSpreading(found: FoundSet): boolean {
-  if (found.code.secrecy || carriesOwnKey(found.info) || isGivenFileByFile(found)) return false;
+  if (found.hasSecretShards || isGivenFileByFile(found)) return false;
   const stores = storesMeantFor(found);
   const accepts = (at: number): boolean => stores[at].writable && !stores[at].absent;
   return placeCopies(found.code, holdingsOf(stores, heldBy(found.members)), accepts).length > 0;

@@ -115,9 +115,14 @@ export function checkName(name: unknown): string {
   );
 }
 
+/** The start of a set's id. Messages show it, and a repair names the shards of a set that has no name after it. */
+export function shortId(id: string): string {
+  return id.slice(0, 8);
+}
+
 /** The name of the empty file that stands beside a set's shards for as long as they are being published. */
 export function markerName(name: string, set: string): string {
-  return `${name}.${set.slice(0, 8)}.unfinished`;
+  return `${name}.${shortId(set)}.unfinished`;
 }
 
 export function isMarker({ name, size }: { name: string; size: number }): boolean {

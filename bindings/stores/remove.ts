@@ -9,7 +9,7 @@ import { FoundFile } from './finding/found-file.js';
 import { mixedSetsError, requireMatching, surveyFor } from './finding/found-set.js';
 import { Inventory, isUnsupported, setNameOf, skippedOf, strayOf } from './finding/inventory.js';
 import type { StoredSet } from './finding/stored-set.js';
-import { isFileOfSet, markerName } from './names.js';
+import { isFileOfSet } from './names.js';
 import { Operation, type Places, type StoresOptions } from './operation.js';
 import { totalTraffic } from './placement/spread.js';
 import type { RemoveReport } from './reports.js';
@@ -78,9 +78,10 @@ class Removal {
 
   /** Removes the files which say that the run that wrote `set` did not finish. */
   async removeMarkers(set: StoredSet): Promise<void> {
-    const { markers, operation } = this.inventory.survey;
-    const own = markers.filter((marker) => marker.name.endsWith(markerName('', set.id)));
-    await operation.atEachStore(own, (marker) => this.delete(marker.client, marker.name));
+    const { survey } = this.inventory;
+    await survey.operation.atEachStore(survey.markersOf(set.id), ({ client, name }) =>
+      this.delete(client, name),
+    );
   }
 
   /**
@@ -215,7 +216,7 @@ export function removeSuperseded(stores: Places, options: RemoveOptions = {}): P
       } catch (error) {
         removal.refuse(name, error instanceof ShardError ? error : storeFailure(error));
       }
-      await Promise.allSettled(found.files.map((file) => file.release()));
+      await found.release();
     }
     return removal.finish();
   });

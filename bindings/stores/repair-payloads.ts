@@ -6,7 +6,7 @@ import type { PayloadRepairReport } from '../shards/reports.js';
 import { checkArray } from '../validate.js';
 import { type StoreClient, storeFailure } from './client.js';
 import { FoundFile } from './finding/found-file.js';
-import { checkName, parseShardName } from './names.js';
+import { checkName, parseShardName, shortId } from './names.js';
 import { Operation, type StoresOptions } from './operation.js';
 import { NothingToWrite, RepairBatch } from './repair/batch.js';
 import type { Written } from './reports.js';
@@ -57,7 +57,7 @@ export function repairIntoStore(
     const [client] = operation.clients;
     const chosen = options.name === undefined ? undefined : checkName(options.name);
     const sibling = await findSibling(operation, client, set);
-    const name = chosen ?? (sibling && parseShardName(sibling.name)?.name) ?? set.slice(0, 8);
+    const name = chosen ?? (sibling && parseShardName(sibling.name)?.name) ?? shortId(set);
 
     let batch: RepairBatch | undefined;
     let report: PayloadRepairReport | undefined;

@@ -16,7 +16,7 @@ import { type StoreClient, storeFailure } from './client.js';
 import { Examination } from './finding/examination.js';
 import { type FoundSet, findSet, type SetOptions } from './finding/found-set.js';
 import { indicesIn } from './finding/stored-set.js';
-import { checkName } from './names.js';
+import { checkName, shortId } from './names.js';
 import { checkStore, Operation, type Places, type StoresOptions } from './operation.js';
 import { heldBy, storesToDecryptField, withSpread } from './placement/spread.js';
 import { Disclosure } from './repair/disclosure.js';
@@ -118,7 +118,7 @@ async function repair(found: FoundSet, settings: RepairSettings): Promise<Stores
   );
   const incomplete = scan?.problem !== undefined;
 
-  const name = settings.name ?? found.name ?? found.info.set.slice(0, 8);
+  const name = settings.name ?? found.name ?? shortId(found.info.set);
   const before = examination.report();
   refuseDoubtfulSide(examination, before);
   const targets = new Targets(found, before, {
@@ -138,7 +138,7 @@ async function repair(found: FoundSet, settings: RepairSettings): Promise<Stores
   if (written.length === 0 && unplaced.length > 0) throw nowhereToWrite(found, unplaced);
   if (written.length === 0 && !output) refuseToReplace(found, before, withheld);
   // The set is whole, so the next `encode` must not take it for one that it may replace.
-  await found.operation.atEachStore(found.markers, ({ client, name }) =>
+  await found.operation.atEachStore(found.inventory.survey.markersOf(found.info.set), ({ client, name }) =>
     client.remove(name).catch(storeFailure),
   );
   const repaired = ascending(new Set(written.filter(({ copy }) => !copy).map(({ index }) => index)));
@@ -202,7 +202,7 @@ export function repairStores(stores: Places, options: StoresRepairOptions = {}):
     const { supersededBy } = found.versions;
     if (supersededBy === undefined) return repairSet(found, settings);
     // A rebuilt old set could outnumber the newest one while that one's stores are away.
-    const message = `this set is not repaired, as set ${supersededBy.slice(0, 8)} has superseded it; to go back to it, remove that set first`;
+    const message = `this set is not repaired, as set ${shortId(supersededBy)} has superseded it; to go back to it, remove that set first`;
     throw new ShardError('MIXED_SETS', message, { set: found.info.set, supersededBy });
   });
 }

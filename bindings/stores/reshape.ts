@@ -9,7 +9,7 @@ import { ALL_SETS_KEYS, type AllSetsOptions, DECODING_TASK, forEachSet } from '.
 import type { StoreClient } from './client.js';
 import { type ChosenSet, chosenSet, decodeSet } from './decode.js';
 import { type FoundSet, findSet, type SetOptions } from './finding/found-set.js';
-import { checkName } from './names.js';
+import { checkName, shortId } from './names.js';
 import { checkStore, Operation, type Places, type StoresOptions } from './operation.js';
 import type { AllSetsReport, EncodeReport, StoresReport } from './reports.js';
 import type { Store } from './store.js';
@@ -115,11 +115,11 @@ function checkSettings(operation: Operation, code: ReshapeCode, options: Reshape
 function refuseOutdated({ versions, info }: FoundSet, { inPlace, overwrite }: Settings): void {
   const { mayHoldNewer, supersededBy } = versions;
   if (mayHoldNewer.length > 0) {
-    const reason = `it could not be read and may hold a newer version, which the reshaped set would supersede; bring it back (or create it, if it is new), or give this set's id with \`set\`: ${info.set.slice(0, 8)}`;
+    const reason = `it could not be read and may hold a newer version, which the reshaped set would supersede; bring it back (or create it, if it is new), or give this set's id with \`set\`: ${shortId(info.set)}`;
     throw new StoreError('UNREACHABLE', mayHoldNewer[0], reason);
   }
   if (supersededBy !== undefined && inPlace && !overwrite) {
-    const message = `set ${supersededBy.slice(0, 8)} has superseded this one; \`overwrite\` replaces it with this older data`;
+    const message = `set ${shortId(supersededBy)} has superseded this one; \`overwrite\` replaces it with this older data`;
     throw new ShardError('OUTPUT_EXISTS', message, { set: info.set, supersededBy });
   }
 }
@@ -180,7 +180,7 @@ async function reshapeSet(found: FoundSet, settings: Settings): Promise<ReshapeR
         pipe.close();
         await decoding;
         // Windows cannot rename or delete the old shards while they are open.
-        await Promise.allSettled(found.files.map((file) => file.release()));
+        await found.release();
       },
     });
     return { ...written, name, original: await decoding };

@@ -1,4 +1,5 @@
 import { type ListedSet, listAllSets } from '../../stores/index.js';
+import { shortId } from '../../stores/names.js';
 import { leftoverOutcome, worstStatus } from '../all-sets.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
 import { EXIT } from '../errors.js';
@@ -28,7 +29,7 @@ function row({
 }: ListedSet): string[] {
   const length = byteLength === undefined ? '-' : size(byteLength);
   return [
-    set.slice(0, 8),
+    shortId(set),
     shortTime(created),
     length,
     codeName(spec) + (keyRequired ? ', key' : encrypted ? ', encrypted' : ''),

@@ -1,4 +1,5 @@
 import { type ChosenSet, type ReshapeReport, reshapeAllSets, reshapeStores } from '../../stores/index.js';
+import { shortId } from '../../stores/names.js';
 import { ALL_FLAG, allSetsOutcome, wantsAll } from '../all-sets.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
 import { codecFromFlags } from '../code-flags.js';
@@ -18,7 +19,7 @@ function sharedStoreWarnings({ original, name, stores }: ReshapeReport): string[
   const shared = holders(stores).filter((store) => holders(original.stores).includes(store));
   if (name !== original.name || shared.length === 0) return [];
   return [
-    `Warning: two sets in ${nameList(shared)} are now called ${name}. To decode or remove the original, give --set ${original.set.slice(0, 8)}.`,
+    `Warning: two sets in ${nameList(shared)} are now called ${name}. To decode or remove the original, give --set ${shortId(original.set)}.`,
   ];
 }
 
@@ -37,7 +38,7 @@ function outcomeOf(report: ReshapeReport, inPlace: boolean): Outcome {
     summary: [
       ...findings(inPlace ? { ...original, superseded: [] } : original, skipped),
       ...outcome.summary,
-      `The original, set ${original.set.slice(0, 8)} (${codeName(original.spec)}), ${fate}.`,
+      `The original, set ${shortId(original.set)} (${codeName(original.spec)}), ${fate}.`,
     ],
   };
 }

@@ -1,6 +1,7 @@
 // What the operations on all sets share: the survey, the files of each set, and what belongs to none.
 import { ShardError } from '../../errors.js';
 import { groupBy } from '../../lists.js';
+import { shortId } from '../names.js';
 import type { Operation } from '../operation.js';
 import type { Leftovers, Unchecked } from '../reports.js';
 import type { FoundFile } from './found-file.js';
@@ -80,7 +81,7 @@ export class EverySet {
     const namesakes = this.namesakesOf(set).filter((found) => !isUnsupported(found));
     const files = [...set.members, ...namesakes, ...(this.straysBySize.get(set.info.fileSize) ?? [])];
     // A repair names the new shards of a set without a name after its id.
-    const omitted = inventory.omissionsByName.get(set.name ?? set.id.slice(0, 8)) ?? [];
+    const omitted = inventory.omissionsByName.get(set.name ?? shortId(set.id)) ?? [];
     return new FoundSet(inventory, set, files, [...inventory.unlistedStores, ...omitted].map(skippedOf));
   }
 

@@ -3,8 +3,9 @@ import { cachedCodeOfSpec } from '../../codec/compiled-cache.js';
 import type { Code } from '../../codes/code.js';
 import { ShardError } from '../../errors.js';
 import type { ShardInfo } from '../../format/info.js';
+import { carriesOwnKey } from '../../format/info.js';
 import { expected } from '../../validate.js';
-import { markerName } from '../names.js';
+import { shortId } from '../names.js';
 import type { Operation } from '../operation.js';
 import type { SetListing, Skipped, Versions } from '../reports.js';
 import type { FoundFile } from './found-file.js';
@@ -34,7 +35,7 @@ export interface SetOptions {
 
 /** A set's id and time, for a message. */
 function describeVersion({ set, created }: Pick<SetListing, 'set' | 'created'>): string {
-  return `${set.slice(0, 8)} of ${created}`;
+  return `${shortId(set)} of ${created}`;
 }
 
 /** The refusal to choose among several sets. Its details list them. */
@@ -66,8 +67,6 @@ export class FoundSet {
   readonly versions: Versions;
   /** Whether some stores or files had not answered yet when the set was chosen. */
   readonly provisional: boolean;
-  /** The files which say that the run that wrote the set did not finish. */
-  readonly markers: Survey['markers'];
 
   constructor(
     inventory: Inventory,
@@ -76,7 +75,7 @@ export class FoundSet {
     skipped: Skipped[],
     byId = false,
   ) {
-    const { operation, markers } = inventory.survey;
+    const { operation } = inventory.survey;
     const newer = inventory.isSuperseded(set) ? inventory.newestOf(set.name)[0] : undefined;
     this.operation = operation;
     this.inventory = inventory;
@@ -93,7 +92,16 @@ export class FoundSet {
       ...(newer && { supersededBy: newer.id }),
     };
     this.provisional = !inventory.complete;
-    this.markers = markers.filter(({ name }) => name.endsWith(markerName('', set.id)));
+  }
+
+  /** Whether the shards are shares of a secret, or carry the key of their own encryption. */
+  get hasSecretShards(): boolean {
+    return this.code.secrecy !== undefined || carriesOwnKey(this.info);
+  }
+
+  /** Closes the set's files, and drops what was cached of them. */
+  async release(): Promise<void> {
+    await Promise.allSettled(this.files.map((file) => file.release()));
   }
 
   /** The same set, with the files that have answered since. Throws if those show that it has been superseded. */

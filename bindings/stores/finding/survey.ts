@@ -1,8 +1,8 @@
 // Lists the stores and reads the labels of their files. `inventory.ts` sorts the result into sets.
 import type { ShardInfo } from '../../format/info.js';
-import { type StoreClient, storeFailure } from '../client.js';
+import type { StoreClient } from '../client.js';
 import { diskFacts } from '../disk.js';
-import { isFileOfSet, isMarker, isSystemFile, parseShardName, prefixOf } from '../names.js';
+import { isFileOfSet, isMarker, isSystemFile, markerName, parseShardName, prefixOf } from '../names.js';
 import type { GivenStore, Operation } from '../operation.js';
 import type { ListOptions, StoreFile } from '../store.js';
 import { StoreError } from '../store-error.js';
@@ -82,8 +82,7 @@ export class Survey {
   finished: Promise<void> = Promise.resolve();
   /** Counts listings and files as they are answered, so that a caller can tell whether anything is new. */
   answers = 0;
-  /** The empty files that mark runs of `encode` which did not finish. */
-  readonly markers: { client: StoreClient; name: string }[] = [];
+  private readonly markers: { client: StoreClient; name: string }[] = [];
   private readonly visits: Visit[];
   private readonly budget = new CacheBudget();
   private readonly firstLabels = new Map<string, ShardInfo>();
@@ -134,6 +133,11 @@ export class Survey {
           failure,
         })),
     ]);
+  }
+
+  /** The empty files which say that the run that wrote the set with this id did not finish. */
+  markersOf(id: string): { client: StoreClient; name: string }[] {
+    return this.markers.filter(({ name }) => name.endsWith(markerName('', id)));
   }
 
   /** Throws the first failure if no store could be used. */
@@ -208,7 +212,7 @@ export class Survey {
       else if (scope === 'unnamed') hints.names = diskFacts(client.store).fileNames?.()?.filter(isWanted);
       return (await client.list(hints)).filter(({ name }) => isWanted(name));
     } catch (error) {
-      const failure = client.recordFailure(storeFailure(error));
+      const failure = client.recordFailure(error);
       client.absent = true;
       visit.failure = failure;
       visit.omissions.push({ client, path: client.name, reason: reasonOf(failure), failure });

@@ -1,9 +1,9 @@
 import { ifDecodable } from '../../codes/recovery.js';
-import { carriesOwnKey } from '../../format/info.js';
 import { ascending } from '../../lists.js';
 import type { OpenSink } from '../../shards/stripes/shard-writer.js';
 import type { Examination } from '../finding/examination.js';
 import type { FoundFile } from '../finding/found-file.js';
+import { shortId } from '../names.js';
 import { aliasesByWrites } from '../placement/aliases.js';
 import { intactIn } from '../placement/spread.js';
 import type { Written } from '../reports.js';
@@ -50,7 +50,7 @@ export class RepairRunner {
       operation: found.operation,
       info: shards.layout.info(shards.length),
       name,
-      secret: found.code.secrecy !== undefined || carriesOwnKey(found.info),
+      secret: found.hasSecretShards,
       sibling: found.members.find(({ file }) => file.mode !== undefined)?.file,
       foreign: new Set([
         ...unlabelledShards.map(({ source }) => found.files[source].path),
@@ -149,7 +149,7 @@ export class RepairRunner {
 /** Whether a repair with the default options would copy intact shards, which it does only if more stores may then be lost. */
 export function repairWouldCopy(examination: Examination): boolean {
   const { found } = examination;
-  const name = found.name ?? found.info.set.slice(0, 8);
+  const name = found.name ?? shortId(found.info.set);
   const targets = new Targets(found, examination.report(), {
     name,
     output: undefined,
