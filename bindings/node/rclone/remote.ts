@@ -1,6 +1,7 @@
 // The files in one directory of an rclone remote. Their bytes go through a long-lived `RestServer`. That server
 // cannot rename, lists only recursively and does not say why a request failed, so those jobs take an rclone each.
 import type { Filler } from '../../bytes.js';
+import { withHeartbeat } from '../../stores/heartbeat.js';
 import type { CallOptions } from '../../stores/store.js';
 import { StoreError } from '../../stores/store-error.js';
 import type { RcloneAddress } from './address.js';
@@ -25,17 +26,10 @@ export interface FileVersion {
 const MAX_CALLS_IN_FLIGHT = 8;
 /** rclone shows no progress while it sends a chunk that it has buffered, or a provider copies a file for it. */
 const SLOW_BYTES_PER_SECOND = 1_000_000;
-const HEARTBEAT_MILLISECONDS = 250;
 
 /** Reports activity until `work` settles, but no longer than a slow link would take to carry `bytes`. */
-export async function allowingFor<T>(
-  bytes: number,
-  { onActivity }: CallOptions,
-  work: Promise<T>,
-): Promise<T> {
-  const until = performance.now() + (1000 * bytes) / SLOW_BYTES_PER_SECOND;
-  const timer = setInterval(() => performance.now() < until && onActivity?.(), HEARTBEAT_MILLISECONDS);
-  return work.finally(() => clearInterval(timer));
+export function allowingFor<T>(bytes: number, { onActivity }: CallOptions, work: Promise<T>): Promise<T> {
+  return withHeartbeat((1000 * bytes) / SLOW_BYTES_PER_SECOND, onActivity, work);
 }
 
 export class Remote {

@@ -1,11 +1,11 @@
 // The server's side of transfers that take several calls: a payload that is pulled, and a file being uploaded.
 import { NO_BYTES, totalLength } from '../../bytes.js';
+import { withHeartbeat } from '../../stores/heartbeat.js';
 import type { StagedSink } from '../../stores/store.js';
 import { MAX_BODY_BYTES } from './protocol.js';
 
 /** A flush reports no progress, so heartbeats are sent for as long as it would take at this speed. */
 const SLOW_DISK_BYTES_PER_SECOND = 10_000_000;
-export const HEARTBEAT_MILLISECONDS = 250;
 
 /** Runs steps in the order given. Once one fails, so do all that follow. */
 class StepQueue {
@@ -97,13 +97,8 @@ export class IncomingFile {
   }
 
   private async awaitFlush(flush: unknown): Promise<void> {
-    const until = performance.now() + (1000 * this.unflushed) / SLOW_DISK_BYTES_PER_SECOND;
-    const timer = setInterval(() => performance.now() < until && this.heartbeat(), HEARTBEAT_MILLISECONDS);
+    const milliseconds = (1000 * this.unflushed) / SLOW_DISK_BYTES_PER_SECOND;
     this.unflushed = 0;
-    try {
-      await flush;
-    } finally {
-      clearInterval(timer);
-    }
+    await withHeartbeat(milliseconds, this.heartbeat, flush);
   }
 }

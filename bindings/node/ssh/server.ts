@@ -16,7 +16,10 @@ import {
   VERSION,
 } from './protocol.js';
 import { type Limits, ServedDirectory } from './served-directory.js';
-import { HEARTBEAT_MILLISECONDS, IncomingFile, OutgoingPayload } from './server-streams.js';
+import { IncomingFile, OutgoingPayload } from './server-streams.js';
+
+/** The least time between the last frame sent and a heartbeat. */
+const HEARTBEAT_MILLISECONDS = 250;
 
 interface Context {
   body: Uint8Array[];

@@ -1,4 +1,6 @@
 // Requests to one bucket: sent, corrected where the reply says how, and turned into errors where they fail.
+
+import { withHeartbeat } from '../heartbeat.js';
 import type { HttpClient, Reply } from '../http/client.js';
 import { withRetries } from '../retry.js';
 import type { CallOptions } from '../store.js';
@@ -59,18 +61,9 @@ const REDIRECT_STATUSES = [307, 308];
 const SIGNATURE_STATUSES = [301, 302, 400, 401, 403, ...REDIRECT_STATUSES];
 /** Enough for a request to have its host, region, time and keys corrected one after another. */
 const MAX_CORRECTIONS = 4;
-const HEARTBEAT_MILLISECONDS = 50;
 
 function isSuccess({ status }: Reply): boolean {
   return status >= 200 && status < 300;
-}
-
-/** Reports activity for up to `milliseconds`, which holds off the caller's timeout. Returns how to stop. */
-function startHeartbeat(milliseconds: number, { onActivity }: CallOptions): () => void {
-  if (milliseconds === 0 || !onActivity) return () => {};
-  const end = performance.now() + milliseconds;
-  const timer = setInterval(() => performance.now() < end && onActivity(), HEARTBEAT_MILLISECONDS);
-  return () => clearInterval(timer);
 }
 
 export class Bucket {
@@ -91,25 +84,22 @@ export class Bucket {
     return withRetries(() => this.callOnce(request, options), options);
   }
 
-  async callOnce(request: S3Request, options: CallOptions): Promise<S3Reply> {
-    const stopHeartbeat = startHeartbeat(request.gracePeriod ?? 0, options);
-    try {
-      const { reply, errorXml } = await this.exchange(request, options);
-      const xml = isSuccess(reply) ? await readXml(reply, options) : errorXml;
-      // S3 answers a long request with 200 at once, and may then send an error as the body.
-      const ok = isSuccess(reply) && xml?.tagName !== 'Error';
-      const isTolerated = request.tolerated?.some(
-        (one) => one === reply.status || one === textOf(xml, 'Code'),
-      );
-      if (!ok && !isTolerated) throw await this.errorFor(request, reply, xml, options);
-      if (ok && request.result && xml?.tagName !== request.result) {
-        const reason = `cannot ${request.action}: the reply is cut off, or is not from S3`;
-        throw this.client.error('FAILED', reason, { transient: true });
-      }
-      return { ok, headers: reply.headers, xml };
-    } finally {
-      stopHeartbeat();
+  callOnce(request: S3Request, options: CallOptions): Promise<S3Reply> {
+    return withHeartbeat(request.gracePeriod ?? 0, options.onActivity, this.readReply(request, options));
+  }
+
+  private async readReply(request: S3Request, options: CallOptions): Promise<S3Reply> {
+    const { reply, errorXml } = await this.exchange(request, options);
+    const xml = isSuccess(reply) ? await readXml(reply, options) : errorXml;
+    // S3 answers a long request with 200 at once, and may then send an error as the body.
+    const ok = isSuccess(reply) && xml?.tagName !== 'Error';
+    const isTolerated = request.tolerated?.some((one) => one === reply.status || one === textOf(xml, 'Code'));
+    if (!ok && !isTolerated) throw await this.errorFor(request, reply, xml, options);
+    if (ok && request.result && xml?.tagName !== request.result) {
+      const reason = `cannot ${request.action}: the reply is cut off, or is not from S3`;
+      throw this.client.error('FAILED', reason, { transient: true });
     }
+    return { ok, headers: reply.headers, xml };
   }
 
   /** Makes one attempt at a request whose body the caller will read. Rejects unless the reply is a success. */

@@ -2,12 +2,10 @@ import { totalLength } from '../../bytes.js';
 import { checkSink } from '../../io/sinks.js';
 import type { Writer } from '../../io/writer.js';
 import { type StoreClient, storeFailure } from '../client.js';
+import { withHeartbeat } from '../heartbeat.js';
 import type { StagedSink, WriteOptions } from '../store.js';
 import { StoreError } from '../store-error.js';
 import type { Destination } from './destination.js';
-
-/** How often a local store is credited with a sign of life while it flushes a file. */
-const FLUSH_ACTIVITY_MILLISECONDS = 50;
 
 /** One file on its way into a store. A failure of the store is kept in `failure`, not thrown, and skips later steps. */
 export class Upload {
@@ -97,13 +95,8 @@ export class Upload {
   /** Runs a step that flushes. A disk gives no sign of life meanwhile, so a local store is exempt from the timeout. */
   private settle(work: () => unknown): Promise<void> {
     const { client } = this;
-    return this.step(async () => {
-      const pulse =
-        client.local && client.timed
-          ? setInterval(client.noteActivity, FLUSH_ACTIVITY_MILLISECONDS)
-          : undefined;
-      await client.call(work, this.control).finally(() => clearInterval(pulse));
-    });
+    const exemptFor = client.local && client.timed ? Infinity : 0;
+    return this.step(() => withHeartbeat(exemptFor, client.noteActivity, client.call(work, this.control)));
   }
 
   private async step(work: () => Promise<unknown>): Promise<void> {
