@@ -1,6 +1,7 @@
 // A helper program, such as ssh or rclone, that must not outlive this process.
 import { type ChildProcess, type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
+import type { CallOptions } from '../stores/store.js';
 
 /** How long a program may take to exit once it has been asked to, and its pipes to close once it has exited. */
 export const EXIT_MILLISECONDS = 500;
@@ -59,7 +60,7 @@ export class Subprocess {
   readonly exited: Promise<Exit>;
   /** Windows needs none, as it ends a Node process's children along with it. */
   private readonly watchdog: ChildProcess | undefined;
-  private waiters = 0;
+  private readonly waiters = new Set<CallOptions>();
   private stopping: Promise<unknown> | undefined;
 
   constructor(child: ChildProcessWithoutNullStreams) {
@@ -77,13 +78,18 @@ export class Subprocess {
         resolve({ status });
       });
     });
-    this.countWaiter(0);
+    this.updateReferences();
   }
 
-  /** Settles as `answer` does, or rejects with the signal's reason as soon as the signal fires. */
-  async waitFor<T>(answer: Promise<T>, signal?: AbortSignal): Promise<T> {
+  /**
+   * Settles as `answer` does, or rejects with the signal's reason as soon as the signal fires. Meanwhile `noteActivity`
+   * calls `onActivity`.
+   */
+  async waitFor<T>(answer: Promise<T>, { signal, onActivity }: CallOptions = {}): Promise<T> {
+    const waiter = { onActivity };
     let abort = (): void => {};
-    this.countWaiter(1);
+    this.waiters.add(waiter);
+    this.updateReferences();
     try {
       return await new Promise<T>((resolve, reject) => {
         answer.then(resolve, reject);
@@ -93,8 +99,14 @@ export class Subprocess {
       });
     } finally {
       signal?.removeEventListener('abort', abort);
-      this.countWaiter(-1);
+      this.waiters.delete(waiter);
+      this.updateReferences();
     }
+  }
+
+  /** Tells every pending `waitFor` that the program has given a sign of life. */
+  noteActivity(): void {
+    for (const { onActivity } of this.waiters) onActivity?.();
   }
 
   /** Ends the program and its descendants, and resolves once the program is gone. It never rejects. */
@@ -130,10 +142,9 @@ export class Subprocess {
     for (const pipe of this.child.stdio ?? []) pipe?.destroy();
   }
 
-  private countWaiter(change: number): void {
-    this.waiters += change;
+  private updateReferences(): void {
     for (const handle of [this.child, ...((this.child.stdio ?? []) as unknown as Socket[])]) {
-      if (this.waiters > 0) handle?.ref?.();
+      if (this.waiters.size > 0) handle?.ref?.();
       else handle?.unref?.();
     }
   }

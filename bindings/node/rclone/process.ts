@@ -1,7 +1,6 @@
 // One run of rclone: its environment, its log, and the error that its exit amounts to.
 import { spawn } from 'node:child_process';
 import { createInterface } from 'node:readline';
-import type { CallOptions } from '../../stores/store.js';
 import { StoreError, type StoreErrorCode } from '../../stores/store-error.js';
 import { type Exit, Subprocess } from '../subprocess.js';
 
@@ -64,7 +63,6 @@ export function rcloneError(store: string, message: string, code?: StoreErrorCod
 
 export class RcloneProcess extends Subprocess {
   private readonly store: string;
-  private readonly waiting = new Set<CallOptions>();
   private readonly errorListeners = new Map<string | undefined, (message: string) => void>();
   private lastMessage = '';
   private bytesMoved = 0;
@@ -78,17 +76,6 @@ export class RcloneProcess extends Subprocess {
     this.store = store;
     if (this.child.stderr)
       createInterface(this.child.stderr).on('line', (line) => this.log(parseLogLine(line)));
-  }
-
-  /** Waits for `answer` until the signal fires, and meanwhile reports rclone's progress as activity. */
-  async wait<T>(answer: Promise<T>, { signal, onActivity }: CallOptions): Promise<T> {
-    const waiter = { onActivity };
-    this.waiting.add(waiter);
-    try {
-      return await this.waitFor(answer, signal);
-    } finally {
-      this.waiting.delete(waiter);
-    }
   }
 
   /** The next error that rclone logs about `file`. Call `ignoreErrorsAbout` once none is expected. */
@@ -116,6 +103,6 @@ export class RcloneProcess extends Subprocess {
     if (level === 'error') this.errorListeners.get(object)?.(msg);
     if (stats?.bytes === undefined || stats.bytes === this.bytesMoved) return;
     this.bytesMoved = stats.bytes;
-    for (const { onActivity } of this.waiting) onActivity?.();
+    this.noteActivity();
   }
 }

@@ -86,7 +86,7 @@ export class Remote {
         range: `bytes=${start}-${start + filler.room - 1}`,
       });
       try {
-        const headers = await server.rclone.wait(response, options);
+        const headers = await server.rclone.waitFor(response, options);
         if (headers[':status'] !== 206) return headers[':status'];
         check({ size: Number(headers['content-range']?.split('/')[1]), modified: headers['last-modified'] });
         stream.on('data', (chunk: Uint8Array) => {
@@ -95,7 +95,7 @@ export class Remote {
           filler.take(chunk);
           options.onActivity?.();
         });
-        await server.rclone.wait(closed, options);
+        await server.rclone.waitFor(closed, options);
         if (filler.room > 0) throw await server.interruption(name);
       } finally {
         stream.destroy();
@@ -163,7 +163,7 @@ export class Remote {
     return this.inTurn(options, () => {
       const { server } = this;
       const { stream, response } = server.request(method, name);
-      return server.rclone.wait(response, options).finally(() => stream.destroy());
+      return server.rclone.waitFor(response, options).finally(() => stream.destroy());
     });
   }
 
@@ -180,7 +180,7 @@ export class Remote {
         options.onActivity?.();
       });
       try {
-        const exit = await rclone.wait(rclone.exited, options);
+        const exit = await rclone.waitFor(rclone.exited, options);
         if (exit.status !== 0) throw rclone.exitError(exit);
         return Buffer.concat(output);
       } finally {

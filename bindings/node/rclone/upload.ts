@@ -135,6 +135,6 @@ export class RcloneUpload implements StagedSink {
   private wait(step: Promise<unknown>): Promise<unknown> {
     const { server } = this.start();
     const buffered = Math.min(this.written, MAX_BUFFERED_BYTES);
-    return allowingFor(buffered, this.options, server.rclone.wait(step, this.options));
+    return allowingFor(buffered, this.options, server.rclone.waitFor(step, this.options));
   }
 }

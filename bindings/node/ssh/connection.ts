@@ -40,7 +40,6 @@ export class Connection {
     number,
     { resolve(answer: Answer): void; reject(error: Error): void }
   >();
-  private readonly waiters = new Set<CallOptions>();
   private lastId = 0;
   /** What the host has printed while the greeting is awaited. `undefined` once the greeting has come. */
   private preamble: string | undefined = '';
@@ -90,17 +89,13 @@ export class Connection {
   }
 
   /** Waits for an answer, and reports whatever arrives as activity. If the signal fires, call `id` is cancelled. */
-  async wait<T>(answer: Promise<T>, { signal, onActivity }: CallOptions, id = 0): Promise<T> {
-    signal?.throwIfAborted();
-    const waiter = { onActivity };
-    this.waiters.add(waiter);
+  async wait<T>(answer: Promise<T>, options: CallOptions, id = 0): Promise<T> {
+    options.signal?.throwIfAborted();
     try {
-      return await this.ssh.waitFor(answer, signal);
+      return await this.ssh.waitFor(answer, options);
     } catch (error) {
-      if (signal?.aborted) this.cancel(id);
+      if (options.signal?.aborted) this.cancel(id);
       throw error;
-    } finally {
-      this.waiters.delete(waiter);
     }
   }
 
@@ -145,7 +140,7 @@ export class Connection {
     this.traffic.bytesReceived += chunk.length;
     clearTimeout(this.cancelTimer);
     this.cancelTimer = undefined;
-    for (const { onActivity } of this.waiters) onActivity?.();
+    this.ssh.noteActivity();
     try {
       for (const { message, body } of this.frames.push(this.afterGreeting(chunk))) {
         const caller = this.unanswered.get(message.id as number);
