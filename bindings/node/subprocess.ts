@@ -2,6 +2,7 @@
 import { type ChildProcess, type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
 import type { CallOptions } from '../stores/store.js';
+import { WINDOWS } from './files/paths.js';
 
 /** How long a program may take to exit once it has been asked to, and its pipes to close once it has exited. */
 export const EXIT_MILLISECONDS = 500;
@@ -65,7 +66,7 @@ export class Subprocess {
 
   constructor(child: ChildProcessWithoutNullStreams) {
     this.child = child;
-    if (child.pid !== undefined && process.platform !== 'win32') this.watchdog = startWatchdog(child.pid);
+    if (child.pid !== undefined && !WINDOWS) this.watchdog = startWatchdog(child.pid);
     // The exit status and standard error say more than a broken pipe does.
     child.stdin?.on('error', () => {});
     const closed = new Promise((resolve) => child.on('close', resolve));

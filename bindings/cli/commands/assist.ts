@@ -1,5 +1,5 @@
 import { assistStream } from '../../index.js';
-import { PRIVATE } from '../../node/files/status.js';
+import { PRIVATE } from '../../stores/disk.js';
 import type { Arguments, Command, Outcome } from '../arguments.js';
 import { DISCLOSURE_FLAG, ENGINE_FLAG, FORCE_FLAG, streamOptions, TIMEOUT_FLAG } from '../flags.js';
 import { PLAN_FLAG, readPlan } from '../plan-flag.js';

@@ -1,7 +1,7 @@
 // What a path means, and which names a file may have, on each system.
 import { lstatSync, realpathSync } from 'node:fs';
 import { devNull } from 'node:os';
-import { basename, resolve, sep } from 'node:path';
+import { basename, dirname, resolve, sep } from 'node:path';
 import { errorCode, FileError, hasInvalidUtf8, ifPossible, systemError } from './file-error.js';
 
 export const WINDOWS = process.platform === 'win32';
@@ -34,15 +34,31 @@ export function namesDirectory(path: string): boolean {
   return endsInSeparator(path) || ['', '.', '..'].includes(basename(path));
 }
 
+/** Whether `name` is a file's name alone, with no directory in it. */
+export function isFileName(name: unknown): boolean {
+  if (typeof name !== 'string') return false;
+  return !['', '.', '..'].includes(name) && !name.includes('/') && !name.includes(sep);
+}
+
 /** Maps Windows' `NUL` to the null device, because Node would treat it as an ordinary file name. */
 export function resolveDevice(path: string): string {
   return WINDOWS && /^nul:?$/i.test(path) ? devNull : path;
 }
 
+function tryRealPath(path: string): string | undefined {
+  // Some drives on Windows do not support the native call.
+  return ifPossible(() => realpathSync.native(path)) ?? ifPossible(() => realpathSync(path));
+}
+
 /** The canonical path of a file, as far as the system can resolve it. */
 export function realPath(path: string): string {
-  // Some drives on Windows do not support the native call.
-  return ifPossible(() => realpathSync.native(path)) ?? ifPossible(() => realpathSync(path)) ?? resolve(path);
+  return tryRealPath(path) ?? resolve(path);
+}
+
+/** As `realPath`, but the links in a path's first parts are resolved even if its last parts do not exist. */
+export function canonicalPath(path: string): string {
+  if (dirname(path) === path) return realPath(path);
+  return tryRealPath(path) ?? resolve(canonicalPath(dirname(path)), basename(path));
 }
 
 /**

@@ -1,9 +1,10 @@
 // Renaming with retries. Windows, and Windows shares on any system, refuse to rename a file that is open.
 import { chmodSync, renameSync, statSync } from 'node:fs';
+import { PRIVATE } from '../../stores/disk.js';
 import { PooledFile } from './descriptors.js';
 import { errorCode, ifPossible } from './file-error.js';
 import { WINDOWS } from './paths.js';
-import { BIGINT_STATS, PRIVATE, permissions } from './status.js';
+import { BIGINT_STATS, permissions } from './status.js';
 
 const RETRYABLE_CODES = ['EPERM', 'EACCES', 'EBUSY'];
 /** The milliseconds to wait before each retry. Virus scanners and indexers keep a new file open for a moment. */

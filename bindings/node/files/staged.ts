@@ -10,10 +10,12 @@ import {
   unlinkSync,
 } from 'node:fs';
 import { dirname } from 'node:path';
+import { totalLength } from '../../bytes.js';
+import { PRIVATE } from '../../stores/disk.js';
 import { PooledFile } from './descriptors.js';
 import { errorCode, ifPossible, withFileError } from './file-error.js';
 import { aroundHoles, type Extent } from './holes.js';
-import { type Access, BIGINT_STATS, PRIVATE } from './status.js';
+import { type Access, BIGINT_STATS } from './status.js';
 import { temporaryPath } from './temporary.js';
 import { flush, writeAll } from './transfer.js';
 
@@ -65,7 +67,7 @@ export class StagedFile {
       if (extents.length > 1 && (await this.#writeWithGaps(descriptor, extents))) return;
       await writeAll(descriptor, chunks, whole.position);
     });
-    for (const chunk of chunks) this.#size += chunk.length;
+    this.#size += totalLength(chunks);
   }
 
   /**

@@ -5,8 +5,6 @@ import { ifPossible, withFileError } from './file-error.js';
 /** The option that makes `stat` return bigints, because inode numbers can exceed 2^53. */
 export const BIGINT_STATS = { bigint: true } as const;
 
-export { PRIVATE } from '../../stores/disk.js';
-
 /** The permissions and ownership of a new file. */
 export interface Access {
   /** The mode at creation, less the umask. */

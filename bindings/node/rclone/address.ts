@@ -1,12 +1,12 @@
 // Turns an rclone:// address, and the names of files in it, into paths that rclone reads as nothing else.
 import { expected } from '../../validate.js';
+import { isFileName, WINDOWS } from '../files/paths.js';
 
 const ADDRESS = /^rclone:\/\/([^/]*)\/?(.*)$/is;
 /** The names that rclone allows a remote. A `:` or a `,` would make a connection string of it. */
 const REMOTE = /^(?![- ])[\p{L}\p{N}_.+@ -]+(?<! )$/u;
 /** rclone escapes control characters in names, with U+201B as its quote, so these would be listed differently. */
 const ALTERED_BY_RCLONE = /[^ -~\u0080-\u{10ffff}]|[\u201b\p{Surrogate}]/u;
-const WINDOWS = process.platform === 'win32';
 
 export interface RcloneAddress {
   /** The address, spelt the same way however it was given. */
@@ -31,8 +31,7 @@ export function parseRcloneAddress(url: string): RcloneAddress {
 }
 
 export function checkFileName(name: string): string {
-  const separators = WINDOWS ? /[/\\\0]/ : /[/\0]/;
-  if (typeof name === 'string' && !['', '.', '..'].includes(name) && !separators.test(name)) return name;
+  if (isFileName(name) && !name.includes('\0')) return name;
   throw new RangeError(expected('name', 'a file name without a directory', name));
 }
 

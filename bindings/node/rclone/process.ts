@@ -2,9 +2,8 @@
 import { spawn } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import { StoreError, type StoreErrorCode } from '../../stores/store-error.js';
+import type { Environment } from '../network.js';
 import { type Exit, Subprocess } from '../subprocess.js';
-
-export type Environment = Record<string, string | undefined>;
 
 /** Standard input is not a terminal, so rclone must not prompt. The statistics show whether it makes progress. */
 const COMMON_FLAGS = ['--ask-password=false', '--use-json-log', '--stats=500ms', '--stats-log-level=NOTICE'];

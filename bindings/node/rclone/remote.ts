@@ -4,8 +4,9 @@ import type { Filler } from '../../bytes.js';
 import { withHeartbeat } from '../../stores/heartbeat.js';
 import type { CallOptions } from '../../stores/store.js';
 import { StoreError } from '../../stores/store-error.js';
+import type { Environment } from '../network.js';
 import type { RcloneAddress } from './address.js';
-import { type Environment, RcloneProcess } from './process.js';
+import { RcloneProcess } from './process.js';
 import { RestServer } from './rest-server.js';
 
 /** An entry of `rclone lsjson`. `Size` is -1 where the remote does not know it. */

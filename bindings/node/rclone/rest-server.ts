@@ -5,7 +5,8 @@ import type { ClientHttp2Session, ClientHttp2Stream, IncomingHttpHeaders } from 
 import { createRequire } from 'node:module';
 import { Duplex } from 'node:stream';
 import { StoreError } from '../../stores/store-error.js';
-import { type Environment, RcloneProcess } from './process.js';
+import type { Environment } from '../network.js';
+import { RcloneProcess } from './process.js';
 
 /** With its cache, rclone would not see what other processes change, our own `rclone moveto` among them. */
 const COMMAND = ['serve', 'restic', '--stdio', '--cache-objects=false'];

@@ -1,11 +1,12 @@
 // The directory that `shardmend serve` serves, and the limits that the host's owner has set on it.
-import { lstatSync, realpathSync } from 'node:fs';
+import { lstatSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
-import type { CallOptions, StagedSink, StoreFile, WriteOptions } from '../../stores/store.js';
+import { basename, isAbsolute, relative, resolve, sep } from 'node:path';
+import type { StagedSink, StoreFile, WriteOptions } from '../../stores/store.js';
 import { StoreError, type StoreErrorCode } from '../../stores/store-error.js';
 import { expected } from '../../validate.js';
 import { ifPossible } from '../files/file-error.js';
+import { canonicalPath, WINDOWS } from '../files/paths.js';
 import { directoryStore } from '../stores/directory.js';
 import { stampOf } from '../stores/directory-file.js';
 import type { FileId, ListedFile } from './protocol.js';
@@ -24,21 +25,15 @@ function refusal(code: StoreErrorCode, reason: string): StoreError {
   return new StoreError(code, 'the host', reason);
 }
 
-/** Resolves the symbolic links in `path`, whose last parts need not exist. */
-function realPath(path: string): string {
-  const real = ifPossible(() => realpathSync.native(path));
-  return real ?? (dirname(path) === path ? path : join(realPath(dirname(path)), basename(path)));
-}
-
 function localPath(path: string): string {
   if (path === '~' || path.startsWith('~/')) return homedir() + path.slice(1);
-  return process.platform === 'win32' ? path.replace(/^\/(?=[a-z]:)/i, '') : path;
+  return WINDOWS ? path.replace(/^\/(?=[a-z]:)/i, '') : path;
 }
 
 /** The real path of `path`. Throws `DENIED` if that lies outside `root`. */
 function confined(path: string, root: string): string {
-  const real = realPath(resolve(path));
-  const fromRoot = relative(realPath(resolve(localPath(root))), real);
+  const real = canonicalPath(resolve(path));
+  const fromRoot = relative(canonicalPath(resolve(localPath(root))), real);
   if (fromRoot.split(sep)[0] !== '..' && !isAbsolute(fromRoot)) return real;
   throw refusal('DENIED', `this host serves only ${root} and the directories in it`);
 }
@@ -83,14 +78,10 @@ export class ServedDirectory {
     Promise.resolve(this.listed.get(name)?.file.close?.()).catch(() => {});
   }
 
-  async write(
-    name: string,
-    { replace, sizeHint, mode }: WriteOptions,
-    call: CallOptions,
-  ): Promise<StagedSink> {
+  async write(name: string, { replace, mode }: WriteOptions): Promise<Required<StagedSink>> {
     this.checkChange(name);
-    const options = { ...call, replace: replace === true, sizeHint, mode: (mode ?? DATA_MODE) & DATA_MODE };
-    return (await this.store.write(name, options)) as StagedSink;
+    const options = { replace: replace === true, mode: (mode ?? DATA_MODE) & DATA_MODE };
+    return (await this.store.write(name, options)) as Required<StagedSink>;
   }
 
   async remove(name: string): Promise<void> {

@@ -56,12 +56,12 @@ export class OutgoingPayload {
 
 export class IncomingFile {
   private readonly steps = new StepQueue();
-  private readonly sink: Promise<StagedSink>;
+  private readonly sink: Promise<Required<StagedSink>>;
   private readonly heartbeat: () => void;
   private unflushed = 0;
   private discarded = false;
 
-  constructor(sink: Promise<StagedSink>, heartbeat: () => void) {
+  constructor(sink: Promise<Required<StagedSink>>, heartbeat: () => void) {
     this.sink = sink;
     this.heartbeat = heartbeat;
   }
@@ -69,8 +69,7 @@ export class IncomingFile {
   append(chunks: readonly Uint8Array[]): Promise<void> {
     return this.step(async (sink) => {
       this.unflushed += totalLength(chunks);
-      if (sink.writeFrom) await sink.writeFrom(chunks);
-      else for (const chunk of chunks) await sink.write(chunk);
+      await sink.writeFrom(chunks);
     });
   }
 
@@ -79,16 +78,16 @@ export class IncomingFile {
   }
 
   publish(): Promise<void> {
-    return this.step((sink) => this.awaitFlush(sink.close?.()));
+    return this.step((sink) => this.awaitFlush(sink.close()));
   }
 
   /** Removes the unfinished file. This skips the queue of steps, as the step in progress may never end. */
   async discard(): Promise<void> {
     this.discarded = true;
-    await (await this.sink.catch(() => undefined))?.abort?.(new Error('the file was discarded'));
+    await (await this.sink.catch(() => undefined))?.abort(new Error('the file was discarded'));
   }
 
-  private step(work: (sink: StagedSink) => Promise<void>): Promise<void> {
+  private step(work: (sink: Required<StagedSink>) => Promise<void>): Promise<void> {
     return this.steps.add(async () => {
       const sink = await this.sink;
       if (this.discarded) throw new Error('the file was discarded');

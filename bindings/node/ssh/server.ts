@@ -101,8 +101,7 @@ export class SshServer {
     },
     pull: ({ stream }) => this.streamOf(stream, OutgoingPayload).pull(),
     create: async ({ stream, name, ...options }) => {
-      const start = () =>
-        new IncomingFile(this.directory.write(name, options, { onActivity: this.heartbeat }), this.heartbeat);
+      const start = () => new IncomingFile(this.directory.write(name, options), this.heartbeat);
       await this.begin(stream, start).append([]);
     },
     append: ({ stream }, { body }) => this.streamOf(stream, IncomingFile).append(body),

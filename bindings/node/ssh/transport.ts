@@ -1,6 +1,7 @@
 // Parses an ssh:// address, starts the user's ssh for it, and explains why that ssh ended.
 import { type ChildProcessWithoutNullStreams, spawn, spawnSync } from 'node:child_process';
 import { StoreError } from '../../stores/store-error.js';
+import { WINDOWS } from '../files/paths.js';
 
 export interface SshAddress {
   /** `[USER@]HOST`, as ssh takes it. */
@@ -86,7 +87,7 @@ export function startSsh({ destination, port }: SshAddress, command: string): Ch
   const args = [...(port ? ['-p', port] : []), destination, REMOTE_COMMAND];
   if (!command) return spawn('ssh', [...overridesFor('ssh'), ...args]);
   const line = command.replace(PROGRAM, (program) => [program, ...overridesFor(program)].join(' '));
-  if (process.platform !== 'win32') return spawn('/bin/sh', ['-c', `${line} "$@"`, 'ssh', ...args]);
+  if (!WINDOWS) return spawn('/bin/sh', ['-c', `${line} "$@"`, 'ssh', ...args]);
   // cmd.exe takes one line and no list of arguments. Quoting is safe, as no argument can hold a quote.
   return spawn(`${line} ${args.map((arg) => `"${arg}"`).join(' ')}`, { shell: true });
 }

@@ -5,7 +5,7 @@ import type { StoreFile } from '../../stores/store.js';
 import { type FileFacts, fileFacts } from '../disk-files.js';
 import { FileError, hasInvalidUtf8, ifPossible, withFileError } from '../files/file-error.js';
 import { identity, maybeSame } from '../files/identity.js';
-import { InputFile } from '../files/input-file.js';
+import { FileReader, InputFile } from '../files/input-file.js';
 import { joinPath, realPath } from '../files/paths.js';
 import { BIGINT_STATS, permissions } from '../files/status.js';
 import { inStore } from './failures.js';
@@ -57,18 +57,18 @@ export interface Listing {
  * A file of a directory store. The first read opens it. A listing may hold hundreds of thousands of these, so each
  * keeps only a few fields, and looks up the rest of its status when that is first asked for.
  */
-export class DirectoryFile implements StoreFile {
+export class DirectoryFile extends FileReader implements StoreFile {
   readonly name: string;
   readonly size: number;
   readonly mode: number | undefined;
   readonly problem: string | undefined;
-  readonly remote = false;
   readonly #listing: Listing;
   #facts: FileFacts | undefined;
   #opening: Promise<InputFile> | undefined;
   #input: InputFile | undefined;
 
   constructor(listing: Listing, name: string, { stats, problem }: DirectoryEntry) {
+    super();
     this.#listing = listing;
     this.name = name;
     this.size = problem ? 0 : Number(stats?.size);
@@ -87,12 +87,6 @@ export class DirectoryFile implements StoreFile {
 
   get #path(): string {
     return joinPath(this.#listing.directory, this.name);
-  }
-
-  async read(offset: number, length: number): Promise<Uint8Array> {
-    const bytes = new Uint8Array(length);
-    await this.readInto(offset, [bytes]);
-    return bytes;
   }
 
   async readInto(offset: number, targets: readonly Uint8Array[]): Promise<void> {

@@ -5,6 +5,7 @@ import { ShardError } from '../../errors.js';
 import type { ByteSink } from '../../io/types.js';
 import { groupBy } from '../../lists.js';
 import type { ChosenSet } from '../../stores/decode.js';
+import { PRIVATE } from '../../stores/disk.js';
 import type { StoreFile } from '../../stores/store.js';
 import { outputIsInput } from '../../stores/writing/destination.js';
 import { checkFlag, checkKeys } from '../../validate.js';
@@ -13,7 +14,7 @@ import { hasInvalidUtf8, withFileError } from '../files/file-error.js';
 import { maybeSame } from '../files/identity.js';
 import { isForbidden, joinPath, namesDirectory } from '../files/paths.js';
 import { checkPath, fileSink } from '../files/source-and-sink.js';
-import { accessForReplacing, BIGINT_STATS, PRIVATE } from '../files/status.js';
+import { accessForReplacing, BIGINT_STATS } from '../files/status.js';
 
 /** The options of `directorySinks`. */
 export interface DirectorySinksOptions {

@@ -1,12 +1,12 @@
-import { type BigIntStats, existsSync, readdirSync, statSync, unlinkSync } from 'node:fs';
-import { basename, dirname, resolve, sep } from 'node:path';
+import { type BigIntStats, readdirSync, statSync, unlinkSync } from 'node:fs';
+import { basename, dirname } from 'node:path';
 import { DISK, type DiskFacts } from '../../stores/disk.js';
 import type { ListOptions, StagedSink, Store, StoreFile, WriteOptions } from '../../stores/store.js';
 import { checkBytes, expected } from '../../validate.js';
 import { asDiskSink, fileFacts } from '../disk-files.js';
 import { errorCode, ifPossible, withFileError } from '../files/file-error.js';
 import { surelySame } from '../files/identity.js';
-import { checkNewName, followLink, isTooLong, joinPath, realPath } from '../files/paths.js';
+import { canonicalPath, checkNewName, followLink, isFileName, isTooLong, joinPath } from '../files/paths.js';
 import { moveToFreeName } from '../files/publish.js';
 import { checkPath } from '../files/source-and-sink.js';
 import { StagedFile } from '../files/staged.js';
@@ -15,12 +15,6 @@ import { abandonedFiles, isTemporary } from '../files/temporary.js';
 import { DirectoryFile, entryAt, type Listing } from './directory-file.js';
 import { checkDirectory, DirectoryWriter } from './directory-writer.js';
 import { inStore } from './failures.js';
-
-/** One canonical form for every spelling of a path, even if the path does not exist yet. */
-function canonical(path: string): string {
-  if (existsSync(path) || dirname(path) === path) return realPath(path);
-  return resolve(canonical(dirname(path)), basename(path));
-}
 
 function accessFor({ mode = 0o777, like }: WriteOptions): Access {
   const { stats } = fileFacts(like);
@@ -54,7 +48,7 @@ class DirectoryStore implements Store {
 
   get [DISK](): DiskFacts {
     this.#facts ??= {
-      identity: canonical(this.name),
+      identity: canonicalPath(this.name),
       isTooLong: (name) => isTooLong(this.locate(name)),
       fileNames: () => ifPossible(() => readdirSync(this.name).sort()),
       fileSystem: () => ifPossible(() => statSync(this.name, BIGINT_STATS).dev),
@@ -154,9 +148,7 @@ class DirectoryStore implements Store {
 }
 
 function checkFileName(name: string): string {
-  const valid =
-    typeof name === 'string' && !['', '.', '..'].includes(name) && !name.includes('/') && !name.includes(sep);
-  if (valid) return name;
+  if (isFileName(name)) return name;
   throw new RangeError(expected('name', 'a file name without a directory', name));
 }
 
