@@ -40,7 +40,7 @@ export async function writeInOrder(descriptor: number, chunks: readonly Uint8Arr
 }
 
 /** Ends the process as `signal` would have if it had not been handled. */
-export function dieOf(signal: NodeJS.Signals): never {
+function dieOf(signal: NodeJS.Signals): never {
   clearProgress();
   handleSignals();
   // Being killed by the signal, rather than exiting, tells a calling shell script to stop too.

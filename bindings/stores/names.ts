@@ -1,7 +1,7 @@
 // What the files of a set are called. Names say which set is wanted; only labels say what a file holds.
 import { expected } from '../validate.js';
 import { diskFacts } from './disk.js';
-import type { Store } from './store.js';
+import type { ListOptions, Store } from './store.js';
 
 /** NAME.03.shard, or NAME.03-2.shard where that was taken. */
 const SHARD_NAME = /^(.+)\.(\d+)(-\d+)?\.shard$/s;
@@ -38,6 +38,14 @@ function partsOf(fileName: string): { name: string; index: string; extension: st
 /** What the names of a set's files begin with, even those that `freeName` had to cut. */
 export function prefixOf(name: string): string {
   return byteLength(name) <= SURELY_FITS ? `${name}.` : [...name].slice(0, -LONGEST_ENDING).join('');
+}
+
+/** The longest prefix of all the names that a listing asks for, for stores that can filter only by prefix. */
+export function prefixCovering({ prefix, names = [] }: ListOptions): string {
+  // The prefix is shortened by code points, because half of a surrogate pair cannot be sent.
+  const common = [...(prefix ?? names[0] ?? '')];
+  for (const name of names) while (!name.startsWith(common.join(''))) common.pop();
+  return common.join('');
 }
 
 /** Whether `cut` may be what `freeName` left of `name`, to make room for a number. */

@@ -1,7 +1,8 @@
 // The ssh store: a directory on another host, reached through the user's own ssh. `server.ts` runs on the host.
 import type { ByteSource } from '../../io/types.js';
+import { NO_TRAFFIC } from '../../stores/client.js';
+import { prefixCovering } from '../../stores/names.js';
 import { withRetries } from '../../stores/retry.js';
-import { prefixCovering } from '../../stores/s3/prefix.js';
 import type { CallOptions, Store, StoreFile, Traffic } from '../../stores/store.js';
 import { StoreError } from '../../stores/store-error.js';
 import { checkFlag, checkKeys, expected } from '../../validate.js';
@@ -23,7 +24,7 @@ export interface SshStoreOptions {
 
 /** Owns a store's connection: starts ssh at the first call, and again after the connection has failed. */
 class SshClient {
-  readonly traffic: Traffic = { bytesReceived: 0, bytesSent: 0, requests: 0 };
+  readonly traffic: Traffic = { ...NO_TRAFFIC };
   readonly name: string;
   current: Connection | undefined;
   private readonly start: () => Connection;

@@ -11,7 +11,6 @@ import { type Scan, scan } from '../../shards/scan.js';
 import type { OpenSink } from '../../shards/stripes/shard-writer.js';
 import { storeFailure } from '../client.js';
 import { intactIn } from '../placement/spread.js';
-import type { StoreError } from '../store-error.js';
 import type { FoundFile } from './found-file.js';
 import type { FoundSet } from './found-set.js';
 
@@ -134,7 +133,7 @@ export class Examination {
       this.noteDamage(found, damage as Damage[]);
     } catch (error) {
       if (found.noteIfHostIsTooOld(error)) return;
-      const { unreachable, reason } = found.recordFailure(storeFailure(error)) as StoreError;
+      const { unreachable, reason } = found.recordFailure(storeFailure(error));
       if (!unreachable)
         this.noteDamage(found, [{ kind: 'unreadable', offset: 0, length: found.file.size, message: reason }]);
     }

@@ -135,7 +135,7 @@ export class FoundFile {
   }
 
   /** Records an error from any call on this file, and returns it. */
-  recordFailure(error: unknown): unknown {
+  recordFailure<T>(error: T): T {
     this.hasLostBytes ||= error instanceof StoreError && !error.unreachable;
     if (error instanceof StoreError && error.unreachable) {
       this.failure ??= error;

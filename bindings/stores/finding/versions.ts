@@ -25,7 +25,7 @@ export function supersededAmong(versions: readonly StoredSet[], { key }: Operati
 }
 
 /** Whether so many shards of a set were seen that fewer than k of its n places are left for a newer one. */
-export function hasQuorum({ shardCount, info }: StoredSet): boolean {
+function hasQuorum({ shardCount, info }: StoredSet): boolean {
   return shardCount > info.n - info.k;
 }
 

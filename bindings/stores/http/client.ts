@@ -1,5 +1,6 @@
 // Requests through `fetch`, for the HTTP and S3 stores: counted, and failing only with a `StoreError`.
 import { expected } from '../../validate.js';
+import { NO_TRAFFIC } from '../client.js';
 import { pause } from '../retry.js';
 import type { CallOptions, Traffic } from '../store.js';
 import { StoreError, type StoreErrorCode } from '../store-error.js';
@@ -74,7 +75,7 @@ export interface Reply {
 }
 
 export class HttpClient {
-  readonly traffic: Traffic = { bytesReceived: 0, bytesSent: 0, requests: 0 };
+  readonly traffic: Traffic = { ...NO_TRAFFIC };
   readonly name: string;
   /** Whether request bodies are streamed, so that `onActivity` is called while they are sent. */
   readonly streamsUploads: boolean;

@@ -40,7 +40,7 @@ export function contentRange({ headers }: Reply): { start?: number; size?: numbe
   return { start: start ? Number(start) : undefined, size: size ? Number(size) : undefined };
 }
 
-export function isEncoded({ headers }: Reply): boolean {
+function isEncoded({ headers }: Reply): boolean {
   return /gzip|br|deflate|zstd/i.test(headers.get('content-encoding') ?? '');
 }
 

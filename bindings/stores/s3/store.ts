@@ -3,13 +3,13 @@ import { checkFlag, checkInteger, checkKeys, expected } from '../../validate.js'
 import { type Fetch, HttpClient } from '../http/client.js';
 import { bareTag, type Listed, REPLACED, RemoteFile } from '../http/remote-file.js';
 import { parseHttpUrl } from '../http/url.js';
+import { prefixCovering } from '../names.js';
 import type { CallOptions, ListOptions, Store, StoreFile } from '../store.js';
 import { Bucket } from './bucket.js';
 import { copyObject } from './copy.js';
 import { type BucketAddress, REGION_NAME } from './endpoint.js';
 import { USE_RCLONE } from './error-codes.js';
 import { firstPartSize, MAX_PART_BYTES, MIN_PART_BYTES } from './part-sizes.js';
-import { prefixCovering } from './prefix.js';
 import { checkCredentials, type S3Credentials, Signer } from './signer.js';
 import { UploadSink } from './sink.js';
 import { MultipartUpload } from './upload.js';

@@ -1,6 +1,7 @@
 import { Filler } from '../../bytes.js';
 import { ShardError } from '../../errors.js';
 import type { ByteSink, ByteSource } from '../../io/types.js';
+import { sinkOf } from './publication.js';
 
 function wrongLength(): ShardError {
   return new ShardError('DAMAGED_SHARD', "the shards' labels disagree about the length of the data");
@@ -21,7 +22,7 @@ export class Pipe {
   private wakeReader = (): void => {};
 
   constructor(size: number) {
-    this.sink = { write: (chunk) => this.write([chunk]), writeFrom: (chunks) => this.write(chunks) };
+    this.sink = sinkOf((chunks) => this.write(chunks));
     this.source = {
       size,
       readInto: (offset, targets) => this.readInto(offset, targets),

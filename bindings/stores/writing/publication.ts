@@ -7,7 +7,7 @@ import type { StoreClient } from '../client.js';
 import type { Operation } from '../operation.js';
 import type { WriteOptions } from '../store.js';
 import { StoreError } from '../store-error.js';
-import { destination, setsNowIn } from './destination.js';
+import { type Destination, destination, setsNowIn } from './destination.js';
 import type { Predecessors } from './predecessors.js';
 import type { Reservation } from './reservation.js';
 import { Upload } from './upload.js';
@@ -124,9 +124,14 @@ export class Publication {
     });
   }
 
+  /** The destinations of the uploads that have not failed. */
+  working(): Destination[] {
+    return this.uploads.filter(({ failure }) => !failure).map(({ to }) => to);
+  }
+
   /** The shards that will not be written, because their stores have failed. */
   missing(): number[] {
-    const written = this.uploads.filter(({ failure }) => !failure).map(({ to }) => to.index);
+    const written = this.working().map(({ index }) => index);
     return without(range(0, this.plan.code.n), written);
   }
 
@@ -137,7 +142,7 @@ export class Publication {
 
   /** The stores that have a working upload. */
   private receivers(): Set<StoreClient> {
-    return new Set(this.uploads.filter(({ failure }) => !failure).map(({ to }) => to.listedBy));
+    return new Set(this.working().map(({ listedBy }) => listedBy));
   }
 
   /** An old set that would pass for current in the failed stores, where no shard of the new set reveals its age. */

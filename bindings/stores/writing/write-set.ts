@@ -120,7 +120,7 @@ export async function writeSet(operation: Operation, request: WriteRequest): Pro
   }
 
   const missing = publication.missing();
-  const written = publication.uploads.filter(({ failure }) => !failure).map(({ to }) => to);
+  const written = publication.working();
   await publication.cleanUp(id);
   const held = written.map(({ listedBy, index }) => ({ client: listedBy, index }));
   const receivers = new Set(held.map(({ client }) => client));
