@@ -63,9 +63,10 @@ export async function allSetsOutcome<Report>(
       else if (!given.has('quiet')) summary.push(`${title}:`, ...outcome.summary.map((line) => `  ${line}`));
       warnings.push(...(outcome.warnings ?? []).map((line) => `${title}: ${line}`));
     } else {
-      const { status, code, message, details } = asFailure(error);
+      const failure = asFailure(error);
+      const { status, message } = failure;
       statuses.push(status);
-      if (given.has('json')) entries.push({ ...listing, status, error: { code, message, details } });
+      if (given.has('json')) entries.push({ ...listing, status, error: failure.toJSON() });
       warnings.push(`${title}: ${message}`);
     }
   };

@@ -22,14 +22,15 @@ export class Failure extends Error {
     this.details = { ...details };
     this.notes = notes;
   }
+
+  /** What --json prints as `error`. */
+  toJSON(): Pick<Failure, 'code' | 'message' | 'details'> {
+    return { code: this.code, message: this.message, details: this.details };
+  }
 }
 
 export function usageError(message: string): Failure {
   return new Failure(EXIT.usage, 'USAGE', message);
-}
-
-export function outputExists(path: string): Failure {
-  return new Failure(EXIT.usage, 'OUTPUT_EXISTS', `${path} exists; --force replaces it`, { path });
 }
 
 /** Runs `work` on values from the user, and turns the library's `TypeError` or `RangeError` into a usage error. */

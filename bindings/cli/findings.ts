@@ -11,11 +11,12 @@ export function setTitle(listing: Pick<SetListing, 'name' | 'set'> & { files?: s
   return `${listing.name ?? listing.files?.[0] ?? 'a set without a name'} (set ${shortId(listing.set)})`;
 }
 
+function skippedLine({ name, reason }: { name: string | undefined; reason: string }): string {
+  return `skipped   ${name}: ${reason}`;
+}
+
 export function skippedLines(skipped: readonly Skipped[]): string[] {
-  return shortened(
-    skipped.map(({ name, reason }) => `skipped   ${name}: ${reason}`),
-    20,
-  );
+  return shortened(skipped.map(skippedLine), 20);
 }
 
 export function staleWarnings({ mayHoldNewer: stores }: Pick<Versions, 'mayHoldNewer'>): string[] {
@@ -43,8 +44,7 @@ function supersededLines({ superseded }: Versions): string[] {
 
 /** One line for each file that is not simply a good shard, and one for the shards that no file holds. */
 export function findings(report: StoresReport, skipped = report.skipped): string[] {
-  const lines = (wanted: string) =>
-    report.sources.filter(({ status, unreachable }) => status === wanted && !unreachable);
+  const reached = report.sources.filter(({ unreachable }) => !unreachable);
   const damaged = report.sources
     .filter(({ status }) => status === 'damaged')
     .map(({ name, index, damage }) => {
@@ -53,15 +53,17 @@ export function findings(report: StoresReport, skipped = report.skipped): string
       return `damaged   ${name} (shard ${index}): ${first.join('; ')}${more}`;
     });
   const others = [
-    ...skipped.map(({ name, reason }) => `skipped   ${name}: ${reason}`),
-    ...report.sources.flatMap(({ name, unreachable }) =>
-      unreachable ? `skipped   ${name}: ${unreachable}` : [],
+    ...skipped.map(skippedLine),
+    ...report.sources.flatMap(({ name, unreachable: reason }) =>
+      reason ? skippedLine({ name, reason }) : [],
     ),
-    ...report.sources.flatMap(({ name, slow, unreachable }) =>
-      slow && !unreachable ? `slow      ${name}` : [],
-    ),
-    ...lines('stray').map(({ name, damage }) => `skipped   ${name}: ${damage[0]?.message ?? 'not a shard'}`),
-    ...lines('duplicate').map(({ name, index }) => `duplicate ${name} (shard ${index})`),
+    ...reached.filter(({ slow }) => slow).map(({ name }) => `slow      ${name}`),
+    ...reached
+      .filter(({ status }) => status === 'stray')
+      .map(({ name, damage }) => skippedLine({ name, reason: damage[0]?.message ?? 'not a shard' })),
+    ...reached
+      .filter(({ status }) => status === 'duplicate')
+      .map(({ name, index }) => `duplicate ${name} (shard ${index})`),
   ];
   const missing = report.missing.length > 0 ? [`missing   ${shardList(report.missing)}`] : [];
   const tampered = report.stores.flatMap(({ name, tampered }) =>

@@ -97,10 +97,10 @@ async function main(args: string[]): Promise<number> {
     }
     return status;
   } catch (error) {
-    const { status, code, message, details, notes } = asFailure(error);
+    const failure = asFailure(error);
+    const { status, code, message, notes } = failure;
     const hint = code === 'USAGE' ? [`See "shardmend ${command ? `${args[0]} ` : ''}--help".`] : [];
-    if (given.has('json'))
-      await print(reportTo, jsonLines({ error: { code, message, details } })).catch(() => {});
+    if (given.has('json')) await print(reportTo, jsonLines({ error: failure })).catch(() => {});
     if (!given.has('json') || !piping) await print('stderr', [`shardmend: ${message}`, ...notes, ...hint]);
     return status;
   }

@@ -23,8 +23,8 @@ export function newSetOptions(given: Arguments) {
   };
 }
 
-/** Adds advice to the failure of one of several stores. `n` is the number of shards, if it is known. */
-export function suggestAllowMissing(error: unknown, given: Arguments, stores: number, n = 0): never {
+/** Adds advice to the failure of one of several stores. `n` is the number of shards. */
+export function suggestAllowMissing(error: unknown, given: Arguments, stores: number, n: number): never {
   if (!(error instanceof StoreError && stores > 1)) return refusedValue(error);
   const failure = asFailure(error);
   if (!given.has('allow-missing'))

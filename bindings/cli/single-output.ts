@@ -13,7 +13,7 @@ import { flush } from '../node/files/transfer.js';
 import { DirectoryWriter } from '../node/stores/directory-writer.js';
 import { PRIVATE } from '../stores/disk.js';
 import { sinkOf } from '../stores/writing/publication.js';
-import { outputExists, usageError } from './errors.js';
+import { EXIT, Failure, usageError } from './errors.js';
 import { inheritedDescriptor } from './inputs.js';
 import { refuseGarbled, refuseInput } from './outputs.js';
 import { writeInOrder } from './signals.js';
@@ -71,7 +71,9 @@ export async function openOutput(to: SingleOutput): Promise<ByteSink> {
     throw usageError(`-o must name a file, but ${path} is a directory`);
   }
   const replaceable = occupant?.isFile() || occupant?.isSymbolicLink();
-  if ((replaceable || occupant?.isBlockDevice()) && !force) throw outputExists(path);
+  if ((replaceable || occupant?.isBlockDevice()) && !force) {
+    throw new Failure(EXIT.usage, 'OUTPUT_EXISTS', `${path} exists; --force replaces it`, { path });
+  }
   if (occupant && !replaceable) {
     const descriptor = await withFileError('write', path, () => promisify(open)(path, constants.O_WRONLY));
     return sinkThrough(descriptor, to, () => ifPossible(() => closeSync(descriptor)));

@@ -15,18 +15,8 @@ const STATUS_OF_STATE = {
   unrecoverable: EXIT.unrecoverable,
 };
 
-function row({
-  name,
-  set,
-  created,
-  byteLength,
-  spec,
-  n,
-  missing,
-  state,
-  encrypted,
-  keyRequired,
-}: ListedSet): string[] {
+function row(listed: ListedSet): string[] {
+  const { name, set, created, byteLength, spec, n, missing, state, encrypted, keyRequired } = listed;
   const length = byteLength === undefined ? '-' : size(byteLength);
   return [
     shortId(set),

@@ -10,8 +10,8 @@ import { count, shortened, shortTime } from '../text.js';
 function outcomeOf(report: RemoveReport, dryRun: boolean): Outcome {
   const { sets, removed, kept, unreached, chosenById } = report;
   const refused = report.refused.map(({ name, error }) => {
-    const { status, code, message, details } = asFailure(error);
-    return { name, status, error: { code, message, details } };
+    const failure = asFailure(error);
+    return { name, status: failure.status, error: failure };
   });
   const verb = dryRun ? 'Would remove' : 'Removed';
   const owner = sets.length > 0 ? `of ${count(sets.length, 'set')}` : 'without labels';

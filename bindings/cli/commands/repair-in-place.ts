@@ -21,7 +21,7 @@ function conclusion(report: StoresRepairReport, scanned: boolean): string[] {
   const copies = written.filter(({ copy }) => copy).length;
   const noMethod = report.gaps?.length ? 'no stripe could be rebuilt' : 'no stripe was damaged';
   const how = methods.length > 0 ? `method: ${methods.join(', ')}` : noMethod;
-  const verb = traffic.requests > 0 ? 'fetch' : 'read';
+  const [verb, pastTense] = traffic.requests > 0 ? ['fetch', 'fetched'] : ['read', 'read'];
   return [
     ...(repaired.length > 0
       ? [
@@ -29,7 +29,7 @@ function conclusion(report: StoresRepairReport, scanned: boolean): string[] {
         ]
       : []),
     ...(copies > 0 ? [`Copied ${count(copies, 'shard')}, so that more stores may be lost.`] : []),
-    `Rebuilding ${verb === 'read' ? verb : 'fetched'} ${size(repairBytesRead)}; plain decoding would ${verb} ${size(plainBytesRead)}.`,
+    `Rebuilding ${pastTense} ${size(repairBytesRead)}; plain decoding would ${verb} ${size(plainBytesRead)}.`,
     ...(scanned
       ? [`The scan for damage read ${size(bytesRead - repairBytesRead)} here; --no-scan skips it.`]
       : []),
