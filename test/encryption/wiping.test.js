@@ -1,45 +1,18 @@
 // After an operation, none of the memory that it used may hold the key or a part of the key block.
-import { afterEach, expect, test, vi } from 'vitest';
-import { JsProcessor } from '../../bindings/engine/js-processor.js';
+import { expect, test } from 'vitest';
 import { selectEngine } from '../../bindings/engine/select.js';
 import * as library from '../../bindings/index.js';
+import { engineBuffers, watchAllocations } from '../engine/used-memory.js';
 import { readData, readLabel, unpack } from '../format/second-reader.js';
 import { flipped, ruined, shapeOf } from '../shards/support.js';
 import { seeded } from '../support/random.js';
 import { FULL_RUN } from '../support/scale.js';
 import { decoderOf, KEY } from './support.js';
 
-const recording = (type, record) =>
-  new Proxy(type, {
-    construct(target, parameters) {
-      const made = new target(...parameters);
-      record(made, parameters[0]);
-      return made;
-    },
-  });
-
-// Engines start on first use, so these see all the memory that any of them has.
-const memories = [];
-WebAssembly.Memory = recording(WebAssembly.Memory, (memory) => memories.push(memory));
-const { reserve } = JsProcessor.prototype;
-JsProcessor.prototype.reserve = function (size) {
-  memories.push({ buffer: reserve.call(this, size) });
-  return memories.at(-1).buffer;
-};
-
-afterEach(() => vi.unstubAllGlobals());
-
 /** The result of `call`, and every buffer that the library may have used for it, apart from those it returned. */
 async function watch(call) {
-  const buffers = new Set();
-  vi.stubGlobal(
-    'Uint8Array',
-    recording(Uint8Array, (array, from) => from instanceof ArrayBuffer || buffers.add(array.buffer)),
-  );
-  const result = await call().catch((error) => error);
-  vi.unstubAllGlobals();
-  for (const bytes of [result].flat()) buffers.delete(bytes.buffer);
-  return { result, buffers: new Set([...buffers, ...memories.map(({ buffer }) => buffer)]) };
+  const { result, scratch } = await watchAllocations(() => call().catch((error) => error));
+  return { result, buffers: new Set([...scratch, ...engineBuffers()]) };
 }
 
 const discard = () => ({ write() {}, writeFrom() {} });

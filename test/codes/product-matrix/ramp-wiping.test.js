@@ -2,28 +2,10 @@
 // then nothing that depends on the secret or on the randomness was left in it.
 import { createHash } from 'node:crypto';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { JsProcessor } from '../../../bindings/engine/js-processor.js';
 import { join, mbr, ramp, repairShards, split, verifyShards } from '../../../bindings/index.js';
+import { engineBuffers, watchAllocations } from '../../engine/used-memory.js';
 import { seeded } from '../../support/random.js';
 import { ENGINES, keep } from '../../support/shards.js';
-
-const recording = (type, record) =>
-  new Proxy(type, {
-    construct(target, parameters) {
-      const made = new target(...parameters);
-      record(made, parameters[0]);
-      return made;
-    },
-  });
-
-// Engines start on first use, so these see all the memory that any of them has.
-const memories = [];
-WebAssembly.Memory = recording(WebAssembly.Memory, (memory) => memories.push(memory));
-const { reserve } = JsProcessor.prototype;
-JsProcessor.prototype.reserve = function (size) {
-  memories.push({ buffer: reserve.call(this, size) });
-  return memories.at(-1).buffer;
-};
 
 afterEach(() => vi.restoreAllMocks());
 
@@ -33,28 +15,12 @@ function digest(buffers) {
   return hash.digest('hex');
 }
 
-/** The result of `call`, and the buffers that it allocated and did not return. */
-async function watch(call) {
-  const scratch = new Set();
-  const record = (array, from) => from instanceof ArrayBuffer || scratch.add(array.buffer);
-  for (const name of ['Uint8Array', 'Int32Array', 'Uint32Array']) {
-    vi.stubGlobal(name, recording(globalThis[name], record));
-  }
-  try {
-    const result = await call();
-    for (const bytes of [result].flat()) scratch.delete(bytes.buffer);
-    return { result, scratch };
-  } finally {
-    vi.unstubAllGlobals();
-  }
-}
-
 /** Digests of what each kind of call leaves behind. */
 async function residues(codec, secret) {
   const found = {};
   const run = async (name, call) => {
-    const { result, scratch } = await watch(call);
-    found[`${name} in memory`] = digest(memories.map(({ buffer }) => buffer));
+    const { result, scratch } = await watchAllocations(call);
+    found[`${name} in memory`] = digest(engineBuffers());
     found[`${name} in scratch`] = digest(scratch);
     return result;
   };
@@ -132,8 +98,8 @@ async function callsThatLeaveRuns(code, engine) {
   const guilty = [];
   for (const [name, call] of Object.entries(calls)) {
     await call();
-    const { scratch } = await watch(call);
-    if ([...memories.map(({ buffer }) => buffer), ...scratch].some(holdsRun)) guilty.push(name);
+    const { scratch } = await watchAllocations(call);
+    if ([...engineBuffers(), ...scratch].some(holdsRun)) guilty.push(name);
   }
   return guilty;
 }
