@@ -1,5 +1,8 @@
 // Sources behind a simulated network, and a clock that jumps, so that no test waits or depends on the machine.
-import { vi } from 'vitest';
+import { expect, vi } from 'vitest';
+import { join, joinStream } from '../../bindings/index.js';
+import { expectBytes } from '../support/shards.js';
+import { memorySink } from './support.js';
 
 const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
@@ -24,6 +27,27 @@ export async function simulated(work) {
   } finally {
     vi.useRealTimers();
   }
+}
+
+/** Joins in simulated time, and expects `wanted`. Gives what `simulated` gives, and the `report`. */
+export async function joined(sources, wanted, options) {
+  let report;
+  const run = await simulated(() => join(sources, { ...options, onReport: (given) => (report = given) }));
+  expectBytes(run.result, wanted);
+  return { ...run, report };
+}
+
+/** Joins in simulated time, and expects `wanted`, although an abandoned read writes into the buffers in `lent`. */
+export async function expectLateReadIsHarmless(sources, lent, wanted) {
+  // Stripes are confirmed before they are written, so this is the moment at which no check would notice.
+  const sink = memorySink();
+  sink.writeFrom = (chunks) => {
+    for (const target of lent) target.fill(0xee);
+    sink.write(Buffer.concat(chunks));
+  };
+  await simulated(() => joinStream(sources, sink));
+  expect(lent.length).toBeGreaterThan(0);
+  expectBytes(sink.bytes(), wanted);
 }
 
 /**

@@ -4,8 +4,17 @@ import { join, joinStream, repairShards, split, verifyShards } from '../../bindi
 import { seeded } from '../support/random.js';
 import { FULL_RUN } from '../support/scale.js';
 import { expectBytes, lose } from '../support/shards.js';
-import { dataReads, host, mostInFlight, onData, readsTwice, simulated } from './network.js';
-import { flipped, memorySink, memorySinks, shapeOf } from './support.js';
+import {
+  dataReads,
+  expectLateReadIsHarmless,
+  host,
+  joined,
+  mostInFlight,
+  onData,
+  readsTwice,
+  simulated,
+} from './network.js';
+import { flipped, memorySinks, shapeOf } from './support.js';
 
 const MiB = 2 ** 20;
 const REMOTE = { remote: true, lend: true };
@@ -17,19 +26,12 @@ const capped = (_, length) => 40 + length / 2000;
 const hosts = (shards, delay) => shards.map((file) => file && host(file, delay, REMOTE));
 const bytesRead = (sources) => sources.flatMap(dataReads).reduce((total, { length }) => total + length, 0);
 
-async function joined(sources, options) {
-  let report;
-  const run = await simulated(() => join(sources, { ...options, onReport: (given) => (report = given) }));
-  expectBytes(run.result, data);
-  return { ...run, report };
-}
-
 describe('where one connection is slower than the link', () => {
   const oneConnection = files[0].length / 2000;
 
   test('decoding beats one busy connection for each shard, and reads nothing twice or needlessly', async () => {
     const sources = hosts(files, capped);
-    expect((await joined(sources)).took).toBeLessThan(0.7 * oneConnection);
+    expect((await joined(sources, data)).took).toBeLessThan(0.7 * oneConnection);
     expect(sources.filter(readsTwice)).toEqual([]);
     expect(sources.slice(4).flatMap(dataReads)).toEqual([]);
   });
@@ -45,7 +47,7 @@ describe('where one connection is slower than the link', () => {
 
   test('a repair by scattered ranges takes no longer than decoding', async () => {
     const clay = await split(data, { code: 'clay', n: 6, k: 4 }, { pieceSize: 128 * 1024 - 128 });
-    const decoding = await joined(hosts(lose(clay, [5]), capped));
+    const decoding = await joined(hosts(lose(clay, [5]), capped), data);
     const sources = hosts(lose(clay, [5]), capped);
     const { sinks, open } = memorySinks();
     const { result, took } = await simulated(() => repairShards(sources, open, { scan: false }));
@@ -91,13 +93,13 @@ describe('reading ahead', () => {
       };
       return host(file, delay, REMOTE);
     });
-    const { report } = await joined(sources.slice(0, 4), { timeout: 3000 });
+    const { report } = await joined(sources.slice(0, 4), data, { timeout: 3000 });
     expect(report.unreachable).toEqual([]);
   });
 
   test('asks no redundant shard when all hosts are equally slow', async () => {
     const sources = files.map((file, at) => host(file, onData(1500 + 50 * at), REMOTE));
-    await joined(sources);
+    await joined(sources, data);
     expect(sources.slice(4).flatMap(dataReads)).toEqual([]);
   });
 
@@ -110,7 +112,7 @@ describe('reading ahead', () => {
 
   test('is not done for a local source', async () => {
     const sources = files.map((file) => host(file, 40, { remote: false }));
-    await joined(sources);
+    await joined(sources, data);
     expect(mostInFlight([sources[0]])).toBe(1);
   });
 });
@@ -127,9 +129,9 @@ describe('one of the overlapping requests to a host', () => {
   };
 
   test('hangs: the host is passed over', async () => {
-    const healthy = await joined(hosts(files, 40));
+    const healthy = await joined(hosts(files, 40), data);
     const sources = withOdd(() => Infinity);
-    const { took, report, timersLeft } = await joined(sources, { timeout: 60_000 });
+    const { took, report, timersLeft } = await joined(sources, data, { timeout: 60_000 });
     expect(took - healthy.took).toBeLessThan(700);
     expect(report.sources.filter(({ slow }) => slow)).toMatchObject([{ source: 2, status: 'ok' }]);
     expect(dataReads(sources[2]).map(({ signal }) => signal.aborted)).toEqual([true, true]);
@@ -165,14 +167,6 @@ describe('one of the overlapping requests to a host', () => {
         await new Promise(() => {});
       },
     };
-    // Stripes are confirmed before they are written, so this is the moment at which no check would notice.
-    const sink = memorySink();
-    sink.writeFrom = (chunks) => {
-      for (const target of lent) target.fill(0xee);
-      sink.write(Buffer.concat(chunks));
-    };
-    await simulated(() => joinStream(hosts(files, 40).with(2, broken), sink));
-    expect(lent.length).toBeGreaterThan(0);
-    expectBytes(sink.bytes(), data);
+    await expectLateReadIsHarmless(hosts(files, 40).with(2, broken), lent, data);
   });
 });

@@ -3,7 +3,15 @@ import * as library from '../../bindings/index.js';
 import { seeded } from '../support/random.js';
 import { FULL_RUN } from '../support/scale.js';
 import { expectBytes, failure, indices, lose } from '../support/shards.js';
-import { dataReads, host, onData, readsTwice, simulated } from './network.js';
+import {
+  dataReads,
+  expectLateReadIsHarmless,
+  host,
+  joined,
+  onData,
+  readsTwice,
+  simulated,
+} from './network.js';
 import {
   CODES,
   falsified,
@@ -17,7 +25,7 @@ import {
   shapeOf,
 } from './support.js';
 
-const { join, joinStream, repairShards, split, verifyShards } = library;
+const { join, repairShards, split, verifyShards } = library;
 
 const MiB = 2 ** 20;
 const SMALL = { code: 'rs', n: 6, k: 4 };
@@ -31,13 +39,6 @@ const hosts = (shards, odd = {}, fields) =>
 const refuse = () => {
   throw new TypeError('fetch failed', { cause: { code: 'ECONNREFUSED' } });
 };
-
-async function joined(sources, wanted, options) {
-  let report;
-  const run = await simulated(() => join(sources, { ...options, onReport: (given) => (report = given) }));
-  expectBytes(run.result, wanted);
-  return { ...run, report };
-}
 
 describe('one of 14 hosts falls behind', async () => {
   const large = Buffer.alloc((FULL_RUN ? 64 : 12) * MiB, seeded(2).bytes(100_003));
@@ -77,15 +78,7 @@ describe('one of 14 hosts falls behind', async () => {
         await new Promise(() => {});
       },
     };
-    // Stripes are confirmed before they are written, so this is the moment at which no check would notice.
-    const sink = memorySink();
-    sink.writeFrom = (chunks) => {
-      for (const target of lent) target.fill(0xee);
-      sink.write(Buffer.concat(chunks));
-    };
-    await simulated(() => joinStream(hosts(shards).with(2, stuck), sink));
-    expect(lent.length).toBeGreaterThan(0);
-    expectBytes(sink.bytes(), large);
+    await expectLateReadIsHarmless(hosts(shards).with(2, stuck), lent, large);
   });
 });
 
