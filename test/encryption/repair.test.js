@@ -6,7 +6,7 @@ import { splitWithThreads } from '../../bindings/shards/split.js';
 import { encodeToStores, repairAllSets, repairStores } from '../../bindings/stores/index.js';
 import { readLabel } from '../format/second-reader.js';
 import { flipped, forgeLabel, memorySink } from '../shards/support.js';
-import { contents, decoded, memoryStores } from '../stores/memory-store.js';
+import { contents, decoded, expectContents, memoryStores } from '../stores/memory-store.js';
 import { seeded } from '../support/random.js';
 import { expectBytes, failure } from '../support/shards.js';
 import { forge, KEY } from './support.js';
@@ -29,7 +29,7 @@ function withChangedByte(files) {
 async function expectRefusal(stores, code, options) {
   const before = contents(stores);
   expect(await failure(() => repairStores(stores, options))).toMatchObject({ code });
-  expect(contents(stores)).toEqual(before);
+  expectContents(stores, before);
 }
 
 test.each([
@@ -113,5 +113,5 @@ test('a planted set is not spread to the honest stores', async () => {
     { set: planted.set, error: { code: 'MIXED_SETS' } },
     { set, report: { repaired: [0] } },
   ]);
-  expect(contents(stores.slice(1))).toEqual(honest);
+  expectContents(stores.slice(1), honest);
 });

@@ -2,9 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { listSets, repairStores, verifyStores } from '../../bindings/stores/index.js';
 import { flipped, shapeOf, withZeros } from '../shards/support.js';
 import { expectBytes, failure } from '../support/shards.js';
-import { contents, decoded, spread } from './memory-store.js';
-
-const SIX = { code: 'rs', n: 6, k: 4 };
+import { contents, decoded, expectContents, SIX, spread } from './memory-store.js';
 
 /** `change` is given each store's one file, its index, and the place of a stripe. */
 function damage(stores, stripe, change) {
@@ -23,7 +21,7 @@ describe.each([false, true])('with scans at the stores: %s', (far) => {
     expectBytes((await decoded(stores)).bytes, data);
     expect(await verifyStores(stores)).toMatchObject({ recoverable: true, survivingBytes: data.length });
     await repairStores(stores);
-    expect(contents(stores)).toEqual(whole);
+    expectContents(stores, whole);
   });
 
   test('with a stripe lost, the rest is decoded and repaired on request', async () => {
@@ -39,12 +37,12 @@ describe.each([false, true])('with scans at the stores: %s', (far) => {
     expect((await failure(() => decoded(stores))).details).toMatchObject({ survivingBytes });
     expect(await verifyStores(stores)).toMatchObject({ recoverable: false, survivingBytes });
     expect((await failure(() => repairStores(stores))).code).toBe('TOO_FEW_SHARDS');
-    expect(contents(stores)).toEqual(before);
+    expectContents(stores, before);
     expect(await repairStores(stores, { partial: true })).toMatchObject({
       gaps: report.gaps,
       storesSurvived: 0,
     });
-    expect(contents(stores)).toEqual(ruined);
+    expectContents(stores, ruined);
   });
 
   test.each([false, true])(
@@ -54,9 +52,9 @@ describe.each([false, true])('with scans at the stores: %s', (far) => {
       damage(stores, 0, nick);
       const before = contents(stores);
       expect((await failure(() => repairStores(stores, { partial }))).code).toBe('WOULD_DISCLOSE_SECRET');
-      expect(contents(stores)).toEqual(before);
+      expectContents(stores, before);
       await repairStores(stores, { partial, allowDisclosure: true });
-      expect(contents(stores)).toEqual(whole);
+      expectContents(stores, whole);
     },
   );
 });

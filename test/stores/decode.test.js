@@ -8,9 +8,8 @@ import {
   verifyStores,
 } from '../../bindings/stores/index.js';
 import { expectBytes, failure } from '../support/shards.js';
-import { decoded, failing, flip, heal, never, spread } from './memory-store.js';
+import { decoded, failing, flip, heal, never, SIX, spread } from './memory-store.js';
 
-const SIX = { code: 'rs', n: 6, k: 4 };
 const served = (stores) => stores.reduce((total, store) => total + store.served, 0);
 
 test('decoding reads k shards, each byte once, and counts what moved', async () => {

@@ -3,12 +3,21 @@ import { join } from '../../bindings/index.js';
 import { encodeToStores, listSets, StoreError } from '../../bindings/stores/index.js';
 import { seeded } from '../support/random.js';
 import { expectBytes, failure } from '../support/shards.js';
-import { contents, decoded, failing, heal, memoryStores, never, spread } from './memory-store.js';
+import {
+  broken,
+  contents,
+  decoded,
+  expectContents,
+  failing,
+  heal,
+  memoryStores,
+  never,
+  SIX,
+  spread,
+} from './memory-store.js';
 
-const SIX = { code: 'rs', n: 6, k: 4 };
 const data = seeded(1).bytes(30_000);
 const encode = (stores, code, options) => encodeToStores(data, stores, code, { name: 'f', ...options });
-const broken = () => Promise.reject(new Error('the cable is out'));
 
 test('shard i goes to store i mod m, and the report says what may be lost and what moved', async () => {
   const stores = memoryStores(3);
@@ -93,7 +102,7 @@ test('an abort drops every upload, even one that hangs', async () => {
 test.each([true, false])('overwrite replaces a larger set, in stores that rename: %s', async (renames) => {
   const { stores, whole } = await spread({ code: 'rs', n: 8, k: 4 }, { count: 8, renames });
   expect((await failure(() => encode(stores, SIX))).code).toBe('OUTPUT_EXISTS');
-  expect(contents(stores)).toEqual(whole);
+  expectContents(stores, whole);
   const { files, set } = await encode(stores, SIX, { overwrite: true });
   expect(files[0]).toBe(renames ? 'm0/f.0.shard' : 'm0/f.0-2.shard');
   expect([...contents(stores).keys()]).toEqual(files);

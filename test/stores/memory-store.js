@@ -2,9 +2,13 @@ import { expect } from 'vitest';
 import { assistStream, verifyShards } from '../../bindings/index.js';
 import { decodeFromStores, encodeToStores } from '../../bindings/stores/index.js';
 import { seeded } from '../support/random.js';
-import { indices } from '../support/shards.js';
+import { expectBytes, indices } from '../support/shards.js';
 
+export const SIX = { code: 'rs', n: 6, k: 4 };
+
+/** Faults for `failing`: a call that hangs, and one that is rejected. */
 export const never = () => new Promise(() => {});
+export const broken = () => Promise.reject(new Error('the cable is out'));
 
 /**
  * A store in a `Map`, which counts the bytes that leave it. `staged`, `renames` and `far` give it the optional
@@ -97,6 +101,13 @@ export function expectUntouched(stores, before) {
   const now = contents(stores);
   expect([...now.keys()].sort()).toEqual([...before.keys()].sort());
   expect([...now.keys()].filter((path) => now.get(path) !== before.get(path))).toEqual([]);
+}
+
+/** Checks that the stores hold files with the names and bytes that `contents` gave earlier, and no others. */
+export function expectContents(stores, wanted) {
+  const now = contents(stores);
+  expect([...now.keys()].sort()).toEqual([...wanted.keys()].sort());
+  for (const [path, bytes] of wanted) expectBytes(now.get(path), bytes, path);
 }
 
 export function flip(store, file, fraction = 0.5) {

@@ -2,9 +2,8 @@ import { describe, expect, test } from 'vitest';
 import { encodeToStores, repairAllSets, repairStores, StoreError } from '../../bindings/stores/index.js';
 import { FULL_RUN } from '../support/scale.js';
 import { failure } from '../support/shards.js';
-import { contents, failing, flip, heal, memoryStore, never, spread } from './memory-store.js';
+import { contents, failing, flip, heal, memoryStore, never, SIX, spread } from './memory-store.js';
 
-const SIX = { code: 'rs', n: 6, k: 4 };
 const served = (stores) => stores.reduce((total, store) => total + store.served, 0);
 const gone = () => Promise.reject(new StoreError('UNREACHABLE', 'host', 'connection lost'));
 const denied = () => Promise.reject(new StoreError('DENIED', 'host', 'permission denied'));

@@ -10,6 +10,7 @@ import {
 } from '../../bindings/stores/index.js';
 import { expectBytes, failure } from '../support/shards.js';
 import {
+  broken,
   contents,
   decoded,
   expectUntouched,
@@ -17,12 +18,11 @@ import {
   heal,
   memoryStore,
   memoryStores,
+  SIX,
   spread,
 } from './memory-store.js';
 
-const SIX = { code: 'rs', n: 6, k: 4 };
 const NEW = Buffer.from('the new version');
-const broken = () => Promise.reject(new Error('the cable is out'));
 const replace = (stores, options, { input = NEW, code = SIX } = {}) =>
   encodeToStores(input, stores, code, { name: 'f', overwrite: true, ...options });
 

@@ -11,6 +11,7 @@ import { relabelled, shapeOf } from '../shards/support.js';
 import { seeded } from '../support/random.js';
 import { expectBytes, failure } from '../support/shards.js';
 import {
+  broken,
   contents,
   decoded,
   expectUntouched,
@@ -18,12 +19,11 @@ import {
   flip,
   memoryStore,
   memoryStores,
+  SIX,
   spread,
 } from './memory-store.js';
 
 const FOUR = { code: 'rs', n: 4, k: 3 };
-const SIX = { code: 'rs', n: 6, k: 4 };
-const broken = () => Promise.reject(new Error('the cable is out'));
 const moreStores = (...names) => names.map((name) => memoryStore(name));
 
 describe('in place', () => {

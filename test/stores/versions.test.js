@@ -10,10 +10,9 @@ import {
 } from '../../bindings/stores/index.js';
 import { relabelled } from '../shards/support.js';
 import { expectBytes, failure } from '../support/shards.js';
-import { contents, decoded, failing, memoryStores, never } from './memory-store.js';
+import { contents, decoded, failing, memoryStores, never, SIX } from './memory-store.js';
 import { dayOf, version } from './versions.js';
 
-const SIX = { code: 'rs', n: 6, k: 4 };
 const MIRROR = { code: 'rs', n: 2, k: 1 };
 const refuse =
   (store, code = 'DENIED') =>
