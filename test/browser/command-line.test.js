@@ -46,11 +46,13 @@ async function exchangeShards(page, code) {
   expectBytes(joined, data, `${code.code} from the command line`);
 }
 
-test('shards of every code pass from the browser to the command line, and the other way', async () => {
+test('shards pass from the browser to the command line, and the other way', async () => {
   const server = await serve(ROOT, { routes: { '/': PAGE } });
   onTestFinished(server.close);
   const page = await open(server.url);
-  // Each code costs two processes, so a quick run takes only the last code of each family.
-  const codes = FULL_RUN ? CODES : new Map(CODES.map((code) => [code.code, code])).values();
+  // Each code costs two processes, so a quick run takes only two families.
+  const codes = FULL_RUN
+    ? CODES
+    : ['rs16', 'ramp'].map((family) => CODES.findLast(({ code }) => code === family));
   for (const code of codes) await exchangeShards(page, code);
 });

@@ -2,11 +2,14 @@ import * as shardmend from 'shardmend';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { serve } from '../support/browser.js';
 import { ROOT } from '../support/folders.js';
+import { FULL_RUN } from '../support/scale.js';
 import { ENGINES } from '../support/shards.js';
-import { exercise, makeInputs } from './exercise.js';
+import { CODES, exerciseEngine, makeInputs } from './exercise.js';
 import { useChromium } from './harness.js';
 
 const STRICT = "default-src 'none'; script-src 'self'";
+/** A plain page exercises every code. In a quick run, the other settings exercise only this many. */
+const CODES_ELSEWHERE = FULL_RUN ? CODES.length : 2;
 
 const open = useChromium();
 let inputs;
@@ -14,7 +17,7 @@ let nodeDigests;
 
 beforeAll(async () => {
   inputs = await makeInputs(shardmend);
-  nodeDigests = (await exercise(shardmend, inputs)).attempts.js.digests;
+  nodeDigests = (await exerciseEngine(shardmend, inputs, 'js')).digests;
 });
 
 /** Runs `script` from a script tag, as code that Playwright evaluates is exempt from the page's policy. */
@@ -31,30 +34,31 @@ async function run(open, script, { policy, routes } = {}) {
   return (await open(server.url)).evaluate('result');
 }
 
-const exercising = (library = '/dist/index.js') => `
+const exercising = (codeCount, library = '/dist/index.js') => `
   const { exercise } = await import('/test/browser/exercise.js');
-  return exercise(await import('${library}'), ${JSON.stringify(inputs)});`;
+  const report = await exercise(await import('${library}'), ${JSON.stringify(inputs.slice(0, codeCount))});
+  return { ...report, typeOfWebAssembly: typeof WebAssembly };`;
 
-function expectEngines({ available, attempts }, engines) {
+function expectEngines({ available, attempts }, engines, codeCount) {
   expect(available).toEqual(engines);
   for (const engine of ENGINES) {
     const refusal = new RegExp(`^the ${engine} engine cannot run here .+ available: ${engines.join(', ')}$`);
     expect(attempts[engine]).toEqual(
       engines.includes(engine)
-        ? { ran: [engine], digests: nodeDigests }
+        ? { ran: [engine], digests: nodeDigests.slice(0, codeCount) }
         : { code: 'ENGINE_UNAVAILABLE', message: expect.stringMatching(refusal) },
     );
   }
 }
 
-describe("Chromium gives Node's bytes for every code", () => {
-  test('on every engine, in a page', async () => {
-    expectEngines(await run(open, exercising()), ENGINES);
+describe("Chromium gives Node's bytes", () => {
+  test('for every code on every engine, in a page', async () => {
+    expectEngines(await run(open, exercising(CODES.length)), ENGINES, CODES.length);
   });
 
   test('on every engine, in a Worker, from the single-file build', async () => {
     const routes = {
-      '/worker.js': `(async () => { ${exercising('/dist/shardmend.min.js')} })().then(postMessage, reportError);`,
+      '/worker.js': `(async () => { ${exercising(CODES_ELSEWHERE, '/dist/shardmend.min.js')} })().then(postMessage, reportError);`,
     };
     const script = `
       const worker = new Worker('/worker.js', { type: 'module' });
@@ -62,11 +66,11 @@ describe("Chromium gives Node's bytes for every code", () => {
         worker.onmessage = ({ data }) => resolve(data);
         worker.onerror = ({ message }) => reject(new Error(message));
       });`;
-    expectEngines(await run(open, script, { routes }), ENGINES);
+    expectEngines(await run(open, script, { routes }), ENGINES, CODES_ELSEWHERE);
   });
 
   test('on js, under a strict policy', async () => {
-    expectEngines(await run(open, exercising(), { policy: STRICT }), ['js']);
+    expectEngines(await run(open, exercising(CODES_ELSEWHERE), { policy: STRICT }), ['js'], CODES_ELSEWHERE);
   });
 });
 
@@ -97,8 +101,9 @@ describe.runIf(process.arch === 'x64')('Chromium without SIMD', () => {
   const openWithoutSimd = useChromium({ args: ['--js-flags=--no-enable-sse4-1'] });
 
   test('falls back to js', async () => {
-    expect(await run(openWithoutSimd, 'return typeof WebAssembly')).toBe('object');
-    expectEngines(await run(openWithoutSimd, exercising()), ['js']);
+    const report = await run(openWithoutSimd, exercising(CODES_ELSEWHERE));
+    expect(report.typeOfWebAssembly).toBe('object');
+    expectEngines(report, ['js'], CODES_ELSEWHERE);
   });
 });
 
@@ -106,7 +111,8 @@ describe('Chromium without WebAssembly', () => {
   const openWithoutWasm = useChromium({ args: ['--js-flags=--jitless'] });
 
   test('falls back to js', async () => {
-    expect(await run(openWithoutWasm, 'return typeof WebAssembly')).toBe('undefined');
-    expectEngines(await run(openWithoutWasm, exercising()), ['js']);
+    const report = await run(openWithoutWasm, exercising(CODES_ELSEWHERE));
+    expect(report.typeOfWebAssembly).toBe('undefined');
+    expectEngines(report, ['js'], CODES_ELSEWHERE);
   });
 });

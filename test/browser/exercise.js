@@ -65,9 +65,17 @@ async function exerciseCode({ createCodec, split, join, repairShards }, { code, 
   };
 }
 
+/** The engines that really `ran` when `engine` was asked for, and the `digests` of each code. */
+export async function exerciseEngine(shardmend, inputs, engine) {
+  const results = [];
+  for (const input of inputs) results.push(await exerciseCode(shardmend, input, engine));
+  const ran = [...new Set(results.map((result) => result.engine))];
+  return { ran, digests: results.map((result) => result.digests) };
+}
+
 /**
- * For each engine: the engines that really ran and the digests of each code, or else the refusal. The
- * fastest engine is not asked for by name, as it must be the default.
+ * For each engine: what `exerciseEngine` gives, or else the refusal. The fastest engine is not
+ * asked for by name, as it must be the default.
  */
 export async function exercise(shardmend, inputs) {
   const available = shardmend.availableEngines();
@@ -75,10 +83,7 @@ export async function exercise(shardmend, inputs) {
   for (const engine of ['relaxed-simd', 'simd', 'js']) {
     const named = engine === available[0] ? undefined : engine;
     try {
-      const results = [];
-      for (const input of inputs) results.push(await exerciseCode(shardmend, input, named));
-      const ran = [...new Set(results.map((result) => result.engine))];
-      attempts[engine] = { ran, digests: results.map((result) => result.digests) };
+      attempts[engine] = await exerciseEngine(shardmend, inputs, named);
     } catch (error) {
       if (error.code !== 'ENGINE_UNAVAILABLE') throw error;
       attempts[engine] = { code: error.code, message: error.message };

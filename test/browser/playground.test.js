@@ -9,7 +9,8 @@ import { FULL_RUN } from '../support/scale.js';
 import { expectBytes, others } from '../support/shards.js';
 import { useChromium } from './harness.js';
 
-const data = seeded(8).bytes(3_000_001);
+const MEGABYTES = FULL_RUN ? 3 : 1;
+const data = seeded(8).bytes(MEGABYTES * 1_000_000 + 1);
 const open = useChromium();
 let vite;
 
@@ -98,7 +99,7 @@ test('drop a file, lose a shard, repair it, download the shards and drop them ba
   await drop(page, '#shard-drop', shards.slice(5));
   await shown(page, 'Cannot recover the file');
   await page.getByLabel('Choose shards').setInputFiles([shards[3], fileOf('stray.txt', [1, 2, 3])]);
-  await shown(page, 'Recovered 3 MB from 10 of 14 shards');
+  await shown(page, `Recovered ${MEGABYTES} MB from 10 of 14 shards`);
   await shown(page, 'stray.txt is no shard');
   const recovered = await downloadBy(page, 'Download notes.bin');
   expect(recovered.name).toBe('notes.bin');
