@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { join } from '../../dist/index.js';
+import { testCases } from '../support/cases.js';
 import { FULL_RUN } from '../support/scale.js';
 import { expectBytes } from '../support/shards.js';
 import { sandbox } from './sandbox.js';
@@ -17,11 +18,13 @@ async function scene() {
   return { box, ...set };
 }
 
-test.each([
-  [ENCODE, 'SIGINT'],
-  ['decode s -o back', 'SIGTERM'],
-  ['repair s', 'SIGHUP'],
-])('%s survives %s, a full disk and SIGKILL', async (command, signal) => {
+testCases({
+  always: [
+    [ENCODE, 'SIGINT'],
+    ['repair s', 'SIGHUP'],
+  ],
+  inFullRun: [['decode s -o back', 'SIGTERM']],
+})('%s survives %s, a full disk and SIGKILL', async (command, signal) => {
   const { box } = await scene();
   const before = box.snapshot();
   const halfway = (fault) => ({ faults: [{ call: 'writev', from: 1_200_000, ...fault }] });
@@ -156,12 +159,16 @@ test.runIf(FULL_RUN)('an unreadable shard and a read error partway are named and
   expect(box.exits(2, 'decode s -o back', { faults }).err).toContain('skipped s/f.2.shard');
 });
 
-test.each([
-  ['grows', { write: ['f', 'more', 'a'] }, 'changed while it was read'],
-  ['is rewritten', { write: ['f', 'other', 'r+'] }, 'changed while it was read'],
-  ['shrinks', { write: ['f', 'less', 'w'] }, 'became shorter'],
-  ['cannot be read', { error: 'EIO' }, 'injected fault'],
-])('an input that %s gives no shards', (_, fault, message) => {
+testCases({
+  always: [
+    ['grows', { write: ['f', 'more', 'a'] }, 'changed while it was read'],
+    ['cannot be read', { error: 'EIO' }, 'injected fault'],
+  ],
+  inFullRun: [
+    ['is rewritten', { write: ['f', 'other', 'r+'] }, 'changed while it was read'],
+    ['shrinks', { write: ['f', 'less', 'w'] }, 'became shorter'],
+  ],
+})('an input that %s gives no shards', (_, fault, message) => {
   const box = sandbox();
   box.random('f', 6_000_000);
   const { err } = box.exits(4, ENCODE, { faults: [{ call: 'readv', from: 5_000_000, times: 1, ...fault }] });

@@ -1,6 +1,7 @@
 import { chmodSync, linkSync, lstatSync, renameSync, symlinkSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { join } from '../../dist/index.js';
+import { testCases } from '../support/cases.js';
 import { FULL_RUN } from '../support/scale.js';
 import { expectBytes, indices } from '../support/shards.js';
 import { sandbox } from './sandbox.js';
@@ -23,17 +24,22 @@ test('the main job: encode, lose four, decode, repair', () => {
   expect(box.snapshot('a/b')).toEqual(whole);
 });
 
-test.each([
-  ['--matrix cauchy -n 6 -k 4 --engine js', { code: 'rs', n: 6, k: 4, matrix: 'cauchy' }],
-  ['--matrix [[1,1,1],[1,2,4]]', { code: 'rs', n: 5, k: 3 }],
-  ['--code lrc', { code: 'lrc', k: 10, parities: 4 }],
-  ['--code lrc --groups 3,2 --parities 2', { code: 'lrc', k: 5, parities: 2 }],
-  ['--code clay', { code: 'clay', n: 14, k: 10, d: 13 }],
-  ['--code msr -d 10', { code: 'msr', n: 12, k: 6, d: 10 }],
-  ['--code mbr --engine relaxed-simd', { code: 'mbr', n: 14, k: 10, d: 13 }],
-  ['--code ramp --privacy 1', { code: 'ramp', n: 5, k: 3, privacy: 1 }],
-  ['--code ag -n 40 -k 12', { code: 'ag', n: 40, k: 12 }],
-])('%s through pipes, damage and repair', (flags, spec) => {
+// In a quick run, payloads.test.js takes the other codes through the command.
+testCases({
+  always: [
+    ['--matrix cauchy -n 6 -k 4 --engine js', { code: 'rs', n: 6, k: 4, matrix: 'cauchy' }],
+    ['--code lrc --groups 3,2 --parities 2', { code: 'lrc', k: 5, parities: 2 }],
+    ['--code msr -d 10', { code: 'msr', n: 12, k: 6, d: 10 }],
+    ['--code ag -n 40 -k 12', { code: 'ag', n: 40, k: 12 }],
+  ],
+  inFullRun: [
+    ['--matrix [[1,1,1],[1,2,4]]', { code: 'rs', n: 5, k: 3 }],
+    ['--code lrc', { code: 'lrc', k: 10, parities: 4 }],
+    ['--code clay', { code: 'clay', n: 14, k: 10, d: 13 }],
+    ['--code mbr --engine relaxed-simd', { code: 'mbr', n: 14, k: 10, d: 13 }],
+    ['--code ramp --privacy 1', { code: 'ramp', n: 5, k: 3, privacy: 1 }],
+  ],
+})('%s through pipes, damage and repair', (flags, spec) => {
   const box = sandbox();
   const input = box.random('f', 200_003);
   const report = box.ok(`encode - -o s --json ${flags}`, { input }).json;
@@ -46,7 +52,7 @@ test.each([
   expect(box.snapshot('s')).toEqual(whole);
 });
 
-test('an empty file', () => {
+test.runIf(FULL_RUN)('an empty file', () => {
   const box = sandbox();
   box.shell(`: > f; shardmend encode f -o s; cp s/f.00.shard kept; rm s/f.00.shard
     shardmend decode s -o back; shardmend repair s; cmp kept s/f.00.shard`);
@@ -203,7 +209,7 @@ test('repair overwrites no other file that has the name it wants', async () => {
   expect(box.ok('repair s').out).toContain('Nothing to repair');
 });
 
-test('repair replaces every damaged copy, but leaves an archive alone', async () => {
+test.runIf(FULL_RUN)('repair replaces every damaged copy, but leaves an archive alone', async () => {
   const box = sandbox();
   const { paths, files } = await box.shards({ length: 1_000_000 });
   renameSync(box.at(paths[0]), box.at('s/nameless'));
@@ -217,15 +223,18 @@ test('repair replaces every damaged copy, but leaves an archive alone', async ()
   expect(box.snapshot('s')).toEqual(whole);
 });
 
-test("a shard with no ends left, under a missing shard's name, is told apart from it", async () => {
-  const box = sandbox();
-  const { paths, files } = await box.shards({ length: 1_000_000 });
-  renameSync(box.at(paths[4]), box.at(paths[3]));
-  box.change(paths[3], (bytes) => bytes.fill(0, 0, 1000).fill(0, bytes.length - 1000));
-  box.ok('repair s');
-  expectBytes(box.read(paths[3]), files[4]);
-  expectBytes(box.read('s/f.3-2.shard'), files[3]);
-});
+test.runIf(FULL_RUN)(
+  "a shard with no ends left, under a missing shard's name, is told apart from it",
+  async () => {
+    const box = sandbox();
+    const { paths, files } = await box.shards({ length: 1_000_000 });
+    renameSync(box.at(paths[4]), box.at(paths[3]));
+    box.change(paths[3], (bytes) => bytes.fill(0, 0, 1000).fill(0, bytes.length - 1000));
+    box.ok('repair s');
+    expectBytes(box.read(paths[3]), files[4]);
+    expectBytes(box.read('s/f.3-2.shard'), files[3]);
+  },
+);
 
 test('repair fills the disk that is empty, and --no-scan reads only the helpers', async () => {
   const box = sandbox();

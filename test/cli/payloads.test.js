@@ -1,19 +1,25 @@
 import { expect, test } from 'vitest';
 import { assistStream, planShardRepair } from '../../dist/index.js';
 import { fileSink } from '../../dist/node.js';
+import { testCases } from '../support/cases.js';
 import { FULL_RUN } from '../support/scale.js';
 import { expectBytes } from '../support/shards.js';
 import { SMALL, sandbox } from './sandbox.js';
 
-test.each([
-  [{ code: 'rs', n: 9, k: 6 }, 5],
-  [{ code: 'lrc' }, 5],
-  [{ code: 'msr', n: 5, k: 3 }, 2],
-  [{ code: 'mbr', n: 4, k: 2 }, 1],
-  [{ code: 'clay', n: 6, k: 4 }, 2.5],
-  [{ code: 'ramp', n: 5, k: 3 }, 1],
-  [{ code: 'ag', n: 24, k: 3 }, 3],
-])('%o is repaired by separate processes joined by pipes', async (code, traffic) => {
+// In a quick run, files.test.js takes the other codes through the command.
+testCases({
+  always: [
+    [{ code: 'mbr', n: 4, k: 2 }, 1],
+    [{ code: 'clay', n: 6, k: 4 }, 2.5],
+    [{ code: 'ramp', n: 5, k: 3 }, 1],
+  ],
+  inFullRun: [
+    [{ code: 'rs', n: 9, k: 6 }, 5],
+    [{ code: 'lrc' }, 5],
+    [{ code: 'msr', n: 5, k: 3 }, 2],
+    [{ code: 'ag', n: 24, k: 3 }, 3],
+  ],
+})('%o is repaired by separate processes joined by pipes', async (code, traffic) => {
   const box = sandbox();
   const { paths, files } = await box.shards({ code, length: 2_000_000 });
   const planned = box.ok(`plan ${paths[0]} --lost 1`);

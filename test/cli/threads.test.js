@@ -2,6 +2,8 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { split } from '../../dist/index.js';
+import { testCases } from '../support/cases.js';
+import { OFFLINE_ENV } from '../support/processes.js';
 import { FULL_RUN } from '../support/scale.js';
 import { CLI, SMALL, sandbox } from './sandbox.js';
 
@@ -12,7 +14,7 @@ const LENGTH = 9_000_001;
 /** Runs the command after the shell's `limits`. `shared` says whether a worker came to write. */
 function watched(box, command, { fault, limits = '' } = {}) {
   const mark = box.at('mark');
-  const env = { ...process.env, NODE_OPTIONS: `--import ${WATCHER}`, WATCH: JSON.stringify({ mark, fault }) };
+  const env = { ...OFFLINE_ENV, NODE_OPTIONS: `--import ${WATCHER}`, WATCH: JSON.stringify({ mark, fault }) };
   const args = ['-c', `${limits}\nexec "$@"`, 'bash', process.execPath, CLI, ...command.split(' '), '--json'];
   const { status, signal, stdout } = spawnSync('bash', args, { cwd: box.at('.'), env, encoding: 'utf8' });
   const shared = existsSync(mark);
@@ -33,15 +35,13 @@ function expectAlike(box, command, counts, options) {
   return alone;
 }
 
-test.each([
-  ['-n 5 -k 3', FULL_RUN ? [2, 3] : [3]],
-  ...(FULL_RUN
-    ? [
-        ['--code clay -n 6 -k 4', [2]],
-        ['--code mbr -n 5 -k 3', [2]],
-      ]
-    : []),
-])('files and reports do not depend on the threads: %s', (code, counts) => {
+testCases({
+  always: [['-n 5 -k 3', FULL_RUN ? [2, 3] : [3]]],
+  inFullRun: [
+    ['--code clay -n 6 -k 4', [2]],
+    ['--code mbr -n 5 -k 3', [2]],
+  ],
+})('files and reports do not depend on the threads: %s', (code, counts) => {
   const box = sandbox();
   const data = box.random('f', LENGTH);
   expect(expectAlike(box, `encode f -o out ${code}`, counts).status).toBe(0);
@@ -79,11 +79,14 @@ test('blocks that pass their checksums but not the digest are caught', async ({ 
   expect(box.read('out/f').equals(data)).toBe(true);
 });
 
-test.each(['error', 'exit'])('a worker that ends by %s before its write leaves no hole', (fault) => {
-  const box = sandbox();
-  box.random('f', LENGTH);
-  expect(expectAlike(box, 'encode f -o out -n 5 -k 3', [3], { fault }).status).toBe(0);
-});
+testCases({ always: ['error'], inFullRun: ['exit'] })(
+  'a worker that ends by %s before its write leaves no hole',
+  (fault) => {
+    const box = sandbox();
+    box.random('f', LENGTH);
+    expect(expectAlike(box, 'encode f -o out -n 5 -k 3', [3], { fault }).status).toBe(0);
+  },
+);
 
 test.runIf(FULL_RUN)('a write that keeps failing is reported alike, and leaves nothing', async () => {
   const box = sandbox();

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { testCases } from '../support/cases.js';
 import { FULL_RUN } from '../support/scale.js';
 import { sandbox } from './sandbox.js';
 
@@ -32,24 +33,28 @@ test('help names every command, and the manual has every flag that help has', ()
   expect(box.ok('--version').out).toBe(`${JSON.parse(read('package.json')).version}\n`);
 });
 
-test.each([
-  ['encrypt f', 'unknown command "encrypt"'],
-  ['encode f -o s --froce', 'unknown option --froce'],
-  ['encode f', 'missing -o DIR'],
-  ['encode f -o --force', '-o needs a value'],
-  ['encode f f -o s', 'expected one FILE, got 2'],
-  ['encode f -o s -n 1e1', '-n must be a whole number, got "1e1"'],
-  ['encode f -o s -n 5 -n 6', '-n is given twice'],
-  ['encode f -o s -n 257', 'from 2 to 256, got 257'],
-  ['encode f -o s -k 20', 'without -n, n is 14'],
-  ['encode f -o s --privacy 2', '--privacy does not apply to rs; it is for --code ramp'],
-  ['encode f -o s --code lrc -n 14', 'which is 16 here'],
-  ['encode f -o s --code msr -n 14 -k 10', 'clay'],
-  ['encode f -o s --engine gpu', '--engine must be one of'],
-  ['encode f -o s --name ../f', '--name must be a file name'],
-  ['plan f --lost 0-99999999999', '--lost must be shard indices'],
-  ['assist - --plan -', 'read only once'],
-])('%s is bad usage', (command, message) => {
+testCases({
+  always: [
+    ['encrypt f', 'unknown command "encrypt"'],
+    ['encode f -o s --froce', 'unknown option --froce'],
+    ['encode f', 'missing -o DIR'],
+    ['encode f -o s -n 1e1', '-n must be a whole number, got "1e1"'],
+    ['encode f -o s --privacy 2', '--privacy does not apply to rs; it is for --code ramp'],
+    ['encode f -o s --name ../f', '--name must be a file name'],
+  ],
+  inFullRun: [
+    ['encode f -o --force', '-o needs a value'],
+    ['encode f f -o s', 'expected one FILE, got 2'],
+    ['encode f -o s -n 5 -n 6', '-n is given twice'],
+    ['encode f -o s -n 257', 'from 2 to 256, got 257'],
+    ['encode f -o s -k 20', 'without -n, n is 14'],
+    ['encode f -o s --code lrc -n 14', 'which is 16 here'],
+    ['encode f -o s --code msr -n 14 -k 10', 'clay'],
+    ['encode f -o s --engine gpu', '--engine must be one of'],
+    ['plan f --lost 0-99999999999', '--lost must be shard indices'],
+    ['assist - --plan -', 'read only once'],
+  ],
+})('%s is bad usage', (command, message) => {
   const box = sandbox();
   box.write('f', 'data');
   const { out, err } = box.exits(3, command);

@@ -9,6 +9,7 @@ import * as msr from '../reference/msr.js';
 import * as ramp from '../reference/ramp.js';
 import * as rs from '../reference/rs.js';
 import { seeded } from '../support/random.js';
+import { FULL_RUN } from '../support/scale.js';
 import { ENGINES, expectBytes, expectRepair, expectShards, indices, lose } from '../support/shards.js';
 
 const REFERENCES = { rs, lrc, msr, mbr, clay, ramp, ag };
@@ -67,7 +68,7 @@ describe.each(Object.keys(SHAPES))('%s', (code) => {
         check({ codec, data, shards: codec.encode(data), lost, random });
       },
     );
-    fc.assert(property, { seed: 2026, numRuns: 45 });
+    fc.assert(property, { seed: 2026, numRuns: FULL_RUN ? 45 : 20 });
   }
 
   test('encodes as the reference does', () => {

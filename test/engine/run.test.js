@@ -3,6 +3,7 @@ import { ProgramBuilder, ZERO } from '../../bindings/engine/builder.js';
 import { selectEngine } from '../../bindings/engine/select.js';
 import { applyRows, times } from '../support/naive-field.js';
 import { seeded } from '../support/random.js';
+import { FULL_RUN } from '../support/scale.js';
 import { ENGINES, expectBytes, indices } from '../support/shards.js';
 
 /** Entries that steer the choice of kernel: XOR, shifts, tables, sparse rows and general linear maps. */
@@ -76,7 +77,7 @@ describe.each(ENGINES)('the %s engine', (name) => {
     ['its own memory', (size) => engine.allocate(size)],
   ])('runs random programs on %s, within their bounds', (_, allocate) => {
     const random = seeded(7);
-    for (let trial = 0; trial < 150; trial++) {
+    for (let trial = 0; trial < (FULL_RUN ? 150 : 64); trial++) {
       const length = random.pick([0, 1, 15, 16, 17, 63, 64, 65, 127, 128, 129, 256, 300]);
       const regions = 1 + random.below(10);
       // Some buffers end early: the input reads as zeros from there, and the output is cut off.

@@ -10,7 +10,9 @@ import { gzipSync } from 'node:zlib';
 import * as esbuild from 'esbuild';
 import * as vite from 'vite';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { testCases } from '../support/cases.js';
 import { ROOT } from '../support/folders.js';
+import { OFFLINE_ENV } from '../support/processes.js';
 import { seeded } from '../support/random.js';
 import { readRecipes, writeFiles } from '../support/recipes.js';
 import { FULL_RUN } from '../support/scale.js';
@@ -33,9 +35,12 @@ let scratch;
 let tarball;
 let project;
 
+/** Only the full run installs from a registry. */
+const env = FULL_RUN ? process.env : OFFLINE_ENV;
+
 async function run(cwd, program, ...args) {
   try {
-    return (await promisify(execFile)(program, args, { cwd })).stdout.trim();
+    return (await promisify(execFile)(program, args, { cwd, env })).stdout.trim();
   } catch (error) {
     throw new Error(`${error.message}\n${error.stdout}`);
   }
@@ -84,7 +89,9 @@ async function expectLibraryAndCommand(folder) {
 
 /** Saves a second build. npm would run `prepare` even with --ignore-scripts. */
 function reuseBuild(sources) {
-  cpSync(join(ROOT, 'dist'), join(sources, 'dist'), { recursive: true });
+  // npm's time goes by the number of files, and only editors read the maps of the declarations.
+  const filter = (path) => !path.endsWith('.d.ts.map');
+  cpSync(join(ROOT, 'dist'), join(sources, 'dist'), { recursive: true, filter });
   cpSync(join(ROOT, 'build/wasm.js'), join(sources, 'build/wasm.js'));
   const manifest = JSON.parse(readFileSync(join(sources, 'package.json'), 'utf8'));
   delete manifest.scripts.prepare;
@@ -268,12 +275,16 @@ describe('the declarations', () => {
     splitStream(createReadStream('in'), [createWriteStream('out')], { code: 'lrc' });`;
   const recipes = readRecipes();
 
-  test.each([
-    ['a page', { lib: ['es2022', 'dom'], module: 'preserve' }, ['page.ts', 'download.ts', 'edge.ts']],
-    ['a Worker', { lib: ['es2022', 'webworker'], module: 'preserve' }, ['worker.ts']],
-    ['Node', { lib: ['es2022'], module: 'nodenext', types: ['node'] }, ['node.ts']],
-    ['CommonJS', { lib: ['es2022'], module: 'node16', types: ['node'] }, ['node.cts']],
-  ])('serve %s, with only its own globals', async (_, options, files) => {
+  testCases({
+    always: [
+      ['a page', { lib: ['es2022', 'dom'], module: 'preserve' }, ['page.ts', 'download.ts', 'edge.ts']],
+      ['CommonJS', { lib: ['es2022'], module: 'node16', types: ['node'] }, ['node.cts']],
+    ],
+    inFullRun: [
+      ['a Worker', { lib: ['es2022', 'webworker'], module: 'preserve' }, ['worker.ts']],
+      ['Node', { lib: ['es2022'], module: 'nodenext', types: ['node'] }, ['node.ts']],
+    ],
+  })('serve %s, with only its own globals', async (_, options, files) => {
     const typeRoots = [join(ROOT, 'node_modules/@types')];
     const compilerOptions = { strict: true, noEmit: true, types: [], typeRoots, ...options };
     const config = JSON.stringify({ compilerOptions, files: ['uses.ts', ...files] });

@@ -263,7 +263,7 @@ describe('the wrong files', () => {
 });
 
 test('seeded damage trials', { timeout: 600_000 }, async () => {
-  const tally = Object.values(await runTrials(library, FULL_RUN ? 5000 : 300, 8));
+  const tally = Object.values(await runTrials(library, FULL_RUN ? 5000 : 120, 8));
   expect(tally.some(({ recovered }) => recovered > 0) && tally.some(({ refused }) => refused > 0)).toBe(true);
 });
 

@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { clay } from '../../../bindings/index.js';
 import { encode, isCodeword } from '../../reference/clay.js';
+import { testCases } from '../../support/cases.js';
 import { seeded } from '../../support/random.js';
 import { expectEverySubsetDecodes } from '../../support/regenerating.js';
-import { FULL_RUN } from '../../support/scale.js';
 import {
   combinations,
   ENGINES,
@@ -112,11 +112,13 @@ test.each([
   expect(plan).toMatchObject({ method, traffic, reads: traffic });
 });
 
-test.each([
-  { n: 24, k: 22, d: 23 },
-  { n: 23, k: 18, d: 21 },
-  ...(FULL_RUN ? [{ n: 128, k: 64, d: 127 }] : []),
-])('($n,$k,$d) works at the limit of α', (shape) => {
+testCases({
+  always: [{ n: 24, k: 22, d: 23 }],
+  inFullRun: [
+    { n: 23, k: 18, d: 21 },
+    { n: 128, k: 64, d: 127 },
+  ],
+})('($n,$k,$d) works at the limit of α', (shape) => {
   const random = seeded(5);
   const codec = clay(shape);
   expect(alphaOf(codec)).toBe(4096);

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { algebraicGeometry } from '../../../bindings/index.js';
 import { layout } from '../../reference/ag.js';
+import { testCases } from '../../support/cases.js';
 import { seeded } from '../../support/random.js';
 import { FULL_RUN } from '../../support/scale.js';
 import { ENGINES, expectRepair, indices, others } from '../../support/shards.js';
@@ -13,42 +14,53 @@ function repair(spec, lost, unavailable = [], engine = undefined) {
   return measureRepair(codec, shardsOf(codec, 11), lost, others(spec.n, [...lost, ...unavailable]));
 }
 
-test.each([
-  [512, 256, 1, 518],
-  [512, 256, 2, 1540],
-  [512, 384, 1, 1028],
-  [300, 200, 1, 902],
-  [1024, 512, 1, 1044],
-  [1024, 512, 2, 3096],
-])('(%i,%i), %i lost at different x: at most %i bits', (n, k, losses, most) => {
+testCases({
+  always: [
+    [512, 256, 1, 518],
+    [512, 256, 2, 1540],
+    [300, 200, 1, 902],
+  ],
+  inFullRun: [
+    [512, 384, 1, 1028],
+    [1024, 512, 1, 1044],
+    [1024, 512, 2, 3096],
+  ],
+})('(%i,%i), %i lost at different x: at most %i bits', (n, k, losses, most) => {
   const random = seeded(n + k);
   const lost = random.sample(indices(150), losses).map((x) => random.pick(fibre(n, x)));
   expect(repair({ n, k }, lost).bits).toBeLessThanOrEqual(most);
 });
 
-test.each(ENGINES)('random shapes, losses and helpers, on %s', (engine) => {
-  const random = seeded(engine.length);
-  let traced = 0;
-  for (let trial = 0; trial < 16; trial++) {
-    const n = 30 + random.below(trial % 5 ? 200 : 600);
-    const spec = { n, k: 1 + random.below(n - 28) };
-    const { tolerance } = algebraicGeometry(spec);
-    const gone = random.sample(indices(n), 1 + random.below(Math.min(tolerance, 30)));
-    const losses = 1 + random.below(3);
-    const { plan } = repair(spec, gone.slice(0, losses), gone.slice(losses), engine);
-    if (plan.method !== 'decode') traced++;
-  }
-  expect(traced).toBeGreaterThan(6);
-});
+testCases({ always: ENGINES.slice(0, 1), inFullRun: ENGINES.slice(1) })(
+  'random shapes, losses and helpers, on %s',
+  (engine) => {
+    const random = seeded(engine.length);
+    let traced = 0;
+    for (let trial = 0; trial < 16; trial++) {
+      const n = 30 + random.below(trial % 5 ? 200 : 600);
+      const spec = { n, k: 1 + random.below(n - 28) };
+      const { tolerance } = algebraicGeometry(spec);
+      const gone = random.sample(indices(n), 1 + random.below(Math.min(tolerance, 30)));
+      const losses = 1 + random.below(3);
+      const { plan } = repair(spec, gone.slice(0, losses), gone.slice(losses), engine);
+      if (plan.method !== 'decode') traced++;
+    }
+    expect(traced).toBeGreaterThan(6);
+  },
+);
 
-test.each([
-  ['two that share an x', 512, 256, fibre(512, 7), 1300],
-  ['two that share an x, and a third', 512, 384, [...fibre(512, 200), 0], 2800],
-  ['three that share an x', 1024, 512, fibre(1024, 3).slice(1), 3500],
-  ['the lone point of the last fibre', 301, 200, fibre(301, 150), 800],
-  ['a point of a fibre cut short', 1031, 500, fibre(1031, 64).slice(2, 3), 3100],
-  ['six', 512, 384, [1, 2, 3, 4, 5, 6], 3000],
-])('losing %s', (_, n, k, lost, most) => {
+testCases({
+  always: [
+    ['two that share an x', 512, 256, fibre(512, 7), 1300],
+    ['the lone point of the last fibre', 301, 200, fibre(301, 150), 800],
+    ['a point of a fibre cut short', 1031, 500, fibre(1031, 64).slice(2, 3), 3100],
+    ['six', 512, 384, [1, 2, 3, 4, 5, 6], 3000],
+  ],
+  inFullRun: [
+    ['two that share an x, and a third', 512, 384, [...fibre(512, 200), 0], 2800],
+    ['three that share an x', 1024, 512, fibre(1024, 3).slice(1), 3500],
+  ],
+})('losing %s', (_, n, k, lost, most) => {
   const { plan, bits } = repair({ n, k }, lost);
   expect(plan.method).toMatch(/^trace/);
   expect(bits).toBeLessThanOrEqual(most);

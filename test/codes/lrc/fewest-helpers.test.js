@@ -1,19 +1,23 @@
 import { expect, test } from 'vitest';
 import { lrc } from '../../../bindings/index.js';
 import { generator } from '../../reference/lrc.js';
+import { testCases } from '../../support/cases.js';
 import { seeded } from '../../support/random.js';
-import { FULL_RUN } from '../../support/scale.js';
 import { combinations, expectRepair, indices, others } from '../../support/shards.js';
 import { rankOf } from './support.js';
 
 const maskOf = (shards) => shards.reduce((mask, shard) => mask | (1 << shard), 0);
 
-test.each([
-  { k: 4, parities: 2, groups: 2 },
-  { k: 5, parities: 1, groups: 2, construction: 'azure' },
-  { k: 4, parities: 2, groups: 3, construction: 'tamo-barg' },
-  ...(FULL_RUN ? [{ k: 6, parities: 3, groups: 2 }] : []),
-])('the plan uses the smallest possible set of helpers: %j', (parameters) => {
+testCases({
+  always: [
+    { k: 4, parities: 2, groups: 2 },
+    { k: 5, parities: 1, groups: 2, construction: 'azure' },
+  ],
+  inFullRun: [
+    { k: 4, parities: 2, groups: 3, construction: 'tamo-barg' },
+    { k: 6, parities: 3, groups: 2 },
+  ],
+})('the plan uses the smallest possible set of helpers: %j', (parameters) => {
   const codec = lrc(parameters);
   const all = indices(codec.n);
   const shards = codec.encode(seeded(1).bytes(50));

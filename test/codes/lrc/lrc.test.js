@@ -1,7 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { lrc } from '../../../bindings/index.js';
 import { encode, generator } from '../../reference/lrc.js';
+import { testCases } from '../../support/cases.js';
 import { seeded } from '../../support/random.js';
+import { FULL_RUN } from '../../support/scale.js';
 import {
   combinations,
   ENGINES,
@@ -78,11 +80,13 @@ describe.each(ENGINES)('LRC on %s', (engine) => {
   });
 });
 
-test.each([
-  [4, 1820, 1820],
-  [5, 4368, 4364],
-  [6, 8008, 7358],
-])('of the patterns of %i Xorbas losses (%i), %i decode', (losses, patterns, decodable) => {
+testCases({
+  always: [
+    [4, 1820, 1820],
+    [5, 4368, 4364],
+  ],
+  inFullRun: [[6, 8008, 7358]],
+})('of the patterns of %i Xorbas losses (%i), %i decode', (losses, patterns, decodable) => {
   const codec = lrc();
   const data = seeded(4).bytes(80);
   const shards = codec.encode(data);
@@ -138,7 +142,7 @@ test.each([
 
 test('tolerance is the most losses that every pattern survives', () => {
   const margins = new Set();
-  for (const k of [1, 2, 4, 6, 7]) {
+  for (const k of FULL_RUN ? [1, 2, 4, 6, 7] : [1, 2, 4, 6]) {
     for (const parities of [1, 2, 3, 4]) {
       for (const groups of [1, 2, 3, 4].filter((count) => count <= k)) {
         const codec = lrc({ k, parities, groups });

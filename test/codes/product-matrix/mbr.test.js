@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { compileNamedCode } from '../../../bindings/codec/create-codec.js';
 import { mbr } from '../../../bindings/index.js';
 import * as reference from '../../reference/mbr.js';
+import { testCases } from '../../support/cases.js';
 import { seeded } from '../../support/random.js';
 import {
   expectDefinitionHolds,
@@ -13,9 +14,10 @@ import {
   expectVerifyNoticesDamage,
   shapesOf,
 } from '../../support/regenerating.js';
+import { FULL_RUN } from '../../support/scale.js';
 import { combinations, ENGINES, expectBytes, expectRepair, indices } from '../../support/shards.js';
 
-const SMALL = [2, 3, 6].flatMap(shapesOf);
+const SMALL = [2, 3, FULL_RUN ? 6 : 5].flatMap(shapesOf);
 
 describe.each(ENGINES)('mbr on %s', (engine) => {
   test.each([...SMALL, { n: 14, k: 10, d: 13 }, { n: 256, k: 3, d: 5 }])(
@@ -40,12 +42,16 @@ describe.each(ENGINES)('mbr on %s', (engine) => {
   });
 });
 
-test.each([
-  { n: 255, k: 200, d: 254 },
-  { n: 256, k: 255, d: 255 },
-  { n: 256, k: 100, d: 120 },
-  { n: 256, k: 1, d: 255 },
-])('shapes at the limit of the field work: ($n,$k,$d)', (shape) => expectSamplesWork(mbr(shape)));
+testCases({
+  always: [
+    { n: 256, k: 100, d: 120 },
+    { n: 256, k: 1, d: 255 },
+  ],
+  inFullRun: [
+    { n: 255, k: 200, d: 254 },
+    { n: 256, k: 255, d: 255 },
+  ],
+})('shapes at the limit of the field work: ($n,$k,$d)', (shape) => expectSamplesWork(mbr(shape)));
 
 test('a large decoding program stays small', () => {
   const { programs } = compileNamedCode({ code: 'mbr', n: 256, k: 128 });

@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { compileNamedCode } from '../../../bindings/codec/create-codec.js';
 import { msr } from '../../../bindings/index.js';
 import * as reference from '../../reference/msr.js';
+import { testCases } from '../../support/cases.js';
 import { seeded } from '../../support/random.js';
 import {
   expectDefinitionHolds,
@@ -12,6 +13,7 @@ import {
   expectVerifyNoticesDamage,
   shapesOf,
 } from '../../support/regenerating.js';
+import { FULL_RUN } from '../../support/scale.js';
 import {
   combinations,
   ENGINES,
@@ -23,7 +25,7 @@ import {
   others,
 } from '../../support/shards.js';
 
-const SMALL = [2, 3, 7].flatMap(shapesOf).filter(({ k, d }) => d >= 2 * k - 2);
+const SMALL = [2, 3, FULL_RUN ? 7 : 6].flatMap(shapesOf).filter(({ k, d }) => d >= 2 * k - 2);
 const CLASSIC = { n: 12, k: 6, d: 10 };
 
 describe.each(ENGINES)('msr on %s', (engine) => {
@@ -67,13 +69,15 @@ test('all 924 subsets of (12,6,10) decode, and all helper sets repair', () => {
   expectEveryHelperSetRepairs(codec, data);
 });
 
-test.each([
-  { n: 255, k: 128, d: 254 },
-  { n: 255, k: 2, d: 2 },
-  { n: 254, k: 1, d: 1 },
-  { n: 128, k: 1, d: 127 },
-  { n: 200, k: 30, d: 113 },
-])('shapes at the limit of the field work: ($n,$k,$d)', (shape) => expectSamplesWork(msr(shape)));
+testCases({
+  always: [
+    { n: 255, k: 2, d: 2 },
+    { n: 254, k: 1, d: 1 },
+    { n: 128, k: 1, d: 127 },
+    { n: 200, k: 30, d: 113 },
+  ],
+  inFullRun: [{ n: 255, k: 128, d: 254 }],
+})('shapes at the limit of the field work: ($n,$k,$d)', (shape) => expectSamplesWork(msr(shape)));
 
 test('the largest program stays small', () => {
   expect(compileNamedCode({ code: 'msr', n: 255, k: 128 }).programs.encode().weight).toBeLessThan(

@@ -1,6 +1,7 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { ramp } from '../../../bindings/index.js';
 import * as reference from '../../reference/ramp.js';
+import { testCases } from '../../support/cases.js';
 import { seeded } from '../../support/random.js';
 import {
   expectEveryHelperSetRepairs,
@@ -55,10 +56,10 @@ describe.each(ENGINES)('ramp on %s', (engine) => {
   });
 });
 
-test.each([
-  { n: 255, k: 254, d: 254, privacy: 100 },
-  { n: 255, k: 100, d: 200, privacy: 50 },
-])('shapes at the limit of the field work: ($n,$k,$d)', (spec) => expectSamplesWork(ramp(spec)));
+testCases({
+  always: [{ n: 255, k: 100, d: 200, privacy: 50 }],
+  inFullRun: [{ n: 255, k: 254, d: 254, privacy: 100 }],
+})('shapes at the limit of the field work: ($n,$k,$d)', (spec) => expectSamplesWork(ramp(spec)));
 
 test.each(rampShapesOf(7))('($n,$k,$d) with privacy $privacy decodes from fewer than B pieces', (spec) => {
   const { n, k, d, privacy } = spec;
