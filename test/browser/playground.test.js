@@ -187,7 +187,7 @@ test.runIf(FULL_RUN)(
   },
 );
 
-test('a long job runs in a Worker, shows progress and can be cancelled', async () => {
+test.runIf(FULL_RUN)('a long job runs in a Worker, shows progress and can be cancelled', async () => {
   const path = join(temporaryFolder(), 'sparse.bin');
   writeFileSync(path, '');
   truncateSync(path, 2 ** 32);

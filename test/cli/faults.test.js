@@ -93,10 +93,10 @@ test.runIf(FULL_RUN)('halfway through --force, the old set is still whole', asyn
   expect(box.list('s')).toHaveLength(5);
 });
 
-test.each([
-  ['with', []],
-  ['without', [{ call: 'linkSync', error: 'EPERM' }]],
-])('a file that appears meanwhile is not replaced, %s hard links', (_, faults) => {
+testCases({
+  always: [['with', []]],
+  inFullRun: [['without', [{ call: 'linkSync', error: 'EPERM' }]]],
+})('a file that appears meanwhile is not replaced, %s hard links', (_, faults) => {
   const box = sandbox();
   box.random('f', 1000);
   const rival = { call: 'fsync', times: 1, write: ['new/s/f.3.shard', 'theirs'] };

@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { fileSink } from '../../dist/node.js';
 import { relabelled } from '../shards/support.js';
+import { FULL_RUN } from '../support/scale.js';
 import { sandbox } from './sandbox.js';
 
 const LIBRARY = new URL('../../dist/index.js', import.meta.url).href;
@@ -46,7 +47,7 @@ test('--set passes over what a later version wrote', async () => {
   expect(box.read('out').equals(data)).toBe(true);
 });
 
-test('repair says what it did about a header, and what --no-scan left', async () => {
+test.runIf(FULL_RUN)('repair says what it did about a header, and what --no-scan left', async () => {
   const box = sandbox();
   const { paths } = await box.shards();
   box.flip(paths[1], 0);

@@ -74,16 +74,19 @@ test('a disk is absent for one repair, and replaced for the next', async () => {
   expectBytes(box.read('d3/f.3.shard'), files[3]);
 });
 
-test('a read-only disk with a damaged shard does not keep an empty one from being filled', async () => {
-  const { box, files } = await sixDisks();
-  box.flip('d1/f.1.shard');
-  box.remove('d5/f.5.shard');
-  const faults = [{ call: 'openSync', path: '^d1/.*tmp$', error: 'EROFS' }];
-  expect(box.exits(4, `repair ${DISKS}`, { faults }).err).toContain('cannot write d1/f.1.shard');
-  expect(shardsOn(box)).toEqual(ONE_EACH.with(0, 'f.0.shard f.1.shard'));
-  expectBytes(box.read('d5/f.5.shard'), files[5]);
-  expect(box.ok(`repair ${DISKS} --json`).json).toMatchObject({ repaired: [1], storesSurvived: 2 });
-});
+test.runIf(FULL_RUN)(
+  'a read-only disk with a damaged shard does not keep an empty one from being filled',
+  async () => {
+    const { box, files } = await sixDisks();
+    box.flip('d1/f.1.shard');
+    box.remove('d5/f.5.shard');
+    const faults = [{ call: 'openSync', path: '^d1/.*tmp$', error: 'EROFS' }];
+    expect(box.exits(4, `repair ${DISKS}`, { faults }).err).toContain('cannot write d1/f.1.shard');
+    expect(shardsOn(box)).toEqual(ONE_EACH.with(0, 'f.0.shard f.1.shard'));
+    expectBytes(box.read('d5/f.5.shard'), files[5]);
+    expect(box.ok(`repair ${DISKS} --json`).json).toMatchObject({ repaired: [1], storesSurvived: 2 });
+  },
+);
 
 test.runIf(FULL_RUN)('a disk that drops out while it is read is not damaged', async () => {
   const { box } = await sixDisks();
@@ -118,7 +121,7 @@ test('--force replaces shards where their links lead', async () => {
   expectBytes(box.ok(`decode ${DISKS} -o -`).bytes, data);
 });
 
-test('--force keeps a new shard that a link has led into another of the stores', async () => {
+test.runIf(FULL_RUN)('--force keeps a new shard that a link has led into another of the stores', async () => {
   const { box } = await sixDisks();
   renameSync(box.at('d0/f.0.shard'), box.at('d1/f.0.shard'));
   symlinkSync('../d1/f.0.shard', box.at('d0/f.0.shard'));

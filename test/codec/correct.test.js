@@ -114,7 +114,7 @@ test.each([rs(7, 3), rs(7, 3, 'fast'), rs16(7, 3)])(
     const { codec, random, shards, copy } = encoded(parameters, undefined, 1);
     for (const count of [1, 2, 3]) {
       for (const wrong of combinations(indices(7), count)) {
-        for (let trial = 0; trial < 8; trial++) {
+        for (let trial = 0; trial < (FULL_RUN ? 8 : 4); trial++) {
           const given = copy();
           for (const index of wrong) given[index][trial % given[index].length] ^= random.bytes(1)[0] || 1;
           if (count < 3) expectCorrected(codec, given, shards, wrong);

@@ -8,6 +8,7 @@ import { recover } from '../../bindings/codes/systematic.js';
 import { reedSolomon } from '../../bindings/index.js';
 import * as reference from '../reference/rs.js';
 import { seeded } from '../support/random.js';
+import { FULL_RUN } from '../support/scale.js';
 import { ENGINES, expectBytes, indices, lose, others } from '../support/shards.js';
 
 test.each(['vandermonde', 'cauchy', 'zfec'])(
@@ -26,7 +27,7 @@ test.each(['vandermonde', 'cauchy', 'zfec'])(
       const units = Uint8Array.from({ length: k * k }, (_, at) => Number(at % (k + 1) === 0));
       const parity = matrixFromRows(reference.encode({ n, k, matrix }, units).slice(k));
       const closedForm = interpolation(pointsOf(matrix, n), k, matrix === 'cauchy');
-      for (let trial = 0; trial < 20; trial++) {
+      for (let trial = 0; trial < (FULL_RUN ? 20 : 8); trial++) {
         const lost = random.sample(indices(n), 1 + random.below(n - k + 1));
         const [present, wanted] = [others(n, lost), lost.slice(random.below(lost.length))];
         expect(closedForm(present, wanted)).toEqual(recover(parity, present, wanted, { reduce }));
@@ -48,7 +49,7 @@ test.each(ENGINES)('`fast` rebuilds any losses, or some of them, on %s', (engine
     const codec = reedSolomon({ n, k, matrix: 'fast' }, { engine });
     const data = random.bytes(k * 20);
     const shards = reference.encode(codec.spec, data);
-    for (let trial = 0; trial < 60; trial++) {
+    for (let trial = 0; trial < (FULL_RUN ? 60 : 30); trial++) {
       const lost = random.sample(indices(n), 1 + random.below(n - k));
       const left = lose(shards, lost);
       expectBytes(codec.decode(left, data.length), data);

@@ -163,7 +163,7 @@ describe('decoding', () => {
     for (const code of CODES) {
       const { n, tolerance } = library.createCodec(code);
       const shards = await split(data.subarray(0, 40_000), code);
-      for (let trial = 0; trial < (FULL_RUN ? 40 : 2); trial++) {
+      for (let trial = 0; trial < (FULL_RUN ? 40 : 1); trial++) {
         const odd = indices(n).map(() =>
           random.pick([0, 30, 30, 400, onData(2000), () => random.below(900)]),
         );

@@ -8,7 +8,7 @@ import { FULL_RUN } from '../support/scale.js';
 import { expectBytes, indices } from '../support/shards.js';
 import { contents, decoded, flip, heal, memoryStore, never } from './memory-store.js';
 
-const TRIALS = FULL_RUN ? 300 : 12;
+const TRIALS = FULL_RUN ? 300 : 8;
 const TIMEOUT = 24;
 const SHAPES = [
   [{ code: 'rs', n: 6, k: 4 }, [3, 6, 7]],

@@ -66,13 +66,16 @@ test.runIf(FULL_RUN)('with no inodes while empty, threads write 256 shards', () 
   expect(box.read('back').equals(data)).toBe(true);
 });
 
-test('where open files cannot be renamed, those that were read are still replaced', async () => {
-  const box = sandbox();
-  const { data, files, paths } = await box.shards();
-  box.flip(paths[1]);
-  box.write(paths[2], '');
-  box.write('s/back', 'old');
-  on('no renaming of open files', box, 'shardmend repair s; shardmend decode s -f -o s/back');
-  for (const index of [1, 2]) expectBytes(box.read(paths[index]), files[index]);
-  expectBytes(box.read('s/back'), data);
-});
+test.runIf(FULL_RUN)(
+  'where open files cannot be renamed, those that were read are still replaced',
+  async () => {
+    const box = sandbox();
+    const { data, files, paths } = await box.shards();
+    box.flip(paths[1]);
+    box.write(paths[2], '');
+    box.write('s/back', 'old');
+    on('no renaming of open files', box, 'shardmend repair s; shardmend decode s -f -o s/back');
+    for (const index of [1, 2]) expectBytes(box.read(paths[index]), files[index]);
+    expectBytes(box.read('s/back'), data);
+  },
+);

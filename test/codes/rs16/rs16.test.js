@@ -31,7 +31,7 @@ function keepRandom(shards, k, random) {
 
 const CASES = (() => {
   const random = seeded(16);
-  return indices(FULL_RUN ? 150 : 20).map((trial) => {
+  return indices(FULL_RUN ? 150 : 12).map((trial) => {
     const [k, parities] = [0, 1].map(() => 1 + random.below(random.pick([4, 20, 70, trial % 3 ? 9 : 300])));
     const parameters = { n: k + parities, k, variant: VARIANTS[random.below(3)] };
     const data = random.bytes(1 + random.below(k * (k * parities > 2000 ? 8 : 200)));
