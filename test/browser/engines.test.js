@@ -97,7 +97,7 @@ describe('a content security policy', () => {
 });
 
 // V8 has no Wasm SIMD on x64 without SSE4.1. Other processors have no such switch.
-describe.runIf(process.arch === 'x64')('Chromium without SIMD', () => {
+describe.runIf(FULL_RUN && process.arch === 'x64')('Chromium without SIMD', () => {
   const openWithoutSimd = useChromium({ args: ['--js-flags=--no-enable-sse4-1'] });
 
   test('falls back to js', async () => {

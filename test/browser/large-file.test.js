@@ -8,8 +8,8 @@ import { useChromium } from './harness.js';
 
 const MIB = 2 ** 20;
 const MAX_GROWTH = 256 * MIB;
-/** Both sizes exceed `MAX_GROWTH`, so the test fails if the file is held in memory. */
-const FILE_BYTES = (FULL_RUN ? 1024 : 320) * MIB;
+/** The size exceeds `MAX_GROWTH`, so the test fails if the file is held in memory. */
+const FILE_BYTES = 1024 * MIB;
 
 const open = useChromium();
 
@@ -48,7 +48,7 @@ async function splitChosenFile() {
   return { info, written, done, longestStretch };
 }
 
-test.runIf(process.platform === 'linux')(
+test.runIf(FULL_RUN && process.platform === 'linux')(
   `a File of ${FILE_BYTES / MIB} MiB streams in bounded memory, without blocking the page`,
   async () => {
     const path = join(temporaryFolder(), 'sparse.bin');
