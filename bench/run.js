@@ -1,6 +1,6 @@
 // Usage: npm run bench -- [SECTION... | all] [--quick] [--only PATTERN] [--save]
-// Prints Markdown tables. With --save they also replace their sections of docs/performance.md.
-// That page leads with a current Node. Node 20 saves only the few sections that have a place of their own for it.
+// Prints Markdown tables. With --save they also replace their sections of docs/performance.md and results.md.
+// Those pages lead with a current Node. Node 20 saves only the few sections that have a place of their own for it.
 //
 // A section is a file in sections/, whose default export takes a `Harness`. It returns `tables` for the
 // page, and may add a `chart` for it, and `ratios` that are only printed.
@@ -33,18 +33,19 @@ const SECTIONS = [
 
 const IS_NODE_20 = process.versions.node.startsWith('20.');
 
-const docs = (name) => fileURLToPath(new URL(`../docs/${name}`, import.meta.url));
+const pathTo = (file) => fileURLToPath(new URL(file, import.meta.url));
+
+const PAGES = ['../docs/performance.md', 'results.md'].map(pathTo);
 
 function save(name, text) {
-  const path = docs('performance.md');
   const marked = new RegExp(
     `(<!-- bench: ${name}${IS_NODE_20 ? ' on Node 20' : ''} -->\n)[^]*?(<!-- end -->)`,
   );
-  const page = readFileSync(path, 'utf8');
-  if (!marked.test(page)) return console.error(`Not saved: ${path} has no place for "${name}" on this Node`);
+  const path = PAGES.find((page) => marked.test(readFileSync(page, 'utf8')));
+  if (!path) return console.error(`Not saved: no page has a place for "${name}" on this Node`);
   writeFileSync(
     path,
-    page.replace(marked, (_, start, end) => `${start}${text}\n${end}`),
+    readFileSync(path, 'utf8').replace(marked, (_, start, end) => `${start}${text}\n${end}`),
   );
   // The linter wants the columns of tables lined up.
   spawnSync('npx', ['biome', 'format', '--write', path], { stdio: 'ignore' });
@@ -70,7 +71,7 @@ async function runSection(name, options) {
   ];
   console.log(['', `## ${name}`, ...tables, ...printed.filter(Boolean)].join('\n\n').slice(1));
   if (options.save) save(name, tables.join('\n\n'));
-  if (options.save && chart && !IS_NODE_20) writeFileSync(docs('performance.svg'), chart);
+  if (options.save && chart && !IS_NODE_20) writeFileSync(pathTo('../docs/performance.svg'), chart);
 }
 
 /** Each section gets a process of its own, with one pool thread, and relaxed SIMD where Node 20 hides it. */

@@ -1,5 +1,6 @@
 // Runs the damage trials on this build and on the latest release, fails if this build recovers less, and counts
 // the other differences. Usage: npm run trials:differential -- [count] [seed] [first]
+// It compares bytes, gaps, errors and reports, on plain sets only.
 
 import { pathToFileURL } from 'node:url';
 import { inspect } from 'node:util';

@@ -1,4 +1,5 @@
 // Feeds mutated shard files, payloads and plans to the library. Each must give the right bytes or a ShardError.
+// A case also fails if it is slow or allocates much. Two in five of the sets are encrypted.
 // Usage: npm run fuzz -- [count] [seed]
 import * as library from '../dist/index.js';
 import { fuzz } from '../test/shards/fuzzer.js';

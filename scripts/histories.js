@@ -1,4 +1,6 @@
 // Runs whole histories of commands and faults on simulated stores, and fails on one stale or lost version.
+// A history mixes encode, reshape, repair, remove and list. Stores go away, hang, slow down, refuse reads, are
+// emptied or are restored from a backup. Clocks jump, and runs are killed.
 // Usage: npm run histories -- [count] [first]. To run history H again: npm run histories -- 1 H
 import * as library from '../dist/stores.js';
 import { runHistories } from '../test/stores/histories/run.js';

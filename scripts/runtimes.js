@@ -1,6 +1,7 @@
 // Checks that other runtimes give this Node's bytes for every code, on every engine they have, and that
 // their streams, files and the command work. Prints a Markdown table. Arguments choose runtimes by name.
-// Bun, Deno, workerd and the latest Node come from npm, into a temporary folder.
+// Bun, Deno, workerd and the latest Node come from npm, into a temporary folder. Chromium and Firefox are those on
+// the PATH.
 import assert from 'node:assert/strict';
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';

@@ -1,5 +1,6 @@
 // How often 10 MB survives random bit flips in all of its files, for each code and for par2, as a Markdown table.
-// Usage: npm run build && node scripts/survival.js [runs] [name or rate...]
+// Usage: npm run build && node scripts/survival.js [runs] [name or rate...], such as 5 rs16 ag 1e-4
+// It is slow, and needs par2.
 import { spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';

@@ -6,9 +6,11 @@ import { describe, expect, test } from 'vitest';
 import { examplesIn, runExample } from './support/examples.js';
 import { ROOT } from './support/folders.js';
 
-const pages = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)].filter((name) =>
-  name.endsWith('.md'),
-);
+const pages = [
+  'README.md',
+  'bench/results.md',
+  ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`),
+].filter((name) => name.endsWith('.md'));
 const read = (page) => readFileSync(join(ROOT, page), 'utf8');
 
 const anchorsOf = (page) =>
@@ -40,6 +42,9 @@ test("the README's first example prints its text", async () => {
     'Any 10 of these 14 shard files will do.\n',
   );
 });
+
+test('the recipe for a store of your own runs', async () =>
+  expect((await runExample(read('examples/recipes/own-store.js'))).stderr).toBe(''));
 
 test('the demo gets its file back', async () => {
   const { stdout } = await promisify(execFile)(process.execPath, [

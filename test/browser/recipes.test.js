@@ -1,4 +1,5 @@
-// Runs the recipes of docs/browsers.md as they are written.
+// Runs examples/recipes/ and the page in docs/browsers.md as they are written.
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { build } from 'esbuild';
@@ -61,11 +62,18 @@ async function openRecipes(store) {
   return page;
 }
 
-test('a plain script tag', async () => {
-  const server = await serve(join(ROOT, 'dist'), { routes: { '/': recipes['plain.html'] } });
+test("the manual's page offers the shards of a chosen File for download", async () => {
+  const [, html] = /^```html\n(.*?)^```/ms.exec(readFileSync(join(ROOT, 'docs/browsers.md'), 'utf8'));
+  const server = await serve(join(ROOT, 'dist'), { routes: { '/': html } });
   onTestFinished(server.close);
   const page = await open(server.url);
-  expect(await page.locator('output:not(:empty)').textContent()).toBe('Hello, shards');
+  const original = Buffer.from(data.subarray(0, 1000));
+  await page.locator('input').setInputFiles({ name: 'notes', mimeType: '', buffer: original });
+  await page.locator('a[download="notes.5.shard"]').waitFor();
+  const shards = await page.$$eval('a', (links) =>
+    Promise.all(links.map(async ({ href }) => [...(await (await fetch(href)).bytes())])),
+  );
+  expectBytes(await shardmend.join(shards.slice(2).map((shard) => Uint8Array.from(shard))), original);
 });
 
 test('shard files chosen in an input', async () => {

@@ -1,11 +1,13 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { ROOT } from './folders.js';
 
-/** The code blocks of docs/browsers.md that begin with a file's name in a comment, by that name. */
+/** The text of each file in examples/recipes/, by its name. */
 export function readRecipes() {
-  const page = readFileSync(new URL('../../docs/browsers.md', import.meta.url), 'utf8');
-  const blocks = page.matchAll(/^```\w+\n(?:\/\/|<!--) (\S+\.\w+).*\n([\s\S]*?)^```/gm);
-  return Object.fromEntries(Array.from(blocks, ([, name, code]) => [name, code]));
+  const folder = join(ROOT, 'examples/recipes');
+  return Object.fromEntries(
+    readdirSync(folder).map((name) => [name, readFileSync(join(folder, name), 'utf8')]),
+  );
 }
 
 /** Writes each entry of `files`, a name and its content, into `folder`. */
