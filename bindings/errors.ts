@@ -8,21 +8,21 @@ export type ShardErrorCode =
   | 'UNCORRECTABLE'
   /** A repair plan is not JSON, was edited, or is for another code. */
   | 'INVALID_PLAN'
-  /** A `ramp` repair would reveal something about the secret, and `allowDisclosure` is not set. */
+  /** The operation would reveal something about a `ramp` secret, and `allowDisclosure` is not set. */
   | 'WOULD_DISCLOSE_SECRET'
   /** The engine that was asked for cannot run here. */
   | 'ENGINE_UNAVAILABLE'
   /** The runtime has no `crypto.getRandomValues` for secrets and the ids of sets, or no WebCrypto for encryption. */
   | 'CRYPTO_UNAVAILABLE'
-  /** None of the sources is a shard file. */
+  /** None of the sources is a shard file. Bare shards are not: decode those with a codec. */
   | 'NOT_A_SHARD'
-  /** The sources belong to more than one encoding. */
+  /** The sources belong to more than one set, or no set of a name can be taken for the newest. */
   | 'MIXED_SETS'
   /** A file is intact, but of a later format version or of a code that this version lacks. */
   | 'UNSUPPORTED_FORMAT'
   /** The shard files given have all lost their ends, or a helper's shard is damaged where it must read. */
   | 'DAMAGED_SHARD'
-  /** Pieces passed their checksums, yet did not decode to the data that was encoded. */
+  /** Pieces passed their checksums, yet did not decode to the data that was encoded, or contradict each other. */
   | 'DIGEST_MISMATCH'
   /** A shard was asked to assist in a plan for another set, or one that it has no part in. */
   | 'NOT_A_HELPER'
@@ -36,7 +36,7 @@ export type ShardErrorCode =
   | 'AUTHENTICATION_FAILED'
   /** None of the sets in the stores has the name or id asked for. */
   | 'NO_SUCH_SET'
-  /** One lost store would lose the data, or one store would hold too many shares of a secret. */
+  /** One lost store would lose the data, or one store could decrypt it or would hold too many shares of a secret. */
   | 'UNSAFE_PLACEMENT'
   /** Shards of that name already exist, and `overwrite` is not set. */
   | 'OUTPUT_EXISTS'

@@ -185,15 +185,19 @@ export function leakageOf(compiled: CompiledCode, request: LeakageRequest): Leak
  * payloads. The figure is exact for uniformly random data. A result that nothing leaks about the data holds for any
  * data.
  *
- * @throws `RangeError` if the code is too large to analyse (over 8,192 unknowns or 2^25 coefficients).
+ * @throws `RangeError` beyond 8,192 unknowns, or 2^25 equations × unknowns. Each piece of data or randomness is one
+ * unknown, or 64 with trace payloads. Near those limits the call takes seconds.
  * @throws `ShardError` `INVALID_PLAN` if a plan was edited or is for another code.
  * @example
  * ```js
  * import assert from 'node:assert/strict';
  * import { leakage, ramp } from 'shardmend';
  *
- * const { totalPieces, unknownPieces } = leakage(ramp({ n: 5, k: 3 }), { shards: [0, 4] });
- * assert.equal(unknownPieces, totalPieces);
+ * const codec = ramp({ n: 8, k: 5, privacy: 2 });
+ * const plan = codec.planRepair({ lost: [3, 4] });
+ * assert.deepEqual(leakage(codec, { payloads: [{ plan }] }), { totalPieces: 6, unknownPieces: 6 });
+ * // The same repair gives half of the secret away if the repairer also holds share 0.
+ * assert.equal(leakage(codec, { shards: [0], payloads: [{ plan }] }).unknownPieces, 3);
  * ```
  */
 export function leakage(codec: Codec, request: LeakageRequest): Leakage {

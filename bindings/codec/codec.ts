@@ -260,8 +260,21 @@ export class Codec<Spec extends CodeSpec = CodeSpec> {
 
   /**
    * Finds and corrects corrupt shards without checksums, and rebuilds the missing ones. With e shards missing, up to
-   * ⌊(tolerance - e) / 2⌋ may be corrupt. Codes other than Reed–Solomon use a bounded search, which may find fewer.
-   * With more corruption than that, the result can be consistent shards of different data.
+   * r = ⌊(tolerance - e) / 2⌋ may be corrupt. Wholly wrong shards are corrected fast, and scattered errors slowly.
+   *
+   * Let a shard have α pieces, and let N pieces be present in all. A position is one offset in every piece, or in
+   * `rs16` one 16-bit symbol. The result is right in each of these cases:
+   *
+   * - `rs16`, and `rs` with a named matrix: at most r shards are wrong at each position, the same or different ones.
+   * - Other codes: at most t ≤ r bytes are wrong at each position, and N·n·α ≤ 2²⁹. Either t ≤ 2, or
+   *   C(N, t - 1) ≤ 2¹⁷. So t may be 3 for N ≤ 512, 4 for N ≤ 93, and 5 for N ≤ 43.
+   * - Also where α > 1: at most t ≤ r shards are wrong in all, however badly, and C(n - e, s)·n·α ≤ 2²² for every
+   *   s ≤ t. For Clay (14, 10), t is 2.
+   *
+   * If at most tolerance - e - r shards are wrong in all, the call either returns the right shards or throws. With
+   * more, it can return consistent shards of different data. For `rs` (14, 10), a position with three or more random
+   * wrong bytes passes about once in 700 times, and every such position must pass. With no redundant shard, everything
+   * passes. Where that matters, use shard files, or check a hash of your own.
    *
    * @param shards - n entries in order of index, with `null` or `undefined` for each missing shard.
    * @throws `ShardError` `UNCORRECTABLE` if it detects more errors than it can correct, and `TOO_FEW_SHARDS` or

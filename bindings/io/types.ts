@@ -15,8 +15,8 @@ export interface ReadOptions {
  * come in any order. The library never closes a source.
  *
  * When a read of a shard fails, that range counts as damaged. The source counts as unreachable instead if it is
- * `remote`, or if the error is a timeout or has one of Node's network codes. To decide this yourself, give the
- * error a boolean property `unreachable`.
+ * `remote`, or if the error or its `cause` is a `TimeoutError` or has a network code such as `ECONNRESET` or `ESTALE`.
+ * To decide this yourself, give the error a boolean property `unreachable`.
  *
  * When a source holds the data to be split, a failed read fails the call. The library does not check that such
  * a source stays unchanged between reads.
@@ -39,8 +39,16 @@ export interface ByteSource {
   /** What reports and error messages call this source. */
   readonly name?: string;
   /**
-   * Whether each read is a network request, so that reads should be few and large. By default the library
-   * judges this from how long the first reads take.
+   * Whether each read is a network request, so that reads should be few and large. By default, a source is remote
+   * if its labels take more than about 30 ms to read. With `false`, every read is exact. A remote source is read so:
+   *
+   * - The first batch of stripes has about 1 MiB of each shard, or less if there are more than 24 shards. Batches
+   *   double up to 36 MiB while they take under 2 s and under a quarter of the `timeout`. Slower batches halve again.
+   * - One batch is read while another is decoded. Nothing is read beyond the stripes of a byte range.
+   * - Decoding counts a request as 384 KiB, and a repair as 24 KiB. Whole blocks are read unless parts save more.
+   * - A long range is split into up to four requests at once, and scattered ranges go eight at a time. `timeout`
+   *   applies to each request. At most 16 sources are read at once, not counting those that are late.
+   * - Verifying asks for data and parity shards together.
    */
   readonly remote?: boolean;
   /**
@@ -63,9 +71,17 @@ export type ShardSource = Uint8Array | ArrayBuffer | Blob | ByteSource;
  * Bytes that are read once, in order. A Node `Readable` is an `AsyncIterable`. If the operation fails, a stream
  * is cancelled or destroyed. A Node server's request is only stopped, and keeps its socket for your answer.
  *
- * A stream that has already been read to its end is refused with a `TypeError`, as are chunks that are strings.
- * A generator that has already finished cannot be detected, and gives empty data. A Node stream may have a
- * `readable` listener. In browsers and in Node before 20.16, it must be async iterable.
+ * A Node stream may have a `readable` listener. In browsers and in Node before 20.16, it must be async iterable.
+ * Inputs that would be silently truncated are refused where they can be recognized:
+ *
+ * - `TypeError`: a stream that was cancelled or read to its end, chunks that are strings, or a transferred buffer.
+ *   The rest of a web stream that was read in part is accepted, unless that rest is empty.
+ * - `RangeError`: in Node, a `Blob` of 2³² − 1 bytes or more, whose `size` `fs.openAsBlob` cuts. Use `fileSource`.
+ * - `RangeError`: a `Blob` that has bytes although its `size` is 0, such as Bun's of a `/proc` file. Use its
+ *   `stream()`. A `Blob` whose `size` is not finite, such as Bun's of a pipe, is read as a stream.
+ * - `ENOENT`: `Bun.file` of a missing file.
+ *
+ * A generator, a Minipass stream or a polyfill's web stream that was read before gives empty data and no error.
  */
 export type ByteStream =
   | ShardSource

@@ -76,6 +76,7 @@ describe('the troubleshooting page', () => {
       'shardmend decode e f -o key --key-file wrong',
       'shardmend decode e away -o key --key-file right',
       'shardmend encode taxes.pdf -o e; shardmend decode e f -o other',
+      'for at in g h; do shardmend encode key.pem -o $at --encrypt; done; shardmend decode g h -o twice',
     ]) {
       results.push(await attempt(script));
     }
