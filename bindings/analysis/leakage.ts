@@ -183,7 +183,7 @@ export function leakageOf(compiled: CompiledCode, request: LeakageRequest): Leak
 /**
  * Computes how much of the data, or of one shard, stays unknown to an observer who holds some shards and repair
  * payloads. The figure is exact for uniformly random data. A result that nothing leaks about the data holds for any
- * data.
+ * data. Other results overstate what is hidden of data that can be guessed.
  *
  * @throws `RangeError` beyond 8,192 unknowns, or 2^25 equations × unknowns. Each piece of data or randomness is one
  * unknown, or 64 with trace payloads. Near those limits the call takes seconds.
