@@ -6,7 +6,7 @@ import { EverySet, surveyAll } from './finding/every-set.js';
 import type { FoundSet } from './finding/found-set.js';
 import { indicesIn, type StoredSet } from './finding/stored-set.js';
 import { Operation, type Places, type StoresOptions } from './operation.js';
-import { placeCopies } from './placement/placement.js';
+import { type Accepts, placeCopies } from './placement/placement.js';
 import {
   heldBy,
   holdingsOf,
@@ -15,13 +15,15 @@ import {
   storesToDecryptField,
   totalTraffic,
 } from './placement/spread.js';
+import { maxShardsPerStore } from './repair/distrust.js';
 import type { ListedSet, ListReport } from './reports.js';
 
-/** Whether shares of a secret or a key may be copied depends on more than a listing shows, so that is left to `verify`. */
+/** Whether shares of a secret may be copied depends on more than a listing shows, so that is left to `verify`. */
 function needsSpreading(found: FoundSet): boolean {
-  if (found.hasSecretShards || isGivenFileByFile(found)) return false;
+  if (found.code.secrecy || isGivenFileByFile(found)) return false;
   const stores = storesMeantFor(found);
-  const accepts = (at: number): boolean => stores[at].writable && !stores[at].absent;
+  const most = maxShardsPerStore(found, false);
+  const accepts: Accepts = (at, held) => stores[at].writable && !stores[at].absent && held.length < most;
   return placeCopies(found.code, holdingsOf(stores, heldBy(found.members)), accepts).length > 0;
 }
 
@@ -30,6 +32,7 @@ function listedSet(every: EverySet, set: StoredSet): ListedSet {
   const present = indicesIn(set.members.filter(({ file, info }) => file.size === info?.fileSize));
   const missing = without(range(0, set.info.n), present);
   const superseded = inventory.isSuperseded(set);
+  const hasRival = inventory.newestOf(set.name).length > 1 || inventory.newerCopyOf(set) !== undefined;
   let state: ListedSet['state'] = 'complete';
   if (superseded) state = 'superseded';
   else if (missing.length > 0) state = isDecodable(set.code, present) ? 'degraded' : 'unrecoverable';
@@ -38,7 +41,7 @@ function listedSet(every: EverySet, set: StoredSet): ListedSet {
     ...storesToDecryptField(set.code, set.info, heldBy(set.members)),
     state,
     missing,
-    ...(!superseded && inventory.newestOf(set.name).length > 1 && { ambiguous: true }),
+    ...(!superseded && hasRival && { ambiguous: true }),
     ...(state === 'complete' && needsSpreading(every.found(set)) && { needsSpreading: true }),
     mayHoldNewer: superseded ? [] : inventory.mayHoldNewerThan(set),
   };

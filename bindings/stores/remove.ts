@@ -9,7 +9,7 @@ import { FoundFile } from './finding/found-file.js';
 import { mixedSetsError, requireMatching, surveyFor } from './finding/found-set.js';
 import { Inventory, isUnsupported, setNameOf, skippedOf, strayOf } from './finding/inventory.js';
 import type { StoredSet } from './finding/stored-set.js';
-import { isFileOfSet } from './names.js';
+import { isFileOfSet, shortId } from './names.js';
 import { Operation, type Places, type StoresOptions } from './operation.js';
 import { totalTraffic } from './placement/spread.js';
 import type { RemoveReport } from './reports.js';
@@ -59,6 +59,14 @@ class Removal {
   noteUnreadFiles(name: string | undefined): void {
     for (const omission of this.inventory.unreadFilesOf(name))
       this.report.unreached.push(skippedOf(omission));
+  }
+
+  /** Names the files of `name` that stay, because the set that they belong to goes by another name and may need them. */
+  noteCopiesUnder(name: string): void {
+    for (const { copied, files } of this.inventory.copiesUnder(name)) {
+      const reason = `it belongs to the set ${shortId(copied.id)}, which goes by the name ${copied.name}`;
+      for (const { path } of files) this.report.kept.push({ name: path, reason });
+    }
   }
 
   refuse(name: string, error: Error): void {
@@ -173,6 +181,7 @@ export function removeSet(stores: Places, set: string, options: RemoveOptions = 
     if (!byId) {
       const versions = [...inventory.olderOf(set), ...inventory.newestOf(set)];
       removal.noteUnreadFiles(set);
+      removal.noteCopiesUnder(set);
       for (const version of versions) await removal.removeSet(version, set);
       await removal.removeRemnants(set, versions);
       return removal.finish();

@@ -1,6 +1,12 @@
 // A set whose files were copied under a second name goes by one of the two, but is still a version of the other.
 import { expect, test } from 'vitest';
-import { decodeAllSets, repairAllSets, repairStores } from '../../bindings/stores/index.js';
+import {
+  decodeAllSets,
+  listSets,
+  removeSet,
+  repairAllSets,
+  repairStores,
+} from '../../bindings/stores/index.js';
 import { expectBytes, failure } from '../support/shards.js';
 import { contents, decoded, expectUntouched, memoryStores } from './memory-store.js';
 import { version } from './versions.js';
@@ -45,4 +51,21 @@ test('one misplaced shard of a newer set does not block a name that can have no 
   (await version(2, CODE)).place(stores, undefined, { name: 'g' }).place(stores, [1]);
   expectBytes((await decoded(stores, { set: 'f' })).bytes, own.data);
   expect((await repairAllSets(stores)).sets.map(({ error }) => error)).toEqual([undefined, undefined]);
+});
+
+test('a listing marks the old set as ambiguous', async () => {
+  const { stores, old } = await copiedAfterMissedWrite();
+  const ambiguous = (await listSets(stores)).filter((listed) => listed.ambiguous);
+  expect(ambiguous.map(({ set }) => set)).toEqual([old.set]);
+});
+
+test('removing the name keeps and names the files of the set that goes by the other name', async () => {
+  const { stores, newest } = await copiedAfterMissedWrite();
+  for (const at of [1, 2]) stores[at].files.delete(`db.${at}.shard`);
+  const { removed, kept } = await removeSet(stores, 'db');
+  expect(removed).toHaveLength(2);
+  expect(kept).toEqual([
+    { name: `${stores[0].name}/db.0.shard`, reason: expect.stringMatching(/name backup$/) },
+  ]);
+  expectBytes((await decoded(stores, { set: 'backup' })).bytes, newest.data);
 });

@@ -1,5 +1,4 @@
 // What a survey has found at one moment: the sets, their versions, and what could not be read.
-
 import { isDecodable } from '../../codes/recovery.js';
 import { ShardError } from '../../errors.js';
 import { groupBy } from '../../lists.js';
@@ -55,6 +54,12 @@ function withoutAliases({ files, operation }: Survey): FoundFile[] {
   return files.filter((found) => !aliases.has(found));
 }
 
+/** A set, and the files that it has under one name other than its own. */
+interface CopiedSet {
+  readonly copied: StoredSet;
+  readonly files: readonly FoundFile[];
+}
+
 /** A snapshot of a survey. It does not change when slow stores answer later. */
 export class Inventory {
   readonly survey: Survey;
@@ -74,7 +79,7 @@ export class Inventory {
   /** The files whose labels the disk could not read, by the name of the set that they are named as shards of. */
   private readonly illegibleByName: ReadonlyMap<string | undefined, FoundFile[]>;
   /** The sets that have files under a name other than their own, by that name. */
-  private readonly copiesByName: ReadonlyMap<string | undefined, { copied: StoredSet; files: FoundFile[] }[]>;
+  private readonly copiesByName: ReadonlyMap<string | undefined, CopiedSet[]>;
   private readonly superseded = new Set<StoredSet>();
 
   constructor(survey: Survey) {
@@ -113,20 +118,30 @@ export class Inventory {
     return supersededAmong(this.versionsOf(name), this.survey.operation);
   }
 
+  /** The sets that go by another name, but have files that are named as shards of `name`. */
+  copiesUnder(name: string | undefined): readonly CopiedSet[] {
+    return this.copiesByName.get(name) ?? [];
+  }
+
   /**
-   * Throws if a set that goes by another name may be a newer version of `set`. A set whose files were copied under a
-   * second name is listed under only one of the two. Its files under the other name show it to be a version of that
-   * name if they can be decoded, or if there was room for a newer version. Otherwise they are only misplaced.
+   * A set that goes by another name, but may be a newer version of `set`. A set whose files were copied under a second
+   * name is listed under only one of the two. Its files under the other name show it to be a version of that name if
+   * they can be decoded, or if there was room for a newer version. Otherwise they are only misplaced.
    */
-  refuseNewerCopies(set: StoredSet): void {
+  newerCopyOf(set: StoredSet): CopiedSet | undefined {
     const { operation } = this.survey;
-    for (const { copied, files } of this.copiesByName.get(set.name) ?? []) {
-      if (supersededAmong([copied, set], operation).includes(copied)) continue;
+    return this.copiesUnder(set.name).find(({ copied, files }) => {
+      if (supersededAmong([copied, set], operation).includes(copied)) return false;
       const holders = files.map(({ client }) => client);
-      if (!isDecodable(copied.code, indicesIn(files)) && !mayBeStale(set, holders, operation)) continue;
-      const message = `${files[0].path} belongs to a set that also has another name, and may be a newer version of this one; give the id of one with \`set\``;
-      throw new ShardError('MIXED_SETS', message, { sets: [set.listing(), copied.listing()] });
-    }
+      return isDecodable(copied.code, indicesIn(files)) || mayBeStale(set, holders, operation);
+    });
+  }
+
+  refuseNewerCopies(set: StoredSet): void {
+    const copy = this.newerCopyOf(set);
+    if (!copy) return;
+    const message = `${copy.files[0].path} belongs to a set that also has another name, and may be a newer version of this one; give the id of one with \`set\``;
+    throw new ShardError('MIXED_SETS', message, { sets: [set.listing(), copy.copied.listing()] });
   }
 
   /** The files that are named as shards of `name`, and could not be read or have not answered yet. */
