@@ -47,7 +47,7 @@ export function newSetOutcome(what: string, report: EncodeReport): Required<Outc
           `Created ${directoriesMade.length > 1 ? 'the directories' : 'the directory'} ${directoriesMade.join(', ')}.`,
         ]
       : [];
-  const leftovers = `Deleted ${count(removed.length, 'older shard')} of the same name, besides any that the new shards overwrote.`;
+  const leftovers = `Deleted ${count(removed.length, 'older shard')} of the same name, not counting those whose file names were reused.`;
   const lostProtection = report.encrypted
     ? 'had a key, and this one has none'
     : 'was encrypted, and this one is not';

@@ -18,10 +18,21 @@ export function survivalLines(report: Spread & { missing: number[]; damaged?: nu
   return [
     storesSurvived === 0 ? noMargin : `Any ${storesSurvived} of the ${used} may be lost.`,
     ...(storesToDecrypt
-      ? [`It takes ${storesToDecrypt === 1 ? 'only' : 'at least'} ${storesToDecrypt} of them to decrypt.`]
+      ? [
+          `It takes ${storesToDecrypt === 1 ? 'only' : 'at least'} ${count(storesToDecrypt, 'store')} to decrypt.`,
+        ]
       : []),
     ...(unused.length > 0 ? [`Not used for this set: ${nameList(unused)}.`] : []),
   ];
+}
+
+/** For an intact set in working stores: how to undo a repair that has let fewer stores decrypt it. */
+export function reshapeAdvice({ stores, storesToDecrypt, n, k }: Spread & SetInfo): string[] {
+  if (storesToDecrypt === undefined || stores.some(({ problem }) => problem)) return [];
+  const withEvenSpread = Math.ceil(k / Math.ceil(n / stores.length));
+  return storesToDecrypt < withEvenSpread
+    ? ['Some stores hold extra shards. After "shardmend reshape", it would take more stores to decrypt.']
+    : [];
 }
 
 /** Who can decrypt a set, if it is encrypted. */
@@ -62,7 +73,10 @@ export function independenceWarnings({ aliases = [], sharedFileSystems = [] }: S
 
 export function survivalWarnings(report: Spread): string[] {
   const { storesSurvived, storesSurvivedAtBest } = report;
-  const now = storesSurvived === 0 ? 'no store' : `only ${count(storesSurvived, 'store')}`;
-  const belowBest = `Warning: as the shards are placed, ${now} may be lost. With all stores working and in use, any ${count(storesSurvivedAtBest, 'store')} could be lost.`;
+  const now =
+    storesSurvived === 0
+      ? 'may not survive the loss of one more store'
+      : `is only sure to survive the loss of ${count(storesSurvived, 'more store')}`;
+  const belowBest = `Warning: this set ${now}. If it were complete and well spread, it would survive the loss of any ${count(storesSurvivedAtBest, 'store')}.`;
   return [...independenceWarnings(report), ...(storesSurvived < storesSurvivedAtBest ? [belowBest] : [])];
 }

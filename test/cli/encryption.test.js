@@ -15,7 +15,7 @@ test('--encrypt says who can decrypt, and decoding makes a private file', () => 
   const data = box.random('f', 200_000);
   const { out, err } = box.ok(`encode f ${OUTPUTS} -n 5 -k 3 --encrypt`);
   expect(out).toContain('Encrypted, with no key to lose: any 3 shards can decrypt, and fewer than 3 cannot.');
-  expect(out).toContain('It takes at least 3 of them to decrypt.');
+  expect(out).toContain('It takes at least 3 stores to decrypt.');
   expect(err).toBe('');
   box.ok('decode c d e -o out');
   expectBytes(box.read('out'), data);
@@ -52,7 +52,9 @@ describe.runIf(FULL_RUN)('in full', () => {
     expect(box.ok('repair a b c d -q').err).toMatch(/only 2 stores to decrypt.*"shardmend reshape"/);
     mkdirSync(box.at('d'));
     const { out } = box.ok('reshape a b c d --all');
-    expect(out).toMatch(/at least 3 of them to decrypt.*Deleted 1 older shard of the same name, besides/s);
+    expect(out).toMatch(
+      /at least 3 stores to decrypt.*Deleted 1 older shard of the same name, not counting/s,
+    );
     expect(box.list('a')).toEqual(['f.0.shard']);
     expect(box.ok(`${encode} --force`).err).toContain('was encrypted, and this one is not');
   });

@@ -39,6 +39,20 @@ describe('the troubleshooting page', () => {
     await run('cmp photos.tar rescued.tar; diff -r dead /mnt/disk2');
   });
 
+  test.runIf(FULL_RUN)('undoes a repair that was run before the dead disk had been replaced', async () => {
+    const { attempt, follow, run } = await protectedFiles();
+    await run('rm -r /mnt/disk2');
+    await run('shardmend repair --stores stores.txt');
+    await follow(page['A dead disk']);
+    expect((await attempt('shardmend list --stores stores.txt')).status).toBe(1);
+    await run('shardmend repair --stores stores.txt');
+    const verify = () => run('shardmend verify --stores stores.txt');
+    expect(await verify()).toMatch(/at least 2 stores to decrypt.*"shardmend reshape"/s);
+    await run('shardmend reshape --stores stores.txt --all');
+    expect(await verify()).toContain('at least 3 stores to decrypt');
+    expect(await verify()).not.toContain('reshape');
+  });
+
   test.runIf(FULL_RUN)("gets last night's file after a store has returned stale", async () => {
     const { follow, run } = await protectedFiles();
     await run(`cp -a /mnt/disk2 old; echo new >> photos.tar; ${ENCODE}; rm -r /mnt/disk2; mv old /mnt/disk2`);

@@ -64,7 +64,7 @@ test('a disk is absent for one repair, and replaced for the next', async () => {
   for (const command of ['repair', 'verify']) {
     const { out, err } = box.ok(`${command} ${DISKS}`);
     expect(out).toContain('Any 1 of the 6 stores may be lost.');
-    expect(err).toMatch(/only 1 store may be lost.* any 2 stores could be lost/);
+    expect(err).toMatch(/only sure to survive the loss of 1 more store.* any 2 stores/);
   }
   mkdirSync(box.at('d3'));
   expect(box.exits(1, `verify ${DISKS}`).out).toMatch(/All 6 shards are intact.*Run "shardmend repair"/s);

@@ -5,8 +5,16 @@ import { EXIT, offerAll, withFlags } from '../errors.js';
 import { findings, SPREAD_ADVICE, versionWarnings } from '../findings.js';
 import { ENGINE_FLAG, SET_FLAG, storesOptions, TIMEOUT_FLAG } from '../flags.js';
 import { closingStores, placesToRead, STORES_FLAG } from '../places.js';
-import { survivalLines, survivalWarnings } from '../spread.js';
-import { codeName, size } from '../text.js';
+import { reshapeAdvice, survivalLines, survivalWarnings } from '../spread.js';
+import { codeName, nameList, size } from '../text.js';
+
+/** A repair that comes too soon crowds the shards of a failed store into the others. */
+function repairAdvice({ stores }: StoresVerifyReport): string {
+  const failed = stores.flatMap(({ name, shards, problem }) => (problem && shards.length === 0 ? name : []));
+  return failed.length > 0
+    ? `Bring back or replace ${nameList(failed)}, and run "shardmend repair".`
+    : 'Run "shardmend repair".';
+}
 
 function outcomeOf(report: StoresVerifyReport, skipped = report.skipped): Outcome {
   const { n, missing, damaged } = report;
@@ -22,7 +30,7 @@ function outcomeOf(report: StoresVerifyReport, skipped = report.skipped): Outcom
   const intact = missing.length + damaged.length === 0;
   const verdict = intact
     ? `All ${n} shards are intact (${size(report.byteLength)} of data, ${codeName(report.spec)}).`
-    : `Recoverable, with ${missing.length} of ${n} shards missing and ${damaged.length} damaged. Run "shardmend repair".`;
+    : `Recoverable, with ${missing.length} of ${n} shards missing and ${damaged.length} damaged. ${repairAdvice(report)}`;
   return {
     status: intact && !report.needsSpreading ? EXIT.fine : EXIT.degraded,
     report,
@@ -31,6 +39,7 @@ function outcomeOf(report: StoresVerifyReport, skipped = report.skipped): Outcom
       verdict,
       ...survivalLines(report),
       ...(report.needsSpreading ? [SPREAD_ADVICE] : []),
+      ...(intact ? reshapeAdvice(report) : []),
     ],
     warnings: [...versionWarnings(report), ...survivalWarnings(report)],
   };

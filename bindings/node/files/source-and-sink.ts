@@ -58,6 +58,7 @@ function hasFirstByte(file: InputFile): Promise<boolean> {
  * @param path A path or a `file:` URL. Symbolic links are followed.
  * @throws An error with the system's `code`, such as `ENOENT` or `EACCES`, and the `path`. The code is `EIO` for
  * a directory, a device or a pipe, and for a file that reports a size of 0 but has bytes, as those in `/proc` do.
+ * Read such a file with `createReadStream`.
  * @throws A `TypeError` if `path` is neither a non-empty string nor a file URL.
  * @example
  * ```js
