@@ -52,7 +52,8 @@ export function testBesidePipeline(working, failing, runPipeline, runLibrary) {
 
   test.each(Object.entries(failing))('%s is an error', async (_, [code, make]) => {
     const expected = await runPipeline(make);
-    expect(expected.outcome).toBe(code);
-    expect(await runLibrary(make)).toEqual(expected);
+    // Node 24 refuses a sink that is already destroyed with a general error. The library still gives the cause.
+    expect([code, 'ERR_STREAM_UNABLE_TO_PIPE']).toContain(expected.outcome);
+    expect(await runLibrary(make)).toEqual({ ...expected, outcome: code });
   });
 }
