@@ -6,6 +6,7 @@ import { build } from 'esbuild';
 import * as shardmend from 'shardmend';
 import { expect, onTestFinished, test } from 'vitest';
 import { serve } from '../support/browser.js';
+import { testCases } from '../support/cases.js';
 import { ROOT, temporaryFolder } from '../support/folders.js';
 import { seeded } from '../support/random.js';
 import { readRecipes, writeFiles } from '../support/recipes.js';
@@ -118,10 +119,10 @@ test('a File is uploaded from a Worker, and comes back in spite of loss and dama
   expect(result).toEqual({ missing: [0], damaged: [1], same: true });
 });
 
-test.each([
-  ['is refused', URLS[3], false, /PUT \/store\/3: 507/],
-  ['is cancelled', undefined, true, /AbortError/],
-])('an upload that %s is discarded', async (_, full, cancels, message) => {
+testCases({
+  always: [['is refused', URLS[3], false, /PUT \/store\/3: 507/]],
+  inFullRun: [['is cancelled', undefined, true, /AbortError/]],
+})('an upload that %s is discarded', async (_, full, cancels, message) => {
   const store = objectStore(full);
   const page = await openRecipes(store);
   const uploading = page.evaluate(
