@@ -1,9 +1,10 @@
-// Runs every `@example` in the TSDoc of bindings/ against the built package.
+// Runs every `@example` in the TSDoc of bindings/ against the built package. Each takes a process, so only CI does.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { examplesIn, runExample } from './support/examples.js';
 import { ROOT } from './support/folders.js';
+import { FULL_RUN } from './support/scale.js';
 
 /** Each `@example` tag of a source text: its line number, and its Markdown without the comment's asterisks. */
 function exampleTags(source) {
@@ -41,7 +42,7 @@ test('examples are found, and each ends at the next tag or with its comment', ()
   expect(tags).not.toEqual([]);
 });
 
-test.each(tags)('the example at %s runs', async (_, markdown) => {
+test.runIf(FULL_RUN).each(tags)('the example at %s runs', async (_, markdown) => {
   const examples = examplesIn(markdown);
   expect(examples, 'an @example holds exactly one ```js fence').toHaveLength(1);
   expect(examples[0], 'an example imports the package').toMatch(/ from 'shardmend(\/\w+)?';/);

@@ -7,7 +7,6 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { serve } from '../support/browser.js';
 import { ROOT, temporaryFolder } from '../support/folders.js';
 import { seeded } from '../support/random.js';
-import { FULL_RUN } from '../support/scale.js';
 import { useChromium } from './harness.js';
 
 /** Several batches long, so that most reads follow another. */
@@ -15,7 +14,7 @@ const data = seeded(22).bytes(20_000_003);
 const DIGEST = createHash('sha256').update(data).digest('hex');
 const CODE = { code: 'rs', n: 6, k: 4 };
 
-const open = useChromium({ args: ['--js-flags=--expose-gc'] });
+const open = useChromium({ fullRunOnly: true, args: ['--js-flags=--expose-gc'] });
 let server;
 beforeAll(async () => {
   server = await serve(ROOT, { routes: { '/': '<!doctype html><input type="file" multiple>' } });
@@ -102,7 +101,7 @@ test('shard Files are streamed too, and the others make up for a damaged one', a
 
 test.each([
   ['is overwritten in place', (path) => overwriteEnd(path, data.length)],
-  ...(FULL_RUN ? [['is truncated', (path) => truncateSync(path, data.length - 1000)]] : []),
+  ['is truncated', (path) => truncateSync(path, data.length - 1000)],
 ])('a File that %s while its stream is open is an error, and the sinks are aborted', async (_, change) => {
   const { page, paths } = await choose(data);
   await page.exposeFunction('changeFile', () => change(paths[0]));
@@ -115,7 +114,7 @@ test.each([
   expect(seen).toMatchObject({ streams: 1, openStreams: 0 });
 });
 
-test.runIf(FULL_RUN).each(['is missing', 'is not a byte stream', 'fails', 'ends early'])(
+test.each(['is missing', 'is not a byte stream', 'fails', 'ends early'])(
   "where a Blob's stream %s, slices give the right bytes",
   async (fault) => {
     const { page } = await choose(data);
@@ -135,7 +134,7 @@ test.runIf(FULL_RUN).each(['is missing', 'is not a byte stream', 'fails', 'ends 
   },
 );
 
-test.runIf(FULL_RUN)('a set of many shards opens at most 32 streams at once', async () => {
+test('a set of many shards opens at most 32 streams at once', async () => {
   const { page } = await choose(...(await shardmend.split(data, { code: 'rs', n: 42, k: 40 })));
   const { digest, seen } = await page.evaluate(async () => ({
     digest: await digestOf(await library.join(files)),
@@ -146,7 +145,7 @@ test.runIf(FULL_RUN)('a set of many shards opens at most 32 streams at once', as
 });
 
 // Chromium does not keep a Blob's stream alive for a pending BYOB read, so the library must.
-test.runIf(FULL_RUN)('a stream that the library is waiting for is not garbage-collected', async () => {
+test('a stream that the library is waiting for is not garbage-collected', async () => {
   const { page } = await choose(data);
   const survived = await page.evaluate(async () => {
     const reference = await new Promise((resolve) => {

@@ -4,13 +4,17 @@ import { FULL_RUN } from '../support/scale.js';
 
 /**
  * Declares that the tests around it need Chromium. Without one they are skipped, except in CI, where they
- * fail. Returns a function that opens a page, which is closed after the test.
+ * fail. Returns a function that opens a page, which is closed after the test. With `fullRunOnly`, a quick run skips
+ * the tests even if it has Chromium. The other options are for launching it.
  */
-export function useChromium(options) {
+export function useChromium({ fullRunOnly = false, ...options } = {}) {
   const skipped = !findChromium() && !FULL_RUN;
   if (skipped) process.stderr.write(`Skipping browser tests. ${NO_CHROMIUM}.\n`);
   let launched;
-  beforeEach(({ skip }) => skip(skipped, NO_CHROMIUM));
+  beforeEach(({ skip }) => {
+    skip(skipped, NO_CHROMIUM);
+    skip(fullRunOnly && !FULL_RUN, 'only with CI=true');
+  });
   afterAll(async () => (await launched)?.close());
 
   return async (url, pageOptions) => {

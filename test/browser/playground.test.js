@@ -5,13 +5,11 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { createCodec } from '../../bindings/index.js';
 import { ROOT, temporaryFolder } from '../support/folders.js';
 import { seeded } from '../support/random.js';
-import { FULL_RUN } from '../support/scale.js';
 import { expectBytes, others } from '../support/shards.js';
 import { useChromium } from './harness.js';
 
-const MEGABYTES = FULL_RUN ? 3 : 1;
-const data = seeded(8).bytes(MEGABYTES * 1_000_000 + 1);
-const open = useChromium();
+const data = seeded(8).bytes(3_000_001);
+const open = useChromium({ fullRunOnly: true });
 let vite;
 
 beforeAll(async () => {
@@ -99,34 +97,31 @@ test('drop a file, lose a shard, repair it, download the shards and drop them ba
   await drop(page, '#shard-drop', shards.slice(5));
   await shown(page, 'Cannot recover the file');
   await page.getByLabel('Choose shards').setInputFiles([shards[3], fileOf('stray.txt', [1, 2, 3])]);
-  await shown(page, `Recovered ${MEGABYTES} MB from 10 of 14 shards`);
+  await shown(page, 'Recovered 3 MB from 10 of 14 shards');
   await shown(page, 'stray.txt is no shard');
   const recovered = await downloadBy(page, 'Download notes.bin');
   expect(recovered.name).toBe('notes.bin');
   expectBytes(recovered.buffer, data);
 });
 
-test.runIf(FULL_RUN)(
-  'every code on offer repairs for less than plain Reed–Solomon, and too many losses are explained',
-  async () => {
-    const page = await openPlayground();
-    await chooseFile(page, 'notes.bin', data.subarray(0, 300_000));
-    const codes = await page.locator('#codes label').all();
-    expect(codes.length).toBe(7);
-    for (const code of codes.reverse()) {
-      await code.click();
-      await button(page, /^Shard 1,/).click();
-      await button(page, 'Repair').click();
-      await shown(page, /This repair moved \d+% less/);
-    }
-    for (let lost = 0; lost < 5; lost++) await button(page, 'Knock one out').click();
-    await shown(page, '5 lost: more than this code is sure to survive.');
+test('every code on offer repairs for less than plain Reed–Solomon, and too many losses are explained', async () => {
+  const page = await openPlayground();
+  await chooseFile(page, 'notes.bin', data.subarray(0, 300_000));
+  const codes = await page.locator('#codes label').all();
+  expect(codes.length).toBe(7);
+  for (const code of codes.reverse()) {
+    await code.click();
+    await button(page, /^Shard 1,/).click();
     await button(page, 'Repair').click();
-    await shown(page, 'Cannot repair');
-  },
-);
+    await shown(page, /This repair moved \d+% less/);
+  }
+  for (let lost = 0; lost < 5; lost++) await button(page, 'Knock one out').click();
+  await shown(page, '5 lost: more than this code is sure to survive.');
+  await button(page, 'Repair').click();
+  await shown(page, 'Cannot repair');
+});
 
-test.runIf(FULL_RUN)('it works by keyboard, at the width of a phone', async () => {
+test('it works by keyboard, at the width of a phone', async () => {
   const page = await openPlayground({ viewport: { width: 320, height: 640 } });
   async function press(name) {
     const target = await button(page, name).elementHandle();
@@ -174,20 +169,17 @@ test('a file name is shown as text, and an empty file works', async () => {
   expect(await page.locator('#markup').count()).toBe(0);
 });
 
-test.runIf(FULL_RUN)(
-  'a share is rebuilt without disclosure, with a warning about one more unavailable share',
-  async () => {
-    const page = await openPlayground();
-    await chooseFile(page, 'key.bin', data.subarray(0, 5000));
-    await page.locator('#codes label', { hasText: 'Keeps a secret' }).click();
-    await button(page, 'Shard 1, share').click();
-    await button(page, 'Repair').click();
-    await shown(page, 'Rebuilt 1 shard from 7 helpers');
-    await shown(page, 'the repairer would learn the secret');
-  },
-);
+test('a share is rebuilt without disclosure, with a warning about one more unavailable share', async () => {
+  const page = await openPlayground();
+  await chooseFile(page, 'key.bin', data.subarray(0, 5000));
+  await page.locator('#codes label', { hasText: 'Keeps a secret' }).click();
+  await button(page, 'Shard 1, share').click();
+  await button(page, 'Repair').click();
+  await shown(page, 'Rebuilt 1 shard from 7 helpers');
+  await shown(page, 'the repairer would learn the secret');
+});
 
-test.runIf(FULL_RUN)('a long job runs in a Worker, shows progress and can be cancelled', async () => {
+test('a long job runs in a Worker, shows progress and can be cancelled', async () => {
   const path = join(temporaryFolder(), 'sparse.bin');
   writeFileSync(path, '');
   truncateSync(path, 2 ** 32);
@@ -201,33 +193,30 @@ test.runIf(FULL_RUN)('a long job runs in a Worker, shows progress and can be can
   await chooseFile(page);
 });
 
-test.runIf(FULL_RUN)(
-  'the user can continue after a cancelled split, and after losing two secret shards',
-  async () => {
-    const page = await openPlayground();
-    const press = (name) => button(page, name).click();
+test('the user can continue after a cancelled split, and after losing two secret shards', async () => {
+  const page = await openPlayground();
+  const press = (name) => button(page, name).click();
 
-    const file = { name: 'key.bin', mimeType: 'application/octet-stream', buffer: Buffer.alloc(5000, 1) };
-    await page.getByLabel('Choose a file').setInputFiles(file);
-    await press('Shard 0, data');
-    await press('Use the surviving shards');
-    await page.getByText('Recovered 5 kB from 13 of 14 shards').waitFor();
+  const file = { name: 'key.bin', mimeType: 'application/octet-stream', buffer: Buffer.alloc(5000, 1) };
+  await page.getByLabel('Choose a file').setInputFiles(file);
+  await press('Shard 0, data');
+  await press('Use the surviving shards');
+  await page.getByText('Recovered 5 kB from 13 of 14 shards').waitFor();
 
-    // In one turn of the page, so that the Worker cannot finish first.
-    await page.getByLabel('Keeps a secret').evaluate((radio) => {
-      radio.click();
-      document.getElementById('cancel').click();
-    });
-    expect(await page.locator('#recover-status, #recovered').allTextContents()).toEqual(['', '']);
-    await press('Try again');
+  // In one turn of the page, so that the Worker cannot finish first.
+  await page.getByLabel('Keeps a secret').evaluate((radio) => {
+    radio.click();
+    document.getElementById('cancel').click();
+  });
+  expect(await page.locator('#recover-status, #recovered').allTextContents()).toEqual(['', '']);
+  await press('Try again');
 
-    await press('Shard 1, share');
-    await press('Shard 6, share');
-    await press('Repair');
-    await page.getByText('the repairer learns the secret').waitFor();
-    expect(await page.getByRole('button', { name: 'Try again' }).count()).toBe(0);
-  },
-);
+  await press('Shard 1, share');
+  await press('Shard 6, share');
+  await press('Repair');
+  await page.getByText('the repairer learns the secret').waitFor();
+  expect(await page.getByRole('button', { name: 'Try again' }).count()).toBe(0);
+});
 
 test('with the switch for encryption, one shard is unreadable and enough shards give the file', async () => {
   const page = await openPlayground();

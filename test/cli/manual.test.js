@@ -32,7 +32,7 @@ describe('the troubleshooting page', () => {
     return user;
   }
 
-  test('replaces a dead disk', async () => {
+  test.runIf(FULL_RUN)('replaces a dead disk', async () => {
     const { follow, run } = await protectedFiles();
     await run('mv /mnt/disk2 dead');
     await follow(page['1. Find the damage'], rescue, page['A dead disk'], ...lastSteps);

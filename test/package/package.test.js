@@ -220,7 +220,7 @@ describe('installed from a tarball', () => {
     expect(await node(project, ...AS_COMMONJS, '-e', script)).toBe('a worker answered');
   });
 
-  test('Jest needs no configuration, in its node and jsdom environments', async () => {
+  test.runIf(FULL_RUN)('Jest needs no configuration, in its node and jsdom environments', async () => {
     // Spelt out with its at sign, Vitest would obey it too.
     const PRAGMA = 'jest-environment';
     const body = readFileSync(new URL('jest-case.cjs', import.meta.url), 'utf8');
