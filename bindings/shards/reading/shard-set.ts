@@ -14,7 +14,7 @@ import { checkEnds } from './open/check-ends.js';
 import type { FileLabels, FoundLabel } from './open/file-labels.js';
 import { fits } from './open/identify.js';
 import { detectTextMode, recognise } from './open/probes.js';
-import { type Position, type ShardCopy, shardCopy } from './open/shard-copy.js';
+import { type Position, ShardCopy } from './open/shard-copy.js';
 import { lostStripe } from './read-errors.js';
 import { type Reachability, reportOnFiles, type SetFiles } from './set-report.js';
 
@@ -199,7 +199,7 @@ export class ShardSet implements SetFiles {
   }
 
   private addCopy(position: Position): ShardCopy {
-    const copy = shardCopy(this.copyCount++, this.layout, this.last, position);
+    const copy = new ShardCopy(this.copyCount++, this.layout, this.last, position);
     const copies = this.copiesByShard[position.index];
     copies.push(copy);
     // Files that have a label are read first, and then in the caller's order, whichever was admitted first.

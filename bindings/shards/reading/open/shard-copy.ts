@@ -17,34 +17,49 @@ export interface Position {
   readonly mayBeArchive: boolean;
 }
 
-/** One way to read a shard from one file: a file has one, or two if it is `spliced`. */
-export interface ShardCopy extends Position {
+/** One way to read a shard from one file: a file has one, or two if it is `spliced`. It is immutable. */
+export class ShardCopy implements Position {
   /** Numbers the copies of a set from 0. */
   readonly id: number;
+  readonly file: SourceFile;
+  readonly index: number;
+  readonly shift: number;
+  readonly trailerShift: number | undefined;
+  readonly spliced: boolean;
+  readonly balanced: boolean;
+  readonly mayBeArchive: boolean;
   /** The stripes that lie wholly in the file: from `first`, up to but not including `end`. */
   readonly first: number;
   readonly end: number;
-  holds(stripe: number): boolean;
-  /** Whether a stripe's block would lie wholly in the file if it were shifted by some other amount. */
-  fitsInFile(stripe: number, shift: number): boolean;
-}
+  private readonly layout: Layout;
+  private readonly length: number;
 
-/** `last` is the set's last stripe. */
-export function shardCopy(id: number, layout: Layout, last: StripeExtent, position: Position): ShardCopy {
-  const { file, shift } = position;
-  const firstWhole = Math.max(0, layout.stripesBefore(-shift - 1) + 1);
-  const first = last.offset + shift >= 0 ? Math.min(firstWhole, last.number) : last.number + 1;
-  const full = Math.min(last.number, layout.stripesBefore(file.size - shift));
-  const end = last.end + shift <= file.size ? last.number + 1 : Math.max(0, full);
-  return {
-    id,
-    first,
-    end,
-    holds: (stripe) => stripe >= first && stripe < end,
-    fitsInFile(stripe, otherShift) {
-      const extent = layout.extent(stripe, last.dataEnd);
-      return extent.offset + otherShift >= 0 && extent.end + otherShift <= file.size;
-    },
-    ...position,
-  };
+  /** `last` is the set's last stripe. */
+  constructor(id: number, layout: Layout, last: StripeExtent, position: Position) {
+    const { file, shift } = position;
+    this.id = id;
+    this.layout = layout;
+    this.length = last.dataEnd;
+    this.file = file;
+    this.index = position.index;
+    this.shift = shift;
+    this.trailerShift = position.trailerShift;
+    this.spliced = position.spliced;
+    this.balanced = position.balanced;
+    this.mayBeArchive = position.mayBeArchive;
+    const first = Math.max(0, layout.stripesBefore(-shift - 1) + 1);
+    this.first = last.offset + shift >= 0 ? Math.min(first, last.number) : last.number + 1;
+    const full = Math.min(last.number, layout.stripesBefore(file.size - shift));
+    this.end = last.end + shift <= file.size ? last.number + 1 : Math.max(0, full);
+  }
+
+  holds(stripe: number): boolean {
+    return stripe >= this.first && stripe < this.end;
+  }
+
+  /** Whether a stripe's block would lie wholly in the file if it were shifted by some other amount. */
+  fitsInFile(stripe: number, shift: number): boolean {
+    const { offset, end } = this.layout.extent(stripe, this.length);
+    return offset + shift >= 0 && end + shift <= this.file.size;
+  }
 }
