@@ -54,8 +54,13 @@ export function* subsets<T>(values: readonly T[], size: number, from = 0): Gener
   }
 }
 
+/** The first `limit` items for a message, and how many more there are. */
+export function listFirst(items: readonly (string | number)[], limit: number, separator = ', '): string {
+  const shown = items.slice(0, limit).join(separator);
+  return items.length > limit ? `${shown} and ${items.length - limit} more` : shown;
+}
+
 /** Shard indices for a message, cut short where there are many. */
 export function listIndices(indices: readonly number[]): string {
-  const shown = indices.slice(0, 24).join(', ');
-  return indices.length > 24 ? `${shown} and ${indices.length - 24} more` : shown;
+  return listFirst(indices, 24);
 }

@@ -1,6 +1,6 @@
 // Formats numbers, lists and tables for people.
 import type { CodeSpec } from '../index.js';
-import { runs } from '../lists.js';
+import { listFirst, runs } from '../lists.js';
 
 /** Control characters, and those that break a line or change the direction of text. */
 const UNPRINTABLE = /[\p{Cc}\u2028-\u202e\u2066-\u2069]/gu;
@@ -70,8 +70,7 @@ const MAX_NAMES = 12;
 
 /** Names for the middle of a sentence, cut short where there are many. */
 export function nameList(names: readonly string[]): string {
-  const more = names.length - MAX_NAMES;
-  return names.slice(0, MAX_NAMES).join(', ') + (more > 0 ? ` and ${more} more` : '');
+  return listFirst(names, MAX_NAMES);
 }
 
 export function codeName(spec: CodeSpec): string {

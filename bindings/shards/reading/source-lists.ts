@@ -1,13 +1,12 @@
 // Lists of sources, for error messages and their details.
-import { groupBy } from '../../lists.js';
+import { groupBy, listFirst } from '../../lists.js';
 import type { SourceFile } from './fetch/source-file.js';
 import type { FileLabels } from './open/file-labels.js';
 
 const NAMES_SHOWN = 6;
 
 export function listSome(names: readonly string[], separator = ', '): string {
-  const more = names.length - NAMES_SHOWN;
-  return names.slice(0, NAMES_SHOWN).join(separator) + (more > 0 ? ` and ${more} more` : '');
+  return listFirst(names, NAMES_SHOWN, separator);
 }
 
 /** Names the files whose reads failed. Such a failure may be temporary, so it must not look like lost data. */
