@@ -1,4 +1,5 @@
-// Runs every `@example` in the TSDoc of bindings/ against the built package. Each takes a process, so only CI does.
+// Runs every `@example` in the TSDoc of bindings/ against the built package.
+// Each example takes a process of its own, so the examples run only with CI=true.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';

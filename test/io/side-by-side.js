@@ -52,7 +52,8 @@ export function testBesidePipeline(working, failing, runPipeline, runLibrary) {
 
   test.each(Object.entries(failing))('%s is an error', async (_, [code, make]) => {
     const expected = await runPipeline(make);
-    // Node 24 refuses a sink that is already destroyed with a general error. The library still gives the cause.
+    // From Node 24 on, `pipeline` gives a general error for a sink that is already destroyed.
+    // The library must give the cause on every version.
     expect([code, 'ERR_STREAM_UNABLE_TO_PIPE']).toContain(expected.outcome);
     expect(await runLibrary(make)).toEqual({ ...expected, outcome: code });
   });
